@@ -1,0 +1,1 @@
+"""The input data of the example specs."""

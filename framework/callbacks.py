@@ -1,0 +1,84 @@
+"""Calls into components, so that whatever goes wrong in one is reported under its name."""
+
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from demarium.errors import DemariumError
+
+if TYPE_CHECKING:
+    from demarium.population.people import People
+
+
+class ComponentError(DemariumError):
+    """An error that already names the component at fault."""
+
+
+@dataclass(frozen=True)
+class Owner:
+    """The component that registered something, and the place in the spec that asked for it."""
+
+    name: str
+    place: str
+    listens_to_steps: bool = False
+
+    def __str__(self) -> str:
+        return f"component '{self.name}' ({self.place})"
+
+    def error(self, cause: str, during: str = "") -> ComponentError:
+        return ComponentError(f"{cause}\n  in {during + ' of ' if during else ''}{self}")
+
+    @contextmanager
+    def blamed(self, during: str = "") -> Iterator[None]:
+        """Report any error in the body as this component's."""
+        try:
+            yield
+        except (ComponentError, MemoryError):
+            raise
+        except Exception as error:
+            raise self.error(explain(error), during) from error
+
+
+@dataclass(frozen=True)
+class Callback:
+    """A component's function of people."""
+
+    owner: Owner
+    function: Callable[..., Any]
+    role: str
+
+    def __str__(self) -> str:
+        name = getattr(self.function, "__name__", None)
+        return f"{self.role} ({name})" if name else self.role
+
+    def __call__(self, people: "People", *arguments: object) -> Any:
+        try:
+            return self.function(people, *arguments)
+        except (ComponentError, MemoryError):
+            raise
+        except Exception as error:
+            raise self.error(explain(error), people) from error
+
+    def error(self, cause: str, people: "People") -> ComponentError:
+        when = f", at time {people._earliest():.3f}" if len(people) else ""
+        return ComponentError(f"{cause}\n  in {self} of {self.owner}{when}")
+
+
+def explain(error: BaseException) -> str:
+    """An error's message; for an unforeseen one also its type and the line of the user's code that raised it."""
+    if isinstance(error, DemariumError):
+        return str(error)
+    engine = Path(__file__).parent
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not Path(frame.filename).is_relative_to(engine)
+        and not frame.filename.startswith("<")
+        and Path(frame.filename).name != "contextlib.py"
+    ]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f"{own[-1].filename}, line {own[-1].lineno}: " if own else ""
+    return f"{place}{type(error).__name__}: {error}"

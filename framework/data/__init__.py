@@ -1,0 +1,1 @@
+"""Data sources: from what a spec names to a tidy, checked table."""

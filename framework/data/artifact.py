@@ -1,0 +1,42 @@
+"""An artifact: a folder of tables under keys, described by its `artifact.yaml`."""
+
+import hashlib
+from pathlib import Path
+
+from demarium.errors import DemariumError
+from demarium.spec.yaml_reader import read_yaml
+
+FORMAT_VERSION = 1
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class Artifact:
+    def __init__(self, folder: Path) -> None:
+        self.manifest = folder / "artifact.yaml"
+        content = read_yaml(self.manifest).content
+        if not isinstance(content, dict) or not isinstance(content.get("tables"), dict):
+            raise DemariumError(f"{self.manifest}: an artifact's manifest needs 'format_version' and 'tables'.")
+        if content.get("format_version") != FORMAT_VERSION:
+            raise DemariumError(
+                f"{self.manifest}: format_version is {content.get('format_version')}, and this release reads "
+                f"{FORMAT_VERSION}. Upgrade Demarium."
+            )
+        self.tables: dict[str, object] = content["tables"]
+        self.description = str(content.get("description", ""))
+
+    def path_of(self, key: str) -> Path:
+        entry = self.tables[key]
+        if not isinstance(entry, dict) or not {"file", "sha256"} <= set(entry):
+            raise DemariumError(f"{self.manifest}: the table '{key}' needs 'file' and 'sha256'.")
+        path = self.manifest.parent / str(entry["file"])
+        if not path.is_file():
+            raise DemariumError(f"{self.manifest}: the file of '{key}', {path}, is missing.")
+        if sha256(path) != entry["sha256"]:
+            raise DemariumError(
+                f"{path} has changed since its artifact was built. Rebuild the artifact, or name the file in the spec."
+            )
+        return path

@@ -1,0 +1,62 @@
+"""Tables of counts. A combination that they leave out has a count of zero, but no one may be counted twice."""
+
+import numpy as np
+import pandas as pd
+
+from demarium.arrays import Floats
+from demarium.data.table import DataTable, interval
+from demarium.spec.time import INSTANT
+
+
+def refuse_overlaps(table: DataTable, dimension: str | None, within: list[str]) -> None:
+    """Refuse rows that agree in the columns `within` and whose bins of one dimension overlap."""
+    frame = table.frame
+    group = frame.groupby(within, observed=True).ngroup().to_numpy() if within else np.zeros(len(frame))
+    starts, ends = (
+        frame[f"{dimension}_{side}"].to_numpy() if dimension else np.zeros(len(frame)) for side in ("start", "end")
+    )
+    order = np.lexsort((ends, starts, group))
+    first, second = order[:-1], order[1:]
+    same_bin = (starts[first] == starts[second]) & (ends[first] == ends[second])
+    clash = (group[first] == group[second]) & (same_bin | (starts[second] < ends[first] - INSTANT))
+    if clash.any():
+        pair = np.sort([first[clash][0], second[clash][0]])
+        labels = ", ".join(f"{name}={frame[name].iloc[pair[0]]}" for name in within if name in table.attributes)
+        bins = " and ".join(interval(starts[row], ends[row]) for row in pair)
+        what = "these rows count the same people" if same_bin[clash][0] else f"{dimension}s {bins} overlap"
+        raise table.error(f"{what}{labels and ' for ' + labels}. Each person belongs in one row.", frame.index[pair])
+
+
+def periods_of(table: DataTable) -> tuple[Floats, Floats]:
+    """The starts and ends of a table's periods, which must follow one another."""
+    periods = table.frame.drop_duplicates(["year_start", "year_end"]).sort_values(["year_start", "year_end"])
+    starts, ends = periods["year_start"].to_numpy(), periods["year_end"].to_numpy()
+    if (starts == ends).any():
+        raise table.error("a period has no length.", periods.index[starts == ends][:1])
+    for n in np.flatnonzero(np.abs(starts[1:] - ends[:-1]) > INSTANT):
+        both = f"{interval(starts[n], ends[n])} and {interval(starts[n + 1], ends[n + 1])}"
+        fault = "leave a gap" if starts[n + 1] > ends[n] else "overlap"
+        raise table.error(f"years {both} {fault}. Periods must follow one another.", periods.index[n : n + 2])
+    return starts, ends
+
+
+def over_years(table: DataTable, year_edges: Floats) -> DataTable:
+    """Counts per year, turned into the counts of each stretch between the run's years and the table's."""
+    frame = table.frame
+    if "year" not in table.bins:
+        frame = frame.assign(year_start=year_edges[0], year_end=year_edges[-1])
+    starts, _ = periods_of(table.with_frame(frame))
+    inner = [
+        start
+        for start in starts[1:]
+        if year_edges[0] < start < year_edges[-1] and np.abs(year_edges - start).min() > INSTANT
+    ]
+    edges = np.union1d(year_edges, inner)
+    periods = np.maximum(np.searchsorted(starts, edges[:-1] + INSTANT, side="right") - 1, 0)
+    rows_of = [np.flatnonzero(frame["year_start"].to_numpy() == start) for start in starts]
+    rows = [rows_of[period] for period in periods]
+    sizes = [len(part) for part in rows]
+    cells: pd.DataFrame = frame.iloc[np.concatenate(rows)].assign(
+        year_start=np.repeat(edges[:-1], sizes), year_end=np.repeat(edges[1:], sizes)
+    )
+    return table.with_frame(cells.assign(value=cells["value"] * np.repeat(np.diff(edges).round(12), sizes)))

@@ -1,0 +1,124 @@
+"""`builder.data`: the one path by which data is read."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from loguru import logger
+
+from demarium.callbacks import explain
+from demarium.data.artifact import Artifact, sha256
+from demarium.data.counts import over_years, periods_of, refuse_overlaps
+from demarium.data.source import DataSource, Source
+from demarium.data.table import DataTable, interval
+from demarium.data.tidying import tidy
+from demarium.errors import DemariumError, suggest
+from demarium.plugins import Plugins
+from demarium.spec.time import INSTANT, Timeline
+
+
+class DataLoader:
+    def __init__(self, plugins: Plugins, artifact: Artifact | None, timeline: Timeline, extrapolate: bool) -> None:
+        self._plugins = plugins
+        self._artifact = artifact
+        self._timeline = timeline
+        self._extrapolate = extrapolate
+        self._files: dict[Path, pd.DataFrame] = {}
+        self._hashes: dict[str, str] = {}
+        self._noted: set[str] = set()
+
+    def load(self, source: DataSource | DataTable, *, minimum: float | None = None) -> DataTable:
+        """Read a data source as a tidy table. A value below `minimum` is an error."""
+        if isinstance(source, DataTable):
+            return source
+        try:
+            source = Source.parse(source)
+        except ValueError as error:
+            raise DemariumError(f"{error}.") from None
+        written = f"{source.origin.place}: {source.setting}"
+        if isinstance(source.data, pd.DataFrame):
+            return tidy(source.data, source, f"{written} (a DataFrame)", 1, minimum)
+        if isinstance(source.data, str):
+            path = self._locate(source.data, source, written)
+            return tidy(self._read(path), source, str(path), 1 if path.suffix == ".parquet" else 2, minimum)
+        if minimum is not None and source.data < minimum:
+            raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
+        return DataTable(written, pd.DataFrame({"value": [source.data]}))
+
+    def load_counts(self, source: DataSource | DataTable) -> DataTable:
+        """Read the numbers of people at the start. A table by year gives the rows of the year that holds the start."""
+        table = self._counts(source)
+        if "year" not in table.bins:
+            return table
+        starts, ends = table.frame["year_start"], table.frame["year_end"]
+        start = self._timeline.start + INSTANT
+        frame = table.frame[(starts <= start) & ((start < ends) | (start - starts < 2 * INSTANT))]
+        if frame.empty:
+            distance = np.maximum(starts - start, start - ends)
+            frame = table.frame[starts == starts.iloc[int(np.argmin(distance))]]
+            self._hold_years(table, frame["year_start"].iloc[0], frame["year_end"].iloc[0])
+        if len(periods := frame.drop_duplicates(["year_start", "year_end"])) > 1:
+            raise table.error("two periods hold the start of the run. Choose one with 'where'.", periods.index[:2])
+        return table.with_frame(frame.drop(columns=["year_start", "year_end"]))
+
+    def load_flows(self, source: DataSource | DataTable) -> DataTable:
+        """Read numbers of people per year, as the numbers in each stretch of the run from `year_start` to `year_end`."""
+        table = self._counts(source)
+        if "year" in table.bins:
+            starts, ends = periods_of(table)
+            self._hold_years(table, starts[0], ends[-1])
+            if np.abs(ends - starts - 1).max() > 0.01:
+                self._note(f"{table.name}: some periods are not one year long. Their values are read as per year.")
+        return over_years(table, self._timeline.year_edges)
+
+    def _counts(self, source: DataSource | DataTable) -> DataTable:
+        table = self.load(source, minimum=0)
+        table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
+        for name in table.attributes:
+            if (empty := table.frame[name] == "").any() and not empty.all():
+                raise table.error(f"'{name}' is empty.", table.frame.index[empty][:1])
+        others = [f"{name}_{side}" for name in table.bins if name != "age" for side in ("start", "end")]
+        refuse_overlaps(table, "age" if "age" in table.bins else None, [*table.attributes, *others])
+        return table
+
+    def _hold_years(self, table: DataTable, first: float, last: float) -> None:
+        """Say, or refuse, that the run reaches outside a table's years."""
+        start, end = self._timeline.start, self._timeline.end
+        if start < first - INSTANT or end > last + INSTANT:
+            cause = f"it covers the years {interval(first, last)}, and the run {interval(start, end)}."
+            if not self._extrapolate:
+                raise table.error(f"{cause} Add the years, or set interpolation.extrapolate to true.")
+            self._note(f"{table.name}: {cause} Its nearest year is held.")
+
+    def _note(self, message: str, level: str = "INFO") -> None:
+        if message not in self._noted:
+            self._noted.add(message)
+            logger.log(level, "{}", message)
+
+    def _locate(self, name: str, source: Source, written: str) -> Path:
+        keys = self._artifact.tables if self._artifact else {}
+        if self._artifact and name in keys:
+            return self._artifact.path_of(name)
+        path = source.origin.find(name)
+        if not path.is_file():
+            nearby = [str(Path(name).parent / other.name) for other in path.parent.glob("*.*")]
+            nor_key = ", nor such a key in the artifact" if self._artifact else ""
+            hint = suggest(name, [*nearby, *keys]) if nearby or keys else ""
+            raise DemariumError(f"{written}: there is no file {path}{nor_key}. {hint}".rstrip())
+        return path
+
+    def _read(self, path: Path) -> pd.DataFrame:
+        if path not in self._files:
+            try:
+                reader = self._plugins.reader(path)
+            except DemariumError as error:
+                raise DemariumError(f"{path}: {error}") from None
+            try:
+                self._files[path] = reader(path)
+                self._hashes[str(path.resolve())] = sha256(path)
+            except (DemariumError, MemoryError):
+                raise
+            except Exception as error:
+                raise DemariumError(f"{path}: cannot be read: {explain(error)}") from error
+            logger.debug("Read {} rows from {}", len(self._files[path]), path)
+        return self._files[path]

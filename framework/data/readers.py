@@ -1,0 +1,81 @@
+"""The built-in file readers. Text files are read as text, so that a region called NA or 01 stays what it is."""
+
+import codecs
+import csv
+import gzip
+import io
+import zlib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from demarium.errors import DemariumError
+
+
+def read_delimited(path: Path) -> pd.DataFrame:
+    content = _as_utf8(path)
+    delimiter = "\t" if ".tsv" in path.name.lower() else ","
+    first_line = content[: 1 << 20].splitlines()[0].decode(errors="ignore") if content.strip() else ""
+    names = next(csv.reader([first_line], delimiter=delimiter), [])
+    if not any(names):
+        raise DemariumError(f"{path}, row 1: the first row must name the columns, but it is empty.")
+    if len(names) == 1 and (other := next((mark for mark in ",;\t|" if mark in names[0]), None)):
+        raise DemariumError(f"{path}, row 1: columns are separated by {other!r}. Separate them by {delimiter!r}.")
+    ragged = []
+
+    def note_ragged(row: Any) -> str:
+        ragged.append(row)
+        return "error"
+
+    try:
+        table = pyarrow.csv.read_csv(
+            io.BytesIO(content if content.endswith(b"\n") else content + b"\n"),
+            pyarrow.csv.ReadOptions(use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note_ragged
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))),
+        )
+    except pa.ArrowInvalid as error:
+        if not ragged:
+            raise DemariumError(f"{path}: cannot be read as a table: {error}") from None
+        raise DemariumError(
+            f"{path}, row {ragged[0].number}: {ragged[0].actual_columns} cells, but the first row names "
+            f"{ragged[0].expected_columns} columns. Look for a stray separator, a note, or a file cut short."
+        ) from None
+    frame: pd.DataFrame = table.rename_columns([str(n) for n in range(table.num_columns)]).to_pandas(use_threads=False)
+    return frame.set_axis(table.column_names, axis="columns")
+
+
+def _as_utf8(path: Path) -> bytes:
+    content = path.read_bytes()
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.decompress(content)
+        except (EOFError, OSError, zlib.error) as error:
+            raise DemariumError(f"{path}: the compressed file is damaged or cut short ({error}).") from None
+    try:
+        utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = content.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        row = content.count(b"\n", 0, error.start) + 1
+        raise DemariumError(f"{path}, row {row}: this is not UTF-8 text. Save the file as UTF-8.") from None
+    if "\0" in text:
+        raise DemariumError(f"{path}: this is not UTF-8 text. Save the file as UTF-8.")
+    return text.encode()
+
+
+def read_parquet(path: Path) -> pd.DataFrame:
+    return pd.read_parquet(path)
+
+
+READERS = {
+    ".csv": read_delimited,
+    ".csv.gz": read_delimited,
+    ".tsv": read_delimited,
+    ".tsv.gz": read_delimited,
+    ".parquet": read_parquet,
+}

@@ -1,0 +1,49 @@
+"""A tidy table that knows which file and rows it came from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from demarium.errors import DemariumError, listing
+
+
+@dataclass(frozen=True)
+class DataTable:
+    """`frame` has attributes (categorical text), bins (`x_start`, `x_end`) and `value`. Its index is the file's rows."""
+
+    name: str
+    frame: pd.DataFrame
+    # Numeric columns beside the one that `value:` named. They are ignored unless they are attributes of people.
+    _measures: frozenset[str] = frozenset()
+    _order: int | None = None
+
+    @property
+    def bins(self) -> list[str]:
+        """The binned dimensions: `age` for `age_start` and `age_end`."""
+        return [name.removesuffix("_start") for name in self.frame.columns if _is_start(name, self.frame)]
+
+    @property
+    def attributes(self) -> list[str]:
+        edges = {f"{name}_{side}" for name in self.bins for side in ("start", "end")}
+        return [name for name in self.frame.columns if name != "value" and name not in edges]
+
+    def with_frame(self, frame: pd.DataFrame) -> "DataTable":
+        """The same source with changed content. Keep the index, so that errors still name the right rows."""
+        return replace(self, frame=frame)
+
+    def error(self, cause: str, rows: Iterable[object] = ()) -> DemariumError:
+        """An error to raise, which names the file and the given rows of `frame`'s index."""
+        numbers = [row for row in dict.fromkeys(rows) if row]
+        if not numbers:
+            return DemariumError(f"{self.name}: {cause}")
+        where = " and ".join(map(str, numbers)) if len(numbers) <= 2 else listing(numbers, 4)
+        return DemariumError(f"{self.name}, row{'s' * (len(numbers) > 1)} {where}: {cause}")
+
+
+def _is_start(name: str, frame: pd.DataFrame) -> bool:
+    return name.endswith("_start") and name.removesuffix("start") + "end" in frame
+
+
+def interval(start: float, end: float) -> str:
+    return f"[{start:.10g}, {end:.10g})"

@@ -1,0 +1,1 @@
+"""What a run leaves behind: accounts, records of people and events, and the output folder."""

@@ -1,0 +1,1 @@
+"""Model specifications: YAML, layers of configuration, typed settings and time."""

@@ -1,0 +1,83 @@
+"""Typed settings: the base class of a component's `Config`, and validation that points into the spec."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from demarium.data.source import Source
+from demarium.errors import DemariumError, suggest
+from demarium.spec.layers import Layers, Origin
+from demarium.spec.yaml_reader import Key
+
+
+class ComponentConfig(BaseModel):
+    """A component's settings, as annotated fields with defaults. It is a pydantic model."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        validate_default=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        arbitrary_types_allowed=True,
+        defer_build=True,
+    )
+
+
+Config = TypeVar("Config", bound=ComponentConfig)
+
+
+def read_block(model: type[Config], layers: Layers, block: str, fallback: Origin) -> Config:
+    """Validate one block of the configuration. `fallback` is the origin of whatever the layers leave out."""
+    values = layers.values.get(block)
+    try:
+        config = model.model_validate({} if values is None else values)
+    except ValidationError as error:
+        faults = error.errors()
+        # A misspelt key is also a missing one: the first is what needs saying.
+        faults = [fault for fault in faults if fault["type"] == "extra_forbidden"] or faults
+        lines = [
+            f"{(layers.origin((block, *fault['loc'])) or fallback).place}: {_describe(model, block, fault)}"
+            for fault in faults
+        ]
+        raise DemariumError("\n".join(lines)) from None
+    _place_sources(config, (block,), layers, fallback)
+    return config
+
+
+def _describe(model: type[BaseModel], block: str, fault: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in (block, *fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        return f"unknown key '{key}'. {suggest(fault['loc'][-1], _keys_at(model, fault['loc'][:-1]))}"
+    if fault["type"] == "missing":
+        return f"'{key}' is missing. Add it under 'configuration'."
+    if fault["type"] == "model_type":
+        return f"'{key}' must hold keys and values, not {fault['input']!r}."
+    if fault["type"] == "value_error":
+        return f"{key}: {str(fault['ctx']['error']).rstrip('.')}.".replace("?.", "?")
+    return f"{key}: {fault['msg'].replace('Input should', 'it should')}, not {fault['input']!r}."
+
+
+def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
+    for name in key:
+        if name in model.model_fields:
+            model = _model_in(model.model_fields[str(name)].annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if not get_args(annotation):
+        return annotation if isinstance(annotation, type) and issubclass(annotation, BaseModel) else None
+    return next(filter(None, map(_model_in, get_args(annotation))), None)
+
+
+def _place_sources(value: object, key: Key, layers: Layers, fallback: Origin) -> None:
+    """Tell every data source where it was written: pydantic does not tell a validator its place."""
+    if isinstance(value, Source):
+        value.setting = ".".join(map(str, key))
+        value.origin = layers.origin((*key, "file")) or fallback
+    elif isinstance(value, BaseModel | dict | list | tuple):
+        items = enumerate(value) if isinstance(value, list | tuple) else dict(value).items()
+        for name, item in items:
+            _place_sources(item, (*key, name), layers, fallback)

@@ -1,0 +1,56 @@
+"""The engine's own blocks of the configuration."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from demarium.spec.config import ComponentConfig
+from demarium.spec.time import INSTANT, Duration, Span, StepSize, Time
+
+
+class TimeSettings(ComponentConfig):
+    start: Time
+    end: Time
+    step_size: StepSize = Span(1.0, "year")
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.end <= self.start + 10 * INSTANT:
+            raise ValueError(f"the end ({self.end:g}) must come after the start ({self.start:g})")
+        return self
+
+
+class RandomnessSettings(ComponentConfig):
+    random_seed: int = Field(default=0, ge=0)
+
+
+class InterpolationSettings(ComponentConfig):
+    order: Literal[0, 1] = 0
+    extrapolate: bool = True
+    resolution: Duration = Field(default="3 months", ge=1 / 366)  # type: ignore[assignment]
+
+
+class InputSettings(ComponentConfig):
+    artifact_path: str | None = None
+
+
+class ResultSettings(ComponentConfig):
+    persons: bool = False
+    events: bool = False
+    format: str = "csv"
+
+
+class ExecutionSettings(ComponentConfig):
+    threads: int | None = Field(default=None, ge=1, le=1024)
+    block_size: int = Field(default=100_000, ge=1)
+
+
+@dataclass(frozen=True)
+class Settings:
+    time: TimeSettings
+    randomness: RandomnessSettings
+    interpolation: InterpolationSettings
+    input_data: InputSettings
+    results: ResultSettings
+    execution: ExecutionSettings

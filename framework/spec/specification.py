@@ -1,0 +1,193 @@
+"""A spec, read and validated: the engine's settings and the configured components."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeAlias, get_type_hints
+
+from demarium.callbacks import Owner
+from demarium.component import Component, default_name, listens_to_steps
+from demarium.errors import DemariumError, suggest
+from demarium.plugins import Plugins
+from demarium.spec.config import read_block
+from demarium.spec.layers import Layers, Origin
+from demarium.spec.references import References
+from demarium.spec.settings import Settings
+from demarium.spec.yaml_reader import Document, Key, read_yaml
+
+SpecLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
+ComponentLike: TypeAlias = str | Mapping[str, Any] | Component | type[Component]
+
+_SECTIONS = ("components", "configuration", "results")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One item of the list of components."""
+
+    component: Component
+    reference: str
+    origin: Origin
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.component.name, self.origin.place, listens_to_steps(self.component))
+
+
+class Specification:
+    """Layers, lowest first: defaults, the spec, `components`, `configuration`, `assignments`."""
+
+    def __init__(
+        self,
+        spec: SpecLike,
+        components: Iterable[ComponentLike] = (),
+        configuration: Mapping[str, Any] | None = None,
+        assignments: Iterable[str] = (),
+    ) -> None:
+        self.plugins = Plugins()
+        self.path = None if spec is None or isinstance(spec, Mapping) else find_spec(Path(spec))
+        self._document = read_yaml(self.path) if self.path else Document("the spec", spec or {})
+        self._folders = (self.path.parent,) if self.path else (Path(),)
+        self._references = References(self.plugins)
+        self._layers = Layers()
+        self._entries: dict[str, Entry] = {}
+
+        self._read_document()
+        outside = (*self._folders, Path())
+        for item in components:
+            origin = Origin("components=", outside)
+            name, own = self._add_component(item, origin)
+            self._layers.add({name: own}, lambda _: Origin("components=", outside))
+        self._layers.add(configuration or {}, lambda _: Origin("configuration=", outside))
+        for assignment in assignments:
+            self._layers.assign(assignment, outside)
+        # Name order, not list order, so that the order of the list can change nothing.
+        self.entries = [self._entries[name] for name in sorted(self._entries)]
+        self.settings = self._validate()
+
+    @property
+    def name(self) -> str:
+        if self.path is None:
+            return "model"
+        return self.path.resolve().parent.name if self.path.stem == "spec" else self.path.stem
+
+    @property
+    def code_files(self) -> list[Path]:
+        return list(self._references.files)
+
+    @property
+    def artifact_path(self) -> Path | None:
+        path = self.settings.input_data.artifact_path
+        return None if path is None else self.origin("input_data", "artifact_path").find(path)
+
+    def origin(self, *key: str) -> Origin:
+        return self._layers.origin(key) or self._origin(())
+
+    def resolved(self) -> dict[str, Any]:
+        """A spec with every default filled in and every path absolute, which repeats this run from any folder."""
+        blocks = {field.name: getattr(self.settings, field.name) for field in fields(Settings)}
+        blocks |= {name: entry.component.config for name, entry in self._entries.items()}
+        configuration = {name: block.model_dump(mode="json", by_alias=True) for name, block in blocks.items()}
+        if self.artifact_path:
+            configuration["input_data"]["artifact_path"] = str(self.artifact_path.resolve())
+        components = [
+            entry.reference if name == default_name(type(entry.component)) else {entry.reference: {"name": name}}
+            for name, entry in self._entries.items()
+        ]
+        return {"components": components, "configuration": configuration}
+
+    def _origin(self, key: Key) -> Origin:
+        lines = self._document.lines
+        line = next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
+        return Origin(self._document.name + (f", line {line}" if line else ""), self._folders)
+
+    def _section(self, name: str, kind: type | tuple[type, ...], wanted: str) -> Any:
+        section = self._document.content.get(name)
+        if section is not None and not isinstance(section, kind):
+            raise DemariumError(f"{self._origin((name,)).place}: '{name}' must be {wanted}.")
+        return section
+
+    def _read_document(self) -> None:
+        if not isinstance(self._document.content, Mapping):
+            raise DemariumError(f"{self._document.name}: a spec needs the keys 'components' and 'configuration'.")
+        for key in self._document.content:
+            if key not in _SECTIONS:
+                raise DemariumError(f"{self._origin((key,)).place}: unknown key '{key}'. {suggest(key, _SECTIONS)}")
+        configuration = self._section("configuration", Mapping, "a mapping of blocks, such as 'time'") or {}
+        self._layers.add(configuration, lambda key: self._origin(("configuration", *key)))
+        if results := self._section("results", Mapping, "a mapping, such as {persons: true}"):
+            self._add_beside_configuration("results", results, ("results",))
+        for index, item in enumerate(self._section("components", (list, tuple), "a list") or ()):
+            name, own = self._add_component(item, self._origin(("components", index)))
+            reference = tuple(item) if isinstance(item, Mapping) else ()
+            self._add_beside_configuration(name, own, ("components", index, *reference))
+
+    def _add_beside_configuration(self, block: str, values: Mapping[str, Any], at: Key) -> None:
+        given = self._layers.values.get(block)
+        for key in values:
+            if isinstance(given, Mapping) and key in given:
+                raise DemariumError(
+                    f"{self._origin((*at, key)).place}: '{block}.{key}' is also set under 'configuration' "
+                    f"({self.origin(block, key).place}). Keep one."
+                )
+        if values:
+            self._layers.add({block: values}, lambda key: self._origin((*at, *key[1:])))
+
+    def _add_component(self, item: object, origin: Origin) -> tuple[str, dict[str, Any]]:
+        """Returns the component's name and the settings that came with it."""
+        own: Any = None
+        if isinstance(item, Mapping) and len(item) == 1:
+            [(item, own)] = item.items()
+        if isinstance(item, str):
+            item, reference = self._references.resolve(item, origin)
+        else:
+            kind = item if isinstance(item, type) else type(item)
+            reference = f"{kind.__module__}.{kind.__qualname__}"
+        if isinstance(item, type) and issubclass(item, Component):
+            with Owner(default_name(item), origin.place).blamed("__init__"):
+                item = item()
+        if not isinstance(item, Component) or not isinstance(own, Mapping | None):
+            raise DemariumError(
+                f"{origin.place}: a component is a name, or a name with its settings indented under it, "
+                "as in '- ScaleRate: {target: mortality_rate, factor: 0.9}'."
+            )
+        own = {**item._settings, **(own or {})}
+        name = item.name = own.pop("name", None) or getattr(item, "name", None) or default_name(type(item))
+        if not isinstance(name, str) or "." in name or name in get_type_hints(Settings):
+            raise DemariumError(f"{origin.place}: a component cannot be called {name!r}. Give it another 'name'.")
+        if name in self._entries:
+            raise DemariumError(
+                f"{origin.place}: there is already a component called '{name}' ({self._entries[name].origin.place}). "
+                f"Remove one, or give this one a name of its own: '- {reference}: {{name: ...}}'."
+            )
+        self._entries[name] = Entry(item, reference, origin)
+        return name, own
+
+    def _validate(self) -> Settings:
+        blocks = get_type_hints(Settings)
+        for block in self._layers.values:
+            if block not in blocks and block not in self._entries:
+                raise DemariumError(
+                    f"{self.origin(block).place}: unknown block '{block}': no component in the list has that name. "
+                    f"{suggest(block, [*blocks, *self._entries])}"
+                )
+        settings = {name: read_block(kind, self._layers, name, self._origin(())) for name, kind in blocks.items()}
+        for name, entry in self._entries.items():
+            entry.component.config = read_block(entry.component.Config, self._layers, name, entry.origin)
+        return Settings(**settings)
+
+
+def find_spec(path: Path) -> Path:
+    """A spec's file, given its path, its folder, or the name of an example."""
+    folder = Path(str(resources.files("demarium.model_specs")))
+    examples = {example.stem: example for example in folder.glob("*.yaml")}
+    if path.is_file():
+        return path
+    if (path / "spec.yaml").is_file():
+        return path / "spec.yaml"
+    if str(path) in examples:
+        return examples[str(path)]
+    nearby = [str(other) for other in path.parent.glob("*.y*ml")]
+    raise DemariumError(f"{path}: there is no such spec file or example. {suggest(path, [*nearby, *examples])}")

@@ -1,0 +1,138 @@
+"""Decimal years: every calendar year has length 1, and a date is its share of that year."""
+
+import calendar
+import datetime
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Annotated, Literal, TypeAlias
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from demarium.arrays import Array, Floats
+
+# Moments closer than this (0.03 seconds) are one moment, so that rounding never puts an exact age in the bin below.
+INSTANT = 1e-9
+
+_PER_YEAR = {"day": 365.25, "month": 12.0, "year": 1.0}
+
+
+def decimal_year(moment: object) -> float:
+    """Read a date, a decimal year or {year, month, day}."""
+    if isinstance(moment, Mapping):
+        if "year" not in moment or not set(moment) <= {"year", "month", "day"}:
+            raise ValueError("a date in parts takes year, month and day")
+        return decimal_year(f"{moment['year']:0>4}-{moment.get('month', 1):0>2}-{moment.get('day', 1):0>2}")
+    if isinstance(moment, datetime.date):
+        days = moment.timetuple().tm_yday - 1.0
+        if isinstance(moment, datetime.datetime):
+            days += (moment.hour * 3600 + moment.minute * 60 + moment.second) / 86400
+        return moment.year + days / (365 + calendar.isleap(moment.year))
+    if isinstance(moment, str) and re.match(r"\d{4}-\d\d-\d\d", moment):
+        try:
+            return decimal_year(datetime.datetime.fromisoformat(moment))
+        except ValueError as error:
+            raise ValueError(f"{moment} is not a date ({error})") from None
+    if isinstance(moment, Real) and not isinstance(moment, bool) and 0 <= float(moment) < 10_000:
+        return float(moment)
+    raise ValueError(f"{moment!r} is not a time. Write a date (2021-07-01), a year (2021.5) or {{year, month, day}}")
+
+
+@dataclass(frozen=True)
+class Span:
+    """A length of time in the unit it was written in, since months and days differ in length."""
+
+    count: float
+    unit: Literal["day", "month", "year"]
+
+    def __str__(self) -> str:
+        return f"{self.count!r} {self.unit}{'s' * (self.count != 1)}".replace(".0 ", " ")
+
+    @classmethod
+    def parse(cls, text: object) -> "Span":
+        match = re.fullmatch(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) *(day|week|month|year)s?", str(text).strip().lower())
+        if not match or not math.isfinite(count := float(match[1])):
+            raise ValueError(f"{text!r} is not a length of time. Give it a unit, as in 280 days, 9 months or 1.5 years")
+        if match[2] == "week":
+            return cls(7 * count, "day")
+        return cls(count, "day" if match[2] == "day" else "month" if match[2] == "month" else "year")
+
+    @property
+    def years(self) -> float:
+        return self.count / _PER_YEAR[self.unit]
+
+
+def _step_size(value: object) -> Span:
+    step = Span.parse(f"{value} days" if isinstance(value, Real) and float(value) >= 0 else value)
+    if step.years < 1 / (366 * 24):
+        raise ValueError("a step must last at least an hour")
+    if step.unit == "month" and not step.count.is_integer():
+        raise ValueError("a step in months must be a whole number of them")
+    return step
+
+
+def _duration(value: object) -> float:
+    return 0.0 if value == 0 else Span.parse(value).years
+
+
+Time: TypeAlias = Annotated[float, PlainValidator(decimal_year)]
+"""A setting written as a date, a decimal year or {year, month, day}, and held as a decimal year."""
+
+Duration: TypeAlias = Annotated[
+    float, PlainValidator(_duration), PlainSerializer(lambda years: str(Span(years, "year")))
+]
+"""A setting written with its unit (`9 months`, `280 days`), and held in years."""
+
+StepSize: TypeAlias = Annotated[Span, PlainValidator(_step_size), PlainSerializer(str)]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The span of a run, in decimal years."""
+
+    start: float
+    end: float
+    _step: Span
+
+    @property
+    def year_edges(self) -> Floats:
+        """Where reporting years begin and end. They run from the start; the last may be short."""
+        return self._closed(self.start + np.arange(math.ceil(self.end - self.start)))
+
+    @property
+    def step_edges(self) -> Floats:
+        """Where steps begin and end. Days and months follow the calendar; the last step may be short."""
+        counts = self._step.count * np.arange(math.ceil((self.end - self.start) / self._step.years * 1.01) + 2)
+        if self._step.unit == "year":
+            return self._closed(self.start + counts)
+        first_day = _day_number(self.start)
+        if self._step.unit == "day":
+            return self._closed(_decimal_years(first_day + counts))
+        month = np.datetime64(math.floor(first_day), "D").astype("datetime64[M]")
+        months = month + counts.astype(np.int64)
+        begins, ends = _first_days(months), _first_days(months + 1)
+        into_month = first_day - begins[0]
+        return self._closed(_decimal_years(np.minimum(begins + into_month, ends - 1 + into_month % 1)))
+
+    def _closed(self, edges: Floats) -> Floats:
+        inner = edges[(edges > self.start + INSTANT) & (edges < self.end - INSTANT)]
+        return np.concatenate([[self.start], inner, [self.end]])
+
+
+def _first_days(periods: Array) -> Floats:
+    return periods.astype("datetime64[D]").astype(np.int64).astype(np.float64)
+
+
+def _day_number(time: float) -> float:
+    year = math.floor(time)
+    first, following = _first_days(np.array([year - 1970, year - 1969], dtype="datetime64[Y]"))
+    return round(float(first + (time - year) * (following - first)), 7)
+
+
+def _decimal_years(days: Floats) -> Floats:
+    years = np.floor(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[Y]")
+    first = _first_days(years)
+    return np.asarray(years.astype(np.int64) + 1970 + (days - first) / (_first_days(years + 1) - first))

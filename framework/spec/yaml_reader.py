@@ -1,0 +1,101 @@
+"""YAML into plain values, remembering each one's line.
+
+Only true, false, null and plain decimal numbers are converted. `NO`, `on`, `01` and dates stay as they were typed.
+"""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import yaml
+
+from demarium.errors import DemariumError
+
+Key: TypeAlias = tuple[str | int, ...]
+
+_INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,2}(_\d{3})+|[1-9]\d{0,30})")
+_FLOAT = re.compile(r"[-+]?((0|[1-9]\d*(_\d{3})*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
+_MOST_VALUES = 200_000
+_MOST_DEPTH = 50
+
+
+@dataclass
+class Document:
+    """A YAML file's content, and the line of every key and item in it."""
+
+    name: str
+    content: Any = None
+    lines: dict[Key, int] = field(default_factory=dict)
+
+    def _convert(self, node: yaml.Node, key: Key) -> Any:
+        line = self.lines.setdefault(key, node.start_mark.line + 1)
+        if len(key) > _MOST_DEPTH or len(self.lines) > _MOST_VALUES:
+            raise DemariumError(
+                f"{self.name}, line {line}: more than {_MOST_DEPTH} levels or {_MOST_VALUES:,} values. "
+                "Check for an alias that contains itself."
+            )
+        if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
+            raise DemariumError(f"{self.name}, line {line}: the tag {node.tag} means nothing here. Remove it.")
+        if isinstance(node, yaml.SequenceNode):
+            return [self._convert(item, (*key, index)) for index, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, key)
+        return node.value if getattr(node, "style", None) else _scalar(node.value)
+
+    def _mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for name_node, value in node.value:
+            name, line = name_node.value, name_node.start_mark.line + 1
+            if not isinstance(name, str):
+                raise DemariumError(f"{self.name}, line {line}: a key must be a word, not a list or a mapping.")
+            if name in own:
+                first = self.lines[(*key, name)]
+                raise DemariumError(f"{self.name}, lines {first} and {line}: '{name}' is given twice. Keep one.")
+            self.lines[(*key, name)] = line
+            own[name] = self._convert(value, (*key, name))
+        bases = own.pop("<<", [])
+        for base in bases if isinstance(bases, list) else [bases]:
+            if not isinstance(base, dict):
+                raise DemariumError(f"{self.name}, line {self.lines[(*key, '<<')]}: '<<' merges mappings only.")
+            merged = base | merged
+        return merged | own
+
+
+def _scalar(text: str) -> Any:
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
+
+
+def parse_yaml(text: str, name: str) -> Document:
+    document = Document(name)
+    try:
+        node = yaml.compose(text, Loader=yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
+        hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
+        raise DemariumError(f"{name}{line}: not valid YAML: {error.problem}{begun}.{hint}") from None
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
+        raise DemariumError(f"{name}: not valid YAML: {str(error).splitlines()[0]}.") from None
+    except RecursionError:
+        raise DemariumError(f"{name}: nested more than {_MOST_DEPTH} levels deep.") from None
+    if node is not None:
+        document.content = document._convert(node, ())
+    return document
+
+
+def read_yaml(path: Path) -> Document:
+    try:
+        content = path.read_bytes()
+        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except OSError as error:
+        raise DemariumError(f"{path}: cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise DemariumError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
+    return parse_yaml(text, str(path))

@@ -1,0 +1,1 @@
+"""Example specs, which `simulate run` finds by name."""
