@@ -1,0 +1,1 @@
+"""Hazards, timers, listeners and steps."""

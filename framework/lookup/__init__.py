@@ -1,0 +1,1 @@
+"""Lookup tables: from a tidy table to a value for each person."""

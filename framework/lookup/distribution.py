@@ -1,0 +1,42 @@
+"""A table of shares, from which each person draws a label."""
+
+import numpy as np
+
+from demarium.data.loader import DataLoader
+from demarium.data.table import DataTable
+from demarium.kernel.bins import choose
+from demarium.lookup.grid import MISSING, Grid
+from demarium.population.labels import Labels
+from demarium.population.people import People
+from demarium.randomness.stream import Stream
+
+
+class Distribution:
+    """Values are relative within each combination of the other columns. A label without a row has no share."""
+
+    def __init__(self, table: DataTable, of: str) -> None:
+        if of not in table.attributes:
+            raise table.error(f"it needs a column '{of}'.")
+        given = table.frame[of].astype("category").cat.remove_unused_categories()
+        if (given == "").any():
+            raise table.error(f"'{of}' is empty.", given.index[given == ""][:1])
+        self.categories = tuple(str(label) for label in given.cat.categories)
+        self._of, self._codes = of, given.cat.codes.to_numpy(dtype=np.int64)
+
+    def draw(self, people: People, stream: Stream) -> Labels:
+        cells = self._grid.locate(people)
+        lines = self._lines.take(cells)
+        if (empty := lines == MISSING).any():
+            raise self._grid.table.error(f"there is no {self._of}{self._grid.describe(int(cells[empty][0]))}. Add one.")
+        chosen = np.empty(len(people), np.int64)
+        choose(self._cumulative, lines, stream.get_draw(people), chosen)
+        return Labels(chosen, self.categories, self._of)
+
+    def _bind(self, grid: Grid, loader: DataLoader) -> None:
+        self._grid = grid
+        rows = grid.place(self._codes, len(self.categories))
+        self._cumulative = np.append(grid.table.frame["value"].to_numpy(dtype=float), 0.0)[rows].cumsum(axis=1)
+        totals = self._cumulative[:, -1].copy()
+        self._cumulative /= np.where(totals > 0, totals, 1)[:, None]
+        source = grid.extend(rows.max(axis=1), loader)
+        self._lines = np.where(totals[source] > 0, source, MISSING)

@@ -1,0 +1,77 @@
+"""`builder.lookup`."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from demarium.callbacks import Owner
+from demarium.data.loader import DataLoader
+from demarium.data.source import DataSource
+from demarium.data.table import DataTable
+from demarium.lookup.dimensions import Binned, Categorical, Dimension, Interpolated, dimensions_of
+from demarium.lookup.distribution import Distribution
+from demarium.lookup.grid import Grid
+from demarium.lookup.table import LookupTable
+from demarium.population.columns import Columns
+from demarium.population.subgroup import Subgroup
+from demarium.values.needs import Resolution
+
+
+class LookupInterface:
+    def __init__(self, owner: Owner, columns: Columns, loader: DataLoader, order: int, resolution: Resolution) -> None:
+        self._owner, self._columns, self._loader = owner, columns, loader
+        self._order, self._resolution = order, resolution
+
+    def build_table(
+        self,
+        source: DataSource | DataTable,
+        *,
+        minimum: float | None = None,
+        order: int | None = None,
+        zero_outside: Collection[str] = (),
+        where: Mapping[str, object] | None = None,
+    ) -> LookupTable:
+        """A function from people to their values in a table.
+
+        Beyond its bins a table holds its nearest value, except in the dimensions `zero_outside`. `where` says whom it
+        will be asked about, so that it needs no rows for others. `order` serves if the data source gives none.
+        """
+        table, lookup = self._loader.load(source, minimum=minimum), LookupTable()
+        sloping = next(given for given in (table._order, order, self._order) if given is not None) == 1
+
+        def bind() -> None:
+            subgroup = Subgroup(where or {})
+            subgroup._bind(self._columns)
+            grid = self._grid(table, sloping)
+            categorical = [item for item in grid.dimensions if isinstance(item, Categorical)]
+            for item in categorical:
+                if item.name in subgroup._allowed and (item.column.categories or item.column.dtype.kind == "b"):
+                    item.stop = np.where(np.isin(item.first, subgroup._allowed[item.name]), item.stop, item.first)
+            lookup._bind(grid, self._loader, zero_outside)
+            for item in categorical:
+                # Labels from the data belong to someone, whereas a declared label may never occur.
+                wanted = subgroup._allowed.get(item.name, np.arange(item.size)) if item.column.from_data else []
+                if (absent := np.setdiff1d(wanted, item.first)).size:
+                    slots = [absent[0] if other is item else other.first.max() for other in grid.dimensions]
+                    raise grid.missing(int(np.ravel_multi_index(np.maximum(slots, 0), grid.shape)))
+
+        self._columns.when_settled(self._owner, bind)
+        return lookup
+
+    def build_distribution(self, source: DataSource | DataTable, *, of: str) -> Distribution:
+        """Relative shares of the labels in the column `of`, which may vary by the table's other columns."""
+        table = self._loader.load(source, minimum=0)
+        distribution = Distribution(table, of)
+        self._columns.when_settled(self._owner, lambda: distribution._bind(self._grid(table, False, of), self._loader))
+        return distribution
+
+    def _grid(self, table: DataTable, sloping: bool, skip: str = "") -> Grid:
+        categorical, binned = dimensions_of(table, self._columns, skip)
+        dimensions: list[Dimension] = [*categorical]
+        for header, name in binned.items():
+            moves = self._columns.moves(name)
+            if sloping and (moves or self._columns[name].dtype.kind == "f"):
+                dimensions.append(Interpolated(table, header, name, self._resolution.edges(name) if moves else None))
+            else:
+                dimensions.append(Binned(table, header, name))
+        return Grid(table, dimensions)

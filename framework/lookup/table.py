@@ -1,0 +1,60 @@
+"""A table as a function of people."""
+
+import itertools
+from collections.abc import Collection
+
+import numpy as np
+
+from demarium.arrays import Floats, Integers
+from demarium.data.loader import DataLoader
+from demarium.lookup.dimensions import Binned, Interpolated
+from demarium.lookup.grid import MISSING, Grid
+from demarium.population.people import People
+
+
+class LookupTable:
+    """Call it on people for each one's value."""
+
+    def __call__(self, people: People) -> Floats:
+        if self._sloping:
+            return self._interpolate(people)
+        return self._at(self._grid.locate(people), people)
+
+    def _bind(self, grid: Grid, loader: DataLoader, zero_outside: Collection[str]) -> None:
+        self._grid = grid
+        rows = grid.place()[:, 0]
+        source = grid.extend(rows, loader, zero_outside)
+        values = grid.table.frame["value"].to_numpy(dtype=float)
+        self._values = np.where(source == MISSING, np.nan, 0.0)
+        self._values[source >= 0] = values[rows[source[source >= 0]]]
+        self._complete = not (source == MISSING).any()
+        self._sloping = [item for item in grid.dimensions if isinstance(item, Interpolated)]
+        self._bounded: list[Binned] = [item for item in self._sloping if item.header in zero_outside]
+
+    def _at(self, cells: Integers, people: People) -> Floats:
+        values = self._values.take(cells)
+        if not self._complete and (missing := np.isnan(values)).any():
+            if not people._probing:
+                raise self._grid.missing(int(cells[missing][0]))
+            values[missing] = 0
+        return values
+
+    def _interpolate(self, people: People) -> Floats:
+        corners = []
+        for dimension in self._grid.dimensions:
+            if isinstance(dimension, Interpolated):
+                position = dimension.position(people)
+                below = position.astype(np.int64)
+                above = np.minimum(below + 1, dimension.size - 1)
+                corners.append([(below, 1 - (position - below)), (above, position - below)])
+            else:
+                corners.append([(dimension.slots(people).astype(np.int64), np.ones(len(people)))])
+        total = np.zeros(len(people))
+        for corner in itertools.product(*corners):
+            slots, shares = zip(*corner, strict=True)
+            total += self._at(np.asarray(np.ravel_multi_index(slots, self._grid.shape)), people) * np.prod(shares, 0)
+        for dimension in self._bounded:
+            start, end = dimension.span(0, dimension.size - 1)
+            values = people._binned(dimension.name, np.array([start, end]))
+            total[(values < start) | (values >= end)] = 0
+        return total

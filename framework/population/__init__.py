@@ -1,0 +1,1 @@
+"""People: their columns, how they are stored, and how they enter."""

@@ -1,0 +1,79 @@
+"""Giving newcomers their first values."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from demarium.arrays import Array, Integers
+from demarium.callbacks import Callback
+from demarium.errors import DemariumError
+from demarium.population.column import Column
+from demarium.population.columns import cycle_error
+from demarium.population.people import People
+
+if TYPE_CHECKING:
+    from demarium.running.block import Block
+
+_WHO = {"start": "the people at the start", "birth": "newborns", "immigration": "immigrants"}
+
+
+class Admission:
+    """Sets each column when it is first read, so initializers run in the order of their needs, declared or not."""
+
+    def __init__(
+        self, block: "Block", added: slice, entrance: str, given: Mapping[str, object], mothers: Integers | None
+    ) -> None:
+        self._store, self._columns = block.store, block.model.columns
+        self.added, self._entrance, self._mothers = added, entrance, mothers
+        self.rows = np.arange(added.start, added.stop)
+        self._people = People(block, self.rows)._with(_admission=self, _mothers=mothers)
+        self.waiting = dict.fromkeys(column.name for column in self._columns.attributes if column.name not in given)
+        self._running: list[str] = []
+        self._counters: dict[str, Array] = {}
+
+    def complete(self) -> None:
+        for name in list(self.waiting):
+            self.ensure(name)
+
+    def ensure(self, name: str) -> None:
+        if name not in self.waiting:
+            return
+        if name in self._running:
+            raise cycle_error(self._columns[other] for other in (*self._running[self._running.index(name) :], name))
+        column = self._columns[name]
+        if column.inherit and self._mothers is not None:
+            values = self._store[name].take(self._mothers)
+        elif column.initializer:
+            values = self.run(name, column.initializer, column)
+        else:
+            check_has_default(column, self._entrance)
+            values = np.zeros(1, column.dtype)
+        self._store[name][self.added] = values
+        del self.waiting[name]
+
+    def run(self, name: str, initializer: Callback, column: Column) -> Array:
+        self._running.append(name)
+        for needed in column.requires:
+            self.ensure(self._columns.durations.get(needed, needed))
+        values = initializer(self._people)
+        self._running.pop()
+        try:
+            return column.encode(values, len(self.rows))
+        except DemariumError as error:
+            raise initializer.error(str(error), self._people) from None
+
+    def branch(self, stream: str) -> tuple[str, Array]:
+        """A stream of the running initializer's own, and its counter: the order of initializers then changes no draw."""
+        name = f"{stream}\0{self._running[-1]}"
+        if name not in self._counters:
+            self._counters[name] = np.zeros(len(self.rows), np.uint32)
+        return name, self._counters[name]
+
+
+def check_has_default(column: Column, entrance: str) -> None:
+    if column.initializer is None and len(column.categories or ()) != 1:
+        raise DemariumError(
+            f"{_WHO[entrance]} have no '{column.name}', a column of {column.owner}. "
+            "Add it to their data, or give the column an initializer."
+        )

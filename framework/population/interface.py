@@ -1,0 +1,130 @@
+"""`builder.population`."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from demarium.callbacks import Callback, Owner
+from demarium.data.table import DataTable
+from demarium.errors import DemariumError, suggest
+from demarium.population.column import CODE, Column
+from demarium.population.columns import ENTRANCES, Columns
+from demarium.population.entrants import Entrants, unit_weight
+from demarium.population.people import People
+from demarium.population.subgroup import Subgroup
+
+
+class PopulationInterface:
+    def __init__(self, owner: Owner, columns: Columns, entrants: list[Entrants]) -> None:
+        self._owner, self._columns, self._entrants = owner, columns, entrants
+
+    def register_column(
+        self,
+        name: str,
+        dtype: type | np.dtype[Any] | Sequence[str],
+        *,
+        initializer: Callable[[People], object] | bool | float | str | None = None,
+        inherit: bool = False,
+        requires: Iterable[str] = (),
+    ) -> None:
+        """Add a column that only this component may set.
+
+        `dtype` is bool, int, float, a list of labels, or str for the labels that the data holds. A newcomer's value
+        comes from their data if it has one, else from their mother if `inherit`, else from `initializer`.
+        """
+        column = Column(name, CODE, self._owner, inherit=inherit, requires=names_in(requires))
+        if isinstance(dtype, Sequence) and not isinstance(dtype, str):
+            if not dtype or len(set(dtype)) < len(dtype) or not all(isinstance(label, str) for label in dtype):
+                raise DemariumError(f"the labels of '{name}' must be texts, all different, not {dtype!r}.")
+            column.categories = tuple(dtype)
+        elif dtype is str:
+            column.categories, column.from_data = (), True
+        elif np.dtype(dtype).kind in "biuf":
+            column.dtype = np.dtype(dtype)
+        else:
+            raise DemariumError(f"'{name}' must be of type bool, int, float, str or a list of labels, not {dtype}.")
+        if initializer is not None:
+            function = initializer if callable(initializer) else lambda _: initializer
+            column.initializer = Callback(self._owner, function, f"the initializer of '{name}'")
+        self._columns.add(column)
+
+    def register_duration(self, name: str, *, since: str) -> None:
+        """Add a value that grows like age: the years since the time in a column, or infinity while that is NaN."""
+        self._columns.check_free(name)
+        self._columns.durations[name] = since
+
+        def check() -> None:
+            if self._columns[since].dtype != np.float64:
+                raise DemariumError(f"'{name}' is counted from '{since}', which must be a column of floats.")
+
+        self._columns.when_settled(self._owner, check)
+
+    def register_entrants(self, cells: DataTable, entrance: str) -> None:
+        """Let `value` people enter from each row, spread evenly over its ages and, after the start, over its years.
+
+        Its other columns become theirs. They take the mean weight at the start, and one lighter simulant makes up each
+        row's total, unless a column `simulants` says how many share it.
+        """
+        self._columns.check_open()
+        if entrance not in ENTRANCES:
+            raise DemariumError(f"people cannot enter by {entrance!r}. {suggest(entrance, ENTRANCES)}")
+        _check_cells(cells, ["age"] if entrance == "start" else ["age", "year"])
+        earlier = sum(source.owner == self._owner for source in self._entrants)
+        source = Entrants(self._owner, cells, entrance, f"{self._owner.name} {earlier}")
+        self._entrants.append(source)
+        for name in source.attributes:
+            if isinstance(cells.frame[name].dtype, pd.CategoricalDtype):
+                self.add_categories(name, cells.frame[name].unique())
+
+    def add_categories(self, column: str, labels: Iterable[str]) -> None:
+        """Add to the labels of a column that takes them from the data."""
+        self._columns.check_open()
+        self._columns.found.setdefault(column.lower(), set()).update(labels)
+
+    def get_categories(self, column: str) -> tuple[str, ...]:
+        """A column's labels, or none if there is no such column of labels. Ask in `post_setup`."""
+        return self._columns.categories_of(column) or ()
+
+    def has_column(self, name: str) -> bool:
+        """Whether a component has registered this column or duration. Ask in `post_setup`."""
+        return self._columns.match(name) is not None
+
+    def get_unit_weight(self) -> float:
+        """How many real people a simulant stands for, on average, at the start. Ask in `post_setup`."""
+        return unit_weight(self._entrants)
+
+    def build_filter(self, where: Mapping[str, object]) -> Subgroup:
+        """A function that says which people meet conditions such as {"sex": "male", "age_start": 65}."""
+        subgroup = Subgroup(where)
+        self._columns.when_settled(self._owner, lambda: subgroup._bind(self._columns))
+        return subgroup
+
+
+def names_in(requires: Iterable[str]) -> tuple[str, ...]:
+    return (requires,) if isinstance(requires, str) else tuple(requires)
+
+
+def _check_cells(cells: DataTable, bins: list[str]) -> None:
+    if sorted(cells.bins) != bins:
+        raise cells.error(
+            f"people need bins of {' and '.join(bins)}, but this has {' and '.join(cells.bins) or 'none'}."
+        )
+    frame = cells.frame
+    for name in ("value", *(f"{name}_{side}" for name in bins for side in ("start", "end"))):
+        if (wrong := ~(np.isfinite(frame[name]) & (frame[name] >= 0))).any():
+            raise cells.error(f"'{name}' must be a finite number, not below 0.", frame.index[wrong][:1])
+
+
+def adopt_attributes(columns: Columns, entrants: Iterable[Entrants]) -> None:
+    """Make a column of each attribute of entrants that no component has registered. Children inherit it."""
+    for source in entrants:
+        for name in source.attributes:
+            if columns.match(name) is None:
+                dtype = source.table.frame[name].dtype
+                column = Column(name, CODE, source.owner, (), from_data=True, inherit=True)
+                if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+                    column = Column(name, dtype, source.owner, inherit=True)
+                with source.owner.blamed():
+                    columns.add(column)

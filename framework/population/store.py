@@ -1,0 +1,62 @@
+"""People's values, as one array for each column."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from demarium.arrays import Array, Integers
+from demarium.population.columns import Columns
+
+# The engine's own arrays. EXIT is 0 for those present, and else one more than the reason's place in EXITS.
+TIME, EXIT, DUE = "time", ":exit", ":due"
+
+
+class Store:
+    """Arrays are longer than `size` and zero beyond it. They are replaced as they grow, so hold none for long."""
+
+    def __init__(self, dtypes: Mapping[str, np.dtype[Any]]) -> None:
+        self.size = 0
+        self.arrays: dict[str, Array] = {name: np.zeros(0, dtype) for name, dtype in dtypes.items()}
+
+    def __getitem__(self, name: str) -> Array:
+        return self.arrays[name]
+
+    def counter(self, name: str) -> Array:
+        """How often each person has done something. It is made when first needed."""
+        key = f":count of {name}"
+        if key not in self.arrays:
+            self.arrays[key] = np.zeros(len(self[TIME]), np.uint32)
+        return self.arrays[key]
+
+    def extend(self, count: int) -> slice:
+        added = slice(self.size, self.size + count)
+        if added.stop > len(self[TIME]):
+            self._move(slice(0, self.size), self.size, int(1.6 * added.stop))
+        self.size = added.stop
+        return added
+
+    def present(self) -> Integers:
+        return np.flatnonzero(self[EXIT][: self.size] == 0)
+
+    def keep(self, rows: Integers, room: float = 1.3) -> None:
+        self._move(rows, len(rows), int(room * len(rows)))
+        self.size = len(rows)
+
+    def _move(self, rows: slice | Integers, size: int, capacity: int) -> None:
+        for name, old in self.arrays.items():
+            new = self.arrays[name] = np.zeros((capacity, *old.shape[1:]), old.dtype)
+            new[:size] = old[rows] if isinstance(rows, slice) else old.take(rows, axis=0)
+
+    def append(self, others: Sequence["Store"]) -> None:
+        for other in others:
+            added = self.extend(other.size)
+            for name, values in other.arrays.items():
+                mine = self.arrays.setdefault(name, np.zeros(len(self[TIME]), values.dtype))
+                mine[added] = values[: other.size]
+
+    def to_frame(self, columns: Columns, rows: Integers) -> pd.DataFrame:
+        """Every column whose name does not begin with an underscore."""
+        shown = [column for name, column in columns.stored.items() if not name.startswith("_")]
+        return pd.DataFrame({column.name: column.to_pandas(self[column.name].take(rows)) for column in shown})

@@ -1,0 +1,1 @@
+"""From a spec to a model, and from a model to lives."""

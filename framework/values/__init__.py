@@ -1,0 +1,1 @@
+"""Value pipelines, and their evaluation on cells in place of people."""

@@ -1,0 +1,52 @@
+"""What a function of people depends on."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from demarium.arrays import Floats
+from demarium.errors import DemariumError
+from demarium.spec.time import Timeline
+
+_OLDEST = 150
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The short pieces in which a rate is followed when it changes smoothly with age, time or a duration."""
+
+    years: float
+    timeline: Timeline
+
+    def edges(self, name: str) -> Floats:
+        low, high = (self.timeline.start - 1, self.timeline.end) if name == "time" else (0, _OLDEST)
+        return np.arange(np.floor(low / self.years), np.ceil(high / self.years) + 1) * self.years
+
+
+@dataclass
+class Needs:
+    """Columns whose exact values matter, and others of which only the side of some edges does."""
+
+    values: set[str] = field(default_factory=set)
+    edges: dict[str, Floats] = field(default_factory=dict)
+    # It calls a component that listens to steps, whose state may change at any step.
+    stepwise: bool = False
+    closed: bool = False
+
+    def add_value(self, name: str) -> None:
+        if name not in self.values:
+            self._check_open(name)
+            self.values.add(name)
+
+    def add_edges(self, name: str, edges: Floats) -> None:
+        if self.closed and name in self.values:
+            return
+        known = self.edges.get(name)
+        edges = edges[np.isfinite(edges)]
+        if known is None or not np.isin(edges, known).all():
+            self._check_open(name)
+            self.edges[name] = np.union1d(edges, [] if known is None else known)
+
+    def _check_open(self, name: str) -> None:
+        if self.closed:
+            raise DemariumError(f"it uses '{name}' only in some cases. Declare that with requires=['{name}'].")
