@@ -18,7 +18,7 @@ class Artifact:
     def __init__(self, folder: Path) -> None:
         self.manifest = folder / "artifact.yaml"
         content = read_yaml(self.manifest).content
-        if not isinstance(content, dict) or not isinstance(content.get("tables"), dict):
+        if not (isinstance(content, dict) and "format_version" in content and isinstance(content.get("tables"), dict)):
             raise DemariumError(f"{self.manifest}: an artifact's manifest needs 'format_version' and 'tables'.")
         if content.get("format_version") != FORMAT_VERSION:
             raise DemariumError(

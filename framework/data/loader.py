@@ -62,7 +62,7 @@ class DataLoader:
         return table.with_frame(frame.drop(columns=["year_start", "year_end"]))
 
     def load_flows(self, source: DataSource | DataTable) -> DataTable:
-        """Read numbers of people per year, as the numbers in each stretch of the run from `year_start` to `year_end`."""
+        """Read people per year, as the numbers in each stretch of the run from `year_start` to `year_end`."""
         table = self._counts(source)
         if "year" in table.bins:
             starts, ends = periods_of(table)
@@ -77,8 +77,10 @@ class DataLoader:
         for name in table.attributes:
             if (empty := table.frame[name] == "").any() and not empty.all():
                 raise table.error(f"'{name}' is empty.", table.frame.index[empty][:1])
-        others = [f"{name}_{side}" for name in table.bins if name != "age" for side in ("start", "end")]
-        refuse_overlaps(table, "age" if "age" in table.bins else None, [*table.attributes, *others])
+        dimensions: list[str | None] = [name for name in table.bins if name != "year"]
+        for dimension in dimensions or [None]:
+            others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
+            refuse_overlaps(table, dimension, [*table.attributes, *others])
         return table
 
     def _hold_years(self, table: DataTable, first: float, last: float) -> None:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import gzip
 import io
+import re
 import zlib
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,8 @@ from demarium.errors import DemariumError
 
 
 def read_delimited(path: Path) -> pd.DataFrame:
-    content = _as_utf8(path)
+    # A line of spaces is emptied, not dropped, so that rows keep their numbers.
+    content = re.sub(rb"\n +(?=[\r\n]|\Z)", b"\n", _as_utf8(path))
     delimiter = "\t" if ".tsv" in path.name.lower() else ","
     first_line = content[: 1 << 20].splitlines()[0].decode(errors="ignore") if content.strip() else ""
     names = next(csv.reader([first_line], delimiter=delimiter), [])
@@ -35,7 +37,7 @@ def read_delimited(path: Path) -> pd.DataFrame:
             io.BytesIO(content if content.endswith(b"\n") else content + b"\n"),
             pyarrow.csv.ReadOptions(use_threads=False),
             pyarrow.csv.ParseOptions(
-                delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note_ragged
+                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note_ragged
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))),
         )

@@ -12,9 +12,7 @@ import pandas as pd
 from pydantic import PlainSerializer, PlainValidator
 
 from demarium.errors import suggest
-from demarium.spec.layers import Origin
-
-_OPTIONS = ("file", "where", "value", "scale", "order")
+from demarium.spec.layers import SOURCE_OPTIONS, Origin
 
 
 @dataclass(eq=False)
@@ -44,8 +42,8 @@ class Source:
     @classmethod
     def _with_options(cls, options: Mapping[str, Any]) -> "Source":
         for key in options:
-            if key not in _OPTIONS:
-                raise ValueError(f"unknown key '{key}' in a data source. {suggest(key, _OPTIONS)}")
+            if key not in SOURCE_OPTIONS:
+                raise ValueError(f"unknown key '{key}' in a data source. {suggest(key, SOURCE_OPTIONS)}")
         if not isinstance(options.get("file"), str | os.PathLike | pd.DataFrame):
             raise ValueError("a data source with options needs 'file': a file, or a key in the artifact")
         where, scale, order = options.get("where") or {}, options.get("scale", 1), options.get("order")

@@ -10,7 +10,7 @@ from demarium.errors import DemariumError, listing
 
 @dataclass(frozen=True)
 class DataTable:
-    """`frame` has attributes (categorical text), bins (`x_start`, `x_end`) and `value`. Its index is the file's rows."""
+    """`frame` has attributes (categorical text), bins (`x_start`, `x_end`) and `value`, indexed by the file's rows."""
 
     name: str
     frame: pd.DataFrame

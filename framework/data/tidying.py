@@ -25,7 +25,8 @@ def tidy(raw: pd.DataFrame, source: Source, name: str, first_row: int, least: fl
     if table.frame.empty:
         raise table.error("there are no rows of data.")
     value = _find(table, source.value or "value", "" if source.value else " Name the column to use with 'value:'.")
-    values = _numbers(table, value) * source.scale
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = _numbers(table, value) * source.scale
     if not np.isfinite(values).all():
         raise table.error(f"'{value}' must be a finite number.", table.frame.index[~np.isfinite(values)][:1])
     if least is not None and (low := values < least).any():
@@ -139,7 +140,7 @@ def _with_bins(table: DataTable) -> pd.DataFrame:
             raise table.error(f"'{name}_start' and '{name}_end' go together, but there is only one of them.")
         if name in frame and not any(sides):
             starts = _numbers(table, name)
-            if (odd := starts % 1 != 0).any():
+            if (odd := (starts != np.floor(starts)) | np.isinf(starts)).any():
                 cause = f"'{name}' is {starts[odd][0]:g}, not a whole year. Use '{name}_start' and '{name}_end'."
                 raise table.error(cause, frame.index[odd][:1])
             frame = frame.drop(columns=name).assign(**{f"{name}_start": starts, f"{name}_end": starts + 1})

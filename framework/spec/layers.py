@@ -1,12 +1,15 @@
 """Configuration in layers, in which every value remembers where it came from."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from demarium.errors import DemariumError
 from demarium.spec.yaml_reader import Key, parse_yaml
+
+SOURCE_OPTIONS = ("file", "where", "value", "scale", "order")
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,9 @@ class Origin:
 
     def find(self, name: str | Path) -> Path:
         """The first file of that name that exists, or else where it was expected."""
-        paths = [folder / Path(name).expanduser() for folder in self.folders]
+        # Unlike Path.expanduser, this leaves a name such as ~rates.csv alone.
+        expanded = os.path.expanduser(name)  # noqa: PTH111
+        paths = [folder / expanded for folder in self.folders]
         return next((path for path in paths if path.exists()), paths[0])
 
 
@@ -42,6 +47,7 @@ class Layers:
             raise DemariumError(f"{origin.place}: write it as key=value, such as --set time.end=2050.")
         holder = self.values
         for depth, name in enumerate(key[:-1], start=1):
+            _open_source(holder, key[:depth], [key[depth]])
             if not isinstance(holder.get(name), dict):
                 holder[name] = {}
                 self._origins[key[:depth]] = origin
@@ -54,8 +60,11 @@ class Layers:
 
     def _merge(self, holder: dict[Any, Any], key: Key, value: Any, origin_of: Callable[[Key], Origin]) -> None:
         name = key[-1]
+        extends = False
         # A data source that names a file is whole: another file's `where` or `scale` must not carry over to it.
-        extends = isinstance(value, Mapping) and isinstance(holder.get(name), dict) and "file" not in value
+        if isinstance(value, Mapping) and (len(key) == 1 or "file" not in value):
+            _open_source(holder, key, value)
+            extends = isinstance(holder.get(name), dict)
         if not extends:
             if name in holder:
                 self._origins = {old: origin for old, origin in self._origins.items() if old[: len(key)] != key}
@@ -64,3 +73,9 @@ class Layers:
         if isinstance(value, Mapping):
             for inner, item in value.items():
                 self._merge(holder[name], (*key, inner), item, origin_of)
+
+
+def _open_source(holder: dict[Any, Any], key: Key, options: Collection[str]) -> None:
+    """Turn a plain file name into {file: name} when a later layer gives it options, as in `rate.scale=0.9`."""
+    if len(key) > 1 and isinstance(holder.get(key[-1]), str) and options and set(options) <= set(SOURCE_OPTIONS):
+        holder[key[-1]] = {"file": holder[key[-1]]}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from demarium.spec.config import ComponentConfig
 from demarium.spec.time import INSTANT, Duration, Span, StepSize, Time
@@ -28,7 +28,14 @@ class RandomnessSettings(ComponentConfig):
 class InterpolationSettings(ComponentConfig):
     order: Literal[0, 1] = 0
     extrapolate: bool = True
-    resolution: Duration = Field(default="3 months", ge=1 / 366)  # type: ignore[assignment]
+    resolution: Duration = "3 months"  # type: ignore[assignment]
+
+    @field_validator("resolution")
+    @classmethod
+    def _lasts_a_day(cls, years: float) -> float:
+        if years < 1 / 366:
+            raise ValueError("it must be at least a day")
+        return years
 
 
 class InputSettings(ComponentConfig):

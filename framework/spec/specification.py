@@ -126,8 +126,10 @@ class Specification:
 
     def _add_beside_configuration(self, block: str, values: Mapping[str, Any], at: Key) -> None:
         given = self._layers.values.get(block)
+        if not isinstance(given, Mapping | None):
+            raise DemariumError(f"{self.origin(block).place}: '{block}' must hold keys and values, not {given!r}.")
         for key in values:
-            if isinstance(given, Mapping) and key in given:
+            if given and key in given:
                 raise DemariumError(
                     f"{self._origin((*at, key)).place}: '{block}.{key}' is also set under 'configuration' "
                     f"({self.origin(block, key).place}). Keep one."

@@ -25,7 +25,10 @@ def decimal_year(moment: object) -> float:
     if isinstance(moment, Mapping):
         if "year" not in moment or not set(moment) <= {"year", "month", "day"}:
             raise ValueError("a date in parts takes year, month and day")
-        return decimal_year(f"{moment['year']:0>4}-{moment.get('month', 1):0>2}-{moment.get('day', 1):0>2}")
+        year, month, day = (str(moment.get(part, 1)) for part in ("year", "month", "day"))
+        if not (year + month + day).isdecimal():
+            raise ValueError("the year, month and day of a date must be whole numbers")
+        return decimal_year(f"{year:0>4}-{month:0>2}-{day:0>2}")
     if isinstance(moment, datetime.date):
         days = moment.timetuple().tm_yday - 1.0
         if isinstance(moment, datetime.datetime):
@@ -36,7 +39,7 @@ def decimal_year(moment: object) -> float:
             return decimal_year(datetime.datetime.fromisoformat(moment))
         except ValueError as error:
             raise ValueError(f"{moment} is not a date ({error})") from None
-    if isinstance(moment, Real) and not isinstance(moment, bool) and 0 <= float(moment) < 10_000:
+    if isinstance(moment, Real) and not isinstance(moment, bool) and moment < 10_000 and not moment < 0:
         return float(moment)
     raise ValueError(f"{moment!r} is not a time. Write a date (2021-07-01), a year (2021.5) or {{year, month, day}}")
 
@@ -105,6 +108,8 @@ class Timeline:
     @property
     def step_edges(self) -> Floats:
         """Where steps begin and end. Days and months follow the calendar; the last step may be short."""
+        if self._step.years > 2 * (self.end - self.start):
+            return np.array([self.start, self.end], dtype=np.float64)
         counts = self._step.count * np.arange(math.ceil((self.end - self.start) / self._step.years * 1.01) + 2)
         if self._step.unit == "year":
             return self._closed(self.start + counts)

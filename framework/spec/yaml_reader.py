@@ -15,8 +15,8 @@ from demarium.errors import DemariumError
 
 Key: TypeAlias = tuple[str | int, ...]
 
-_INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,2}(_\d{3})+|[1-9]\d{0,30})")
-_FLOAT = re.compile(r"[-+]?((0|[1-9]\d*(_\d{3})*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,2}(_\d{3})+|[1-9]\d{0,30})", re.ASCII)
+_FLOAT = re.compile(r"[-+]?((0|[1-9]\d*(_\d{3})*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
 _MOST_VALUES = 200_000
 _MOST_DEPTH = 50
@@ -80,6 +80,9 @@ def parse_yaml(text: str, name: str) -> Document:
         begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
         raise DemariumError(f"{name}{line}: not valid YAML: {error.problem}{begun}.{hint}") from None
+    except yaml.reader.ReaderError as error:
+        number = text.count("\n", 0, error.position) + 1
+        raise DemariumError(f"{name}, line {number}: not valid YAML: it holds a control character.") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise DemariumError(f"{name}: not valid YAML: {str(error).splitlines()[0]}.") from None
     except RecursionError:
