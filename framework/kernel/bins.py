@@ -72,5 +72,5 @@ class Bins:
 
     def of(self, values: Array) -> Integers:
         found = np.empty(len(values), np.int64)
-        find_bins(self._axis, np.require(values, np.float64, "CWE"), found)
+        find_bins(self._axis, np.require(values, np.float64, ["C", "W", "E"]), found)
         return found

@@ -21,7 +21,7 @@ class Distribution:
         if (given == "").any():
             raise table.error(f"'{of}' is empty.", given.index[given == ""][:1])
         self.categories = tuple(str(label) for label in given.cat.categories)
-        self._of, self._codes = of, given.cat.codes.to_numpy(dtype=np.int64)
+        self._of, self._codes = of, given.cat.codes.to_numpy().astype(np.int64)
 
     def draw(self, people: People, stream: Stream) -> Labels:
         cells = self._grid.locate(people)

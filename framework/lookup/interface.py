@@ -50,8 +50,8 @@ class LookupInterface:
             lookup._bind(grid, self._loader, zero_outside)
             for item in categorical:
                 # Labels from the data belong to someone, whereas a declared label may never occur.
-                wanted = subgroup._allowed.get(item.name, np.arange(item.size)) if item.column.from_data else []
-                if (absent := np.setdiff1d(wanted, item.first)).size:
+                wanted = subgroup._allowed.get(item.name, np.arange(item.size))
+                if item.column.from_data and (absent := np.setdiff1d(wanted, item.first)).size:
                     slots = [absent[0] if other is item else other.first.max() for other in grid.dimensions]
                     raise grid.missing(int(np.ravel_multi_index(np.maximum(slots, 0), grid.shape)))
 

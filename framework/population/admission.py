@@ -27,7 +27,7 @@ class Admission:
         self._store, self._columns = block.store, block.model.columns
         self.added, self._entrance, self._mothers = added, entrance, mothers
         self.rows = np.arange(added.start, added.stop)
-        self._people = People(block, self.rows)._with(_admission=self, _mothers=mothers)
+        self._block = block
         self.waiting = dict.fromkeys(column.name for column in self._columns.attributes if column.name not in given)
         self._running: list[str] = []
         self._counters: dict[str, Array] = {}
@@ -56,15 +56,16 @@ class Admission:
         self._running.append(name)
         for needed in column.requires:
             self.ensure(self._columns.durations.get(needed, needed))
-        values = initializer(self._people)
+        people = People(self._block, self.rows)._with(_admission=self, _mothers=self._mothers)
+        values = initializer(people)
         self._running.pop()
         try:
             return column.encode(values, len(self.rows))
         except DemariumError as error:
-            raise initializer.error(str(error), self._people) from None
+            raise initializer.error(str(error), people) from None
 
     def branch(self, stream: str) -> tuple[str, Array]:
-        """A stream of the running initializer's own, and its counter: the order of initializers then changes no draw."""
+        """A stream and a counter for the running initializer alone, so that their order changes no draw."""
         name = f"{stream}\0{self._running[-1]}"
         if name not in self._counters:
             self._counters[name] = np.zeros(len(self.rows), np.uint32)

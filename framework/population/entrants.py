@@ -45,7 +45,8 @@ class Entrants:
 
     def plan(self, columns: Columns, timeline: Timeline, unit_weight: float, seed: int) -> None:
         frame = self.table.frame
-        self._keys = self._cell_keys()
+        supplied = {name: known for name in self.attributes if (known := columns.match(name))}
+        self._keys = self._cell_keys(supplied)
         self._count(frame["value"].to_numpy(), unit_weight)
         self._ages = frame["age_start"].to_numpy(), (frame["age_end"] - frame["age_start"]).to_numpy()
         begins, ends = (
@@ -57,8 +58,7 @@ class Entrants:
         self._times = begins, ends - begins
         self._span = timeline.start, timeline.end - 2 * INSTANT
         self._offsets = [self._uniform(salt_of(seed, "spread", axis)) for axis in ("age", "time")]
-        supplied = {name: columns.match(name) for name in self.attributes}
-        self._values = {known: self._stored(name, columns[known]) for name, known in supplied.items() if known}
+        self._values = {known: self._stored(name, columns[known]) for name, known in supplied.items()}
         for column in columns.attributes:
             if column.name not in self._values and self.size:
                 check_has_default(column, self.entrance)
@@ -116,10 +116,10 @@ class Entrants:
         self._counts = counts.astype(np.int64)
         self._firsts = np.concatenate([[0], np.cumsum(self._counts)])
 
-    def _cell_keys(self) -> Integers:
+    def _cell_keys(self, attributes: Iterable[str]) -> Integers:
         frame = self.table.frame
         keys = np.full(len(frame), salt_of(self._label, self.entrance))
-        for name in sorted({*self.attributes, "age_start", "age_end", "year_start"} & set(frame.columns)):
+        for name in sorted({*attributes, "age_start", "age_end", "year_start"} & set(frame.columns)):
             if isinstance(frame[name].dtype, pd.CategoricalDtype):
                 salts = np.array([salt_of(label) for label in frame[name].cat.categories], dtype=np.int64)
                 keys = derived(keys, name, salts[frame[name].cat.codes.to_numpy()])

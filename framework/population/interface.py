@@ -118,10 +118,14 @@ def _check_cells(cells: DataTable, bins: list[str]) -> None:
 
 
 def adopt_attributes(columns: Columns, entrants: Iterable[Entrants]) -> None:
-    """Make a column of each attribute of entrants that no component has registered. Children inherit it."""
+    """Make a column of each attribute of entrants that no component has registered. Children inherit it.
+
+    A label that everyone shares only describes the table, unless the accounts are kept by it.
+    """
     for source in entrants:
         for name in source.attributes:
-            if columns.match(name) is None:
+            shared = len(columns.found.get(name, ())) == 1 and name not in ("sex", "region")
+            if columns.match(name) is None and not shared:
                 dtype = source.table.frame[name].dtype
                 column = Column(name, CODE, source.owner, (), from_data=True, inherit=True)
                 if isinstance(dtype, np.dtype) and dtype.kind in "biuf":

@@ -29,10 +29,10 @@ class Labels:
             raise DemariumError(f"the mapping has no value for {self._name} = '{missing[0]}'.")
         return np.array([values[label] for label in self.categories]).take(self.codes)
 
-    def to_pandas(self) -> pd.Categorical:
+    def to_pandas(self) -> Any:
         return pd.Categorical.from_codes(self.codes, categories=pd.Index(self.categories))
 
-    def __eq__(self, other: object) -> Mask:  # type: ignore[override]
+    def __eq__(self, other: Any) -> Mask:  # type: ignore[override]
         if np.ndim(other) == 0:
             return np.asarray(self.codes == self._code(other))
         if isinstance(other, Labels):

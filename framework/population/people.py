@@ -157,7 +157,7 @@ class People:
         other.__dict__ = self.__dict__ | changes
         return other
 
-    def _subset(self, which: Mask | Integers | slice) -> Self:
+    def _subset(self, which: Array | slice) -> Self:
         if not isinstance(which, slice):
             which = np.asarray(which)
             if which.ndim != 1 or (which.size and which.dtype.kind not in "biu"):

@@ -18,5 +18,5 @@ def salt_of(*parts: str | int) -> int:
 
 def derived(keys: Integers, purpose: str, ordinals: Array) -> Integers:
     out = np.empty(len(keys), np.int64)
-    derive_keys(keys, salt_of("key", purpose), np.require(ordinals, np.int64, "CW"), out)
+    derive_keys(keys, salt_of("key", purpose), np.require(ordinals, np.int64, ["C", "W"]), out)
     return out

@@ -14,7 +14,7 @@ Modifier: TypeAlias = Callable[[People, Any], object]
 
 
 class ValueInterface:
-    """`requires` lists columns, tables and pipelines. It is needed only for those that a function reads in some cases."""
+    """`requires` lists columns, tables and pipelines. It must list those that are read only in some cases."""
 
     def __init__(self, owner: Owner, columns: Columns, pipelines: dict[str, Pipeline]) -> None:
         self._owner, self._columns, self._pipelines = owner, columns, pipelines

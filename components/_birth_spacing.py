@@ -1,0 +1,53 @@
+"""A pause after each birth that leaves the birth rate as it was given."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from demarium import Builder, DemariumError, People
+
+Floats = NDArray[np.float64]
+
+# The pause is cut into this many pieces, each with the rate at its middle.
+_PIECES = 3
+
+
+class BirthSpacing:
+    """At a birth rate f, the share of women who are pausing is B, its recent integral. The others need f / (1 - B)."""
+
+    def __init__(self, builder: Builder, rate: Callable[[People], Floats], years: float) -> None:
+        self.rate, self.years = rate, years
+        self.random = builder.randomness.get_stream("birth_spacing")
+        # `last_birth_time` holds only births that are known, whereas this also holds those imputed on entering.
+        builder.population.register_column("_pause_began", float, initializer=self.impute)
+        builder.population.register_duration("_paused_for", since="_pause_began")
+        self.at_risk = {"_paused_for_start": years}
+
+    def hazard(self, women: People) -> Floats:
+        paused = self.recent_births(women).sum(axis=0)
+        if (paused >= 1).any():
+            raise DemariumError(
+                f"a fertility rate of {paused.max() / self.years:.3g} cannot be reached with a birth_spacing of "
+                f"{12 * self.years:.3g} months. Lower one of them."
+            )
+        return np.asarray(self.rate(women) / (1 - paused))
+
+    def begin(self, mothers: People) -> None:
+        mothers["_pause_began"] = mothers.time
+
+    def recent_births(self, women: People) -> Floats:
+        """The births expected in each piece of the last pause, the latest first."""
+        piece = self.years / _PIECES
+        return np.array([self.rate(women.earlier((n + 0.5) * piece)) for n in range(_PIECES)]) * piece
+
+    def impute(self, people: People) -> Floats:
+        """Women enter with their share of recent births, or the first year would have too many."""
+        began = np.array(people["last_birth_time"])
+        unknown = np.isnan(began) & (people["sex"] == "female")
+        women = people[unknown]
+        births, draws = self.recent_births(women), self.random.get_draw(women)
+        with np.errstate(divide="ignore"):
+            pieces_ago = ((draws - (births.cumsum(axis=0) - births)) / births).clip(0, 1).sum(axis=0)
+        began[unknown] = np.where(draws < births.sum(axis=0), women.time - pieces_ago * self.years / _PIECES, np.nan)
+        return began

@@ -1,0 +1,20 @@
+"""Leaving the country."""
+
+from demarium import Builder, Component, ComponentConfig, DataSource, People
+
+
+class Emigration(Component):
+    """People leave for good at `emigration_rate`."""
+
+    class Config(ComponentConfig):
+        rate: DataSource
+
+    config: Config
+
+    def setup(self, builder: Builder) -> None:
+        table = builder.lookup.build_table(self.config.rate, minimum=0)
+        rate = builder.value.register_rate_producer("emigration_rate", table)
+        builder.event.register_hazard("emigration", rate, effect=self.leave)
+
+    def leave(self, people: People) -> None:
+        people.remove("emigration")

@@ -1,0 +1,70 @@
+"""Moves between regions."""
+
+import numpy as np
+import pandas as pd
+
+from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
+
+ABROAD = "abroad"
+
+
+class InternalMigration(Component):
+    """People leave their region at `internal_migration_rate`, and then choose another."""
+
+    class Config(ComponentConfig):
+        rate: DataSource
+        destinations: DataSource
+
+    config: Config
+
+    def setup(self, builder: Builder) -> None:
+        self.rates = _by_region(builder.data.load(self.config.rate, minimum=0))
+        self.flows = _by_region(builder.data.load(self.config.destinations, minimum=0))
+        if "destination" not in self.flows.attributes:
+            raise self.flows.error("it needs a column 'destination', and usually one called 'origin'.")
+        self.random = builder.randomness.get_stream("destination")
+        builder.population.register_column("region", str, inherit=True)
+        builder.population.add_categories("region", filter(None, self.flows.frame["destination"].unique()))
+        rate = builder.value.register_rate_producer("internal_migration_rate", builder.lookup.build_table(self.rates))
+        builder.event.register_hazard("move", rate, effect=self.move)
+
+    def post_setup(self, builder: Builder) -> None:
+        regions = builder.population.get_categories("region")
+        flows = _between(self.flows, regions)
+        self.refuse_dead_ends(flows, regions)
+        self.destinations = builder.lookup.build_distribution(flows, of="destination")
+        birthplaces = dict.fromkeys([*regions, *builder.population.get_categories("region_of_birth"), ABROAD])
+        builder.population.register_column("region_of_birth", list(birthplaces), initializer=self.birthplace)
+
+    def refuse_dead_ends(self, flows: DataTable, regions: tuple[str, ...]) -> None:
+        moving = self.rates.frame[self.rates.frame["value"] > 0]
+        left = set(moving["region"]) if "region" in moving else set(regions if len(moving) else ())
+        for region in sorted(left.intersection(regions) - set(flows.frame["region"][flows.frame["value"] > 0])):
+            raise flows.error(
+                f"people leave '{region}', but it has no destination other than itself. "
+                "Add one, set its rate to 0, or check its spelling."
+            )
+
+    def birthplace(self, people: People) -> Labels:
+        """Those who are there at the start are taken to have been born where they live."""
+        region = people["region"]
+        places = list(dict.fromkeys([*region.categories, ABROAD]))
+        return Labels(np.where(people.entrance == "immigration", places.index(ABROAD), region.codes), places)
+
+    def move(self, people: People) -> None:
+        people["region"] = self.destinations.draw(people, self.random)
+
+
+def _by_region(table: DataTable) -> DataTable:
+    if "origin" in table.frame and "region" in table.frame:
+        raise table.error("'origin' and 'region' mean the same here. Keep one.")
+    return table.with_frame(table.frame.rename(columns={"origin": "region"}))
+
+
+def _between(flows: DataTable, regions: tuple[str, ...]) -> DataTable:
+    """A move always changes the region, so those who stay have no share."""
+    frame = flows.frame
+    if "region" not in frame:
+        frame = pd.concat([frame.assign(region=region) for region in regions]).astype({"region": "category"})
+    stays = frame["region"].astype(str) == frame["destination"].astype(str)
+    return flows.with_frame(frame.assign(value=frame["value"].mask(stays, 0.0)))

@@ -1,0 +1,30 @@
+"""Death."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from demarium import Builder, Component, ComponentConfig, DataSource, People
+
+
+class Mortality(Component):
+    """People die at `mortality_rate`, and at `max_age` if they get there."""
+
+    class Config(ComponentConfig):
+        rate: DataSource
+        max_age: float | None = Field(default=None, gt=0)
+
+    config: Config
+
+    def setup(self, builder: Builder) -> None:
+        table = builder.lookup.build_table(self.config.rate, minimum=0)
+        rate = builder.value.register_rate_producer("mortality_rate", table)
+        builder.event.register_hazard("death", rate, effect=self.die)
+        if self.config.max_age is not None:
+            builder.event.register_timer("max_age", effect=self.die, initializer=self.last_moment)
+
+    def last_moment(self, people: People) -> NDArray[np.float64]:
+        return np.asarray(np.maximum(people["birth_time"] + self.config.max_age, people.time))
+
+    def die(self, people: People) -> None:
+        people.remove("death")

@@ -1,0 +1,104 @@
+"""Hazards and timers. Each is a clock: a column of the times at which it next falls due for each person."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from demarium.arrays import Floats, Integers
+from demarium.callbacks import Callback, Owner
+from demarium.errors import DemariumError
+from demarium.events.surface import Surface
+from demarium.kernel.lifelines import IDLE, OWN, schedule
+from demarium.population.people import People
+from demarium.population.store import DUE, TIME, Store
+from demarium.population.subgroup import Subgroup
+from demarium.spec.time import INSTANT
+from demarium.values.pipeline import Stage
+
+# The engine's own clock. It falls due when a rate must be looked up again though nothing happened to the person.
+REVIEW = 0
+
+
+@dataclass(eq=False)
+class Signal:
+    """An event that its owner announces. Listeners hear of it once the running event is over."""
+
+    name: str
+    _owner: Owner
+
+    def emit(self, people: People) -> None:
+        people._acting(f"emit '{self.name}'")
+        people._block.emit(self.name, people._rows)
+
+
+@dataclass(eq=False)
+class Clock:
+    name: str
+    _owner: Owner
+    _effect: Callback | None
+    _index = REVIEW
+
+
+@dataclass(eq=False)
+class Timer(Clock):
+    """An event at a time that is set for each person. It goes off once."""
+
+    _initializer: Callback | None
+
+    def set(self, people: People, times: ArrayLike) -> None:
+        """Let it go off at these decimal years, in place of any earlier setting. NaN and infinity mean never."""
+        if people._acting(f"set the timer '{self.name}'") != self._owner:
+            raise DemariumError(f"the timer '{self.name}' belongs to {self._owner}. Only its owner may set it.")
+        self._store(people._block.store, people._rows, np.asarray(times, dtype=float))
+
+    def cancel(self, people: People) -> None:
+        self.set(people, np.inf)
+
+    def _store(self, store: Store, rows: Integers, times: Floats) -> None:
+        now = store[TIME].take(rows)
+        if (past := times < now - 2 * INSTANT).any():
+            raise DemariumError(
+                f"the timer '{self.name}' was set to {np.broadcast_to(times, now.shape)[past][0]:g}, which is past. "
+                "It takes a decimal year, such as people.time + 0.5."
+            )
+        store[DUE][rows, self._index] = np.fmin(times, np.inf)
+
+
+@dataclass(eq=False)
+class Hazard(Clock):
+    _stage: Stage
+    _where: Subgroup | None
+    _salt: int
+
+    @property
+    def budgets(self) -> str:
+        return f":budget of {self.name}"
+
+    def rate(self, people: People) -> Floats:
+        if self._where is None:
+            return self._stage.evaluate(people, True)
+        inside = self._where(people) | people._probing
+        rates = np.zeros(len(people))
+        if inside.any():
+            rates[inside] = self._stage.evaluate(people[inside], True)
+        return rates
+
+    def schedule(self, surface: Surface, store: Store, rows: Integers) -> None:
+        """Look up these people's rates and set when the event falls due."""
+        found, own_rates = surface.rates_of(store, rows)
+        self._move(surface, store, rows, found, own_rates)
+        reviews = store[DUE][:, REVIEW]
+        for duration in surface.durations:
+            reviews[rows] = np.minimum(reviews[rows], duration.expiry(store, rows))
+        if own_rates.size:
+            rows = rows[found == OWN]
+            reviews[rows] = np.minimum(reviews[rows], surface.expiry_of_own(store, rows))
+
+    def suspend(self, surface: Surface, store: Store, rows: Integers) -> None:
+        """Take these people off a surface, with what is left of their budgets."""
+        self._move(surface, store, rows, np.full(len(rows), IDLE, np.int32), np.empty(0))
+
+    def _move(self, surface: Surface, store: Store, rows: Integers, found: np.ndarray, own_rates: Floats) -> None:
+        people = store["id"], store["birth_time"], store[TIME], store[self.budgets], store[DUE]
+        schedule(rows, found, own_rates, *people, self._index, self._salt, *surface.sums)

@@ -1,0 +1,69 @@
+"""`builder.event`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypeAlias
+
+from numpy.typing import ArrayLike
+
+from demarium.callbacks import Callback, Owner
+from demarium.events.clocks import Clock, Hazard, Signal, Timer
+from demarium.events.registry import Events
+from demarium.population.columns import Columns
+from demarium.population.people import People
+from demarium.population.subgroup import Subgroup
+from demarium.randomness.keys import salt_of
+from demarium.values.interface import Producer, make_stage
+from demarium.values.pipeline import Requirement
+
+Effect: TypeAlias = Callable[[People], object]
+
+
+class EventInterface:
+    def __init__(self, owner: Owner, columns: Columns, events: Events, seed: int) -> None:
+        self._owner, self._columns, self._events, self._seed = owner, columns, events, seed
+
+    def register_hazard(
+        self,
+        name: str,
+        rate: Producer,
+        *,
+        effect: Effect | None = None,
+        where: Mapping[str, object] | None = None,
+        requires: Iterable[Requirement] = (),
+    ) -> None:
+        """An event that happens at a rate per person-year, again and again, to those who meet `where`."""
+        subgroup = Subgroup(where) if where else None
+        if subgroup:
+            self._columns.when_settled(self._owner, lambda: subgroup._bind(self._columns))
+        stage = make_stage(self._owner, self._columns, rate, f"the rate of '{name}'", requires)
+        salt = salt_of(self._seed, "hazard", name)
+        self._add(Hazard(name, self._owner, self._callback(effect, f"the effect of '{name}'"), stage, subgroup, salt))
+
+    def register_timer(
+        self, name: str, *, effect: Effect | None = None, initializer: Callable[[People], ArrayLike] | None = None
+    ) -> Timer:
+        """An event at a set time. `initializer` gives that time for people as they enter."""
+        first = self._callback(initializer, f"the initializer of '{name}'")
+        timer = Timer(name, self._owner, self._callback(effect, f"the effect of '{name}'"), first)
+        self._add(timer)
+        return timer
+
+    def register_event(self, name: str) -> Signal:
+        """An event that this component announces with `emit(people)`."""
+        signal = Signal(name, self._owner)
+        self._add(signal)
+        return signal
+
+    def register_listener(self, name: str, listener: Effect) -> None:
+        """Run after an event's effect, on the same people. Entrances and exits are events too."""
+        self._columns.when_settled(self._owner, lambda: self._events.check(name))
+        listeners = self._events.listeners.setdefault(name, [])
+        listeners.append(Callback(self._owner, listener, f"a listener to '{name}'"))
+        listeners.sort(key=lambda callback: callback.owner.name)
+
+    def _add(self, event: Clock | Signal) -> None:
+        self._columns.check_open()
+        self._events.add(event)
+
+    def _callback(self, function: Effect | None, role: str) -> Callback | None:
+        return None if function is None else Callback(self._owner, function, role)

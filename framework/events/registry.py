@@ -1,0 +1,42 @@
+"""All of a model's events and their listeners."""
+
+from demarium.callbacks import Callback, Owner
+from demarium.errors import DemariumError, suggest
+from demarium.events.clocks import REVIEW, Clock, Hazard, Signal, Timer
+from demarium.population.columns import ENTRANCES, EXITS
+
+
+class Events:
+    def __init__(self) -> None:
+        self.owners: dict[str, Owner] = {}
+        self.clocks: list[Clock] = []
+        self.listeners: dict[str, list[Callback]] = {}
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({*self.owners, *ENTRANCES, *EXITS})
+
+    @property
+    def hazards(self) -> list[Hazard]:
+        return [clock for clock in self.clocks if isinstance(clock, Hazard)]
+
+    @property
+    def timers(self) -> list[Timer]:
+        return [clock for clock in self.clocks if isinstance(clock, Timer)]
+
+    def add(self, event: Clock | Signal) -> None:
+        if not isinstance(event.name, str) or not event.name:
+            raise DemariumError(f"an event's name is text, not {event.name!r}.")
+        if event.name in self.owners or event.name in ENTRANCES:
+            owner = self.owners.get(event.name, "the engine")
+            raise DemariumError(f"the event '{event.name}' already belongs to {owner}. Remove one, or rename it.")
+        self.owners[event.name] = event._owner
+        if isinstance(event, Clock):
+            # Events at the very same moment go in the order of their names.
+            self.clocks = sorted([*self.clocks, event], key=lambda clock: clock.name)
+            for index, clock in enumerate(self.clocks, start=REVIEW + 1):
+                clock._index = index
+
+    def check(self, name: str) -> None:
+        if name not in self.names:
+            raise DemariumError(f"there is no event '{name}'. {suggest(name, self.names)}")

@@ -1,0 +1,29 @@
+"""What a component is handed at each step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demarium.arrays import Floats
+from demarium.population.people import People
+from demarium.randomness.keys import derived, salt_of
+
+
+@dataclass(frozen=True)
+class Event:
+    """The whole population at `time`, a decimal year. `step_size` is the length of this step in years."""
+
+    people: People
+    time: float
+    step_size: float
+
+    def add_arrivals(self, count: int, age: float | Floats, **values: object) -> People:
+        """Let `count` simulants immigrate now. Unless `weight` is given they take the mean weight at the start."""
+        actor, block = self.people._acting("add arrivals"), self.people._block
+        # Keys come from the component, the moment and the ordinal, so no one else's arrivals can change them.
+        origin = salt_of(actor.name, f"{self.time:.9f}")
+        first = block.arrivals_so_far.get(origin, 0)
+        block.arrivals_so_far[origin] = first + count
+        keys = derived(np.full(count, origin), "arrival", np.arange(first, first + count))
+        values = {"weight": block.model.unit_weight, **values}
+        return self.people._with(_rows=block.admit_given(keys, np.full(count, self.time), "immigration", age, values))

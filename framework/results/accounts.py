@@ -1,0 +1,91 @@
+"""The demographic accounts. Stocks and person-years follow from the flows, so every row balances by construction."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from demarium.arrays import Floats, Integers
+from demarium.kernel.bins import fold, make_axis
+from demarium.kernel.tallies import tally
+from demarium.population.columns import Columns
+from demarium.population.store import EXIT, TIME, Store
+from demarium.results.observer import Observer, Recorder
+from demarium.spec.time import INSTANT, Timeline
+
+# Each flow's sign and its column.
+_FLOWS = {
+    "start": (0, "population_start"),
+    "birth": (1, "births"),
+    "death": (-1, "deaths"),
+    "immigration": (1, "immigrants"),
+    "emigration": (-1, "emigrants"),
+    "in": (1, "moves_in"),
+    "out": (-1, "moves_out"),
+}
+_PLACE = {flow: place for place, flow in enumerate(_FLOWS)}
+
+
+class Flows(Observer):
+    def __init__(self, accounts: "Accounts", store: Store) -> None:
+        self._accounts, self._store = accounts, store
+        self.totals = np.zeros(accounts.totals.shape)
+
+    def entered(self, rows: Integers, entrance: str) -> None:
+        self._add(entrance, rows)
+
+    def leaving(self, rows: Integers, reason: str) -> None:
+        self._add(reason, rows)
+
+    def changing(self, column: str, rows: Integers) -> None:
+        if column in self._accounts.strata:
+            self._add("out", rows[self._store[EXIT].take(rows) == 0])
+
+    def changed(self, column: str, rows: Integers) -> None:
+        if column in self._accounts.strata:
+            self._add("in", rows[self._store[EXIT].take(rows) == 0])
+
+    def _add(self, flow: str, rows: Integers) -> None:
+        store, cells = self._store, np.zeros(len(rows), np.int64)
+        for name, labels in self._accounts.strata.items():
+            fold(rows, store[name], len(labels), cells)
+        tally(rows, cells, store[TIME], store["weight"], self._accounts.years, INSTANT, self.totals[_PLACE[flow]])
+
+
+class Accounts(Recorder[Flows]):
+    def __init__(self, columns: Columns, timeline: Timeline) -> None:
+        self.strata = {name: labels for name in ("sex", "region") if (labels := columns.categories_of(name))}
+        self._edges = timeline.year_edges
+        self.years = make_axis(self._edges)
+        self.totals = np.zeros((len(_FLOWS), len(self._edges) - 1, math.prod(map(len, self.strata.values())), 3))
+
+    @property
+    def lives(self) -> int:
+        return int(sum(self.totals[_PLACE[flow], ..., 0].sum() for flow in ("start", "birth", "immigration")))
+
+    def observer(self, store: Store) -> Flows:
+        return Flows(self, store)
+
+    def absorb(self, observer: Flows) -> None:
+        self.totals += observer.totals
+        observer.totals = np.zeros(self.totals.shape)
+
+    def tables(self, until: float) -> dict[str, pd.DataFrame]:
+        starts = self._edges[:-1][self._edges[:-1] < until - INSTANT]
+        ends = np.minimum(self._edges[1:], until)[: len(starts)]
+        flows = self.totals[:, : len(starts)]
+        signs = np.array([sign for sign, _ in _FLOWS.values()], dtype=float)
+        net = (signs[:, None, None, None] * flows).sum(axis=0)
+        stocks = np.concatenate([self.totals[0, :1], net]).cumsum(axis=0)
+        # Where no simulant is left, no rounding error may stay behind either.
+        people: Floats = np.where(stocks[..., 0] > 0, stocks[..., 1], 0.0)
+        lived = (people[:-1] + net[..., 1]) * (ends - starts)[:, None] - net[..., 2]
+
+        index = pd.MultiIndex.from_product([range(len(starts)), *self.strata.values()], names=["year", *self.strata])
+        table = index.to_frame(index=False)
+        years = table.pop("year").to_numpy(dtype=int)
+        table.insert(0, "year_end", ends.round(9)[years])
+        table.insert(0, "year_start", starts.round(9)[years])
+        measures = {name: flows[place, ..., 1] for place, (_, name) in enumerate(_FLOWS.values())}
+        measures |= {"population_start": people[:-1], "population_end": people[1:], "person_years": lived.clip(0)}
+        return {"accounts": table.assign(**{name: values.ravel() for name, values in measures.items()})}

@@ -1,0 +1,81 @@
+"""All the results of one run."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from demarium.arrays import Integers
+from demarium.errors import DemariumError
+from demarium.population.store import Store
+from demarium.results.accounts import Accounts
+from demarium.results.observer import Observer, Recorder
+from demarium.results.records import EventRecords, Ledger, persons
+
+if TYPE_CHECKING:
+    from demarium.running.block import Block
+    from demarium.running.model import Model
+
+_FIXED_FORMATS = {"accounts": "csv", "persons": "parquet", "events": "parquet"}
+_NO_ONE = np.empty(0, np.int64)
+
+
+class Results:
+    def __init__(self, model: "Model") -> None:
+        self._model, settings = model, model.settings.results
+        try:
+            model.spec.plugins.writer(settings.format)
+        except DemariumError as error:
+            raise DemariumError(f"{model.spec.origin('results', 'format').place}: {error}") from None
+        self._accounts = Accounts(model.columns, model.timeline)
+        self._recorders: list[Recorder[Any]] = [self._accounts]
+        self._ledgers: dict[str, Ledger] = {}
+        if settings.persons:
+            self._ledgers["persons"] = Ledger(persons(model.columns, Store(model.dtypes), _NO_ONE))
+        if settings.events:
+            steppers = [entry.owner.name for entry in model.spec.entries]
+            events = EventRecords(model.columns, [*model.events.names, *steppers])
+            self._recorders.append(events)
+            self._ledgers["events"] = events.ledger
+
+    @property
+    def lives(self) -> int:
+        return self._accounts.lives
+
+    def observers(self, store: Store) -> list[Observer]:
+        return [recorder.observer(store) for recorder in self._recorders]
+
+    def absorb(self, block: "Block", final: Integers) -> None:
+        """Take over what has happened in a block. Nothing more will happen to the people `final`."""
+        for recorder, observer in zip(self._recorders, block.observers, strict=True):
+            recorder.absorb(observer)
+        if "persons" in self._ledgers and len(final):
+            self._ledgers["persons"].add(persons(self._model.columns, block.store, final))
+
+    def tables(self, until: float, unfinished: "Block | None") -> dict[str, pd.DataFrame]:
+        if unfinished:
+            self.absorb(unfinished, _NO_ONE)
+        tables = {name: table for recorder in self._recorders for name, table in recorder.tables(until).items()}
+        if "persons" in self._ledgers:
+            stores = [unfinished.store] if unfinished else []
+            living = [persons(self._model.columns, store, np.arange(store.size)) for store in stores]
+            tables |= self._ledgers["persons"].tables("persons", *living)
+        return tables
+
+    @contextmanager
+    def streaming(self, folder: Path) -> Iterator[None]:
+        with ExitStack() as stack:
+            for name, ledger in self._ledgers.items():
+                ledger.stream_to(folder / f"{name}.parquet")
+                stack.callback(ledger.close)
+            yield
+
+    def write(self, tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+        chosen = self._model.settings.results.format
+        for name, table in tables.items():
+            formats = {_FIXED_FORMATS.get(name, chosen), *([chosen] if name == "accounts" else [])}
+            for ending in formats:
+                self._model.spec.plugins.writer(ending)(table, folder / f"{name}.{ending}")

@@ -1,0 +1,152 @@
+"""A block of people, and the changes that can be made to them."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+
+from demarium.arrays import Array, Floats, Integers
+from demarium.callbacks import Callback, Owner
+from demarium.errors import DemariumError
+from demarium.population.admission import Admission
+from demarium.population.column import Column
+from demarium.population.columns import EXITS
+from demarium.population.entrants import Newcomers
+from demarium.population.people import People
+from demarium.population.store import DUE, EXIT, TIME, Store
+from demarium.randomness.keys import derived
+from demarium.results.observer import Observer
+from demarium.running.model import Model
+
+_LONGEST_CHAIN = 10_000
+
+
+class Block:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.store = Store(model.dtypes)
+        self.observers: list[Observer] = []
+        # Counts calls into components, so that a batch kept from an earlier one can be refused.
+        self.turn = 0
+        # The people whose columns were set since their rates were looked up.
+        self.changed: dict[str, list[Integers]] = {}
+        self.arrivals_so_far: dict[int, int] = {}
+        self._queue: deque[tuple[str, Integers, Integers | None]] = deque()
+        self._running = ""
+
+    def people(self, rows: Integers, actor: Owner | None, mothers: Integers | None = None) -> People:
+        self.turn += 1
+        return People(self, rows)._with(_actor=actor, _mothers=mothers)
+
+    def admit(self, newcomers: Newcomers, mothers: Integers | None = None) -> Integers:
+        store, entrance = self.store, newcomers.entrance
+        added = store.extend(len(newcomers))
+        admission = Admission(self, added, entrance, newcomers.values, mothers)
+        if not len(newcomers):
+            return admission.rows
+        for name, values in newcomers.values.items():
+            store[name][added] = values
+        store["parent_id"][added] = -1 if mothers is None else store["id"].take(mothers)
+        store["entrance"][added] = self.model.columns["entrance"].parse(entrance)
+        store["entrance_time"][added] = newcomers.values[TIME]
+        store[DUE][added] = np.inf
+        admission.complete()
+        for timer in self.model.events.timers:
+            if timer._initializer:
+                times = admission.run(f"timer {timer.name}", timer._initializer, Column(timer.name, np.dtype(float)))
+                with timer._owner.blamed(str(timer._initializer)):
+                    timer._store(store, admission.rows, times)
+        for observer in self.observers:
+            observer.entered(admission.rows, entrance)
+        self._queue.append((entrance, admission.rows, mothers))
+        return admission.rows
+
+    def admit_relatives(
+        self, rows: Integers, entrance: str, age: float | Floats, values: Mapping[str, object]
+    ) -> Integers:
+        """One newcomer for each of these people, whose key comes from theirs and from how many came before."""
+        store = self.store
+        counter = store.counter(entrance)
+        ordinals = counter.take(rows)
+        counter[rows] = ordinals + 1
+        keys = derived(store["id"].take(rows), entrance, ordinals)
+        values = {"weight": store["weight"].take(rows), **values}
+        return self.admit_given(
+            keys, store[TIME].take(rows), entrance, age, values, rows if entrance == "birth" else None
+        )
+
+    def admit_given(
+        self, keys: Integers, times: Floats, entrance: str, age: float | Floats, values: Mapping[str, object],
+        mothers: Integers | None = None,
+    ) -> Integers:  # fmt: skip
+        """Admit people whom a component has described."""
+        columns = self.model.columns
+        for name in values:
+            if name != "weight" and columns[name].owner is None:
+                raise DemariumError(f"'{name}' is set by the engine.")
+        stored = {name: columns[name].encode(given, len(keys)) for name, given in values.items()}
+        ages = Column("age", np.dtype(float)).encode(age, len(keys))
+        for name, numbers in (("age", ages), ("weight", stored["weight"])):
+            if not (numbers.min(initial=0) >= 0 and numbers.max(initial=0) < np.inf):
+                raise DemariumError(f"a newcomer's {name} must be a finite number, not below 0.")
+        return self.admit(Newcomers(entrance, {"id": keys, TIME: times, "birth_time": times - ages} | stored), mothers)
+
+    def write(self, name: str, rows: Integers, values: Array) -> None:
+        old = self.store[name].take(rows)
+        differs = old != values
+        if values.dtype.kind == "f":
+            differs &= ~(np.isnan(old) & np.isnan(values))
+        if not differs.all():
+            rows, values = rows[differs], values[differs]
+        if len(rows):
+            for observer in self.observers:
+                observer.changing(name, rows)
+            self.store[name][rows] = values
+            for observer in self.observers:
+                observer.changed(name, rows)
+            self.changed.setdefault(name, []).append(rows)
+
+    def remove(self, rows: Integers, reason: str) -> None:
+        rows = self.staying(rows)
+        for observer in self.observers:
+            observer.leaving(rows, reason)
+        self.store[EXIT][rows] = 1 + EXITS.index(reason)
+        if reason != self._running:
+            self.emit(reason, rows)
+
+    def staying(self, rows: Integers) -> Integers:
+        gone = self.store[EXIT].take(rows)
+        return rows[gone == 0] if gone.any() else rows
+
+    def emit(self, name: str, rows: Integers) -> None:
+        if len(rows):
+            self._queue.append((name, rows, None))
+
+    def happen(self, name: str, rows: Integers, effect: Callback | None, mothers: Integers | None = None) -> None:
+        with self.during(name, rows):
+            for callback in (effect, *self.model.events.listeners.get(name, ())):
+                if callback:
+                    callback(self.people(rows, callback.owner, mothers))
+
+    @contextmanager
+    def during(self, name: str, rows: Integers) -> Iterator[None]:
+        """Whatever changes in the body is put down to this event."""
+        self._running = name if len(rows) else ""
+        for observer in self.observers:
+            observer.event_begins(name, rows)
+        yield
+        for observer in self.observers:
+            observer.event_ends()
+
+    def announce(self) -> None:
+        """Let listeners hear of the events that others set off, and of those that they set off in turn."""
+        for _ in range(_LONGEST_CHAIN):
+            if not self._queue:
+                return
+            for _ in range(len(self._queue)):
+                name, rows, mothers = self._queue.popleft()
+                self.happen(name, rows, None, mothers)
+        listeners = self.model.events.listeners.get(name, [])
+        owners = " and ".join(str(listener.owner) for listener in listeners)
+        raise DemariumError(f"the event '{name}' sets itself off without end.\n  in a listener of {owners}")

@@ -1,0 +1,86 @@
+"""A spec's components, set up and checked against one another."""
+
+from typing import Any
+
+import numpy as np
+from loguru import logger
+
+from demarium.builder import Builder
+from demarium.callbacks import Owner
+from demarium.data.artifact import Artifact
+from demarium.data.loader import DataLoader
+from demarium.events.clocks import Hazard
+from demarium.events.interface import EventInterface
+from demarium.events.registry import Events
+from demarium.events.surface import Surface
+from demarium.kernel.lifelines import BUDGET
+from demarium.lookup.interface import LookupInterface
+from demarium.population.columns import Columns
+from demarium.population.entrants import Entrants, unit_weight
+from demarium.population.interface import PopulationInterface, adopt_attributes
+from demarium.population.store import DUE, EXIT, TIME
+from demarium.randomness.stream import RandomnessInterface
+from demarium.spec.specification import Specification
+from demarium.spec.time import Timeline
+from demarium.values.interface import ValueInterface
+from demarium.values.needs import Resolution
+from demarium.values.pipeline import Pipeline
+
+
+class Model:
+    """Everything that blocks of people share. It holds no people."""
+
+    def __init__(self, spec: Specification) -> None:
+        self.spec, self.settings = spec, spec.settings
+        time, interpolation = spec.settings.time, spec.settings.interpolation
+        self.timeline = Timeline(time.start, time.end, time.step_size)
+        self.seed = spec.settings.randomness.random_seed
+        self.artifact = Artifact(spec.artifact_path) if spec.artifact_path else None
+        self.loader = DataLoader(spec.plugins, self.artifact, self.timeline, interpolation.extrapolate)
+        self.columns, self.events = Columns(), Events()
+        self.pipelines: dict[str, Pipeline] = {}
+        self.entrants: list[Entrants] = []
+        self._streams: dict[str, Owner] = {}
+        self._resolution = Resolution(interpolation.resolution, self.timeline)
+
+        for hook in ("setup", "post_setup"):
+            for entry in spec.entries:
+                with entry.owner.blamed(hook):
+                    getattr(entry.component, hook)(self._builder(entry.owner))
+        adopt_attributes(self.columns, self.entrants)
+        self.columns.settle()
+        self.unit_weight = unit_weight(self.entrants)
+        for source in self.entrants:
+            with source.owner.blamed():
+                source.plan(self.columns, self.timeline, self.unit_weight, self.seed)
+            logger.trace("{:,} simulants enter by '{}' from {}.", source.size, source.entrance, source.table.name)
+        self.surfaces = {hazard: self.surface(hazard, time.start, time.end) for hazard in self.events.hazards}
+
+    @property
+    def listens_to_steps(self) -> bool:
+        return any(entry.owner.listens_to_steps for entry in self.spec.entries)
+
+    @property
+    def dtypes(self) -> dict[str, np.dtype[Any]]:
+        """What is stored for each person."""
+        own: dict[str, np.dtype[Any]] = {
+            TIME: np.dtype(float),
+            EXIT: np.dtype(np.int8),
+            DUE: np.dtype((float, (1 + len(self.events.clocks),))),
+        }
+        budgets = {hazard.budgets: BUDGET for hazard in self.events.hazards}
+        return {name: column.dtype for name, column in self.columns.stored.items()} | own | budgets
+
+    def surface(self, hazard: Hazard, start: float, end: float) -> Surface:
+        return Surface(hazard.rate, hazard._stage.callback, self.columns, self._resolution, start, end)
+
+    def _builder(self, owner: Owner) -> Builder:
+        return Builder(
+            PopulationInterface(owner, self.columns, self.entrants),
+            RandomnessInterface(owner, self.seed, self._streams),
+            LookupInterface(owner, self.columns, self.loader, self.settings.interpolation.order, self._resolution),
+            ValueInterface(owner, self.columns, self.pipelines),
+            EventInterface(owner, self.columns, self.events, self.seed),
+            self.loader,
+            self.timeline,
+        )

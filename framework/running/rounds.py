@@ -1,0 +1,91 @@
+"""Moving a block through time. In each round everyone goes to their next event, and each kind is applied in a batch."""
+
+import threading
+
+import numpy as np
+
+from demarium.arrays import Integers
+from demarium.events.clocks import REVIEW, Hazard
+from demarium.kernel.lifelines import SPENT, next_events
+from demarium.population.store import DUE, EXIT, TIME
+from demarium.running.block import Block
+from demarium.spec.time import INSTANT
+
+# Time that has not moved on by a day after this many rounds never will.
+_PATIENCE = 300
+
+
+class Rounds:
+    def __init__(self, block: Block, stop: threading.Event) -> None:
+        self._block, self._store, self._stop = block, block.store, stop
+        self._clocks = block.model.events.clocks
+        self._surfaces = dict(block.model.surfaces)
+        # People from this row on have no rates yet.
+        self._scheduled = 0
+
+    def advance(self, until: float) -> None:
+        """Let everything happen that falls due before `until`."""
+        block, store = self._block, self._store
+        self._catch_up({}, np.empty(0, np.int64))
+        active = np.arange(store.size)
+        rounds, earliest = 0, -np.inf
+        while len(active) and not self._stop.is_set():
+            clocks, by_clock = np.empty(len(active), np.int16), np.empty(len(active), np.int64)
+            starts = np.empty(len(self._clocks) + 3, np.int64)
+            count = next_events(active, store[DUE], store[TIME], store[EXIT], until - INSTANT, clocks, starts, by_clock)
+            size, spent = store.size, {}
+            for clock in self._clocks:
+                rows = by_clock[starts[clock._index] : starts[clock._index + 1]]
+                if len(rows):
+                    block.happen(clock.name, rows, clock._effect)
+                    if isinstance(clock, Hazard) and len(rows := block.staying(rows)):
+                        store[clock.budgets]["row"][rows] = SPENT
+                        spent[clock] = rows
+            self._catch_up(spent, by_clock[: starts[REVIEW + 1]])
+            active = np.concatenate([block.staying(active[:count]), np.arange(size, store.size)])
+            rounds += 1
+            if rounds % _PATIENCE == 0 and len(active):
+                earliest = self._check_progress(active, earliest, np.diff(starts[1:-1]))
+        np.copyto(store[TIME][: store.size], until, where=store[EXIT][: store.size] == 0)
+
+    def renew(self, start: float, end: float) -> None:
+        """Evaluate anew, for one step, the rates that may depend on what a component saw at its start."""
+        stale = [hazard for hazard, surface in self._surfaces.items() if surface.needs.stepwise]
+        if stale:
+            rows = self._store.present()
+            scheduled = rows[: np.searchsorted(rows, self._scheduled)]
+            for hazard in stale:
+                hazard.suspend(self._surfaces[hazard], self._store, scheduled)
+                self._surfaces[hazard] = self._block.model.surface(hazard, start, end)
+                if len(scheduled):
+                    hazard.schedule(self._surfaces[hazard], self._store, scheduled)
+
+    def forget(self, kept: Integers) -> None:
+        """Drop everyone else from the store. Call it just after `advance`."""
+        self._store.keep(kept)
+        self._scheduled = self._store.size
+
+    def _catch_up(self, spent: dict[Hazard, Integers], reviewed: Integers) -> None:
+        block, store = self._block, self._store
+        block.announce()
+        new = np.arange(self._scheduled, store.size)
+        for hazard, surface in self._surfaces.items():
+            parts = [rows for column in surface.columns for rows in block.changed.get(column, ())]
+            if hazard in spent and not any(rows is spent[hazard] for rows in parts):
+                parts.append(spent[hazard])
+            if surface.durations or surface.has_own_rates:
+                parts.append(reviewed)
+            if len(rows := block.staying(np.concatenate([*parts, new]))):
+                hazard.schedule(surface, store, rows)
+        block.changed.clear()
+        self._scheduled = store.size
+
+    def _check_progress(self, active: Integers, before: float, counts: Integers) -> float:
+        earliest = float(self._store[TIME].take(active).min())
+        if earliest < before + 1 / 365 and counts.any():
+            clock = self._clocks[int(counts.argmax())]
+            raise clock._owner.error(
+                f"the event '{clock.name}' happens without end: {_PATIENCE} times in a day, at time {earliest:.3f}. "
+                "Lower its rate, or let its effect take people out of risk."
+            )
+        return earliest

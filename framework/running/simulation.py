@@ -1,0 +1,141 @@
+"""`Simulation`: a run, from Python."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from loguru import logger
+
+from demarium.errors import DemariumError
+from demarium.results.folder import output_folder
+from demarium.results.log import Log
+from demarium.results.metadata import describe_run
+from demarium.results.results import Results
+from demarium.running.engine import Engine
+from demarium.running.model import Model
+from demarium.spec.specification import ComponentLike, Specification, SpecLike
+from demarium.spec.time import INSTANT, decimal_year
+
+
+class Simulation:
+    """A model and its people.
+
+    `spec` is a file, the name of an example, or a mapping. `components` adds to its list, and `configuration` is a
+    layer over its settings.
+    """
+
+    def __init__(
+        self,
+        spec: SpecLike = None,
+        *,
+        components: Iterable[ComponentLike] = (),
+        configuration: Mapping[str, Any] | None = None,
+        _assignments: Iterable[str] = (),
+    ) -> None:
+        self._log, self._seconds, self._failed = Log(), 0.0, False
+        with self._working():
+            self._model = Model(Specification(spec, components, configuration, _assignments))
+            self._results = Results(self._model)
+            self._engine = Engine(self._model, self._results)
+
+    @property
+    def time(self) -> float:
+        """The decimal year that has been reached."""
+        return self._engine.time
+
+    def run(self) -> Mapping[str, pd.DataFrame]:
+        """Run to the end, and give the results."""
+        with self._working():
+            self._engine.run(keep_population=True)
+        return _Later(self)
+
+    def step(self) -> Mapping[str, pd.DataFrame]:
+        """Run to the end of the current step, and give the results so far."""
+        edges = self._model.timeline.step_edges
+        if self._engine.finished:
+            raise DemariumError(f"the run has reached its end, {self.time:g}.")
+        return self.run_until(float(edges[edges > self.time + INSTANT][0]))
+
+    def run_until(self, moment: object) -> Mapping[str, pd.DataFrame]:
+        """Run to a date or a decimal year, and give the results so far."""
+        try:
+            until, end = decimal_year(moment), self._model.timeline.end
+        except ValueError as error:
+            raise DemariumError(f"run_until: {error}.") from None
+        if not self.time - INSTANT <= until <= end + INSTANT:
+            raise DemariumError(f"run_until: {until:g} is not between now, {self.time:g}, and the end, {end:g}.")
+        with self._working():
+            self._engine.advance(until)
+        return _Later(self)
+
+    def get_population(self) -> pd.DataFrame:
+        """Everyone who is present now."""
+        with self._working():
+            return self._engine.population()
+
+    def get_results(self) -> dict[str, pd.DataFrame]:
+        """The result tables so far, by name."""
+        with self._working():
+            return self._engine.tables()
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the results so far, as `simulate run` does."""
+        with output_folder(Path(folder), overwrite) as staging:
+            self._write(staging, self.get_results())
+
+    def _run_into(self, folder: Path, overwrite: bool, on_progress: Callable[[float], None]) -> dict[str, pd.DataFrame]:
+        """Run without keeping people in memory: their records go straight to their files."""
+        with output_folder(folder, overwrite) as staging, self._results.streaming(staging / "results"):
+            self._engine.on_progress = on_progress
+            with self._working():
+                self._engine.run(keep_population=False)
+            tables = self.get_results()
+            self._write(staging, tables)
+        return tables
+
+    def _write(self, folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+        with self._log.capturing():
+            logger.trace("Reached {:g} in {:.1f} s, with {:,} lives.", self.time, self._seconds, self._results.lives)
+        self._results.write(tables, folder / "results")
+        self._log.write(folder / "simulation.log")
+        describe_run(self._model, self.time, self._seconds, folder)
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        if self._failed:
+            raise DemariumError("this simulation was stopped halfway through an event. Make a new one.")
+        started, self._failed = time.perf_counter(), True
+        with self._log.capturing():
+            yield
+        self._seconds += time.perf_counter() - started
+        self._failed = False
+
+
+class _Later(Mapping[str, pd.DataFrame]):
+    """Results that are only put together if they are read, so that a loop of steps stays fast."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._time = simulation, simulation.time
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        if self._simulation.time != self._time:
+            raise DemariumError(f"the run has moved on since {self._time:g}. To keep results, call get_results().")
+        return self._simulation.get_results()
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self._tables[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return f"<results at {self._time:g}>"
