@@ -1,4 +1,5 @@
 import contextlib
+import math
 
 import pytest
 import yaml
@@ -24,6 +25,7 @@ def parse(text):
         ("1e6", 1e6),
         (".5", 0.5),
         ("True", True),
+        ("-.inf", -math.inf),
         ("~", None),
         ("", None),
     ],

@@ -22,7 +22,7 @@ def refuse_overlaps(table: DataTable, dimension: str | None, within: list[str]) 
     if clash.any():
         pair = np.sort([first[clash][0], second[clash][0]])
         labels = ", ".join(f"{name}={frame[name].iloc[pair[0]]}" for name in within if name in table.attributes)
-        bins = " and ".join(interval(starts[row], ends[row]) for row in pair)
+        bins = " and ".join(interval(starts[row], ends[row]) for row in pair.tolist())
         what = "these rows count the same people" if same_bin[clash][0] else f"{dimension}s {bins} overlap"
         raise table.error(f"{what}{labels and ' for ' + labels}. Each person belongs in one row.", frame.index[pair])
 

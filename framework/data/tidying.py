@@ -51,7 +51,7 @@ def _with_clean_names(raw: pd.DataFrame, name: str, first_row: int) -> DataTable
     if filled[unnamed].any():
         position = np.flatnonzero(unnamed & filled.any(axis=1))[0] + 1
         raise table.error(f"column {position} has values but no name. Name it or remove it.")
-    frame = frame.loc[filled.any(axis=0), ~unnamed]
+    frame = frame.iloc[np.flatnonzero(filled.any(axis=0))].loc[:, ~unnamed]
     if frame.columns.has_duplicates:
         raise table.error(f"two columns are called '{frame.columns[frame.columns.duplicated()][0]}'.")
     return table.with_frame(frame)
@@ -102,7 +102,7 @@ def _matches(table: DataTable, column: str, wanted: object) -> Mask:
         if not any(same):
             raise table.error(f"'where' finds no row with {column} = {value}. {suggest(value, text.categories)}")
         found |= same
-    return found[text.codes]
+    return np.asarray(found[text.codes])
 
 
 def _numbers(table: DataTable, column: str, empty: float | None = None) -> Floats:

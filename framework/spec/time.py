@@ -103,7 +103,7 @@ class Timeline:
     @property
     def year_edges(self) -> Floats:
         """Where reporting years begin and end. They run from the start; the last may be short."""
-        return self._closed(self.start + np.arange(math.ceil(self.end - self.start)))
+        return self._closed(self.start + np.arange(math.ceil(self.end - self.start), dtype=np.float64))
 
     @property
     def step_edges(self) -> Floats:

@@ -4,6 +4,7 @@ Only true, false, null and plain decimal numbers are converted. `NO`, `on`, `01`
 """
 
 import codecs
+import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +18,7 @@ Key: TypeAlias = tuple[str | int, ...]
 
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,2}(_\d{3})+|[1-9]\d{0,30})", re.ASCII)
 _FLOAT = re.compile(r"[-+]?((0|[1-9]\d*(_\d{3})*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": float("inf")}
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": math.inf, "-.inf": -math.inf}
 _MOST_VALUES = 200_000
 _MOST_DEPTH = 50
 
