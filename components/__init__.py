@@ -1,25 +1,15 @@
 """The built-in demography. It uses only the public API, and registers as any other package would."""
 
 from demarium import Component, hookimpl
-from demarium.components.base_population import BasePopulation
-from demarium.components.emigration import Emigration
-from demarium.components.fertility_age_specific import FertilityAgeSpecificRates
-from demarium.components.immigration import Immigration
-from demarium.components.internal_migration import InternalMigration
-from demarium.components.mortality import Mortality
-from demarium.components.scale_rate import ScaleRate
-
-__all__ = [
-    "BasePopulation",
-    "Emigration",
-    "FertilityAgeSpecificRates",
-    "Immigration",
-    "InternalMigration",
-    "Mortality",
-    "ScaleRate",
-]
+from demarium.components.adjustments import *  # noqa: F403
+from demarium.components.entrants import *  # noqa: F403
+from demarium.components.fertility import *  # noqa: F403
+from demarium.components.life_tables import *  # noqa: F403
+from demarium.components.migration import *  # noqa: F403
+from demarium.components.mortality import Mortality as Mortality
 
 
 @hookimpl
 def demarium_components() -> list[type[Component]]:
-    return [globals()[name] for name in __all__]
+    classes = [value for value in globals().values() if isinstance(value, type)]
+    return [kind for kind in classes if issubclass(kind, Component) and kind is not Component]

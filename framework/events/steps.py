@@ -6,6 +6,7 @@ import numpy as np
 
 from demarium.arrays import Floats
 from demarium.population.people import People
+from demarium.population.store import LINEAGE, TIME
 from demarium.randomness.keys import derived, salt_of
 
 
@@ -26,4 +27,5 @@ class Event:
         block.arrivals_so_far[origin] = first + count
         keys = derived(np.full(count, origin), "arrival", np.arange(first, first + count))
         values = {"weight": block.model.unit_weight, **values}
-        return self.people._with(_rows=block.admit_given(keys, np.full(count, self.time), "immigration", age, values))
+        origins = {"id": keys, TIME: np.full(count, self.time), LINEAGE: keys.astype(np.uint32)}
+        return self.people._with(_rows=block.admit_given(origins, "immigration", age, values))

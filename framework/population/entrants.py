@@ -13,7 +13,7 @@ from demarium.kernel.hashing import draw
 from demarium.population.admission import check_has_default
 from demarium.population.column import Column
 from demarium.population.columns import Columns
-from demarium.population.store import TIME
+from demarium.population.store import LINEAGE, TIME
 from demarium.randomness.keys import derived, salt_of
 from demarium.spec.time import INSTANT, Timeline
 
@@ -97,6 +97,7 @@ class Entrants:
         weights[ends[whole] - 1] = self._last_weights[cells[whole]]
         values = {
             "id": derived(each(self._keys), "entrant", ordinals),
+            LINEAGE: (each(self._firsts) + ordinals).astype(np.uint32),
             TIME: times,
             "birth_time": times - spread(self._ages, 0),
             "weight": weights,

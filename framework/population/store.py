@@ -14,6 +14,8 @@ from demarium.population.columns import Columns
 
 # The engine's own arrays. EXIT is 0 for those present, and else one more than the reason's place in EXITS.
 TIME, EXIT, DUE = "time", ":exit", ":due"
+# The number of the entrant whom a person stems from, counting through their table in order.
+LINEAGE = ":lineage"
 
 
 class Store:

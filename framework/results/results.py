@@ -1,6 +1,6 @@
 """All the results of one run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,14 +24,14 @@ _NO_ONE = np.empty(0, np.int64)
 
 
 class Results:
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: "Model", more: Iterable[Recorder[Any]] = ()) -> None:
         self._model, settings = model, model.settings.results
         try:
             model.spec.plugins.writer(settings.format)
         except DemariumError as error:
             raise DemariumError(f"{model.spec.origin('results', 'format').place}: {error}") from None
         self._accounts = Accounts(model.columns, model.timeline)
-        self._recorders: list[Recorder[Any]] = [self._accounts]
+        self._recorders: list[Recorder[Any]] = [self._accounts, *more]
         self._ledgers: dict[str, Ledger] = {}
         if settings.persons:
             self._ledgers["persons"] = Ledger(persons(model.columns, Store(model.dtypes), _NO_ONE))

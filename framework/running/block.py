@@ -14,7 +14,7 @@ from demarium.population.column import Column
 from demarium.population.columns import EXITS
 from demarium.population.entrants import Newcomers
 from demarium.population.people import People
-from demarium.population.store import DUE, EXIT, TIME, Store
+from demarium.population.store import DUE, EXIT, LINEAGE, TIME, Store
 from demarium.randomness.keys import derived
 from demarium.results.observer import Observer
 from demarium.running.model import Model
@@ -72,25 +72,24 @@ class Block:
         counter[rows] = ordinals + 1
         keys = derived(store["id"].take(rows), entrance, ordinals)
         values = {"weight": store["weight"].take(rows), **values}
-        return self.admit_given(
-            keys, store[TIME].take(rows), entrance, age, values, rows if entrance == "birth" else None
-        )
+        origins = {"id": keys, TIME: store[TIME].take(rows), LINEAGE: store[LINEAGE].take(rows)}
+        return self.admit_given(origins, entrance, age, values, rows if entrance == "birth" else None)
 
     def admit_given(
-        self, keys: Integers, times: Floats, entrance: str, age: float | Floats, values: Mapping[str, object],
+        self, origins: dict[str, Array], entrance: str, age: float | Floats, values: Mapping[str, object],
         mothers: Integers | None = None,
     ) -> Integers:  # fmt: skip
-        """Admit people whom a component has described."""
-        columns = self.model.columns
+        """Admit people whom a component has described. `origins` holds their ids, times and lineages."""
+        columns, times = self.model.columns, origins[TIME]
         for name in values:
             if name != "weight" and columns[name].owner is None:
                 raise DemariumError(f"'{name}' is set by the engine.")
-        stored = {name: columns[name].encode(given, len(keys)) for name, given in values.items()}
-        ages = Column("age", np.dtype(float)).encode(age, len(keys))
+        stored = {name: columns[name].encode(given, len(times)) for name, given in values.items()}
+        ages = Column("age", np.dtype(float)).encode(age, len(times))
         for name, numbers in (("age", ages), ("weight", stored["weight"])):
             if not (numbers.min(initial=0) >= 0 and numbers.max(initial=0) < np.inf):
                 raise DemariumError(f"a newcomer's {name} must be a finite number, not below 0.")
-        return self.admit(Newcomers(entrance, {"id": keys, TIME: times, "birth_time": times - ages} | stored), mothers)
+        return self.admit(Newcomers(entrance, origins | {"birth_time": times - ages} | stored), mothers)
 
     def write(self, name: str, rows: Integers, values: Array) -> None:
         old = self.store[name].take(rows)

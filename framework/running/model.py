@@ -18,7 +18,7 @@ from demarium.lookup.interface import LookupInterface
 from demarium.population.columns import Columns
 from demarium.population.entrants import Entrants, unit_weight
 from demarium.population.interface import PopulationInterface, adopt_attributes
-from demarium.population.store import DUE, EXIT, TIME
+from demarium.population.store import DUE, EXIT, LINEAGE, TIME
 from demarium.randomness.stream import RandomnessInterface
 from demarium.spec.specification import Specification
 from demarium.spec.time import Timeline
@@ -65,6 +65,7 @@ class Model:
         """What is stored for each person."""
         own: dict[str, np.dtype[Any]] = {
             TIME: np.dtype(float),
+            LINEAGE: np.dtype(np.uint32),
             EXIT: np.dtype(np.int8),
             DUE: np.dtype((float, (1 + len(self.events.clocks),))),
         }

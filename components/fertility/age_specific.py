@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig, DataSource, Duration, People
-from demarium.components._birth_spacing import BirthSpacing
-from demarium.components._newborns import Newborns
+from demarium.components.fertility.newborns import Newborns
+from demarium.components.fertility.spacing import BirthSpacing
 
 _WOMEN = {"sex": "female"}
 _HIGHEST_RATE = 5

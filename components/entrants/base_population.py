@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig, DataSource, Labels, People
-from demarium.components._cells import SEXES, as_cells
+from demarium.components.entrants.cells import SEXES, as_cells
 
 
 class BasePopulation(Component):

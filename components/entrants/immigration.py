@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig, DataSource
-from demarium.components._cells import as_cells
+from demarium.components.entrants.cells import as_cells
 
 
 class Immigration(Component):

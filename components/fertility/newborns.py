@@ -3,7 +3,7 @@
 import numpy as np
 
 from demarium import Builder, DataSource, Labels, People
-from demarium.components._cells import SEXES
+from demarium.components.entrants.cells import SEXES
 
 
 class Newborns:

@@ -1,0 +1,1 @@
+"""Tables that are added up during the run."""
