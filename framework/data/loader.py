@@ -71,6 +71,16 @@ class DataLoader:
                 self._note(f"{table.name}: some periods are not one year long. Their values are read as per year.")
         return over_years(table, self._timeline.year_edges)
 
+    def find_file(self, source: DataSource) -> Path:
+        """The file that a data source names, for a component that reads a format of its own."""
+        source = Source.parse(source)
+        written = f"{source.origin.place}: {source.setting}"
+        if not isinstance(source.data, str) or isinstance(source.as_written(), dict):
+            raise DemariumError(f"{written} must be a file or a key in the artifact, without options.")
+        path = self._locate(source.data, source, written)
+        self._hashes[str(path.resolve())] = sha256(path)
+        return path
+
     def _counts(self, source: DataSource | DataTable) -> DataTable:
         table = self.load(source, minimum=0)
         table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
@@ -122,5 +132,5 @@ class DataLoader:
                 raise
             except Exception as error:
                 raise DemariumError(f"{path}: cannot be read: {explain(error)}") from error
-            logger.debug("Read {} rows from {}", len(self._files[path]), path)
+            logger.trace("Read {} rows from {}", len(self._files[path]), path)
         return self._files[path]
