@@ -12,8 +12,7 @@ from demarium.arrays import Array, Floats, Integers
 from demarium.callbacks import Callback
 from demarium.errors import DemariumError
 from demarium.events.factors import Elapsing, distinct, edges_of, factor_of
-from demarium.kernel.bins import make_axis
-from demarium.kernel.lifelines import FIRST_ROW, IDLE, OWN, accumulate
+from demarium.kernel.lifelines import FIRST_ROW, IDLE, OWN, Sums, accumulate
 from demarium.population.columns import Columns
 from demarium.population.people import People
 from demarium.population.store import TIME, Store
@@ -62,14 +61,7 @@ class Surface:
         self._row_of = np.zeros(kinds if rows else 0, np.int32)
         self._by_content: dict[bytes, int] = {}
         self._lock = threading.Lock()
-        # Room for every row is set aside at once: memory that is never written costs nothing.
-        self.sums = (
-            np.empty((rows, len(times) - 1, len(ages), 2)),
-            np.empty((rows, len(cohorts) + 1, len(times))),
-            make_axis(ages),
-            make_axis(times),
-            make_axis(cohorts),
-        )
+        self.sums = Sums.empty(rows, ages, times, cohorts)
 
     def rates_of(self, store: Store, rows: Integers) -> tuple[Array, Floats]:
         """Each person's row, and the rates of those whose row is OWN."""
@@ -114,7 +106,7 @@ class Surface:
             for factor, levels in zip(self._factors, self._levels(kinds), strict=True)
         }
         values = {name: np.broadcast_to(levels, shape).ravel() for name, levels in values.items()}
-        cells = Cells(self._columns, self.needs, values, self.sums[3].edges[0])
+        cells = Cells(self._columns, self.needs, values, self.sums.periods.edges[0])
         try:
             with np.errstate(all="ignore"):
                 rates = self._rate(cells)

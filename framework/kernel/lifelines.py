@@ -7,12 +7,12 @@ Cohort edges are all the birth times whose life line meets a corner of a box, so
 in the birth time. The cost of an event is therefore a binary search, however many years pass before it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from demarium.arrays import Array, Floats, Integers
-from demarium.kernel.bins import Axis, locate
+from demarium.kernel.bins import Axis, locate, make_axis
 from demarium.kernel.compiling import compiled, inlined
 from demarium.kernel.hashing import uniform
 
@@ -21,6 +21,21 @@ BUDGET = np.dtype([("target", "f8"), ("own_rate", "f8"), ("row", "i4"), ("draws"
 
 # Values of `row` that are no row of the sums: a budget yet to be drawn, a rate of zero, a rate of the person's own.
 SPENT, IDLE, OWN, FIRST_ROW = 0, 1, 2, 3
+
+
+class Sums(NamedTuple):
+    by_age: Floats
+    by_cohort: Floats
+    ages: Axis
+    periods: Axis
+    cohorts: Axis
+
+    @classmethod
+    def empty(cls, rows: int, ages: Floats, periods: Floats, cohorts: Floats) -> "Sums":
+        """Room for all rows at once: memory that is never written costs nothing. `periods` includes the last end."""
+        by_age = np.empty((rows, len(periods) - 1, len(ages), 2))
+        by_cohort = np.empty((rows, len(cohorts) + 1, len(periods)))
+        return cls(by_age, by_cohort, make_axis(ages), make_axis(periods), make_axis(cohorts))
 
 
 @inlined

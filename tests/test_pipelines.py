@@ -1,0 +1,123 @@
+import math
+
+import numpy as np
+import pytest
+from models import binomial, cohort, component, simulation
+
+from demarium import DemariumError
+
+SIZE = 100_000
+
+
+def modifier(function, name="custom", target="mortality_rate", **options):
+    return component(lambda builder: builder.value.register_modifier(target, function, **options), name)
+
+
+def deaths(*components, size=SIZE, age=0, end=2021, rate=0.1, **blocks):
+    model = simulation(cohort(size, age), "Mortality", *components, end=end, mortality={"rate": rate}, **blocks)
+    return model.run()["accounts"]["deaths"].sum()
+
+
+def test_modifiers_apply_by_priority_then_name_and_post_processors_last():
+    def setup(builder):
+        digits = builder.value.register_value_producer("digits", 1, post_processors=[lambda _, x: 10 * x + 9])
+        builder.population.register_column("x", int, initializer=digits)
+
+    parts = [
+        modifier(lambda _, x, digit=digit: 10 * x + digit, name, "digits", priority=priority)
+        for digit, name, priority in [(4, "b", 5), (3, "a", 5), (2, "z", 1)]
+    ]
+    assert simulation(cohort(1), *parts, component(setup)).get_population()["x"].tolist() == [12349]
+
+
+def test_a_comparison_with_age_or_time_takes_effect_at_that_very_moment():
+    window = modifier(lambda people, rate: rate * ((people.age >= 0.13) & (people.time < 2020.19)))
+    assert deaths(window, rate=5) == binomial(SIZE, 1 - math.exp(-5 * 0.06))
+
+
+def test_a_smooth_function_of_age_gives_gompertz_survival():
+    gompertz = modifier(lambda people, rate: rate * np.exp(0.1 * people.age))
+    assert deaths(gompertz, rate=1e-4, end=2090) == binomial(SIZE, 1 - math.exp(-1e-3 * (math.exp(7) - 1)))
+
+
+def test_a_continuous_frailty_gives_the_mixtures_survival():
+    def setup(builder):
+        random = builder.randomness.get_stream("frailty")
+        builder.population.register_column("frailty", float, initializer=lambda p: -np.log(random.get_draw(p)))
+        builder.value.register_modifier("mortality_rate", lambda p, rate: rate * p["frailty"] * (p.age >= 2))
+
+    assert deaths(component(setup), end=2032) == binomial(SIZE, 1 - 1 / (1 + 0.1 * 10))
+
+
+def test_a_rate_may_follow_what_a_component_saw_at_the_step():
+    seen = {"factor": 1.0}
+
+    def setup(builder):
+        builder.value.register_modifier("mortality_rate", lambda _, rate: rate * seen["factor"])
+
+    def look(event):
+        seen["factor"] = 5.0 if len(event.people) < SIZE else 1.0
+
+    assert deaths(component(setup, on_time_step=look), end=2022) == binomial(SIZE, 1 - math.exp(-0.6))
+
+
+@pytest.mark.parametrize(("factor", "shown"), [(-1, "-0.1"), (np.nan, "nan"), (np.inf, "inf")])
+def test_a_bad_rate_stops_the_run_and_names_the_modifier(factor, shown):
+    def spoil(people, rate):
+        return np.where(people.age >= 0.5, rate * factor, rate)
+
+    mend = modifier(lambda _, rate: np.nan_to_num(np.abs(rate)), "later", priority=9)
+    with pytest.raises(DemariumError, match=rf"(?s)became {shown}\..*\(spoil\) of component 'culprit'.*time 2020.5"):
+        deaths(modifier(spoil, "culprit"), mend, size=10)
+
+
+def test_a_rate_that_is_only_bad_at_ages_that_no_one_reaches_is_no_fault():
+    falling = modifier(lambda people, rate: rate * (1 - people.age / 100))
+    assert deaths(falling, age=49.5) == binomial(SIZE, 1 - math.exp(-0.05))
+
+
+def test_a_column_that_is_read_only_in_some_cases_can_be_declared():
+    def rare(people, rate):
+        return rate * 2 * (people["sex"] == "female") if len(people) < 20 else rate
+
+    with pytest.raises(DemariumError, match=r"requires=\['sex'\]"):
+        deaths(modifier(rare), size=10)
+    assert deaths(modifier(rare, requires=["sex"])) == binomial(SIZE, 1 - math.exp(-0.2))
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (lambda people, rate: None, "returned None"),
+        (lambda people, rate: np.ones(1000), "returned shape"),
+        (lambda people, rate: rate * people.age / people.age.mean(), "depends on who else is asked"),
+        (lambda people, rate: rate * np.random.default_rng().random(len(people)), "or on chance"),
+        (lambda people, rate: people.remove("death"), "cannot remove people here"),
+    ],
+)
+def test_a_modifier_that_is_no_function_of_one_person_is_refused(function, message):
+    with pytest.raises(DemariumError, match=message):
+        deaths(modifier(function), size=10)
+
+
+def test_a_modifier_cannot_draw():
+    def setup(builder):
+        random = builder.randomness.get_stream("s")
+        builder.value.register_modifier("mortality_rate", lambda people, rate: rate * random.get_draw(people))
+
+    with pytest.raises(DemariumError, match="cannot draw from the stream 's' here"):
+        deaths(component(setup), size=10)
+
+
+def test_a_cycle_of_pipelines_is_named():
+    def setup(builder):
+        other = builder.value.register_rate_producer("other", builder.value.get_value("mortality_rate"))
+        builder.value.register_modifier("mortality_rate", lambda people, rate: rate + other(people))
+
+    with pytest.raises(DemariumError, match="mortality_rate -> other -> mortality_rate"):
+        deaths(component(setup), size=10)
+
+
+def test_a_misspelt_pipeline_gets_a_suggestion():
+    with pytest.raises(DemariumError, match="Did you mean 'mortality_rate'"):
+        deaths(modifier(lambda _, rate: rate, target="mortality"))
