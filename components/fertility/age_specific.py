@@ -1,48 +1,83 @@
 """Births at rates by the mother's age."""
 
-import numpy as np
-from numpy.typing import NDArray
-from pydantic import Field
+from typing import Self
 
-from demarium import Builder, Component, ComponentConfig, DataSource, Duration, People
-from demarium.components.fertility.newborns import Newborns
+import numpy as np
+from loguru import logger
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from demarium import Builder, DataSource, Duration, People
+from demarium.components.fertility.mothers import WOMEN, Mothers
+from demarium.components.fertility.newborns import FertilityModel
+from demarium.components.fertility.schedules import Schedule, from_rates, from_total
 from demarium.components.fertility.spacing import BirthSpacing
 
-_WOMEN = {"sex": "female"}
-_HIGHEST_RATE = 5
 
+class FertilityAgeSpecificRates(FertilityModel):
+    """Women give birth at `fertility_rate`, never twice within `birth_spacing`, until they reach `max_parity`."""
 
-class FertilityAgeSpecificRates(Component):
-    """Women give birth at `fertility_rate`, and never twice within `birth_spacing`."""
+    class Config(FertilityModel.Config):
+        rate: DataSource | None = None
+        total_fertility_rate: DataSource | None = None
+        age_distribution: DataSource | None = None
+        birth_spacing: Duration = "9 months"  # type: ignore[assignment]
+        max_parity: int | None = Field(default=None, ge=0, le=1000)
 
-    name = "fertility"
-
-    class Config(ComponentConfig):
-        rate: DataSource
-        sex_ratio_at_birth: DataSource = 105
-        birth_spacing: Duration = Field(default="9 months")
+        @model_validator(mode="after")
+        def _has_one_schedule(self) -> Self:
+            parts = [part is not None for part in (self.total_fertility_rate, self.age_distribution)]
+            if any(parts) if self.rate is not None else not all(parts):
+                raise ValueError("give either 'rate', or both 'total_fertility_rate' and 'age_distribution'")
+            return self
 
     config: Config
 
     def setup(self, builder: Builder) -> None:
-        table = builder.data.load(self.config.rate, minimum=0)
-        rates = table.frame["value"]
-        if rates.max() > _HIGHEST_RATE:
-            cause = f"{rates.max():g} births a year is too many for one woman."
-            raise table.error(f"{cause} For rates per 1,000, add 'scale: 0.001'.", [rates.idxmax()])
-        self.table = builder.lookup.build_table(table, zero_outside=["age"], where=_WOMEN)
-        self.newborns = Newborns(builder, self.config.sex_ratio_at_birth)
+        super().setup(builder)
+        mothers = Mothers(builder, self.sex_ratios)
+        where = WOMEN | {"parity_end": self.config.max_parity}
+        self.fertile = builder.population.build_filter(where)
         rate = builder.value.register_rate_producer("fertility_rate", self.given_rate)
         if self.config.birth_spacing:
-            spacing = BirthSpacing(builder, rate, self.config.birth_spacing)
-            where = _WOMEN | spacing.at_risk
-            builder.event.register_hazard("childbirth", spacing.hazard, effect=self.newborns.deliver, where=where)
-            builder.event.register_listener("childbirth", spacing.begin)
+            self.spacing = BirthSpacing(builder, rate, self.config.birth_spacing)
+            where |= self.spacing.at_risk
+            builder.event.register_hazard("childbirth", self.spacing.hazard, effect=mothers.deliver, where=where)
+            builder.event.register_listener("childbirth", self.spacing.begin)
         else:
-            builder.event.register_hazard("childbirth", rate, effect=self.newborns.deliver, where=_WOMEN)
+            builder.event.register_hazard("childbirth", rate, effect=mothers.deliver, where=where)
+
+    def post_setup(self, builder: Builder) -> None:
+        config = self.config
+        if config.rate is not None:
+            self.schedule = from_rates(builder, config.rate)
+        else:
+            assert config.total_fertility_rate is not None and config.age_distribution is not None
+            self.schedule = from_total(builder, config.total_fertility_rate, config.age_distribution)
+        if not config.birth_spacing:
+            return
+        if self.schedule.varies_by("time_since_last_birth"):
+            # Such rates are already those of women who have waited.
+            self.spacing.compensate(None)
+            _warn_of_blocked_rates(self.schedule, config.birth_spacing)
+        elif self.schedule.varies_by("parity"):
+            # The childless never pause, so they have nothing to make up for.
+            self.spacing.compensate(builder.population.build_filter({"parity_start": 1}))
 
     def given_rate(self, people: People) -> NDArray[np.float64]:
-        women = people["sex"] == "female"
+        fertile = self.fertile(people)
         rates = np.zeros(len(people))
-        rates[women] = self.table(people[women])
+        rates[fertile] = self.schedule.rate(people[fertile])
         return rates
+
+
+def _warn_of_blocked_rates(schedule: Schedule, spacing: float) -> None:
+    for table in schedule.tables:
+        if "time_since_last_birth" in table.bins:
+            frame = table.frame
+            early = (frame["time_since_last_birth_start"] < spacing - 1e-9) & (frame["value"] > 0)
+            # A row for any time at all, such as that of the childless, says nothing about the first months.
+            if (early := early & np.isfinite(frame["time_since_last_birth_end"])).any():
+                cause = f"birth_spacing blocks this rate for the first {12 * spacing:.3g} months after a birth."
+                remedy = "To use the table as it is, set birth_spacing to 0."
+                logger.warning("{}", table.error(f"{cause} {remedy}", frame.index[early][:1]))

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demarium import Builder, DemariumError, People
+from demarium.components.fertility.mothers import Rate
 
 Floats = NDArray[np.float64]
+Group = Callable[[People], NDArray[np.bool_]]
 
 # The pause is cut into this many pieces, each with the rate at its middle.
 _PIECES = 3
@@ -16,13 +18,18 @@ _PIECES = 3
 class BirthSpacing:
     """At a birth rate f, the share of women who are pausing is B, its recent integral. The others need f / (1 - B)."""
 
-    def __init__(self, builder: Builder, rate: Callable[[People], Floats], years: float) -> None:
+    def __init__(self, builder: Builder, rate: Rate, years: float) -> None:
         self.rate, self.years = rate, years
         self.random = builder.randomness.get_stream("birth_spacing")
         # `last_birth_time` holds only births that are known, whereas this also holds those imputed on entering.
         builder.population.register_column("_pause_began", float, initializer=self.impute)
         builder.population.register_duration("_paused_for", since="_pause_began")
         self.at_risk = {"_paused_for_start": years}
+        self.compensated: Group | None = builder.population.build_filter({})
+
+    def compensate(self, group: Group | None) -> None:
+        """Make up for the pause only in this group, or not at all. The rates of others are taken as they are."""
+        self.compensated = group
 
     def hazard(self, women: People) -> Floats:
         paused = self.recent_births(women).sum(axis=0)
@@ -38,8 +45,11 @@ class BirthSpacing:
 
     def recent_births(self, women: People) -> Floats:
         """The births expected in each piece of the last pause, the latest first."""
+        if self.compensated is None:
+            return np.zeros((_PIECES, len(women)))
         piece = self.years / _PIECES
-        return np.array([self.rate(women.earlier((n + 0.5) * piece)) for n in range(_PIECES)]) * piece
+        rates = np.array([self.rate(women.earlier((n + 0.5) * piece)) for n in range(_PIECES)])
+        return rates * (piece * self.compensated(women))
 
     def impute(self, people: People) -> Floats:
         """Women enter with their share of recent births, or the first year would have too many."""

@@ -1,0 +1,80 @@
+"""Births in proportion to those of a real population."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from demarium import Builder, DataSource, DataTable
+from demarium.components.fertility.motherless import MotherlessModel, Stretch, on_common_periods, per_year, summed
+
+_MOST_AT_ONCE = 1 << 20
+
+
+class FertilityCrudeBirthRate(MotherlessModel):
+    """Simulants are born in a Poisson process, at live births times the simulated over the true population."""
+
+    class Config(MotherlessModel.Config):
+        live_births: DataSource
+        true_population: DataSource | None = None
+        time_dependent_live_births: bool = True
+        time_dependent_population_fraction: bool = False
+        random_seed: int = Field(default=0, ge=0)
+
+        @model_validator(mode="after")
+        def _has_a_population_to_follow(self) -> Self:
+            if self.time_dependent_population_fraction and self.true_population is None:
+                raise ValueError("time_dependent_population_fraction needs 'true_population', a table by year")
+            if self.true_population is not None and not self.time_dependent_population_fraction:
+                raise ValueError("'true_population' has no effect without time_dependent_population_fraction")
+            return self
+
+    config: Config
+
+    def simulants_per_year(self, builder: Builder) -> DataTable:
+        config = self.config
+        source = config.live_births
+        births = per_year(builder, source if config.time_dependent_live_births else builder.data.load_counts(source))
+        frame = births.frame
+        if config.true_population is not None:
+            frame, population = on_common_periods(births, _totals(builder, config.true_population))
+            people = population.set_index("year_start")["value"]
+            frame["value"] *= people.iloc[0] / frame["year_start"].map(people)
+        return births.with_frame(frame.assign(value=frame["value"] / builder.population.get_unit_weight()))
+
+    def schedule(self, builder: Builder, stretches: list[Stretch]) -> Iterator[NDArray[np.int64]]:
+        for stretch in stretches:
+            kinds = stretch.cells.drop(columns="value").sort_index(axis="columns").itertuples(index=False)
+            generators = (_generator(self.config.random_seed, f"{stretch.start:.9f}", *kind) for kind in kinds)
+            means = zip(generators, stretch.cells["value"], strict=True)
+            yield np.array([_poisson_by_day(generator, mean, stretch.days) for generator, mean in means])
+
+
+def _totals(builder: Builder, source: DataSource) -> DataTable:
+    table = per_year(builder, source)
+    for name in table.attributes:
+        table = summed(table, over=name)
+    for year in table.frame["year_start"][table.frame["value"] == 0]:
+        raise table.error(f"the true population of {year:g} is zero, so no fraction of it can be taken.")
+    return table
+
+
+def _generator(*key: object) -> np.random.Generator:
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(key).encode()).digest()))
+
+
+def _poisson_by_day(generator: np.random.Generator, mean: float, days: int) -> NDArray[np.int64]:
+    """Candidates queue at exponential gaps, each with a day of birth, and those within `mean` are born.
+
+    A higher mean therefore adds births and moves none.
+    """
+    counts, reached = np.zeros(days, np.int64), 0.0
+    while reached < mean:
+        gaps, moments = generator.random((min(int(mean - reached) + 64, _MOST_AT_ONCE), 2)).T
+        places = reached - np.log1p(-gaps).cumsum()
+        counts += np.bincount((moments[places < mean] * days).astype(np.int64), minlength=days)
+        reached = places[-1]
+    return counts

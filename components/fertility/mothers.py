@@ -1,0 +1,46 @@
+"""Births to mothers, and the record of them that each woman keeps."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from demarium import Builder, DataTable, DemariumError, Labels, People
+from demarium.components.entrants.cells import SEXES
+from demarium.components.fertility.newborns import share_of_boys
+
+WOMEN: dict[str, object] = {"sex": "female"}
+Rate = Callable[[People], NDArray[np.float64]]
+
+
+class Mothers:
+    """Gives women their children, and keeps `parity`, `last_birth_time` and `time_since_last_birth`."""
+
+    def __init__(self, builder: Builder, sex_ratios: DataTable) -> None:
+        self.sex_ratio = builder.lookup.build_table(sex_ratios, where=WOMEN)
+        self.random = builder.randomness.get_stream("sex_at_birth")
+        builder.population.register_column("parity", np.int32, initializer=0)
+        builder.population.register_column("last_birth_time", float, initializer=np.nan)
+        builder.population.register_duration("time_since_last_birth", since="last_birth_time")
+        for entrance in ("start", "immigration"):
+            builder.event.register_listener(entrance, _check_histories)
+
+    def deliver(self, mothers: People) -> None:
+        boys = self.random.get_draw(mothers) < share_of_boys(self.sex_ratio(mothers))
+        mothers["parity"] += 1
+        mothers["last_birth_time"] = mothers.time
+        mothers.add_children(sex=Labels(boys.astype(np.int16), SEXES))
+
+
+def _check_histories(people: People) -> None:
+    """Data can supply both columns, where a code for 'unknown' or an age would otherwise pass for a value."""
+    if (lowest := people["parity"].min(initial=0)) < 0:
+        raise DemariumError(f"someone enters with a parity of {lowest}. It counts births, so it cannot be below 0.")
+    last = people["last_birth_time"]
+    if np.isnan(last).all():
+        return
+    if (wrong := (last > people.time + 1e-6) | (last < people["birth_time"])).any():
+        raise DemariumError(
+            f"someone aged {people.age[wrong][0]:.1f} enters in {people.time[wrong][0]:g} with a last_birth_time of "
+            f"{last[wrong][0]:g}. It must be a decimal year in her life so far, or empty."
+        )

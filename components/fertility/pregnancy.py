@@ -1,0 +1,108 @@
+"""Conception, and a birth 40 weeks later: EMOD's model."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import Field
+
+from demarium import Builder, DataSource, DataTable, DemariumError, People
+from demarium.components.fertility.emod import FertilityDistribution
+from demarium.components.fertility.mothers import WOMEN, Mothers
+from demarium.components.fertility.newborns import FertilityModel
+
+Floats = NDArray[np.float64]
+
+_WEEKS = 40
+_GESTATION = 7 * _WEEKS / 365.25
+_YOUNGEST, _OLDEST = 14, 45
+
+
+class FertilityWithPregnancy(FertilityModel):
+    """Women aged 14 to 45 conceive, and give birth 280 days later if they are still there."""
+
+    class Config(FertilityModel.Config):
+        distribution: DataSource
+        scale: float = Field(default=1, ge=0)
+
+    config: Config
+
+    def setup(self, builder: Builder) -> None:
+        super().setup(builder)
+        self.mothers = Mothers(builder, self.sex_ratios)
+        self.matrix = builder.lookup.build_table(_read(builder.data.find_file(self.config.distribution)), order=1)
+        where = WOMEN | {"age_start": _YOUNGEST, "age_end": _OLDEST}
+        self.fertile = builder.population.build_filter(where)
+        self.rate = builder.value.register_rate_producer("fertility_rate", self.given_rate)
+        self.random = builder.randomness.get_stream("pregnancy")
+        # How far on someone is who enters pregnant. It is drawn first, since it says whose rate applied back then.
+        builder.population.register_column("_gestation_at_entry", np.float32, initializer=self.any_stage)
+        builder.population.register_column("pregnant", bool, initializer=self.enters_pregnant)
+        builder.event.register_hazard(
+            "conception", self.conception_rate, effect=self.conceive, where=where | {"pregnant": False}
+        )
+        self.term = builder.event.register_timer("childbirth", effect=self.give_birth, initializer=self.first_term)
+
+    def given_rate(self, people: People) -> Floats:
+        return self.matrix(people) * self.fertile(people)
+
+    def conception_rate(self, women: People) -> Floats:
+        """At a birth rate f, the share f x gestation of women is pregnant. The others make up for them."""
+        rate = self.rate(women)
+        if (rate * _GESTATION >= 1).any():
+            raise DemariumError(_too_high(rate.max()))
+        return np.asarray(self.config.scale * rate / (1 - rate * _GESTATION))
+
+    def conceive(self, women: People) -> None:
+        women["pregnant"] = True
+        self.term.set(women, women.time + _GESTATION)
+
+    def give_birth(self, women: People) -> None:
+        women["pregnant"] = False
+        self.mothers.deliver(women)
+
+    def any_stage(self, people: People) -> Floats:
+        return self.random.get_draw(people) * _GESTATION
+
+    def enters_pregnant(self, people: People) -> NDArray[np.bool_]:
+        """Women enter with the pregnancies of the last 40 weeks, or the first year would have too few births."""
+        elapsed = people["_gestation_at_entry"]
+        age_then = people.age - elapsed
+        possible = (people["sex"] == "female") & (age_then >= _YOUNGEST) & (age_then < _OLDEST)
+        possible &= ~(people["last_birth_time"] > people.time - elapsed)
+        women = people[possible]
+        weeks = (elapsed[possible] * (_WEEKS / _GESTATION)).astype(int)
+        odds = np.zeros(len(women))
+        for week in np.unique(weeks):
+            then = women[weeks == week].earlier((week + 0.5) * _GESTATION / _WEEKS)
+            odds[weeks == week] = self.conception_rate(then) * _GESTATION
+        pregnant = np.zeros(len(people), dtype=bool)
+        pregnant[possible] = self.random.get_draw(women) < odds / (1 + odds)
+        return pregnant
+
+    def first_term(self, people: People) -> Floats:
+        pregnant = people["pregnant"]
+        if (pregnant & (people["sex"] != "female")).any():
+            raise DemariumError("a man enters with 'pregnant' set. Correct the table that he comes from.")
+        left = np.maximum(_GESTATION - people["_gestation_at_entry"].astype(float), 0)
+        return np.where(pregnant, people.time + left, np.inf)
+
+
+def _read(path: Path) -> DataTable:
+    """The matrix as a table of births per woman-year, in bins of zero width."""
+    distribution = FertilityDistribution.read(path)
+    rates = np.array(distribution.rates) / 1000
+    if rates.max() * _GESTATION >= 1:
+        row, column = np.unravel_index(rates.argmax(), rates.shape)
+        raise DemariumError(f"{path}, ResultValues[{row}][{column}]: {_too_high(rates.max())}")
+    ages, years = (axis.ravel() for axis in np.meshgrid(distribution.ages, distribution.years, indexing="ij"))
+    columns = {"age_start": ages, "age_end": ages, "year_start": years, "year_end": years, "value": rates.ravel()}
+    return DataTable(str(path), pd.DataFrame(columns, index=np.zeros(len(ages), dtype=int)))
+
+
+def _too_high(rate: float) -> str:
+    return (
+        f"{1000 * rate:.5g} births a year per 1,000 women cannot be reached. "
+        f"With pregnancies of 280 days, the rate must stay below {1000 / _GESTATION:.0f}."
+    )
