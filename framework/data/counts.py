@@ -60,3 +60,16 @@ def over_years(table: DataTable, year_edges: Floats) -> DataTable:
         year_start=np.repeat(edges[:-1], sizes), year_end=np.repeat(edges[1:], sizes)
     )
     return table.with_frame(cells.assign(value=cells["value"] * np.repeat(np.diff(edges).round(12), sizes)))
+
+
+def cut_years(cells: DataTable, edges: Floats) -> DataTable:
+    """The same people, in rows whose periods have none of these edges inside them."""
+    frame = cells.frame
+    for edge in edges:
+        starts, ends = frame["year_start"].to_numpy(), frame["year_end"].to_numpy()
+        if (inside := (starts + INSTANT < edge) & (edge < ends - INSTANT)).any():
+            rows, before = frame[inside], (edge - starts[inside]) / (ends - starts)[inside]
+            earlier = rows.assign(year_end=edge, value=rows["value"] * before)
+            later = rows.assign(year_start=edge, value=rows["value"] - earlier["value"])
+            frame = pd.concat([frame[~inside], earlier, later])
+    return cells if frame is cells.frame else cells.with_frame(frame.sort_values("year_start", kind="stable"))

@@ -1,5 +1,7 @@
 """`builder.data`: the one path by which data is read."""
 
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +11,13 @@ from loguru import logger
 from demarium.callbacks import explain
 from demarium.data.artifact import Artifact, sha256
 from demarium.data.counts import over_years, periods_of, refuse_overlaps
+from demarium.data.readers import read_delimited
+from demarium.data.records import Codes, decoded, makes_labels, renamed, typed
 from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable, interval
-from demarium.data.tidying import tidy
+from demarium.data.tidying import chosen_rows, find_column, scaled, tidy, with_clean_names
 from demarium.errors import DemariumError, suggest
-from demarium.plugins import Plugins
+from demarium.plugins import Plugins, Reader
 from demarium.spec.time import INSTANT, Timeline
 
 
@@ -23,7 +27,7 @@ class DataLoader:
         self._artifact = artifact
         self._timeline = timeline
         self._extrapolate = extrapolate
-        self._files: dict[Path, pd.DataFrame] = {}
+        self._files: dict[tuple[Path, Reader], pd.DataFrame] = {}
         self._hashes: dict[str, str] = {}
         self._noted: set[str] = set()
 
@@ -31,16 +35,9 @@ class DataLoader:
         """Read a data source as a tidy table. A value below `minimum` is an error."""
         if isinstance(source, DataTable):
             return source
-        try:
-            source = Source.parse(source)
-        except ValueError as error:
-            raise DemariumError(f"{error}.") from None
-        written = f"{source.origin.place}: {source.setting}"
-        if isinstance(source.data, pd.DataFrame):
-            return tidy(source.data, source, f"{written} (a DataFrame)", 1, minimum)
-        if isinstance(source.data, str):
-            path = self._locate(source.data, source, written)
-            return tidy(self._read(path), source, str(path), 1 if path.suffix == ".parquet" else 2, minimum)
+        source, written = _parsed(source)
+        if isinstance(source.data, str | pd.DataFrame):
+            return tidy(self._open(source, written), source, minimum)
         if minimum is not None and source.data < minimum:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         return DataTable(written, pd.DataFrame({"value": [source.data]}))
@@ -71,10 +68,52 @@ class DataLoader:
                 self._note(f"{table.name}: some periods are not one year long. Their values are read as per year.")
         return over_years(table, self._timeline.year_edges)
 
+    def load_shares(self, source: DataSource | DataTable) -> DataTable:
+        """Read relative numbers of people. If they are by year, the first and last periods reach across the run."""
+        table = self._counts(source)
+        if "year" not in table.bins:
+            return table
+        starts, ends = periods_of(table)
+        self._hold_years(table, starts[0], ends[-1])
+        frame = table.frame.copy()
+        frame.loc[frame["year_start"] == starts[0], "year_start"] = min(starts[0], self._timeline.start)
+        frame.loc[frame["year_end"] == ends[-1], "year_end"] = max(ends[-1], self._timeline.end)
+        return table.with_frame(frame)
+
+    def load_records(
+        self,
+        source: DataSource,
+        *,
+        columns: Sequence[str] = (),
+        rename: Mapping[str, str] | None = None,
+        labels: Mapping[str, Codes] | None = None,
+        keep: Collection[str] | None = None,
+        weighted: bool = True,
+    ) -> DataTable:
+        """Read a row for each person, with the weight as `value`. Other columns hold booleans, numbers or labels.
+
+        `columns` names those of a file without a header. `rename` comes next, then `labels`, which maps each column's
+        codes, then the source's `where`. `keep` lists the columns to read, of those that the file has.
+        """
+        source, written = _parsed(source)
+        table = renamed(self._open(source, written, columns), rename or {})
+        codes = {find_column(table, column): mapping for column, mapping in (labels or {}).items()}
+        table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))
+        table = chosen_rows(table, source)
+        remedy = " Name the weights with 'value:' beside 'file:', or set 'weighted: false'."
+        weight = find_column(table, source.value or "weight", remedy) if weighted else "weight"
+        if not weighted and (source.value or source.scale < 0):
+            raise DemariumError(f"{written}: without weights, there can be no 'value' and no 'scale' below 0.")
+        weights = scaled(table, weight, source.scale, 0) if weighted else source.scale
+        names = [name for name in table.frame if name not in (weight, "weight") and (keep is None or name in keep)]
+        if "value" in names:
+            raise table.error("an attribute cannot be called 'value'. Give it another name with 'rename'.")
+        labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
+        return table.with_frame(typed(table.with_frame(table.frame[names]), labelled).assign(value=weights))
+
     def find_file(self, source: DataSource) -> Path:
         """The file that a data source names, for a component that reads a format of its own."""
-        source = Source.parse(source)
-        written = f"{source.origin.place}: {source.setting}"
+        source, written = _parsed(source)
         if not isinstance(source.data, str) or isinstance(source.as_written(), dict):
             raise DemariumError(f"{written} must be a file or a key in the artifact, without options.")
         path = self._locate(source.data, source, written)
@@ -119,18 +158,46 @@ class DataLoader:
             raise DemariumError(f"{written}: there is no file {path}{nor_key}. {hint}".rstrip())
         return path
 
-    def _read(self, path: Path) -> pd.DataFrame:
-        if path not in self._files:
+    def _open(self, source: Source, written: str, columns: Sequence[str] = ()) -> DataTable:
+        """A source's rows as they were read, under their numbers."""
+        if not isinstance(source.data, str | pd.DataFrame):
+            raise DemariumError(f"{written} must be a file, not a number.")
+        if isinstance(source.data, pd.DataFrame):
+            name, is_text = f"{written} (a DataFrame)", False
+            raw = source.data
+        else:
+            path = self._locate(source.data, source, written)
+            reader = self._reader(path)
+            name, is_text = str(path), reader is read_delimited
+            raw = self._read(path, partial(read_delimited, columns=columns) if is_text and columns else reader)
+        if columns and not is_text:
+            raise DemariumError(f"{name}: 'columns' is for text files without a header. Use 'rename' for this one.")
+        has_header = isinstance(source.data, str) and not columns and not name.lower().endswith((".parquet", ".dta"))
+        return with_clean_names(raw, name, 1 + has_header)
+
+    def _reader(self, path: Path) -> Reader:
+        try:
+            return self._plugins.reader(path)
+        except DemariumError as error:
+            raise DemariumError(f"{path}: {error}") from None
+
+    def _read(self, path: Path, reader: Reader) -> pd.DataFrame:
+        if (path, reader) not in self._files:
             try:
-                reader = self._plugins.reader(path)
-            except DemariumError as error:
-                raise DemariumError(f"{path}: {error}") from None
-            try:
-                self._files[path] = reader(path)
+                self._files[path, reader] = reader(path)
                 self._hashes[str(path.resolve())] = sha256(path)
             except (DemariumError, MemoryError):
                 raise
             except Exception as error:
                 raise DemariumError(f"{path}: cannot be read: {explain(error)}") from error
-            logger.trace("Read {} rows from {}", len(self._files[path]), path)
-        return self._files[path]
+            logger.trace("Read {} rows from {}", len(self._files[path, reader]), path)
+        return self._files[path, reader]
+
+
+def _parsed(source: DataSource) -> tuple[Source, str]:
+    """A source, and the place and key at which it was written."""
+    try:
+        parsed = Source.parse(source)
+    except ValueError as error:
+        raise DemariumError(f"{error}.") from None
+    return parsed, f"{parsed.origin.place}: {parsed.setting}"
