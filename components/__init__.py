@@ -7,6 +7,7 @@ from demarium.components.fertility import *  # noqa: F403
 from demarium.components.life_tables import *  # noqa: F403
 from demarium.components.migration import *  # noqa: F403
 from demarium.components.mortality import Mortality as Mortality
+from demarium.components.transition import Transition as Transition
 
 
 @hookimpl
