@@ -1,52 +1,94 @@
 """The people who are there at the start."""
 
-import numpy as np
-from loguru import logger
-from numpy.typing import NDArray
-from pydantic import Field
+from typing import Annotated, Self
 
-from demarium import Builder, Component, ComponentConfig, DataSource, Labels, People
+import numpy as np
+from pydantic import Field, StringConstraints, model_validator
+
+from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
+from demarium.components.entrants.attributes import Constant, register_attributes
 from demarium.components.entrants.cells import SEXES, as_cells
+from demarium.components.entrants.microdata import ESSENTIAL, Ages, as_records
+from demarium.components.entrants.sampling import shared_out, strata
+
+Header = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]
+
+_MICRODATA_KEYS = ("columns", "rename", "labels", "keep", "weighted", "ages")
 
 
 class BasePopulation(Component):
-    """Simulants from a table of counts. They are weighted so that every row's count is met exactly."""
+    """Simulants from a table of counts or from weighted records. Their weights add up to the data's exactly."""
 
     name = "population"
 
     class Config(ComponentConfig):
-        structure: DataSource
+        structure: DataSource | None = None
+        microdata: DataSource | None = None
         population_size: int | None = Field(default=None, ge=0, le=10**12)
         open_age_width: float = Field(default=5, ge=0)
+        inherit: list[Header] | None = None
+        defaults: dict[Header, Constant | None] = Field(default_factory=dict)
+        columns: list[Header] = Field(default_factory=list)
+        rename: dict[Header, Header] = Field(default_factory=dict)
+        labels: dict[Header, dict[str, str | None]] = Field(default_factory=dict)
+        keep: list[Header] | None = None
+        weighted: bool = True
+        ages: Ages | None = None
+
+        @model_validator(mode="after")
+        def _has_one_source(self) -> Self:
+            if (self.structure is None) == (self.microdata is None):
+                raise ValueError("give either 'structure', a table of counts, or 'microdata', a file of records")
+            for key in _MICRODATA_KEYS if self.microdata is None else ():
+                if getattr(self, key) != type(self).model_fields[key].get_default(call_default_factory=True):
+                    raise ValueError(f"'{key}' is for 'microdata', not for 'structure'")
+            return self
 
     config: Config
 
     def setup(self, builder: Builder) -> None:
+        config, size = self.config, self.config.population_size
         self.random = builder.randomness.get_stream("sex")
         builder.population.register_column("sex", SEXES, initializer=self.either_sex)
-        cells = as_cells(builder.data.load_counts(self.config.structure), self.config.open_age_width)
-        if self.config.population_size is not None:
-            simulants = apportion(cells.frame["value"].to_numpy(), self.config.population_size)
-            if simulants.sum() > self.config.population_size:
-                logger.warning("{}: each row needs a simulant, so there are {:,}.", cells.name, simulants.sum())
-            cells = cells.with_frame(cells.frame.assign(simulants=simulants))
-        builder.population.register_entrants(cells, "start")
+        if config.structure is not None:
+            cells = self.data = as_cells(builder.data.load_counts(config.structure), config.open_age_width)
+            builder.population.register_entrants(cells if size is None else shared_out(cells, size), "start")
+            return
+        records = self.data = self.read_records(builder)
+        if size is None:
+            builder.population.register_entrants(records.with_frame(records.frame.assign(simulants=1)), "start")
+        elif size >= len(records.frame):
+            builder.population.register_entrants(shared_out(records, size), "start")
+        else:
+            cells = shared_out(strata(records), size, "sex and region")
+            builder.population.register_entrants(cells, "start", donors=records)
+
+    def post_setup(self, builder: Builder) -> None:
+        config = self.config
+        if config.structure is not None and config.inherit is None and not config.defaults:
+            return
+        data, inherit = self.data, config.inherit or []
+        if config.structure is not None and config.inherit is None:
+            unowned = [name for name in data.attributes if not builder.population.has_column(name)]
+            inherit = [name for name in unowned if name not in config.defaults]
+        register_attributes(builder, data, inherit, config.defaults)
+
+    def read_records(self, builder: Builder) -> DataTable:
+        config = self.config
+        assert config.microdata is not None
+        table = builder.data.load_records(
+            config.microdata,
+            columns=config.columns,
+            rename=config.rename,
+            labels=config.labels,
+            keep=None if config.keep is None else [*config.keep, *ESSENTIAL],
+            weighted=config.weighted,
+        )
+        for name in config.keep or ():
+            if name not in table.frame and name != "weight":
+                raise table.error(f"'keep' names '{name}', but there is no such attribute.")
+        return as_records(table, config.ages, builder.time.start, config.open_age_width)
 
     def either_sex(self, people: People) -> Labels:
         """For newcomers whose component says nothing of their sex."""
         return Labels((self.random.get_draw(people) < 0.5).astype(np.int16), SEXES)
-
-
-def apportion(counts: NDArray[np.float64], size: int) -> NDArray[np.int64]:
-    """Share out `size` simulants by largest remainder. A count above zero gets at least one, even beyond `size`."""
-    simulants = ((counts > 0) & (size > 0)).astype(np.int64)
-    sharing = counts > 0
-    while sharing.any() and (left := size - simulants[~sharing].sum()) > sharing.sum():
-        quotas = counts[sharing] * (left / counts[sharing].sum())
-        if quotas.min() >= 1:
-            shares = np.floor(quotas).astype(np.int64)
-            shares[np.argsort(shares - quotas, kind="stable")[: left - shares.sum()]] += 1
-            simulants[sharing] = shares
-            break
-        sharing[sharing] = quotas >= 1
-    return simulants

@@ -12,18 +12,34 @@ _DESCRIPTIVE = ("date", "location", "country", "scenario", "variant", "draw", "s
 
 def as_cells(table: DataTable, open_age_width: float) -> DataTable:
     """The rows, each with a sex and a closed age bin, in an order that the file's does not affect."""
+    return in_order(with_ages(with_sexes(one_population(table)), open_age_width))
+
+
+def one_population(table: DataTable) -> DataTable:
     frame = table.frame
-    if "age" not in table.bins:
-        raise table.error("people need ages. Give a table with 'age_start' and 'age_end'.")
     for name in _DESCRIPTIVE:
         if name in frame and frame[name].nunique() > 1:
             example = frame[name].iloc[0]
             raise table.error(f"it holds more than one '{name}'. Choose one, as in 'where: {{{name}: {example}}}'.")
-    frame = frame.drop(columns=list(_DESCRIPTIVE), errors="ignore")
-    if "sex" not in frame:
-        halves = [frame.assign(sex=sex, value=frame["value"] / 2) for sex in SEXES]
-        frame = pd.concat(halves).astype({"sex": "category"})
+    return table.with_frame(frame.drop(columns=list(_DESCRIPTIVE), errors="ignore"))
+
+
+def with_sexes(table: DataTable) -> DataTable:
+    """Without a column for it, half are of each sex."""
+    if "sex" in table.frame:
+        return table
+    halves = [table.frame.assign(sex=sex, value=table.frame["value"] / 2) for sex in SEXES]
+    return table.with_frame(pd.concat(halves).astype({"sex": "category"}))
+
+
+def with_ages(table: DataTable, open_age_width: float) -> DataTable:
+    frame = table.frame
+    if "age" not in table.bins:
+        raise table.error("people need ages. Give a table with 'age_start' and 'age_end'.")
     closed = np.where(np.isinf(frame["age_end"]), frame["age_start"] + open_age_width, frame["age_end"])
-    table = table.with_frame(frame.assign(age_end=closed))
+    return table.with_frame(frame.assign(age_end=closed))
+
+
+def in_order(table: DataTable) -> DataTable:
     order = [*sorted(table.attributes), *(f"{name}_start" for name in sorted(table.bins, reverse=True))]
     return table.with_frame(table.frame.sort_values(order, kind="stable"))

@@ -1,20 +1,123 @@
 """Arrivals from abroad."""
 
-from pydantic import Field
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal, Self
 
-from demarium import Builder, Component, ComponentConfig, DataSource
-from demarium.components.entrants.cells import as_cells
+from loguru import logger
+from pydantic import Field, model_validator
+
+from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError, People
+from demarium.components.entrants.attributes import Constant
+from demarium.components.entrants.cells import in_order, one_population, with_ages, with_sexes
+from demarium.components.entrants.donors import choose_donors
+from demarium.components.entrants.parity import ParityOnArrival
+from demarium.components.entrants.status import ImmigrantStatus
 
 
 class Immigration(Component):
-    """A given number of people arrive each year, spread evenly over the year and over their age bin."""
+    """A given number of people arrive, spread evenly over each year.
+
+    What `count` does not say of them comes from `age_distribution` or `donors`, and from `destinations`.
+    """
 
     class Config(ComponentConfig):
         count: DataSource
+        age_distribution: DataSource | None = None
+        destinations: DataSource | None = None
+        donors: dict[str, Any] | None = None
+        donor_age: Literal["current", "arrival"] = "current"
+        parity: DataSource | None = None
+        attributes: dict[str, Constant] = Field(default_factory=dict)
         open_age_width: float = Field(default=5, ge=0)
+        enabled: bool = True
+
+        @model_validator(mode="after")
+        def _has_one_source_of_ages(self) -> Self:
+            if self.donors is not None and self.age_distribution is not None:
+                raise ValueError("'donors' have ages, so remove 'age_distribution'. To set ages, give 'count' by age")
+            if self.donors is None and self.donor_age != "current":
+                raise ValueError("'donor_age' needs 'donors'")
+            if "sex" in self.attributes:
+                raise ValueError("give 'sex' as a column of 'count', not in 'attributes'")
+            for name, source in (("region", self.destinations), ("parity", self.parity)):
+                if name in self.attributes and source is not None:
+                    raise ValueError(f"'{name}' comes from a table, so remove it from 'attributes'")
+            return self
 
     config: Config
 
     def setup(self, builder: Builder) -> None:
-        cells = as_cells(builder.data.load_flows(self.config.count), self.config.open_age_width)
-        builder.population.register_entrants(cells, "immigration")
+        config = self.config
+        # A model may have several streams of immigrants. The first keeps the status of all.
+        self.status = None if builder.population.has_column("immigrant") else ImmigrantStatus(builder)
+        self.count = one_population(builder.data.load_flows(config.count))
+        if not config.enabled:
+            self.count = self.count.with_frame(self.count.frame.assign(value=0.0))
+        self.initializers: dict[str, Callable[[People], object] | Constant] = dict(config.attributes)
+        for name, value in config.attributes.items():
+            if isinstance(value, str):
+                builder.population.add_categories(name, [value])
+        if config.destinations is not None:
+            self.initializers["region"] = self.destination(builder, config.destinations)
+        if config.parity is not None:
+            self.initializers["parity"] = ParityOnArrival(builder, config.parity, f"{self.name} parity")
+        for name in self.initializers:
+            if name in self.count.attributes:
+                raise self.count.error(f"it gives '{name}', and so does another key of '{self.name}'. Keep one.")
+        if config.age_distribution is not None:
+            self.register(builder, with_sexes(self.count), self.ages(builder, config.age_distribution))
+        elif config.donors is None:
+            if "age" not in self.count.bins:
+                raise self.count.error("immigrants need ages. Give 'count' by age, 'age_distribution' or 'donors'.")
+            self.register(builder, with_ages(with_sexes(self.count), config.open_age_width), None)
+
+    def post_setup(self, builder: Builder) -> None:
+        config, base = self.config, builder.population.get_base_population()
+        if base is None:
+            if config.donors is not None:
+                raise DemariumError("'donors' come from the base population, so the model needs exactly one.")
+            return
+        if self.status:
+            self.status.note(base, builder.time.start)
+        if config.parity is not None and not (builder.population.has_column("parity") or "parity" in base.frame):
+            raise DemariumError("'parity' needs a fertility component that keeps it. Add one, or remove the key.")
+        if config.destinations is not None:
+            self.check_destinations(base)
+        if config.donors is not None:
+            at_arrival = config.donor_age == "arrival"
+            donors = choose_donors(base, config.donors, at_arrival, builder.time.start)
+            if at_arrival and "parity" in donors.frame and "parity" not in self.initializers:
+                logger.warning("{}: donors keep the children they had after arriving. Give 'parity'.", self.name)
+            self.register(builder, self.count, donors)
+
+    def register(self, builder: Builder, cells: DataTable, donors: DataTable | None) -> None:
+        builder.population.register_entrants(
+            in_order(cells), "immigration", donors=donors, initializers=self.initializers
+        )
+
+    def ages(self, builder: Builder, source: DataSource) -> DataTable:
+        """The rows that arrivals take their ages from."""
+        if "age" in self.count.bins:
+            raise self.count.error("it gives ages, and so does 'age_distribution'. Keep one.")
+        table = with_ages(one_population(builder.data.load_shares(source)), self.config.open_age_width)
+        others = [name for name in table.attributes if name not in ("sex", *self.count.attributes)]
+        for name in others:
+            if name == "region" or table.frame[name].nunique() > 1:
+                raise table.error(f"it is by '{name}', but 'count' is not. Add it there, or remove it here.")
+        return table.with_frame(table.frame.drop(columns=others))
+
+    def destination(self, builder: Builder, source: DataSource) -> Callable[[People], object]:
+        table = builder.data.load(source, minimum=0)
+        if "destination" in table.frame and "region" in table.frame:
+            raise table.error("'destination' and 'region' mean the same here. Keep one.")
+        self.places = table.with_frame(table.frame.rename(columns={"region": "destination"}))
+        shares = builder.lookup.build_distribution(self.places, of="destination")
+        builder.population.add_categories("region", shares.categories)
+        return partial(shares.draw, stream=builder.randomness.get_stream(f"{self.name} destination"))
+
+    def check_destinations(self, base: DataTable) -> None:
+        if "region" not in base.frame:
+            raise self.places.error(f"it gives regions, but {base.name} has no column 'region'.")
+        for region in sorted(set(self.places.frame["destination"].unique()) - set(base.frame["region"].unique())):
+            logger.warning("{}: no one lives in '{}' at the start. Check its spelling.", self.places.name, region)

@@ -1,24 +1,35 @@
 """People who are known before the run: a table of cells, turned into simulants a stretch at a time."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from demarium.arrays import Array, Floats, Integers
-from demarium.callbacks import Owner
+from demarium.callbacks import Callback, Owner
+from demarium.data.donors import Donors
 from demarium.data.table import DataTable
+from demarium.data.tidying import as_numbers, as_text
+from demarium.errors import DemariumError
 from demarium.kernel.hashing import draw
 from demarium.population.admission import check_has_default
 from demarium.population.column import Column
 from demarium.population.columns import Columns
+from demarium.population.people import People
 from demarium.population.store import LINEAGE, TIME
 from demarium.randomness.keys import derived, salt_of
 from demarium.spec.time import INSTANT, Timeline
 
-# Multiples of these fill the unit square evenly, however many are taken (1/p and 1/p^2 for the plastic number p).
-_STRIDES = (0.7548776662466927, 0.5698402909980532)
+Initializer: TypeAlias = Callable[[People], object] | bool | float | str
+
+# Multiples of these fill the unit cube evenly, however many are taken: 1/p and 1/p^2 for the plastic number p, and
+# the golden ratio.
+_STRIDES = {"age": 0.7548776662466927, "time": 0.5698402909980532, "donor": 0.6180339887498949}
+# Tells the people of a table with initializers of its own from all others.
+_SOURCE = "_source"
 _MOST_SIMULANTS = 1e12
 
 
@@ -39,29 +50,83 @@ class Newcomers:
 class Entrants:
     """Someone's key comes from their cell and their place in it, so a change to one cell leaves the others alone."""
 
-    def __init__(self, owner: Owner, table: DataTable, entrance: str, label: str) -> None:
+    def __init__(
+        self, owner: Owner, table: DataTable, entrance: str, label: str, donors: DataTable | None,
+        initializers: Mapping[str, Initializer],
+    ) -> None:  # fmt: skip
         self.owner, self.table, self.entrance, self._label = owner, table, entrance, label
-        self.attributes = [name for name in table.attributes if name != "simulants"]
+        self.initializers = initializers
+        self._donors = None if donors is None else Donors(table, donors)
+        # The rows that say what people are like.
+        self.records = self._donors.table if self._donors else table
+        # Each attribute, and the table that supplies it.
+        self.attributes = {
+            name: source
+            for source in (self.records, table)
+            for name in source.attributes
+            if name != "simulants" and name not in initializers
+        }
+
+    def reserve(self, columns: Columns) -> None:
+        """Add what this table needs to the columns, before they are settled."""
+        for name, source in self.attributes.items():
+            column = columns.stored.get(columns.match(name) or "")
+            if column and column.from_data and not isinstance(source.frame[name].dtype, pd.CategoricalDtype):
+                columns.found.setdefault(name, set()).update(as_text(source.frame[name]).categories)
+        if any(map(callable, self.initializers.values())):
+            columns.stored.setdefault(_SOURCE, Column(_SOURCE, np.dtype(np.int32)))
 
     def plan(self, columns: Columns, timeline: Timeline, unit_weight: float, seed: int) -> None:
         frame = self.table.frame
         supplied = {name: known for name in self.attributes if (known := columns.match(name))}
         self._keys = self._cell_keys(supplied)
         self._count(frame["value"].to_numpy(), unit_weight)
-        self._ages = frame["age_start"].to_numpy(), (frame["age_end"] - frame["age_start"]).to_numpy()
+        self._seed = seed
+        self._ages, self._donor_ages = _ages(self.table), _ages(self.records)
         begins, ends = (
             np.full(len(frame), timeline.start) if self.entrance == "start" else frame[side].to_numpy(dtype=float)
             for side in ("year_start", "year_end")
         )
         if (outside := (begins < timeline.start - INSTANT) | (ends > timeline.end + INSTANT)).any():
             raise self.table.error("these people would enter outside the run.", frame.index[outside][:1])
-        self._times = begins, ends - begins
+        self._times = begins, ends
         self._span = timeline.start, timeline.end - 2 * INSTANT
-        self._offsets = [self._uniform(salt_of(seed, "spread", axis)) for axis in ("age", "time")]
-        self._values = {known: self._stored(name, columns[known]) for name, known in supplied.items()}
+        self._offsets = {axis: _uniform(self._keys, salt_of(seed, "spread", axis)) for axis in _STRIDES}
+        self._plan_values(columns, supplied)
         for column in columns.attributes:
-            if column.name not in self._values and self.size:
+            if self.size and column.name not in {*self._values, *self._copied, *self._constants, *self.initializers}:
                 check_has_default(column, self.entrance)
+
+    def _plan_values(self, columns: Columns, supplied: Mapping[str, str]) -> None:
+        """What is stored for each cell, for each donor and for everyone."""
+        self._values: dict[str, Array] = {}
+        self._copied: dict[str, Array] = {}
+        self._constants: dict[str, Array] = {}
+        # Columns of times for which the data gives the years since, and whether those are completed years.
+        self._elapsed: dict[str, bool] = {}
+        for name, known in supplied.items():
+            source = self.attributes[name]
+            values = self._values if source is self.table else self._copied
+            if known in ("age", "time"):
+                raise source.error(f"'{name}' is set by the engine. Rename or remove the column.")
+            if since := columns.durations.get(known):
+                if since in supplied.values():
+                    raise source.error(f"'{name}' and '{since}' say the same. Keep one.")
+                years = values[since] = _years_since(source, name)
+                self._elapsed[since] = np.array_equal(years, np.floor(years), equal_nan=True)
+            else:
+                values[known] = _stored(source, name, columns[known])
+        for name, initializer in self.initializers.items():
+            column = columns[name]
+            if column.owner is None:
+                raise DemariumError(f"'{name}' is set by the engine.")
+            if callable(initializer):
+                self._constants[_SOURCE] = mark = np.array(salt_of(self._label) % 2**30 + 1, np.int32)
+                _divert(column, int(mark), Callback(self.owner, initializer, f"the initializer of '{name}'"))
+            elif (stored := column.parse(word_for(initializer))) is None:
+                raise DemariumError(column.refusal(initializer))
+            else:
+                self._constants[name] = np.array(stored, column.dtype)
 
     @property
     def size(self) -> int:
@@ -82,27 +147,47 @@ class Entrants:
         def each(values: Array) -> Array:
             return np.repeat(values[cells], counts)
 
-        def spread(bins: tuple[Floats, Floats], axis: int) -> Floats:
-            if not bins[1][cells].any():
-                return each(bins[0])
+        def spread(axis: str) -> Floats:
             shares = each(self._offsets[axis]) + ordinals * _STRIDES[axis]
             shares -= np.floor(shares)
-            return np.asarray(each(bins[0]) + each(bins[1]) * shares)
+            return np.asarray(shares)
+
+        def within(starts: Floats, ends: Floats, axis: str) -> Floats:
+            widths = ends[cells] - starts[cells]
+            return each(starts) + np.repeat(widths, counts) * spread(axis) if widths.any() else each(starts)
 
         ends = np.cumsum(counts)
         ordinals = np.arange(counts.sum()) - np.repeat(ends - counts - skipped, counts)
-        times = spread(self._times, 1).clip(*self._span)
+        keys = derived(each(self._keys), "entrant", ordinals)
+        times = within(*self._times, "time").clip(*self._span)
+        values = {name: each(column) for name, column in self._values.items()}
+        values |= {name: np.full(len(keys), value) for name, value in self._constants.items()}
+        if self._donors:
+            # A systematic sample is the most even, but all of it shifts when the count changes.
+            fixed = "simulants" in self.table.frame
+            draws = (each(self._offsets["donor"]) + ordinals) / each(self._counts) if fixed else spread("donor")
+            rows = self._donors.pick(np.repeat(cells, counts), draws)
+            values |= {name: column[rows] for name, column in self._copied.items()}
+            youngest, oldest = (edge[rows].clip(*map(each, self._ages)) for edge in self._donor_ages)
+            ages = youngest + (oldest - youngest) * spread("age")
+        else:
+            ages = within(*self._ages, "age")
+        for name, completed in self._elapsed.items():
+            years = np.minimum(values[name], ages)
+            if completed:
+                years += np.minimum(ages - years, 1) * _uniform(keys, salt_of(self._seed, "spread", name))
+            values[name] = times - years
         weights = each(self._weights)
         whole = (counts > 0) & (skipped + counts == self._counts[cells])
         weights[ends[whole] - 1] = self._last_weights[cells[whole]]
-        values = {
-            "id": derived(each(self._keys), "entrant", ordinals),
+        values |= {
+            "id": keys,
             LINEAGE: (each(self._firsts) + ordinals).astype(np.uint32),
             TIME: times,
-            "birth_time": times - spread(self._ages, 0),
+            "birth_time": times - ages,
             "weight": weights,
         }
-        return Newcomers(self.entrance, values | {name: each(column) for name, column in self._values.items()})
+        return Newcomers(self.entrance, values)
 
     def _count(self, people: Floats, unit_weight: float) -> None:
         if "simulants" in self.table.frame:
@@ -128,23 +213,64 @@ class Entrants:
                 keys = derived(keys, name, (frame[name].to_numpy(dtype=float).round(9) + 0.0).view(np.int64))
         return derived(keys, "repeat", pd.Series(keys).groupby(keys, sort=False).cumcount().to_numpy())
 
-    def _uniform(self, salt: int) -> Floats:
-        draws = np.empty(len(self._keys))
-        draw(np.arange(len(draws)), self._keys, np.zeros(len(draws), np.uint32), salt, draws)
-        return draws
 
-    def _stored(self, name: str, column: Column) -> Array:
-        given = self.table.frame[name]
-        if column.owner is None:
-            raise self.table.error(f"'{name}' is set by the engine. Rename or remove the column.")
-        if not isinstance(given.dtype, pd.CategoricalDtype):
+def word_for(value: object) -> str:
+    """A constant as a table would write it."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _uniform(keys: Integers, salt: int) -> Floats:
+    draws = np.empty(len(keys))
+    draw(np.arange(len(draws)), keys, np.zeros(len(draws), np.uint32), salt, draws)
+    return draws
+
+
+def _ages(table: DataTable) -> tuple[Floats, Floats]:
+    frame = table.frame
+    if "age" not in table.bins:
+        return np.broadcast_to(0.0, len(frame)), np.broadcast_to(np.inf, len(frame))
+    return frame["age_start"].to_numpy(dtype=float), frame["age_end"].to_numpy(dtype=float)
+
+
+def _stored(table: DataTable, name: str, column: Column) -> Array:
+    given = table.frame[name]
+    if column.owner is None:
+        raise table.error(f"'{name}' is set by the engine. Rename or remove the column.")
+    if column.categories is None and not isinstance(given.dtype, pd.CategoricalDtype):
+        # If a number does not fit, the slower way below names its row.
+        with suppress(DemariumError):
             return column.encode(given.to_numpy(), len(given))
-        given = given.cat.remove_unused_categories()
-        parsed = [column.parse(text) for text in given.cat.categories]
-        if None in parsed:
-            text = given.cat.categories[parsed.index(None)]
-            raise self.table.error(column.refusal(text), given.index[given == text][:1])
-        return np.asarray(np.array(parsed, dtype=column.dtype)[given.cat.codes.to_numpy()])
+    texts = as_text(given)
+    parsed = [column.parse(text) for text in texts.categories]
+    if None in parsed:
+        text = texts.categories[parsed.index(None)]
+        cause = column.refusal(text) if text else f"'{name}' is empty. Fill it in."
+        raise table.error(cause, given.index[texts == text][:1])
+    return np.asarray(np.array(parsed, dtype=column.dtype)[texts.codes])
+
+
+def _years_since(table: DataTable, name: str) -> Floats:
+    """A duration in the data. It is NaN for those for whom it never began."""
+    years = as_numbers(table, name, empty=np.nan)
+    years[years == np.inf] = np.nan
+    if (wrong := (years < 0) | (years > _ages(table)[1] + INSTANT)).any():
+        cause = f"'{name}' is {years[wrong][0]:g}, but it must lie between 0 and the person's age."
+        raise table.error(cause, table.frame.index[wrong][:1])
+    return years
+
+
+def _divert(column: Column, mark: int, initializer: Callback) -> None:
+    """Let the people with this mark take another initializer. Those who enter together come from one table."""
+    usual = replace(column)
+
+    def initialize(people: People) -> object:
+        if people._stored(_SOURCE)[0] == mark:
+            return initializer(people)
+        check_has_default(usual, people.entrance[0])
+        return usual.initializer(people) if usual.initializer else (usual.categories or ())[0]
+
+    owner = column.owner or initializer.owner
+    column.initializer = Callback(owner, initialize, initializer.role)
 
 
 def unit_weight(sources: Iterable[Entrants]) -> float:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from demarium.callbacks import Callback, Owner
+from demarium.data.counts import cut_years
 from demarium.data.table import DataTable
 from demarium.errors import DemariumError, suggest
 from demarium.population.column import CODE, Column
 from demarium.population.columns import ENTRANCES, Columns
-from demarium.population.entrants import Entrants, unit_weight
+from demarium.population.entrants import Entrants, Initializer, unit_weight, word_for
 from demarium.population.people import People
 from demarium.population.subgroup import Subgroup
 
@@ -61,22 +62,49 @@ class PopulationInterface:
 
         self._columns.when_settled(self._owner, check)
 
-    def register_entrants(self, cells: DataTable, entrance: str) -> None:
+    def register_entrants(
+        self,
+        cells: DataTable,
+        entrance: str,
+        *,
+        donors: DataTable | None = None,
+        initializers: Mapping[str, Initializer] | None = None,
+    ) -> None:
         """Let `value` people enter from each row, spread evenly over its ages and, after the start, over its years.
 
         Its other columns become theirs. They take the mean weight at the start, and one lighter simulant makes up each
         row's total, unless a column `simulants` says how many share it.
+
+        With `donors`, each takes an age and further attributes from one row of those, chosen in proportion to `value`
+        among the rows that agree with their own. `initializers` set columns, whoever owns them, for these people alone.
         """
         self._columns.check_open()
         if entrance not in ENTRANCES:
             raise DemariumError(f"people cannot enter by {entrance!r}. {suggest(entrance, ENTRANCES)}")
-        _check_cells(cells, ["age"] if entrance == "start" else ["age", "year"])
+        period = [] if entrance == "start" else ["year"]
+        if donors is None:
+            _check_cells(cells, ["age", *period])
+        else:
+            _check_cells(cells, period, optional="age")
+            _check_cells(donors, ["age"], optional="".join(period))
+            if "year" in donors.bins:
+                cells = cut_years(cells, np.unique(donors.frame["year_start"]))
         earlier = sum(source.owner == self._owner for source in self._entrants)
-        source = Entrants(self._owner, cells, entrance, f"{self._owner.name} {earlier}")
+        source = Entrants(self._owner, cells, entrance, f"{self._owner.name} {earlier}", donors, initializers or {})
         self._entrants.append(source)
-        for name in source.attributes:
-            if isinstance(cells.frame[name].dtype, pd.CategoricalDtype):
-                self.add_categories(name, cells.frame[name].unique())
+        for name, table in source.attributes.items():
+            if isinstance(table.frame[name].dtype, pd.CategoricalDtype):
+                self.add_categories(name, table.frame[name].unique())
+        for name, initializer in source.initializers.items():
+            if not callable(initializer):
+                self.add_categories(name, [word_for(initializer)])
+
+    def get_base_population(self) -> DataTable | None:
+        """The records or cells of the people at the start, if they come from one table. Ask in `post_setup`."""
+        tables = [source.records for source in self._entrants if source.entrance == "start"]
+        if len(tables) != 1:
+            return None
+        return tables[0].with_frame(tables[0].frame.drop(columns="simulants", errors="ignore"))
 
     def add_categories(self, column: str, labels: Iterable[str]) -> None:
         """Add to the labels of a column that takes them from the data."""
@@ -106,14 +134,16 @@ def names_in(requires: Iterable[str]) -> tuple[str, ...]:
     return (requires,) if isinstance(requires, str) else tuple(requires)
 
 
-def _check_cells(cells: DataTable, bins: list[str]) -> None:
-    if sorted(cells.bins) != bins:
+def _check_cells(cells: DataTable, bins: list[str], optional: str = "") -> None:
+    if sorted(set(cells.bins) - {optional}) != bins:
         raise cells.error(
-            f"people need bins of {' and '.join(bins)}, but this has {' and '.join(cells.bins) or 'none'}."
+            f"people need bins of {' and '.join(bins) or optional}, but this has {' and '.join(cells.bins) or 'none'}."
         )
     frame = cells.frame
     for name in ("value", *(f"{name}_{side}" for name in bins for side in ("start", "end"))):
-        if (wrong := ~(np.isfinite(frame[name]) & (frame[name] >= 0))).any():
+        # Donors close an open age bin.
+        finite = np.isfinite(frame[name]) | (name == "age_end" and optional == "age")
+        if (wrong := ~(finite & (frame[name] >= 0))).any():
             raise cells.error(f"'{name}' must be a finite number, not below 0.", frame.index[wrong][:1])
 
 
@@ -123,12 +153,15 @@ def adopt_attributes(columns: Columns, entrants: Iterable[Entrants]) -> None:
     A label that everyone shares only describes the table, unless the accounts are kept by it.
     """
     for source in entrants:
-        for name in source.attributes:
+        source.reserve(columns)
+        for name, table in source.attributes.items():
             shared = len(columns.found.get(name, ())) == 1 and name not in ("sex", "region")
             if columns.match(name) is None and not shared:
-                dtype = source.table.frame[name].dtype
+                dtype = table.frame[name].dtype
                 column = Column(name, CODE, source.owner, (), from_data=True, inherit=True)
                 if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
                     column = Column(name, dtype, source.owner, inherit=True)
-                with source.owner.blamed():
+                try:
                     columns.add(column)
+                except DemariumError as error:
+                    raise source.owner.error(f"{table.name}: {error}") from None
