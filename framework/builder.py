@@ -8,6 +8,7 @@ from demarium.lookup.interface import LookupInterface
 from demarium.population.interface import PopulationInterface
 from demarium.randomness.stream import RandomnessInterface
 from demarium.spec.time import Timeline
+from demarium.tables.interface import ResultsInterface
 from demarium.values.interface import ValueInterface
 
 
@@ -20,5 +21,6 @@ class Builder:
     lookup: LookupInterface
     value: ValueInterface
     event: EventInterface
+    results: ResultsInterface
     data: DataLoader
     time: Timeline

@@ -5,6 +5,7 @@ import numpy as np
 from demarium.arrays import Array, Floats, Integers
 from demarium.kernel.bins import Axis, locate
 from demarium.kernel.compiling import compiled
+from demarium.kernel.exposure import Lexis
 
 
 @compiled
@@ -17,3 +18,16 @@ def tally(
         totals[year, cells[n], 0] += 1
         totals[year, cells[n], 1] += weights[person]
         totals[year, cells[n], 2] += weights[person] * (times[person] - years.edges[year])
+
+
+@compiled
+def tally_events(
+    cells: Integers, times: Floats, births: Floats, values: Floats, grid: Lexis, highest: bool, totals: Floats
+) -> None:  # fmt: skip
+    """Add values to `totals[cell, period, age group]`, or keep the highest. Those that are not finite are skipped."""
+    first, last = grid.periods.edges[0], grid.periods.edges[totals.shape[1]]
+    for n in range(len(cells)):
+        now = times[n] + grid.instant
+        if first <= now < last and now - births[n] >= grid.ages.edges[0] and np.isfinite(values[n]):
+            place = np.uint64(cells[n]), locate(grid.periods, now), locate(grid.ages, now - births[n])
+            totals[place] = max(totals[place], values[n]) if highest else totals[place] + values[n]

@@ -14,6 +14,7 @@ from demarium.population.store import Store
 from demarium.results.accounts import Accounts
 from demarium.results.observer import Observer, Recorder
 from demarium.results.records import EventRecords, Ledger, persons
+from demarium.tables.recorder import TableRecorder
 
 if TYPE_CHECKING:
     from demarium.running.block import Block
@@ -31,7 +32,8 @@ class Results:
         except DemariumError as error:
             raise DemariumError(f"{model.spec.origin('results', 'format').place}: {error}") from None
         self._accounts = Accounts(model.columns, model.timeline)
-        self._recorders: list[Recorder[Any]] = [self._accounts, *more]
+        declared = [TableRecorder(model, request) for request in model.tables.values()]
+        self._recorders: list[Recorder[Any]] = [self._accounts, *declared, *more]
         self._ledgers: dict[str, Ledger] = {}
         if settings.persons:
             self._ledgers["persons"] = Ledger(persons(model.columns, Store(model.dtypes), _NO_ONE))

@@ -2,11 +2,16 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from demarium.arrays import Array
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+_SHEET_ROWS = 1_048_575
 
 
 def as_text(label: object) -> object:
@@ -16,12 +21,42 @@ def as_text(label: object) -> object:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     labels = table.select_dtypes(exclude=["number", "bool"]).columns
-    guarded = table.assign(**{name: table[name].astype(object).map(as_text) for name in labels})
+    guarded = table.assign(**{name: _guarded(table[name]) for name in labels})
     guarded.rename(columns=as_text).to_csv(path, index=False, float_format="%.15g", lineterminator="\n")
 
 
+def _guarded(labels: "pd.Series[Any]") -> Array:
+    codes, distinct = pd.factorize(labels)
+    return np.array([*map(as_text, distinct), None], dtype=object)[codes]
+
+
 def write_parquet(table: pd.DataFrame, path: Path) -> None:
-    table.to_parquet(path, index=False)
+    # A column has one type, so edges that stand beside the margin's label become text.
+    mixed = [name for name in table if table[name].dtype == object]
+    table.astype(dict.fromkeys(mixed, "string")).to_parquet(path, index=False)
 
 
-WRITERS = {"csv": write_csv, "parquet": write_parquet}
+def write_xlsx(table: pd.DataFrame, path: Path) -> None:
+    """A workbook. Rows that one sheet cannot hold go on in the next."""
+    import xlsxwriter  # type: ignore[import-untyped, import-not-found, unused-ignore]
+
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for number, first in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), start=1):
+            part = table.iloc[first : first + _SHEET_ROWS]
+            sheet = book.add_worksheet(path.stem[:27] + (f" {number}" if first else ""))
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, len(part), len(part.columns) - 1)
+            for column, name in enumerate(part.columns):
+                sheet.set_column(column, column, max(len(name) + 4, 12))
+                sheet.write_string(0, column, name, bold)
+            for row, values in enumerate(part.itertuples(index=False, name=None), start=1):
+                for column, value in enumerate(values):
+                    # Left to choose for itself, the library would take =1+1 for a formula.
+                    if isinstance(value, str):
+                        sheet.write_string(row, column, value)
+                    elif not pd.isna(value) and value not in (np.inf, -np.inf):
+                        sheet.write(row, column, value.item() if isinstance(value, np.generic) else value)
+
+
+WRITERS = {"csv": write_csv, "parquet": write_parquet, "xlsx": write_xlsx}

@@ -22,6 +22,7 @@ from demarium.population.store import DUE, EXIT, LINEAGE, TIME
 from demarium.randomness.stream import RandomnessInterface
 from demarium.spec.specification import Specification
 from demarium.spec.time import Timeline
+from demarium.tables.interface import ResultsInterface, tables_of_spec
 from demarium.values.interface import ValueInterface
 from demarium.values.needs import Resolution
 from demarium.values.pipeline import Pipeline
@@ -40,6 +41,7 @@ class Model:
         self.columns, self.events = Columns(), Events()
         self.pipelines: dict[str, Pipeline] = {}
         self.entrants: list[Entrants] = []
+        self.tables = tables_of_spec(spec)
         self._streams: dict[str, Owner] = {}
         self._resolution = Resolution(interpolation.resolution, self.timeline)
 
@@ -82,6 +84,7 @@ class Model:
             LookupInterface(owner, self.columns, self.loader, self.settings.interpolation.order, self._resolution),
             ValueInterface(owner, self.columns, self.pipelines),
             EventInterface(owner, self.columns, self.events, self.seed),
+            ResultsInterface(owner, self.columns, self.events, self.tables),
             self.loader,
             self.timeline,
         )

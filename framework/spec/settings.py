@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from demarium.spec.config import ComponentConfig
 from demarium.spec.time import INSTANT, Duration, Span, StepSize, Time
+from demarium.tables.declaration import Table
 
 
 class TimeSettings(ComponentConfig):
@@ -46,6 +47,8 @@ class ResultSettings(ComponentConfig):
     persons: bool = False
     events: bool = False
     format: str = "csv"
+    subsamples: int = Field(default=32, ge=2, le=1000)
+    tables: dict[str, Table | None] = Field(default_factory=dict)
 
 
 class ExecutionSettings(ComponentConfig):

@@ -1,1 +1,1 @@
-"""Tables that are added up during the run."""
+"""Tables that a spec or a component declares, added up during the run, with their Monte Carlo error."""

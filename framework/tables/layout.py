@@ -1,0 +1,216 @@
+"""A table checked against a model: its dimensions, its measures and the cells that they need."""
+
+import math
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from loguru import logger
+
+from demarium.arrays import Floats
+from demarium.errors import DemariumError, suggest
+from demarium.kernel.bins import Bins
+from demarium.kernel.exposure import make_lexis
+from demarium.spec.time import INSTANT
+from demarium.tables.declaration import Request, named
+from demarium.tables.dimensions import MARGIN, Discovered, Elapsing, Labelled, Ranged
+from demarium.tables.edges import cuts, read_bins
+from demarium.tables.measures import Measures, Tally
+from demarium.tables.selection import Selection
+
+if TYPE_CHECKING:
+    from demarium.running.model import Model
+
+# Bins of a width stop here, and the last is open.
+_OLDEST = 120.0
+_FEWEST_SUBSAMPLES = 8
+_COMFORTABLE_BYTES, MOST_BYTES = 2**28, 2**30
+# For sizing a table, the number of values that a dimension is taken to have if only the run can tell.
+_VALUES_EXPECTED = 16
+# More values than this in one dimension are records of people rather than a table.
+MOST_VALUES = 10_000
+
+Known = Labelled | Ranged
+
+
+class Layout:
+    """Cells are laid out by `discovered`, sub-sample, `strata`, `destinations`, `periods` and `ages`, in that order."""
+
+    def __init__(self, model: "Model", request: Request) -> None:
+        self.request, self.columns, self._timeline = request, model.columns, model.timeline
+        table = request.table
+        with request.blamed("measures"):
+            self.measures = Measures(named(table.measures), model.columns, model.events.names)
+        self.tallies = [quantity for quantity in self.measures.quantities if isinstance(quantity, Tally)]
+        self.has_stocks = len(self.tallies) < len(self.measures.quantities)
+        self.has_exposure = "person_years" in self.measures.quantities
+        with request.blamed("where"):
+            self.selection = Selection(table.where, model.columns)
+        with request.blamed("by"):
+            self._arrange(named(table.by))
+        with request.blamed("margins"):
+            self.margins = self._margins(table.margins)
+        with request.blamed("measures"):
+            self._check_measures()
+        with request.blamed("by"):
+            self.subsamples = self._subsamples(model.settings.results.subsamples if table.standard_errors else 1)
+        self.grid = make_lexis(self.periods.edges, self.age_starts, INSTANT)
+
+    @property
+    def age_starts(self) -> Floats:
+        """With a group above the table's last age if it has one, since those who are in it have passed all others."""
+        return self.ages.edges[np.isfinite(self.ages.edges)]
+
+    @property
+    def followed(self) -> set[str]:
+        """The columns that decide which cell someone is in."""
+        names = [dimension.column for dimension in (*self.discovered, *self.strata, self.ages)]
+        return {self.columns.durations.get(n, n) for n in (*names, *self.selection.allowed, *self.selection.ranges)}
+
+    def shapes(self) -> dict[Tally | str, tuple[int, ...]]:
+        """The shape of each sum for one sub-sample, without the discovered dimensions."""
+        strata = [dimension.size for dimension in self.strata]
+        periods, ages = len(self.periods.edges) - 1, len(self.age_starts)
+        shapes: dict[Tally | str, tuple[int, ...]] = {}
+        for tally in self.tallies:
+            ends = [dimension.size if tally.occasion.has_destination else 1 for dimension in self.destinations]
+            shapes[tally] = (*strata, *ends, periods, ages)
+        if self.has_stocks:
+            shapes |= {"stocks": (*strata, periods, ages, 2), "closing": (*strata, ages, 2), "turnover": (*strata,)}
+            shapes["flows"] = (*strata, periods * self.has_exposure, ages, 2)
+        return shapes
+
+    def bytes_of(self, discovered: int) -> int:
+        """The memory for one sub-sample, given the number of combinations of the discovered dimensions."""
+        return 8 * discovered * sum(map(math.prod, self.shapes().values()))
+
+    def _arrange(self, by: list[tuple[str, Any]]) -> None:
+        self.discovered: list[Discovered] = []
+        self.strata: list[Known] = []
+        self.destinations: list[Known] = []
+        self.order = [name for name, _ in by]
+        sources = [self._source(name) for name in self.order]
+        for (column, _), count in Counter(sources).items():
+            if count > 1:
+                raise DemariumError(f"'{'year' if column == 'time' else column}' is in 'by' twice. Keep one.")
+        given = {column: pair for pair, (column, _) in zip(by, sources, strict=True) if self.columns.moves(column)}
+        clocks = [name for name in self.columns.durations if name in given or name in self.selection.ranges] or ["age"]
+        if len(clocks) > 1 and self.has_stocks:
+            raise DemariumError(
+                f"'{clocks[0]}' and '{clocks[1]}' both grow with time, but person-years and populations follow only "
+                "one. Leave one out, use 'cohort' in place of 'age', or count only events."
+            )
+        self.periods = self._periods(*given.get("time", (None, None)))
+        self.ages = self._ages(clocks[0], *given.get(clocks[0], (None, None)))
+        for (name, bins), (column, is_destination) in zip(by, sources, strict=True):
+            if column not in ("time", clocks[0]):
+                dimension = self._dimension(name, column, bins, is_destination)
+                if not isinstance(dimension, Discovered):
+                    (self.destinations if is_destination else self.strata).append(dimension)
+                elif is_destination:
+                    raise DemariumError(f"'{name}' needs a list of edges, as in {{{name}: [0, 1, 2]}}.")
+                else:
+                    self.discovered.append(dimension)
+
+    def _source(self, name: str) -> tuple[str, bool]:
+        """The column that a dimension reads, and whether it does so after the event."""
+        stem, _, side = name.rpartition("_")
+        if column := self.columns.match(name) or {"period": "time", "cohort": "birth_time"}.get(name):
+            return column, False
+        if side in ("from", "to") and stem in self.columns.stored:
+            return stem, side == "to"
+        known = ["year", "cohort", *(other for other in self.columns.names if other != "time")]
+        raise DemariumError(f"'by' names '{name}', which people do not have. {suggest(name, known)}")
+
+    def _periods(self, name: str | None, given: object) -> Elapsing:
+        start, end = self._timeline.start, self._timeline.end
+        low, high = self.selection.hand_over("time")
+        low, high = max(low, start), min(high, end)
+        if high <= low + INSTANT:
+            raise DemariumError(f"the years in 'where' lie outside the run, {start:g} to {end:g}.")
+        if name is None:
+            return Elapsing(None, "time", np.array([low, high]))
+        inner = cuts(name, read_bins(name, 1 if given is None else given, dates=True), low, high, start)
+        return Elapsing(name, "time", np.array([low, *inner, high]))
+
+    def _ages(self, column: str, name: str | None, given: object) -> Elapsing:
+        low, high = self.selection.hand_over(column)
+        low = max(low, 0.0)
+        if high <= low + INSTANT:
+            raise DemariumError(f"in 'where', {column} ends at {high:g}: it holds no one.")
+        if name is None:
+            return Elapsing(None, column, np.array([low, high]))
+        bins = read_bins(name, 1 if given is None else given)
+        endless = isinstance(bins, float) and high == math.inf
+        inner = cuts(name, bins, low, _OLDEST + 2 * INSTANT if endless else high)
+        return Elapsing(name, column, np.array([low, *inner, high]), shows_empty=not endless)
+
+    def _dimension(self, name: str, column: str, given: object, is_destination: bool) -> Known | Discovered:
+        limits = (-math.inf, math.inf) if is_destination else self.selection.limits(column)
+        if column == "birth_time" or self.columns.moves(column):
+            bins = read_bins(name, 1 if given is None else given, dates=column == "birth_time")
+            span = (self._timeline.start - _OLDEST, self._timeline.end) if column == "birth_time" else (-1e-6, _OLDEST)
+            reach = (max(span[0], limits[0]), min(span[1], limits[1])) if isinstance(bins, float) else limits
+            return Ranged(name, column, Bins(cuts(name, bins, *reach)), limits, True, not isinstance(bins, float))
+        stored = self.columns[column]
+        if stored.categories is not None or stored.dtype.kind == "b":
+            if given is not None:
+                raise DemariumError(f"'{name}' holds no numbers, so it takes no bins. To choose values, use 'where'.")
+            kept = np.ones(len(stored.categories or (False, True)), dtype=bool)
+            if column in self.selection.allowed and not is_destination:
+                kept = np.isin(np.arange(len(kept)), self.selection.allowed[column])
+            labels: Any = np.array(stored.categories or (False, True))[kept]
+            if stored.categories is not None:
+                labels = pd.Categorical(labels.tolist(), pd.Index(labels.tolist()))
+            return Labelled(name, column, labels, kept.cumsum() - 1)
+        if column in ("id", "parent_id"):
+            raise DemariumError(
+                f"'{name}' would give a row for each person. For that, use 'results: {{persons: true}}'."
+            )
+        if given is None and stored.dtype.kind == "f":
+            raise DemariumError(f"'{name}' needs a width or a list of edges, as in {{{name}: 10}}.")
+        if given is None:
+            return Discovered(name, column, None)
+        bins = read_bins(name, given)
+        if isinstance(bins, float):
+            return Discovered(name, column, bins)
+        return Ranged(name, column, Bins(cuts(name, bins, *limits)), limits, False, True)
+
+    def _margins(self, wanted: bool | list[str]) -> list[str]:
+        names = (self.order if wanted else []) if isinstance(wanted, bool) else wanted
+        for name in names:
+            if name not in self.order:
+                raise DemariumError(f"'margins' names '{name}', which is not in 'by'. {suggest(name, self.order)}")
+        for dimension in (*self.strata, *self.destinations):
+            if dimension.name in names and isinstance(dimension, Labelled) and MARGIN in list(dimension.labels):
+                raise DemariumError(
+                    f"'{dimension.name}' has a label '{MARGIN}', which a margin would share. Rename it."
+                )
+        return names
+
+    def _check_measures(self) -> None:
+        if self.destinations and not any(tally.occasion.has_destination for tally in self.tallies):
+            name, column = self.destinations[0].name, self.destinations[0].column
+            raise DemariumError(f"'{name}' needs a measure that leads somewhere: an event, or exits({column}).")
+        if self.destinations and any(tally.occasion.kind == "entrances" for tally in self.tallies):
+            raise DemariumError(f"with '{self.destinations[0].name}', each entrance is another row's exit. Use exits.")
+        taken = {f"{name}{side}" for name in self.order for side in ("", "_start", "_end")}
+        taken |= {f"{name}_se" for name in self.measures.formulas}
+        for name in sorted(taken.intersection(self.measures.formulas)):
+            raise DemariumError(f"the measure '{name}' has the name of another column. Rename it.")
+
+    def _subsamples(self, wanted: int) -> int:
+        """A large table makes do with fewer."""
+        each = self.bytes_of(_VALUES_EXPECTED ** len(self.discovered))
+        if each > MOST_BYTES:
+            raise DemariumError(f"it needs {each / 2**30:,.1f} GB. Use fewer dimensions, wider bins or a 'where'.")
+        count = wanted
+        while count > _FEWEST_SUBSAMPLES and count * each > _COMFORTABLE_BYTES:
+            count = max(count // 2, _FEWEST_SUBSAMPLES)
+        if count * each > MOST_BYTES:
+            logger.warning("The table '{}' is too large for standard errors, so they are empty.", self.request.name)
+            return 1
+        if count < wanted:
+            logger.trace("The table '{}' is large, so it has {} sub-samples.", self.request.name, count)
+        return count

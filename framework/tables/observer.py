@@ -1,0 +1,132 @@
+"""Turning what happens in a block into entries of a table."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from demarium.arrays import Floats, Integers
+from demarium.population.store import EXIT, LINEAGE, TIME, Store
+from demarium.results.observer import Observer
+from demarium.tables.dimensions import values_of
+from demarium.tables.layout import Layout
+from demarium.tables.measures import Occasion, Tally
+from demarium.tables.totals import Entry, Totals
+
+
+class TableObserver(Observer):
+    """Keeps its entries as a list until totals of its own would take less memory, as they soon do for a small table."""
+
+    def __init__(self, layout: Layout, store: Store) -> None:
+        self._layout, self.store = layout, store
+        self._followed = layout.followed if layout.has_stocks else set()
+        self._tallies: dict[Occasion, list[Tally]] = {}
+        for tally in layout.tallies:
+            self._tallies.setdefault(tally.occasion, []).append(tally)
+        # The entries of an event or a change that is under way, whose destinations are not yet known.
+        self._waiting: dict[str, tuple[Integers, list[Entry]]] = {}
+        self._clear()
+
+    def entered(self, rows: Integers, entrance: str) -> None:
+        self._count(Occasion("event", entrance), rows)
+        self._follow(rows, 1, from_the_start=entrance == "start")
+
+    def leaving(self, rows: Integers, reason: str) -> None:
+        self._count(Occasion("event", reason), rows)
+        self._follow(rows, -1)
+
+    def changing(self, column: str, rows: Integers) -> None:
+        self._change(Occasion("exits", column), rows, -1)
+
+    def changed(self, column: str, rows: Integers) -> None:
+        self._arrive("exits")
+        self._change(Occasion("entrances", column), rows, 1)
+
+    def event_begins(self, name: str, rows: Integers) -> None:
+        # Births, deaths and the like are counted where the accounts count them.
+        if (occasion := Occasion("event", name)).has_destination:
+            self._count(occasion, rows)
+
+    def event_ends(self) -> None:
+        self._arrive("event")
+
+    def present(self) -> Entry:
+        entry = self._entry(self._layout.selection.among(self.store, self.store.present()))
+        return replace(entry, times=np.full(len(entry.cells), -np.inf))
+
+    def hand_over(self, totals: Totals) -> None:
+        if self._totals:
+            totals.merge(self._totals)
+        for entry in self._entries:
+            totals.add(entry)
+        self._clear()
+
+    def _clear(self) -> None:
+        self._entries: list[Entry] = []
+        self._totals: Totals | None = None
+        self._room = self._layout.subsamples * self._layout.bytes_of(4 ** len(self._layout.discovered))
+
+    def _change(self, occasion: Occasion, rows: Integers, sign: int) -> None:
+        if occasion in self._tallies or occasion.name in self._followed:
+            rows = rows[self.store[EXIT].take(rows) == 0]
+            self._count(occasion, rows)
+            if occasion.name in self._followed:
+                self._follow(rows, sign)
+
+    def _follow(self, rows: Integers, sign: int, from_the_start: bool = False) -> None:
+        if self._layout.has_stocks and len(rows := self._layout.selection.among(self.store, rows)):
+            entry = self._entry(rows)
+            times = np.full(len(rows), -np.inf) if from_the_start else entry.times
+            self._keep(replace(entry, times=times, values=entry.values if sign > 0 else -entry.values))
+
+    def _count(self, occasion: Occasion, rows: Integers) -> None:
+        if occasion in self._tallies and len(rows := self._layout.selection.among(self.store, rows)):
+            entry = self._entry(rows)
+            entries = [
+                replace(entry, tally=tally, values=self._values(tally, rows, entry.values))
+                for tally in self._tallies[occasion]
+            ]
+            if self._layout.destinations and occasion.has_destination:
+                self._waiting[occasion.kind] = rows, entries
+            else:
+                self._keep(*entries)
+
+    def _arrive(self, kind: str) -> None:
+        if kind in self._waiting:
+            rows, entries = self._waiting.pop(kind)
+            cells = entries[0].cells
+            for dimension in self._layout.destinations:
+                cells = cells * dimension.size + dimension.place(self.store[dimension.column].take(rows))
+            self._keep(*(replace(entry, cells=cells) for entry in entries))
+
+    def _entry(self, rows: Integers) -> Entry:
+        layout, store = self._layout, self.store
+        cells = (store[LINEAGE].take(rows) % layout.subsamples).astype(np.int64)
+        for dimension in layout.strata:
+            cells *= dimension.size
+            cells += dimension.place(values_of(dimension.column, layout.columns, store, rows))
+        keys = [dimension.keys(store[dimension.column].take(rows)) for dimension in layout.discovered]
+        births = store[layout.columns.durations[layout.ages.column]].take(rows)
+        if layout.ages.column != "age":
+            # A duration that never began is in the last group, like one that began long ago.
+            long_ago = layout.periods.edges[0] - layout.age_starts[-1] - 1
+            births = np.minimum(np.fmax(births, long_ago), layout.periods.edges[-1] + 1)
+        return Entry(None, keys, cells, store[TIME].take(rows), births, store["weight"].take(rows))
+
+    def _values(self, tally: Tally, rows: Integers, weights: Floats) -> Floats:
+        if tally.attribute is None:
+            return weights
+        values = values_of(tally.attribute, self._layout.columns, self.store, rows).astype(float)
+        values[~np.isfinite(values) | (weights == 0)] = math.nan
+        if tally.is_extreme:
+            return values if tally.statistic == "max" else -values
+        return np.asarray(weights * (values if tally.statistic == "sum" else ~np.isnan(values)))
+
+    def _keep(self, *entries: Entry) -> None:
+        self._entries += entries
+        self._room -= sum(entry.bytes for entry in entries)
+        if self._room < 0:
+            self._totals = self._totals or Totals(self._layout)
+            for entry in self._entries:
+                self._totals.add(entry)
+            self._entries.clear()

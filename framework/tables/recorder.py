@@ -1,0 +1,43 @@
+"""One declared table, through a run."""
+
+import weakref
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from demarium.population.store import Store
+from demarium.results.observer import Recorder
+from demarium.spec.time import INSTANT
+from demarium.tables.declaration import Request
+from demarium.tables.layout import Layout
+from demarium.tables.observer import TableObserver
+from demarium.tables.tabulation import Tabulation
+from demarium.tables.totals import Totals
+
+if TYPE_CHECKING:
+    from demarium.running.model import Model
+
+
+class TableRecorder(Recorder[TableObserver]):
+    """As in `TableRecorder(model, Request("deaths", Table(by=["year", {"age": 5}], measures=["deaths"])))`."""
+
+    def __init__(self, model: "Model", request: Request) -> None:
+        self._layout = Layout(model, request)
+        self._totals = Totals(self._layout)
+        self._latest: weakref.ref[TableObserver] | None = None
+
+    def observer(self, store: Store) -> TableObserver:
+        return TableObserver(self._layout, store)
+
+    def absorb(self, observer: TableObserver) -> None:
+        observer.hand_over(self._totals)
+        self._latest = weakref.ref(observer)
+
+    def tables(self, until: float) -> dict[str, pd.DataFrame]:
+        layout, present = self._layout, None
+        # No sum holds the ages at a moment that was not known beforehand. But mid-run, one block holds everyone.
+        if layout.has_stocks and until < layout.periods.edges[-1] - INSTANT:
+            observer = self._latest() if self._latest else None
+            present = observer.present() if observer else None
+        parts = self._totals.read(until, present)
+        return {layout.request.name: Tabulation(layout, parts, self._totals.keys, until).frame()}

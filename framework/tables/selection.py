@@ -1,0 +1,57 @@
+"""Whom a table is about: its `where`."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from demarium.arrays import Integers
+from demarium.errors import DemariumError
+from demarium.population.columns import Columns
+from demarium.population.store import Store
+from demarium.population.subgroup import Subgroup
+from demarium.spec.time import INSTANT, decimal_year
+from demarium.tables.dimensions import values_of
+
+_EVERYTHING = (-math.inf, math.inf)
+
+
+class Selection:
+    def __init__(self, where: Mapping[str, object], columns: Columns) -> None:
+        self._columns = columns
+        subgroup = Subgroup(dict(_as_stored(key, value, columns) for key, value in where.items()))
+        subgroup._bind(columns)
+        self.allowed = dict(subgroup._allowed)
+        self.ranges: dict[str, tuple[float, float]] = {}
+        for name, bound, is_start in subgroup._bounds:
+            low, high = self.limits(name)
+            self.ranges[name] = (bound, high) if is_start else (low, bound)
+        if empty := [name for name, values in self.allowed.items() if not len(values)]:
+            raise DemariumError(f"in 'where', '{empty[0]}' has an empty list: it holds no one.")
+
+    def limits(self, name: str) -> tuple[float, float]:
+        return self.ranges.get(name, _EVERYTHING)
+
+    def hand_over(self, name: str) -> tuple[float, float]:
+        """The range of something that grows with time, which the grid of periods and ages applies from now on."""
+        return self.ranges.pop(name, _EVERYTHING)
+
+    def among(self, store: Store, rows: Integers) -> Integers:
+        for name, allowed in self.allowed.items():
+            values = store[name].take(rows)
+            rows = rows[values == allowed[0] if len(allowed) == 1 else np.isin(values, allowed)]
+        for name, (low, high) in self.ranges.items():
+            values = values_of(name, self._columns, store, rows)
+            if name == "birth_time" or self._columns.moves(name):
+                values = values + INSTANT
+            rows = rows[(values >= low) & ((values < high) | (high == math.inf))]
+        return rows
+
+
+def _as_stored(key: str, value: object, columns: Columns) -> tuple[str, object]:
+    if key not in ("cohort_start", "cohort_end") or "cohort" in columns:
+        return key, value
+    try:
+        return key.replace("cohort", "birth_time"), None if value is None else decimal_year(value)
+    except ValueError as error:
+        raise DemariumError(f"'{key}': {error}.") from None

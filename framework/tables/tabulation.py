@@ -1,0 +1,148 @@
+"""From sums in cells to the rows of a table: margins first, then formulas, then their errors."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from demarium.arrays import Array, Floats, Integers, Mask
+from demarium.errors import DemariumError, suggest
+from demarium.tables.dimensions import Headings
+from demarium.tables.formulas import evaluate
+from demarium.tables.jackknife import standard_errors
+from demarium.tables.layout import Layout
+from demarium.tables.measures import Earlier, Quantity, Tally
+
+
+class Tabulation:
+    def __init__(self, layout: Layout, parts: Mapping[Quantity, Floats], keys: list[Array], until: float) -> None:
+        self._layout, self._parts = layout, parts
+        self._whole = {
+            name: part.max(axis=0) if _is_extreme(name) else part.sum(axis=0) for name, part in parts.items()
+        }
+        known = [*layout.strata, *layout.destinations]
+        names = [dimension.name for dimension in (*layout.discovered, *known, layout.periods, layout.ages)]
+        headings = [dimension.headings(found) for dimension, found in zip(layout.discovered, keys, strict=True)]
+        headings += [*(dimension.headings() for dimension in known), layout.periods.headings(until)]
+        headings.append(layout.ages.headings())
+
+        self._destinations = [names.index(dimension.name) for dimension in layout.destinations]
+        self._shown = [self._bins_shown(axis, heading) for axis, heading in enumerate(headings)]
+        self._margins = [axis for axis, name in enumerate(names) if name in layout.margins and len(self._shown[axis])]
+        self._order = [*map(names.index, layout.order), *(axis for axis, name in enumerate(names) if name is None)]
+        self._shape = [len(shown) + (axis in self._margins) for axis, shown in enumerate(self._shown)]
+        self._labels: dict[str, Any] = {}
+        for axis in self._order:
+            places = np.arange(self._shape[axis]).reshape([-1 if n == axis else 1 for n in range(len(names))])
+            for name, labels in headings[axis].rows(self._shown[axis], axis in self._margins).items():
+                self._labels[name] = labels.take(self._flat(places))
+
+    def frame(self) -> pd.DataFrame:
+        request, measures = self._layout.request, self._layout.measures
+        whole = self._measures(self._whole)
+        replicates = map(self._measures, self._replicates())
+        kept: Any = None
+        if request.derive is None:
+            columns, uncertain = self._labels | whole, [name for name in whole if name not in measures.extremes]
+            kept = None if request.table.empty_rows else self._occupied_rows()
+        else:
+            columns, uncertain = self._derived(whole), list(request.estimates)
+            replicates = map(self._derived, replicates)
+            kept = ~np.isnan([columns[name] for name in uncertain]).all(axis=0) if uncertain else None
+        if request.table.standard_errors and uncertain:
+            errors = standard_errors({name: columns[name] for name in uncertain}, self._checked(replicates, columns))
+            columns = dict(
+                pair
+                for name, values in columns.items()
+                for pair in [(name, values), *([(f"{name}_se", errors[name])] if name in errors else [])]
+            )
+        table = pd.DataFrame(columns, copy=False)
+        return table if kept is None or kept.all() else table[kept].reset_index(drop=True)
+
+    def _bins_shown(self, axis: int, headings: Headings) -> Integers:
+        shown = headings.always.copy()
+        if not shown.all():
+            held = np.zeros(len(shown), dtype=bool)
+            for name, values in self._whole.items():
+                if axis not in self._destinations or _has_destination(name):
+                    held |= _occupied(name, values).any(axis=tuple(n for n in range(values.ndim) if n != axis))
+            shown |= np.maximum.accumulate(held) & np.maximum.accumulate(held[::-1])[::-1]
+        return np.flatnonzero(shown)
+
+    def _occupied_rows(self) -> Mask:
+        """In a table of flows, those that have a flow."""
+        kept = np.zeros(math.prod(self._shape), dtype=bool)
+        for name, values in self._whole.items():
+            if not self._destinations or _has_destination(name):
+                kept |= self._flat(_occupied(name, self._arranged(name, values)))
+        return kept
+
+    def _replicates(self) -> Iterator[dict[Quantity, Floats]]:
+        count = self._layout.subsamples
+        for left_out in range(count if count > 1 else 0):
+            yield {
+                name: whole if _is_extreme(name) else (whole - self._parts[name][left_out]) * (count / (count - 1))
+                for name, whole in self._whole.items()
+            }
+
+    def _measures(self, sums: Mapping[Quantity, Floats]) -> dict[str, Any]:
+        values: dict[Quantity | Earlier, Floats] = {name: self._arranged(name, cells) for name, cells in sums.items()}
+        values |= {name: np.where(np.isinf(values[name]), np.nan, values[name]) for name in filter(_is_extreme, sums)}
+        for name, formula in self._layout.measures.formulas.items():
+            values[Earlier(name)] = evaluate(formula, values)
+        return {name: self._flat(values[Earlier(name)]) for name in self._layout.measures.formulas}
+
+    def _arranged(self, name: Quantity, values: Floats) -> Floats:
+        """The bins that are shown, and their margins. What has no destination is the same for all of them."""
+        axes = [axis for axis in range(values.ndim) if axis not in self._destinations or _has_destination(name)]
+        for axis in axes:
+            if len(self._shown[axis]) < values.shape[axis]:
+                values = values.take(self._shown[axis], axis)
+        for axis in (axis for axis in axes if axis in self._margins):
+            if axis == values.ndim - 2 and name in ("population_start", "population_end"):
+                margin = values.take([0 if name == "population_start" else -1], axis)
+            else:
+                margin = values.max(axis, keepdims=True) if _is_extreme(name) else values.sum(axis, keepdims=True)
+            values = np.concatenate([values, margin], axis)
+        return values
+
+    def _flat(self, values: Array) -> Array:
+        return np.broadcast_to(values, self._shape).transpose(self._order).flatten()
+
+    def _derived(self, measures: dict[str, Any]) -> dict[str, Any]:
+        request = self._layout.request
+        assert request.derive and request.owner
+        with request.owner.blamed(f"the table '{request.name}'"):
+            table = request.derive(pd.DataFrame(self._labels | measures))
+            if not isinstance(table, pd.DataFrame):
+                raise DemariumError(f"'derive' must return a DataFrame, not {type(table).__name__}.")
+            if any(table.index.names):
+                table = table.reset_index()
+            for name in request.estimates:
+                if name not in table:
+                    raise DemariumError(f"'derive' returned no column '{name}'. {suggest(name, map(str, table))}")
+            return {
+                str(name): column.to_numpy(dtype=float) if name in request.estimates else column.array
+                for name, column in table.items()
+            }
+
+    def _checked(self, replicates: Iterator[dict[str, Any]], whole: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        for replicate in replicates:
+            if any(len(replicate[name]) != len(whole[name]) for name in self._layout.request.estimates):
+                with self._layout.request.blamed("derive"):
+                    raise DemariumError("'derive' must return the same rows each time. Give NaN for those to drop.")
+            yield replicate
+
+
+def _is_extreme(name: Quantity) -> bool:
+    return isinstance(name, Tally) and name.is_extreme
+
+
+def _has_destination(name: Quantity) -> bool:
+    return isinstance(name, Tally) and name.occasion.has_destination
+
+
+def _occupied(name: Quantity, values: Floats) -> Mask:
+    return np.asarray(values != (-np.inf if _is_extreme(name) else 0))
