@@ -8,6 +8,8 @@ components:
   - InternalMigration
   - Emigration
   - Immigration
+  - Indicators
+  - LifeTable
 configuration:
   input_data: {artifact_path: ../artifacts/canada}
   time: {start: 2021.5, end: 2071.5}
@@ -18,3 +20,18 @@ configuration:
   internal_migration: {rate: internal_migration.rate, destinations: internal_migration.destinations}
   emigration: {rate: emigration.rate}
   immigration: {count: immigration.count}
+  life_table: {by: [{year: 10}], ages: abridged}
+results:
+  tables:
+    population:
+      by: [year, sex, {age: [0, 15, 25, 45, 65, 85]}]
+      measures: [population_start, population_end]
+      margins: [sex, age]
+    fertility:
+      by: [{year: 10}, {age: 5}]
+      where: {sex: female, age_start: 15, age_end: 50}
+      measures: [person_years, childbirths, {rate: childbirths / person_years}]
+    interprovincial_moves:
+      by: [region_from, region_to]
+      measures: [moves, {rate: moves / person_years}]
+      margins: true

@@ -1,0 +1,70 @@
+"""The multiregional, or multistate, life table."""
+
+import numpy as np
+import pandas as pd
+
+from demarium import Builder, Component
+from demarium.components.life_tables.multistate import expectancies, generators
+from demarium.components.life_tables.settings import Ages, LifeTableConfig, plain_columns
+from demarium.components.life_tables.survival import MEASURES, Floats, Survival, age_groups
+
+
+class MultiregionalLifeTable(Component):
+    """The years that a survivor to each age will live in each value of `state`, by the one that they were born in."""
+
+    class Config(LifeTableConfig):
+        state: str = "region"
+        ages: Ages = "abridged"
+
+    config: Config
+
+    def setup(self, builder: Builder) -> None:
+        state = self.config.state
+        self.origin = f"{state}_of_birth"
+        builder.results.register_table(
+            self.name,
+            by=[*self.config.by, "sex", {"age": self.config.age_edges}, state, f"{state}_to"],
+            where=self.config.where,
+            measures=[*MEASURES, {"moves": f"exits({state!r})", "newcomers": "birth + start"}],
+            margins=[*(name for name in plain_columns(self.config.by) if name != self.origin), "sex"],
+            standard_errors=self.config.standard_errors,
+            derive=self.life_table,
+            estimates=["ex"],
+        )
+
+    def life_table(self, cells: pd.DataFrame) -> pd.DataFrame:
+        state, groups = self.config.state, cells.loc[:, :"sex"]
+        states = cells[state].drop_duplicates().tolist()
+        if not states:
+            return groups.assign(**{self.origin: [], state: [], "age": [], "ex": []})
+        starts, widths = age_groups(cells.iloc[:: len(states) ** 2])
+        ex = self.expectancies(cells, starts, widths, len(states))
+
+        group, origin, place, age = np.indices(ex.shape, dtype=np.int32).reshape(4, -1)
+        table = groups.iloc[:: len(starts) * len(states) ** 2].take(group).reset_index(drop=True)
+        labels = pd.Categorical([*states, "all"], pd.Index([*states, "all"]))
+        # Where the rates are kept by the state of birth, each group has the rows of its own.
+        own = table.pop(self.origin).to_numpy() == np.asarray(labels)[origin] if self.origin in table else slice(None)
+        table[self.origin], table[state] = labels.take(origin), labels.take(place)
+        return table.assign(age=starts[age], ex=ex.ravel())[own]
+
+    def expectancies(self, cells: pd.DataFrame, starts: Floats, widths: Floats, count: int) -> Floats:
+        """`[group, origin, state, age]`, with all origins and all states last."""
+
+        def column(name: str) -> Floats:
+            return np.asarray(cells[name], dtype=float).reshape(-1, len(starts), count, count)
+
+        names = ("person_years", "deaths", "ages_at_death", "newcomers")
+        exposure, deaths, ages_at_death, newcomers = (column(name)[..., 0] for name in names)
+        moves = column("moves")
+        pooled = Survival(starts, widths, exposure.sum(axis=2), deaths.sum(axis=2), ages_at_death.sum(axis=2))
+        rates = [
+            generators(exposure[:, age], deaths[:, age], moves[:, age], pooled.rates[:, age], np.isinf(width))
+            for age, width in enumerate(widths)
+        ]
+        first, tables = np.isfinite(pooled.lx).argmax(axis=1), np.arange(len(exposure))
+        occupied = (exposure[tables, first] > 0) | (newcomers[tables, first] > 0)
+        radix = np.concatenate([np.eye(count) * occupied[..., None], newcomers[tables, first][:, None]], axis=1)
+        ex = expectancies(rates, widths, first, radix)
+        ex = np.concatenate([ex, ex.sum(axis=2, keepdims=True)], axis=2)
+        return np.where(np.isfinite(pooled.ex)[:, None, None, :], ex, np.nan)

@@ -1,0 +1,39 @@
+"""The settings that life tables share."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, PlainValidator
+
+from demarium import ComponentConfig
+
+
+def _ages(given: Any) -> Any:
+    is_width = isinstance(given, int | float) and not isinstance(given, bool) and 0.01 <= given <= 1000
+    if not (is_width or isinstance(given, list) or given == "abridged"):
+        raise ValueError(f"it is 'abridged', a width in years or a list of edges, not {given!r}")
+    return given
+
+
+Ages = Annotated[Literal["abridged"] | float | list[float], PlainValidator(_ages, json_schema_input_type=Any)]
+
+
+class LifeTableConfig(ComponentConfig):
+    by: list[Any] = Field(default_factory=list)
+    where: dict[str, Any] = Field(default_factory=dict)
+    ages: Ages = 1
+    open_age: float = Field(default=100, gt=0, le=1000)
+    standard_errors: bool = True
+
+    @property
+    def age_edges(self) -> list[float]:
+        if isinstance(self.ages, list):
+            return self.ages
+        starts = [0, 1, *np.arange(5, 1000, 5)] if self.ages == "abridged" else np.arange(0, self.open_age, self.ages)
+        return [*(float(age) for age in starts if age < self.open_age - 1e-6), self.open_age]
+
+
+def plain_columns(by: Iterable[Any]) -> list[str]:
+    """The dimensions that get a margin: all but periods, cohorts and bins of numbers."""
+    return [item for item in by if isinstance(item, str) and item not in ("year", "period", "time", "cohort")]
