@@ -41,7 +41,7 @@ class FertilityAgeSpecificRates(FertilityModel):
         rate = builder.value.register_rate_producer("fertility_rate", self.given_rate)
         if self.config.birth_spacing:
             self.spacing = BirthSpacing(builder, rate, self.config.birth_spacing)
-            where |= self.spacing.at_risk
+            where = where | self.spacing.at_risk
             builder.event.register_hazard("childbirth", self.spacing.hazard, effect=mothers.deliver, where=where)
             builder.event.register_listener("childbirth", self.spacing.begin)
         else:
