@@ -18,6 +18,7 @@ def simulate() -> None:
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", help="The random seed.")
 @click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core]")
 @click.option("--overwrite", is_flag=True, help="Replace earlier results in DIR.")
+@click.option("--no-report", is_flag=True, help="Write no report.html, and gather nothing for it.")
 @click.option("-v", "--verbose", is_flag=True, help="Show the whole log, and the traceback of an error.")
 @click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors.")
 def run(
@@ -27,6 +28,7 @@ def run(
     seed: int | None,
     threads: int | None,
     overwrite: bool,
+    no_report: bool,
     verbose: bool,
     quiet: bool,
 ) -> None:
@@ -39,4 +41,15 @@ def run(
     flags = {"randomness.random_seed": seed, "execution.threads": threads}
     assignments += tuple(f"{key}={value}" for key, value in flags.items() if value is not None)
     with terminal(verbose, quiet):
-        run_spec(spec, output, assignments, overwrite, quiet)
+        run_spec(spec, output, assignments, overwrite, quiet, report=not no_report)
+
+
+@simulate.command()
+@click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
+def report(folder: Path) -> None:
+    """Rebuild report.html from what a run wrote into DIR."""
+    from demarium.cli.terminal import terminal
+    from demarium.report.writing import write_report
+
+    with terminal(verbose=False, quiet=False):
+        click.echo(f"The report is {write_report(folder)}")

@@ -19,8 +19,10 @@ _FLOWS = {
 }
 
 
-def run_spec(spec: str, output: Path | None, assignments: Iterable[str], overwrite: bool, quiet: bool) -> None:
-    simulation = Simulation(spec, _assignments=assignments)
+def run_spec(
+    spec: str, output: Path | None, assignments: Iterable[str], overwrite: bool, quiet: bool, *, report: bool
+) -> None:
+    simulation = Simulation(spec, report=report, _assignments=assignments)
     name = simulation._model.spec.name
     folder = output or _new_folder(Path("results", name))
     with progress_bar(name, quiet) as on_progress:
@@ -28,6 +30,8 @@ def run_spec(spec: str, output: Path | None, assignments: Iterable[str], overwri
     if not quiet:
         click.echo(_summary(tables["accounts"]))
         click.echo(f"{simulation._results.lives:,} lives in {simulation._seconds:.1f} s. Results are in {folder}")
+        if (folder / "report.html").is_file():
+            click.echo(f"The report is {folder / 'report.html'}")
 
 
 def _new_folder(parent: Path) -> Path:

@@ -1,1 +1,1 @@
-"""The report: one page that works offline."""
+"""`report.html`: a sample of lineages followed during the run, and a page made from the output folder."""

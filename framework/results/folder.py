@@ -9,7 +9,7 @@ from pathlib import Path
 from demarium.errors import DemariumError
 from demarium.spec.yaml_reader import read_yaml
 
-_OURS = ("metadata.yaml", "model_specification.yaml", "simulation.log", "report.html", "results")
+_OURS = ("metadata.yaml", "model_specification.yaml", "simulation.log", "report.html", "results", "report_data")
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def output_folder(folder: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def _check_free(folder: Path, overwrite: bool) -> None:
-    for path in (folder, folder / "results"):
+    for path in (folder, folder / "results", folder / "report_data"):
         if path.exists() and not path.is_dir():
             raise DemariumError(f"{path} is a file, but the results need a folder there. Choose another with -o.")
     taken = [name for name in _OURS if (folder / name).is_file() or any((folder / name).glob("*"))]
@@ -47,14 +47,17 @@ def _check_free(folder: Path, overwrite: bool) -> None:
 
 def _move_in(staging: Path, folder: Path) -> None:
     # Tables of the earlier run must not pass for this one's, but a file that someone put there stays.
-    stale = _earlier_tables(folder)
+    stale = _earlier_tables(folder) | {path for path in folder.glob("report.html") if path.is_file()}
     (folder / "results").mkdir(exist_ok=True)
     files = [path for path in staging.rglob("*") if path.is_file()]
     for path in sorted(files, key=lambda path: path.name == "metadata.yaml"):
-        target = path.replace(folder / path.relative_to(staging))
-        stale.discard(target)
+        target = folder / path.relative_to(staging)
+        target.parent.mkdir(exist_ok=True)
+        stale.discard(path.replace(target))
     for path in stale:
         path.unlink()
+    with suppress(OSError):
+        (folder / "report_data").rmdir()
 
 
 def _earlier_tables(folder: Path) -> set[Path]:
@@ -62,5 +65,5 @@ def _earlier_tables(folder: Path) -> set[Path]:
         listed = list(read_yaml(folder / "metadata.yaml").content["files"])
     except (DemariumError, KeyError, TypeError):
         return set()
-    present = (*folder.glob("results/*"), *folder.glob("report.html"))
+    present = (*folder.glob("results/*"), *folder.glob("report_data/*"))
     return {path for path in present if path.is_file() and path.relative_to(folder).as_posix() in listed}

@@ -4,7 +4,7 @@ import datetime
 import platform
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
@@ -31,25 +31,42 @@ class _Dumper(yaml.SafeDumper):
 _Dumper.add_representer(str, _Dumper.represent_text)
 
 
-def describe_run(model: "Model", reached: float, seconds: float, folder: Path) -> None:
-    """Call it last: the metadata lists the folder's other files."""
+def describe_run(model: "Model", reached: float, seconds: float, lives: int, folder: Path) -> dict[str, Any]:
+    """Writes the resolved spec, and gives the metadata."""
     spec = model.spec
     _write(spec.resolved(), folder / "model_specification.yaml")
     sources = [*([spec.path] if spec.path else []), *spec.code_files]
-    metadata = {
+    return {
         "format_version": FORMAT_VERSION,
+        "name": spec.name,
         "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "random_seed": model.seed,
         "time_reached": reached,
+        "lives": lives,
         "seconds": round(seconds, 2),
         "versions": {"python": platform.python_version()}
         | {name: version(name) for name in ("demarium", "numpy", "pandas", "numba")}
         | spec.plugins.versions,
         "inputs": {str(path.resolve()): sha256(path) for path in sources if path.is_file()} | model.loader._hashes,
-        **({"artifact": model.artifact.description} if model.artifact else {}),
-        "files": sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()),
+        **({"artifact": model.artifact.description, "credits": _credits(model)} if model.artifact else {}),
     }
-    _write(metadata, folder / "metadata.yaml")
+
+
+def write_metadata(metadata: dict[str, Any], folder: Path) -> None:
+    """Call it last: it lists the folder's other files."""
+    files = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+    _write(metadata | {"files": sorted(files - {"metadata.yaml"})}, folder / "metadata.yaml")
+
+
+def _credits(model: "Model") -> dict[str, dict[str, str]]:
+    """What the artifact says about each of its tables that was read."""
+    assert model.artifact
+    folder = model.artifact.manifest.parent
+    return {
+        key: {field: str(entry[field]) for field in ("source", "licence", "units") if field in entry}
+        for key, entry in model.artifact.tables.items()
+        if isinstance(entry, dict) and str((folder / str(entry.get("file"))).resolve()) in model.loader._hashes
+    }
 
 
 def _write(content: object, path: Path) -> None:

@@ -12,9 +12,13 @@ import pandas as pd
 from loguru import logger
 
 from demarium.errors import DemariumError
+from demarium.report.detail import describe_sample
+from demarium.report.sample import Sample
+from demarium.report.stored import store_sample, store_tables
+from demarium.report.writing import sparing_results, write_report
 from demarium.results.folder import output_folder
 from demarium.results.log import Log
-from demarium.results.metadata import describe_run
+from demarium.results.metadata import describe_run, write_metadata
 from demarium.results.results import Results
 from demarium.running.engine import Engine
 from demarium.running.model import Model
@@ -26,7 +30,7 @@ class Simulation:
     """A model and its people.
 
     `spec` is a file, the name of an example, or a mapping. `components` adds to its list, and `configuration` is a
-    layer over its settings.
+    layer over its settings. With `report=False`, nothing is gathered for `report.html`, and `save` writes none.
     """
 
     def __init__(
@@ -35,12 +39,14 @@ class Simulation:
         *,
         components: Iterable[ComponentLike] = (),
         configuration: Mapping[str, Any] | None = None,
+        report: bool = True,
         _assignments: Iterable[str] = (),
     ) -> None:
         self._log, self._seconds, self._failed = Log(), 0.0, False
         with self._working():
             self._model = Model(Specification(spec, components, configuration, _assignments))
-            self._results = Results(self._model)
+            self._sample = Sample(self._model) if report else None
+            self._results = Results(self._model, more=[self._sample] if self._sample else [])
             self._engine = Engine(self._model, self._results)
 
     @property
@@ -90,20 +96,30 @@ class Simulation:
 
     def _run_into(self, folder: Path, overwrite: bool, on_progress: Callable[[float], None]) -> dict[str, pd.DataFrame]:
         """Run without keeping people in memory: their records go straight to their files."""
-        with output_folder(folder, overwrite) as staging, self._results.streaming(staging / "results"):
+        with output_folder(folder, overwrite) as staging:
             self._engine.on_progress = on_progress
-            with self._working():
-                self._engine.run(keep_population=False)
-            tables = self.get_results()
+            with self._results.streaming(staging / "results"):
+                with self._working():
+                    self._engine.run(keep_population=False)
+                tables = self.get_results()
             self._write(staging, tables)
         return tables
 
     def _write(self, folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
         with self._log.capturing():
             logger.trace("Reached {:g} in {:.1f} s, with {:,} lives.", self.time, self._seconds, self._results.lives)
-        self._results.write(tables, folder / "results")
+            self._results.write(tables, folder / "results")
+            metadata = describe_run(self._model, self.time, self._seconds, self._results.lives, folder)
+            if self._sample:
+                with sparing_results("The report has no detail by age"):
+                    store_sample(describe_sample(self._sample, tables["accounts"], self.time), folder)
+                with sparing_results("There is no report"):
+                    store_tables(tables, folder)
+                    self._log.write(folder / "simulation.log")
+                    write_metadata(metadata, folder)
+                    write_report(folder)
         self._log.write(folder / "simulation.log")
-        describe_run(self._model, self.time, self._seconds, folder)
+        write_metadata(metadata, folder)
 
     @contextmanager
     def _working(self) -> Iterator[None]:

@@ -1,0 +1,45 @@
+// The figures that a reader takes away.
+
+function tile(label, figure, detail) {
+  return el("div", { className: "tile" }, el("dt", {}, label), el("dd", {}, figure, el("small", {}, detail)));
+}
+
+function leadSentence(first, last) {
+  const who = view.row || accounts.whole !== "All regions" && accounts.whole !== "Whole population";
+  const subject = who ? `The population of ${view.name}` : "The population";
+  if (count(first) === count(last)) return `${subject} is ${count(last)} in ${year(years.at(-1))}, as it was in ${year(years[0])}.`;
+  const path = `from ${count(first)} in ${year(years[0])} to ${count(last)} in ${year(years.at(-1))}`;
+  const change = first ? `, a change of ${signed(percent(last / first - 1))}` : "";
+  return `${subject} ${last > first ? "grows" : "falls"} ${path}${change}.`;
+}
+
+function headlineTiles(last) {
+  const error = standardErrors()?.at(-1);
+  const per1000 = (people) =>
+    total("person_years") ? `${fixed((1000 * people) / total("person_years"), 1)} a year per 1,000 people` : "";
+  const arrived = total("immigrants") + (view.row ? total("moves_in") : 0);
+  const left = total("emigrants") + (view.row ? total("moves_out") : 0);
+  const margin = error ? `± ${significant(1.96 * error, 2)} by chance (95%)` : "";
+  return [
+    tile(`Population in ${year(years.at(-1))}`, count(last), margin),
+    tile("Births", count(total("births")), per1000(total("births"))),
+    tile("Deaths", count(total("deaths")), per1000(total("deaths"))),
+    arrived + left > 0 && tile("Net migration", signed(count(arrived - left)), per1000(arrived - left)),
+    ...ageTiles(),
+    lifeExpectancyTile(),
+  ].filter(Boolean);
+}
+
+function showHeadlines() {
+  const lead = el("p", { className: "lead" });
+  const tiles = el("dl", { className: "tiles" });
+  const source = note();
+  section("headlines", "", lead, tiles, source);
+  watch(() => {
+    const [first, last] = [series("population")[0], series("population").at(-1)];
+    lead.textContent = leadSentence(first, last);
+    tiles.replaceChildren(...headlineTiles(last));
+    const estimated = tiles.textContent.includes("≈") ? " Figures marked ≈ are estimated from a sample of lives." : "";
+    source.textContent = `Births, deaths and migration are totals for ${wholeRun}.${estimated}`;
+  });
+}

@@ -1,0 +1,37 @@
+// The population over time.
+
+function drawPopulation(chart) {
+  const people = series("population");
+  const errors = standardErrors();
+  const margins = people.map((_, n) => 1.96 * (errors?.[n] ?? 0));
+  const unit = unitFor(people);
+  const edge = (side) => ({
+    x: years, y: unit.of(people.map((value, n) => Math.max(value + side * margins[n], 0))),
+    mode: "lines", line: { width: 0 }, hoverinfo: "skip",
+  });
+  const band = [
+    { ...edge(-1), showlegend: false },
+    { ...edge(1), name: "95% Monte Carlo interval", fill: "tonexty", fillcolor: "rgba(86, 180, 233, .45)" },
+  ];
+  const margin = (n) => (margins[n] ? ` ± ${significant(margins[n], 2)}` : "");
+  const line = {
+    x: years, y: unit.of(people), name: "Population", mode: "lines", line: { color: COLOUR.blue, width: 2 },
+    ...hover(people.map((value, n) => `${year(years[n])}: ${count(value)}${margin(n)}`)),
+  };
+  const meaning = "The band shows how far another seed could move the line, not how uncertain the inputs are";
+  chart.draw({
+    title: "Population over time",
+    subtitle: `${view.name}, ${wholeRun}`,
+    traces: errors ? [...band, line] : [line],
+    layout: { xaxis: timeAxis(), yaxis: axis(unit.title, people.some(Boolean) ? {} : { range: [0, 1] }), hovermode: "x" },
+    source: `Source: the accounts.${errors ? ` ${meaning}. ${fromSample("It is estimated")}.` : ""}`,
+  });
+}
+
+function showPopulation() {
+  const chart = new Chart("population-chart", 400);
+  const pyramid = new Pyramid();
+  section("population", "Population", columns(chart.node, pyramid.chart.node));
+  watch(() => drawPopulation(chart));
+  watch(() => pyramid.draw());
+}

@@ -1,0 +1,34 @@
+// The run's data, and the region that is being looked at.
+
+const run = JSON.parse(document.getElementById("content").textContent);
+const { about, accounts, sample } = run;
+const years = accounts.years;
+const wholeRun = span(years[0], years.at(-1));
+
+// `row` is the region's row in the accounts' series; 0 is everyone.
+const view = { row: 0, name: accounts.whole, watchers: [] };
+
+function watch(draw) {
+  view.watchers.push(draw);
+  draw();
+}
+
+function look(row) {
+  Object.assign(view, { row, name: row ? accounts.regions[row - 1] : accounts.whole });
+  for (const draw of view.watchers) draw();
+}
+
+// The place of the region among these, counted from 1. It is 0 for everyone, and null if the region is not there.
+const placeAmong = (names) => (view.row ? names.indexOf(view.name) + 1 || null : 0);
+const series = (name) => accounts[name][view.row];
+const total = (name) => sum(series(name));
+const standardErrors = () => sample?.errors[placeAmong(sample.regions)];
+
+const fromSample = (what) =>
+  sample.share === 1 ? `${what} from all simulated lives` : `${what} from a ${sampleShare()} sample of lineages`;
+const sampleShare = () => `${significant(100 * sample.share, 2)}%`;
+
+function whyNoDetail() {
+  if (sample) return `Too few of the sampled lives are in ${view.name}. A table declared in the spec counts everyone.`;
+  return run.was_sampled ? "No one lived in this run." : "This needs the sample of lives, which this run did not keep.";
+}

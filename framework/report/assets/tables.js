@@ -1,0 +1,115 @@
+// Every table of the run, with filters and a download.
+
+const ROWS_ON_A_PAGE = 15;
+const MOST_CHOICES = 1000;
+const NUMBER = /^(-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?|-?inf|)$/;
+const ALWAYS_LABEL = /^((year|age|cohort)(_start|_end)?|sex|region|(parent_)?id)$/;
+
+// As the run's own CSV writer does, an apostrophe keeps a label from being run as a formula.
+function csvCell(text, isLabel) {
+  const isFormula = isLabel && /^(\s*[=+\-@]|[\t\r])/.test(text) && !/^[-+]?\d+\.?\d*$/.test(text);
+  const guarded = isFormula ? `'${text}` : text;
+  return /[",\r\n]/.test(guarded) ? `"${guarded.replaceAll('"', '""')}"` : guarded;
+}
+
+const asNumber = (text) => (text === "" ? NaN : Number(text.replace("inf", "Infinity")));
+
+// One number of decimals for a whole column, so that its digits line up.
+function columnFormat(name, values) {
+  const sizes = values.map(asNumber).filter((value) => known(value) && value).map(Math.abs).sort((a, b) => a - b);
+  const wanted = sizes.every(Number.isInteger) ? 0 : 3 - Math.floor(Math.log10(sizes[sizes.length >> 1]));
+  const decimals = Math.min(Math.max(wanted, 0), 8);
+  return (text) => {
+    if (!known(asNumber(text))) return text;
+    return /(^|_)time(_from|_to)?$/.test(name) ? Number(text).toFixed(3) : fixed(Number(text), decimals);
+  };
+}
+
+class TableView {
+  constructor(table) {
+    this.table = table;
+    this.page = 0;
+    this.order = null;
+    const values = table.columns.map((_, column) => table.rows.map((row) => row[column]));
+    this.isLabel = table.columns.map((name, n) => ALWAYS_LABEL.test(name) || !values[n].every((text) => NUMBER.test(text)));
+    this.formats = table.columns.map((name, n) => (this.isLabel[n] ? String : columnFormat(name, values[n])));
+    const refilter = () => this.turnTo(0);
+    this.filters = table.columns.flatMap((name, column) => {
+      const choices = [...new Set(values[column])];
+      const endsABin = name.endsWith("_end") && table.columns.includes(name.replace(/_end$/, "_start"));
+      const isCode = !this.isLabel[column] && choices.length <= 12 && table.rows.length > 3 * choices.length &&
+        column <= this.isLabel.lastIndexOf(true) + 1 && choices.every((text) => /^\d{1,2}$/.test(text));
+      if (!(this.isLabel[column] || isCode) || endsABin || /^(parent_)?id$/.test(name) || choices.length > MOST_CHOICES) return [];
+      return [{ column, choices, select: chooser(name, ["(any)", ...choices.map((text) => text || "(empty)")], refilter) }];
+    });
+    this.search = el("input", { type: "search", oninput: refilter });
+    this.body = el("div");
+    this.status = el("span", { className: "note", role: "status" });
+    this.back = el("button", { onclick: () => this.turnTo(this.page - 1) }, "Previous");
+    this.next = el("button", { onclick: () => this.turnTo(this.page + 1) }, "Next");
+    const isCut = table.rows.length < table.size;
+    this.node = el("div", {},
+      controls(this.filters.map(({ select }) => select.field), el("label", {}, "Search", this.search)),
+      isCut && message(`This page holds only the first ${fixed(table.rows.length)} of ${fixed(table.size)} rows. ` +
+        "Filters and the download cover those. The whole table is in the folder “results”."),
+      this.body,
+      controls(this.back, this.next, this.status, el("button", { onclick: () => this.download() }, "Download CSV")));
+    this.turnTo(0);
+  }
+
+  rows() {
+    const wanted = this.search.value.toLowerCase();
+    const chosen = this.filters.filter(({ select }) => select.selectedIndex > 0)
+      .map(({ column, choices, select }) => [column, choices[select.selectedIndex - 1]]);
+    const rows = this.table.rows.filter((row) => chosen.every(([column, text]) => row[column] === text) &&
+      (!wanted || row.some((text, n) => this.isLabel[n] && text.toLowerCase().includes(wanted))));
+    if (!this.order) return rows;
+    const { column, sign } = this.order;
+    const size = (text) => (text === "" ? sign * Number.MAX_VALUE : asNumber(text));
+    const compare = this.isLabel[column] ? new Intl.Collator("en", { numeric: true }).compare : (a, b) => size(a) - size(b);
+    return rows.sort((a, b) => sign * compare(a[column], b[column]));
+  }
+
+  turnTo(page) {
+    this.page = page;
+    const rows = this.rows();
+    const first = page * ROWS_ON_A_PAGE;
+    const shown = rows.slice(first, first + ROWS_ON_A_PAGE);
+    const headers = this.table.columns.map((name, column) => link(name, () => this.sortBy(column)));
+    const cells = shown.map((row) => row.map((text, n) => this.formats[n](text)));
+    this.body.replaceChildren(grid(headers, cells, (n) => !this.isLabel[n]));
+    if (this.order) headers[this.order.column].parentNode.ariaSort = this.order.sign > 0 ? "ascending" : "descending";
+    this.status.textContent = rows.length
+      ? `Rows ${fixed(first + 1)} to ${fixed(first + shown.length)} of ${fixed(rows.length)}` : "No rows";
+    this.back.disabled = page === 0;
+    this.next.disabled = first + ROWS_ON_A_PAGE >= rows.length;
+  }
+
+  sortBy(column) {
+    this.order = { column, sign: this.order?.column === column ? -this.order.sign : 1 };
+    const scrolled = this.body.firstChild.scrollLeft;
+    this.turnTo(0);
+    this.body.firstChild.scrollLeft = scrolled;
+    this.body.querySelectorAll("th button")[column].focus();
+  }
+
+  download() {
+    const { name, columns, rows, size } = this.table;
+    const header = columns.map((text) => csvCell(text, true));
+    const lines = [header, ...this.rows().map((row) => row.map((text, n) => csvCell(text, this.isLabel[n])))];
+    // The byte-order mark tells a spreadsheet that this is UTF-8.
+    const text = `\ufeff${lines.map((line) => line.join(",")).join("\n")}\n`;
+    download(`${name}${rows.length < size ? "_first_rows" : ""}.csv`, text, "text/csv");
+  }
+}
+
+function showTables() {
+  const holder = el("div");
+  const show = () => holder.replaceChildren(new TableView(run.tables[choice.selectedIndex]).node);
+  const choice = chooser("Table", run.tables.map(({ name, size }) => `${name} (${plural(size, "row")})`), show);
+  choice.field.hidden = false;
+  const unread = run.unread.length > 0 && note(`In a format that this page cannot show: ${run.unread.join(", ")}.`);
+  const units = note("Counts are in weighted people. A download holds the filtered rows, with all their digits.");
+  section("tables", "Tables", controls(choice.field), holder, units, unread);
+  show();
+}

@@ -1,0 +1,71 @@
+"""A few families from the sample, event by event."""
+
+from typing import Any
+
+import numpy as np
+
+from demarium.arrays import Integers
+from demarium.population.columns import ENTRANCES, EXITS
+from demarium.population.store import EXIT, TIME
+from demarium.report.histories import Histories
+from demarium.report.sample import RANK
+
+_FAMILIES, _MEMBERS, _EVENTS = 40, 16, 60
+
+
+def biographies(histories: Histories) -> list[dict[str, Any]]:
+    """Each family's members are in order of birth, and name their mother by her place among them."""
+    founders = np.flatnonzero(histories.mother < 0)
+    ranks = histories.people[RANK].take(founders)
+    if len(founders) > _FAMILIES:
+        first = ranks <= np.partition(ranks, _FAMILIES)[_FAMILIES]
+        founders, ranks = founders[first], ranks[first]
+    after = {name: histories.after(name) for name in histories.shown if ("change", name) in histories.notes}
+    families = []
+    for founder in founders[ranks.argsort(kind="stable")[:_FAMILIES]]:
+        everyone = np.flatnonzero(histories.founder == founder)
+        # A mother comes first even if her child is born at the moment of her own birth.
+        members = everyone[np.lexsort((histories.people["birth_time"][everyone], everyone != founder))][:_MEMBERS]
+        families.append({"size": len(everyone), "members": [_life(histories, who, members, after) for who in members]})
+    return families
+
+
+def _life(histories: Histories, person: int, family: Integers, after: dict[str, Any]) -> dict[str, Any]:
+    people = histories.people
+    first_values = {name: people[name][person] for name in histories.shown}
+    moments: dict[float, dict[str, Any]] = {}
+    count = 0
+    for (kind, name), notes in histories.notes.items():
+        first, stop = notes["person"].searchsorted([person, person + 1])
+        if first == stop or not (name in after if kind == "change" else kind == "event" and name not in EXITS):
+            continue
+        if kind == "change":
+            first_values[name] = notes["before"][first]
+        count = max(count, stop - first)
+        for n in range(first, min(stop, first + _EVENTS)):
+            time = float(notes[TIME][n])
+            moment = moments.setdefault(time, {"time": round(time, 4), "events": [], "changes": []})
+            if kind == "event":
+                moment["events"].append(name)
+            else:
+                values = (_label(histories, name, value) for value in (notes["before"][n], after[name][n]))
+                moment["changes"].append([name, *values])
+    mother = np.flatnonzero(family == histories.mother[person])
+    return {
+        "id": str(people["id"][person]),
+        "mother": int(mother[0]) if len(mother) else None,
+        "weight": float(people["weight"][person]),
+        "born": round(float(people["birth_time"][person]), 4),
+        "entrance": ENTRANCES[people["entrance"][person]],
+        "entered": round(float(people["entrance_time"][person]), 4),
+        "exit": EXITS[people[EXIT][person] - 1] if people[EXIT][person] else None,
+        "until": round(float(people[TIME][person]), 4),
+        "first_values": [[name, _label(histories, name, value)] for name, value in first_values.items()],
+        "moments": [moments[time] for time in sorted(moments)[:_EVENTS]],
+        "cut": bool(max(count, len(moments)) > _EVENTS),
+    }
+
+
+def _label(histories: Histories, name: str, value: Any) -> str:
+    categories = histories.columns[name].categories
+    return str(categories[value]) if categories else str(value).lower()

@@ -1,0 +1,63 @@
+"""One file that holds its data, styles and scripts, and asks for nothing else."""
+
+import html
+import json
+import re
+from importlib import resources
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from demarium.errors import DemariumError
+from demarium.report.run_folder import RunFolder
+from demarium.report.series import series
+
+# They share one scope, in this order.
+_SCRIPTS = (
+    *("elements", "format", "run", "charts", "headlines", "population", "change", "pyramid", "migration"),
+    *("life_table", "rates", "tables", "biographies", "about", "main"),
+)
+_CELLS_IN_A_TABLE, _CELLS_IN_ALL = 120_000, 480_000
+# These grow with the population.
+_RECORDS, _RECORDS_SHOWN = ("persons", "events"), 200
+
+
+def page(folder: Path) -> bytes:
+    run = RunFolder(folder)
+    content = {
+        "about": run.about(),
+        "accounts": series(run.tables["accounts"]),
+        "was_sampled": run.was_sampled,
+        "sample": run.sample,
+        "tables": _tables(run),
+        "unread": run.unread,
+    }
+    assets = resources.files("demarium.report") / "assets"
+    parts = {
+        b"title": html.escape(run.metadata.name).encode(),
+        b"style": (assets / "page.css").read_bytes(),
+        # Without "<", no label can end the element that holds it.
+        b"content": json.dumps(content, separators=(",", ":")).replace("<", "\\u003c").encode(),
+        b"plotly": _plotly(),
+        b"scripts": b"\n".join((assets / f"{name}.js").read_bytes() for name in _SCRIPTS),
+    }
+    return re.sub(rb"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (assets / "page.html").read_bytes())
+
+
+def _tables(run: RunFolder) -> list[dict[str, Any]]:
+    cells = min(_CELLS_IN_A_TABLE, _CELLS_IN_ALL // len(run.tables))
+    tables = []
+    for name in sorted(run.tables, key=lambda name: (name != "accounts", name in _RECORDS, name)):
+        file = run.tables[name]
+        rows, size = file.head(_RECORDS_SHOWN if name in _RECORDS else cells // max(len(file.columns), 1))
+        tables.append({"name": name, "columns": file.columns, "rows": rows, "size": size})
+    return tables
+
+
+def _plotly() -> bytes:
+    """The script that comes with plotly's package, which is slow to import."""
+    package = find_spec("plotly")
+    path = Path(package.origin).with_name("package_data") / "plotly.min.js" if package and package.origin else None
+    if not path or not path.is_file():
+        raise DemariumError("the report's charts need plotly.min.js, which comes with plotly: pip install plotly.")
+    return path.read_bytes()

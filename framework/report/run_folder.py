@@ -1,0 +1,83 @@
+"""An output folder, read back."""
+
+import os
+import re
+from pathlib import Path, PurePath, PurePosixPath
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from demarium.errors import DemariumError
+from demarium.report import stored
+from demarium.report.table_files import TableFile
+from demarium.results.metadata import FORMAT_VERSION
+from demarium.spec.yaml_reader import read_yaml
+
+_LOGGED = re.compile(r"^\S+ \S+ (?:INFO|WARNING|ERROR) +(.*)$", re.MULTILINE)
+_MOST_NOTES = 30
+
+
+class Metadata(BaseModel):
+    name: str = "model"
+    created: str
+    random_seed: int
+    lives: int | None = None
+    versions: dict[str, str]
+    inputs: dict[str, str]
+    artifact: str = ""
+    credits: dict[str, dict[Literal["source", "licence", "units"], str]] = {}
+    files: list[str]
+
+
+class RunFolder:
+    """Only the files that `metadata.yaml` lists are read, so nothing else in the folder passes for a result."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.metadata = _read_metadata(folder)
+        files = [PurePosixPath(name) for name in self.metadata.files]
+        tables = [file for file in files if str(file.parent) in ("results", stored.FOLDER)]
+        # An accounts table in another format comes with a CSV file, which goes last and wins.
+        readable = sorted((file for file in tables if file.suffix in stored.READABLE), key=lambda f: f.suffix == ".csv")
+        self.tables = {file.stem: TableFile(folder / file) for file in readable}
+        if "accounts" not in self.tables:
+            raise stored.unreadable(folder / "metadata.yaml", "it does not list results/accounts.csv")
+        self.unread = [str(file) for file in tables if file.stem not in self.tables and file.parent.name == "results"]
+        self.was_sampled = stored.SAMPLE in self.metadata.files
+        self.sample = stored.read_sample(folder / stored.SAMPLE) if self.was_sampled else None
+
+    def about(self) -> dict[str, Any]:
+        """How the run was made. The page is passed round, so paths keep only the file's own folder."""
+        inputs = [[self._shortened(path), digest] for path, digest in self.metadata.inputs.items()]
+        notes = list(dict.fromkeys(_LOGGED.findall(self._text("simulation.log"))))
+        more = [f"simulation.log has {len(notes) - _MOST_NOTES:,} more."] if len(notes) > _MOST_NOTES else []
+        texts = {"spec": self._text("model_specification.yaml"), "notes": notes[:_MOST_NOTES] + more}
+        return self.metadata.model_dump(exclude={"files"}) | texts | {"inputs": inputs}
+
+    def _text(self, name: str) -> str:
+        try:
+            return self._shortened((self._folder / name).read_text("utf-8"))
+        except (OSError, ValueError) as error:
+            raise stored.unreadable(self._folder / name, error) from None
+
+    def _shortened(self, text: str) -> str:
+        above = {PurePath(path).parent.parent for path in self.metadata.inputs}
+        for folder in sorted((str(path) for path in above if path.name), key=len, reverse=True):
+            text = text.replace(folder + os.sep, "…/")
+        return text
+
+
+def _read_metadata(folder: Path) -> Metadata:
+    path = folder / "metadata.yaml"
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        cause = "it has no metadata.yaml" if os.path.isdir(folder) else "there is no such folder"  # noqa: PTH112
+        raise DemariumError(f"{folder} is not the output of a run: {cause}. Give a folder that 'simulate run' wrote.")
+    content = read_yaml(path).content
+    if not isinstance(content, dict) or "format_version" not in content:
+        raise stored.unreadable(path, "it has no format_version")
+    stored.check_version(path, content["format_version"], FORMAT_VERSION)
+    try:
+        return Metadata.model_validate(content)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise stored.unreadable(path, f"'{fault['loc'][0]}': {fault['msg'].lower()}") from None

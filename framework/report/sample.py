@@ -1,0 +1,215 @@
+"""A bounded sample of lineages, followed through the run. It is where the report's detail by age comes from."""
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
+
+import numpy as np
+import pandas as pd
+
+from demarium.arrays import Array, Integers
+from demarium.population.columns import ENTRANCES, EXITS
+from demarium.population.store import EXIT, LINEAGE, TIME, Store
+from demarium.report.input_rates import InputRate, input_rates
+from demarium.results.observer import Observer, Recorder
+
+if TYPE_CHECKING:
+    from demarium.running.model import Model
+
+Records = dict[str, Array]
+# ("event", its name), ("change", a column), or BROUGHT: those who entered because of an event in someone's life.
+Topic = tuple[str, str]
+BROUGHT: Topic = ("entrance", "brought")
+RANK = ":rank"
+
+_FOUNDERS = 60_000
+# The most that is kept, in records of one event or change. A life counts as several.
+_ROOM, _RECORDS_IN_A_LIFE = 1_000_000, 6
+_STEP_READINGS = 100_000
+_FOLLOWED = ":followed"
+_RANKS = 2**32
+_Arguments = ParamSpec("_Arguments")
+
+
+def rank(lineages: Array) -> Array:
+    """Multiples of the golden ratio. Those below any limit are spread evenly through the table of entrants."""
+    return np.asarray((lineages + np.uint32(1)) * np.uint32(0x9E3779B9))
+
+
+def _contained(hook: Callable[Concatenate[Any, _Arguments], None]) -> Callable[..., None]:
+    """A fault ends the sample, never the run."""
+
+    @wraps(hook)
+    def guarded(self: "Follower | Sample", /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> None:
+        if not self.faults:
+            try:
+                hook(self, *args, **kwargs)
+            except Exception as error:
+                self.faults.append(error)
+
+    return guarded
+
+
+class Follower(Observer):
+    """Notes what happens to the sampled people of one block. It is called for everyone, so it does little."""
+
+    def __init__(self, sample: "Sample", store: Store) -> None:
+        self._sample, self.store, self.faults = sample, store, sample.faults
+        self.key = object()
+        self.notes: dict[Topic, list[tuple[Array, ...]]] = {}
+        self.noted = 0
+        self._rows = self._followed = np.empty(0, np.int64)
+        # In the store, so that it moves with people when the gone are dropped.
+        store.arrays[_FOLLOWED] = np.zeros(len(store[TIME]), bool)
+
+    @_contained
+    def entered(self, rows: Integers, entrance: str) -> None:
+        added = slice(rows[0], rows[-1] + 1)
+        np.less_equal(rank(self.store[LINEAGE][added]), self._sample.limit, out=self.store[_FOLLOWED][added])
+        if entrance != "birth" and len(self._rows):
+            self._note(BROUGHT, self._among(rows))
+
+    @_contained
+    def event_begins(self, name: str, rows: Integers) -> None:
+        if not len(rows):
+            self._sample.at_step(self)
+        elif name not in ENTRANCES:
+            self._rows, self._followed = rows, self._among(rows)
+            followed = self._followed
+            if name in EXITS and len(followed):
+                # Those who have left already were removed by something else than the hazard of this name.
+                followed = followed[self.store[EXIT].take(followed) == 0]
+            self._note(("event", name), followed)
+
+    def event_ends(self) -> None:
+        self._rows = self._followed = self._rows[:0]
+
+    @_contained
+    def changing(self, column: str, rows: Integers) -> None:
+        if column in self._sample.tracked:
+            self._note(("change", column), self._followed if rows is self._rows else self._among(rows), column)
+
+    def followed(self) -> Integers:
+        return np.flatnonzero(self.store[_FOLLOWED][: self.store.size])
+
+    def _among(self, rows: Integers) -> Integers:
+        return rows[self.store[_FOLLOWED].take(rows)]
+
+    def _note(self, topic: Topic, rows: Integers, *columns: str) -> None:
+        if len(rows):
+            values = [self.store[name].take(rows) for name in (TIME, *columns)]
+            self.notes.setdefault(topic, []).append((rows, *values))
+            self.noted += len(rows)
+
+
+class Sample(Recorder[Follower]):
+    """Every lineage whose rank is at most `limit`. The limit falls whenever the sample outgrows its room.
+
+    Which lineages remain depends on their lives alone, not on threads or blocks.
+    """
+
+    def __init__(self, model: "Model") -> None:
+        self.model = model
+        self.faults: list[Exception] = []
+        founders = sum(source.size for source in model.entrants)
+        self.limit = np.uint32(_RANKS * _FOUNDERS // max(founders, _FOUNDERS) - 1)
+        self.rates: list[InputRate] = []
+        self._prepare()
+        attributes = model.columns.attributes
+        self.shown = [item.name for item in attributes if item.dtype.kind != "f" and not item.name.startswith("_")]
+        self.tracked = {*self.shown, *(name for rate in self.rates for name in rate.columns)}
+        self._kept = sorted({"id", "parent_id", "entrance", "entrance_time", "birth_time", "weight", *self.tracked})
+        self._gone = [self._people(Store(model.dtypes), np.empty(0, np.int64))]
+        self._present: dict[object, Records] = {}
+        self._notes: dict[Topic, list[Records]] = {}
+        self._used = 0
+        self._read_until = model.timeline.start
+        # The rates that cannot be evaluated after the run, as they were at the end of each step.
+        self.readings: dict[str, list[Records]] = {rate.event: [] for rate in self.rates if rate.stepwise}
+
+    @_contained
+    def _prepare(self) -> None:
+        self.rates = input_rates(self.model)
+
+    @property
+    def share(self) -> float:
+        """Each lineage's chance of being in the sample."""
+        return (int(self.limit) + 1) / _RANKS
+
+    def people(self) -> Records:
+        return joined([*self._gone, *self._present.values()])
+
+    def notes(self) -> dict[Topic, Records]:
+        """Each has `id` and `time`. A change also has the value `before`."""
+        return {topic: joined(parts) for topic, parts in sorted(self._notes.items())}
+
+    def observer(self, store: Store) -> Follower:
+        return Follower(self, store)
+
+    def at_step(self, follower: Follower) -> None:
+        """A step hook is about to run, so components are still as they were during the last step."""
+        if follower.noted > _ROOM / 4:
+            self.absorb(follower)
+        self._read_rates(follower)
+
+    @_contained
+    def absorb(self, observer: Follower) -> None:
+        store, rows = observer.store, observer.followed()
+        self._read_rates(observer)
+        for topic, notes in observer.notes.items():
+            noted, *values = (np.concatenate(parts) for parts in zip(*notes, strict=True))
+            records = {"id": store["id"].take(noted), RANK: rank(store[LINEAGE].take(noted))}
+            records = self._within_limit(records | dict(zip((TIME, "before"), values, strict=False)))
+            self._notes.setdefault(topic, []).append(records)
+            self._used += len(records["id"])
+        observer.notes, observer.noted = {}, 0
+
+        gone = store[EXIT].take(rows) > 0
+        self._used -= _RECORDS_IN_A_LIFE * len(self._present.get(observer.key, {}).get("id", ()))
+        self._gone.append(self._people(store, rows[gone]))
+        self._present[observer.key] = self._people(store, rows[~gone])
+        self._used += _RECORDS_IN_A_LIFE * (len(self._gone[-1]["id"]) + len(self._present[observer.key]["id"]))
+        while self._used > _ROOM and self.limit:
+            self._thin()
+        store[_FOLLOWED][rows] = ~gone & (rank(store[LINEAGE].take(rows)) <= self.limit)
+
+    def tables(self, until: float) -> dict[str, pd.DataFrame]:
+        return {}
+
+    def _people(self, store: Store, rows: Integers) -> Records:
+        values = {name: store[name].take(rows) for name in (*self._kept, TIME, EXIT)}
+        return self._within_limit(values | {RANK: rank(store[LINEAGE].take(rows))})
+
+    def _within_limit(self, records: Records) -> Records:
+        kept = records[RANK] <= self.limit
+        return records if kept.all() else {name: values[kept] for name, values in records.items()}
+
+    def _thin(self) -> None:
+        self.limit = np.uint32(int(self.limit) * 3 // 4)
+        self._gone = [self._within_limit(joined(self._gone))]
+        self._present = {key: self._within_limit(people) for key, people in self._present.items()}
+        self._notes = {topic: [self._within_limit(joined(parts))] for topic, parts in self._notes.items()}
+        lives = sum(len(people["id"]) for people in (*self._gone, *self._present.values()))
+        self._used = _RECORDS_IN_A_LIFE * lives + sum(len(parts[0]["id"]) for parts in self._notes.values())
+
+    def _read_rates(self, follower: Follower) -> None:
+        if not self.readings:
+            return
+        store, timeline, rows = follower.store, self.model.timeline, follower.followed()
+        rows = rows[store[EXIT].take(rows) == 0]
+        if not len(rows) or (years := float(store[TIME][rows[0]]) - self._read_until) <= 0:
+            return
+        self._read_until += years
+        count = min(int(_STEP_READINGS * years / (timeline.end - timeline.start)) + 20, len(rows))
+        people = self._people(store, np.random.default_rng(int(self._read_until * 1e6)).choice(rows, count, False))
+        # Just before now, so that the age and the year are still those of the step.
+        people[TIME] = np.maximum(people[TIME] - 1e-6, people["entrance_time"])
+        people["weight"] = people["weight"] * (years * len(rows) / count / self.share)
+        for rate in self.rates:
+            if rate.stepwise:
+                self.readings[rate.event].append(people | {":rate": rate.of(people), ":at risk": rate.at_risk(people)})
+
+
+def joined(parts: Iterable[Records]) -> Records:
+    parts = list(parts)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

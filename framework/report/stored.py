@@ -1,0 +1,59 @@
+"""`report_data/`: what the page needs that the results do not hold, so that it can be rebuilt."""
+
+import gzip
+import json
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from demarium.errors import DemariumError
+
+FOLDER = "report_data"
+SAMPLE = f"{FOLDER}/sample.json.gz"
+FORMAT_VERSION = 1
+READABLE = (".csv", ".parquet")
+_KEYS = {
+    *("share", "lives", "regions", "errors", "areas", "periods", "sexes", "ages"),
+    *("pyramids", "moves", "life_table", "rates", "families"),
+}
+
+
+def store_sample(detail: Mapping[str, Any] | None, folder: Path) -> None:
+    text = json.dumps({"format_version": FORMAT_VERSION, "sample": detail}, separators=(",", ":"), allow_nan=False)
+    (folder / FOLDER).mkdir(exist_ok=True)
+    (folder / SAMPLE).write_bytes(gzip.compress(text.encode(), compresslevel=1, mtime=0))
+
+
+def store_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    """Copy the tables that were written in a format that the report cannot read back."""
+    for name, table in tables.items():
+        if not any((folder / "results" / f"{name}{ending}").is_file() for ending in READABLE):
+            (folder / FOLDER).mkdir(exist_ok=True)
+            table.to_parquet(folder / FOLDER / f"{name}.parquet", index=False)
+
+
+def read_sample(path: Path) -> dict[str, Any] | None:
+    try:
+        content = json.loads(gzip.decompress(path.read_bytes()))
+    except (OSError, EOFError, zlib.error, ValueError) as error:
+        raise unreadable(path, error) from None
+    if not isinstance(content, dict) or "format_version" not in content:
+        raise unreadable(path, "it has no format_version")
+    check_version(path, content["format_version"], FORMAT_VERSION)
+    sample = content.get("sample", {})
+    if sample is not None and not (isinstance(sample, dict) and sample.keys() >= _KEYS):
+        raise unreadable(path, "parts of the sample are missing")
+    return sample
+
+
+def check_version(path: Path, found: object, known: int) -> None:
+    if found != known:
+        raise DemariumError(f"{path}: format_version is {found}, and this release reads {known}. Upgrade Demarium.")
+
+
+def unreadable(path: Path, cause: object) -> DemariumError:
+    cause = str(getattr(cause, "strerror", None) or cause).strip().rstrip(".")
+    return DemariumError(f"{path}: cannot be read: {cause}. Restore the file, or run the model again.")

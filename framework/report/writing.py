@@ -1,0 +1,35 @@
+"""Writing the report into an output folder."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from loguru import logger
+
+from demarium.errors import DemariumError
+from demarium.report.page import page
+
+
+def write_report(folder: Path) -> Path:
+    """From what the folder stores. An earlier report stays until the new one is whole."""
+    content, path = page(folder), folder / "report.html"
+    unfinished = folder / f".unfinished-{os.getpid()}.html"
+    try:
+        unfinished.write_bytes(content)
+        return unfinished.replace(path)
+    except OSError as error:
+        raise DemariumError(f"{path}: cannot be written: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            unfinished.unlink()
+
+
+@contextmanager
+def sparing_results(loss: str) -> Iterator[None]:
+    """Whatever goes wrong in the body is a warning, since the run's results are worth more than its report."""
+    try:
+        yield
+    except Exception as error:
+        cause = error if isinstance(error, DemariumError) else f"{type(error).__name__}: {error}"
+        logger.warning("{}, but the results are whole. The cause: {}", loss, cause)
