@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from demarium import Builder, DataSource, DataTable
-from demarium.components.fertility.motherless import MotherlessModel, Stretch, on_common_periods, per_year, summed
+from demarium import Builder, DataSource, DataTable, DemariumError
+from demarium.components.fertility.motherless import MotherlessModel, Stretch
+from demarium.components.fertility.yearly import on_common_periods, per_year, summed
 
 _MOST_AT_ONCE = 1 << 20
 
@@ -28,21 +29,21 @@ class FertilityCrudeBirthRate(MotherlessModel):
         def _has_a_population_to_follow(self) -> Self:
             if self.time_dependent_population_fraction and self.true_population is None:
                 raise ValueError("time_dependent_population_fraction needs 'true_population', a table by year")
-            if self.true_population is not None and not self.time_dependent_population_fraction:
-                raise ValueError("'true_population' has no effect without time_dependent_population_fraction")
             return self
 
     config: Config
 
     def simulants_per_year(self, builder: Builder) -> DataTable:
         config = self.config
-        source = config.live_births
-        births = per_year(builder, source if config.time_dependent_live_births else builder.data.load_counts(source))
+        births = _figures(builder, config.live_births, config.time_dependent_live_births)
         frame = births.frame
         if config.true_population is not None:
-            frame, population = on_common_periods(births, _totals(builder, config.true_population))
-            people = population.set_index("year_start")["value"]
-            frame["value"] *= people.iloc[0] / frame["year_start"].map(people)
+            if (base := builder.population.get_base_population()) is None:
+                raise DemariumError("'true_population' needs one base population to be compared with.")
+            true = _totals(_figures(builder, config.true_population, config.time_dependent_population_fraction))
+            frame, totals = on_common_periods(births, true)
+            people = frame["year_start"].map(totals.set_index("year_start")["value"])
+            frame["value"] *= base.frame["value"].sum() / people
         return births.with_frame(frame.assign(value=frame["value"] / builder.population.get_unit_weight()))
 
     def schedule(self, builder: Builder, stretches: list[Stretch]) -> Iterator[NDArray[np.int64]]:
@@ -53,8 +54,11 @@ class FertilityCrudeBirthRate(MotherlessModel):
             yield np.array([_poisson_by_day(generator, mean, stretch.days) for generator, mean in means])
 
 
-def _totals(builder: Builder, source: DataSource) -> DataTable:
-    table = per_year(builder, source)
+def _figures(builder: Builder, source: DataSource, each_year: bool) -> DataTable:
+    return per_year(builder, source if each_year else builder.data.load_counts(source))
+
+
+def _totals(table: DataTable) -> DataTable:
     for name in table.attributes:
         table = summed(table, over=name)
     for year in table.frame["year_start"][table.frame["value"] == 0]:

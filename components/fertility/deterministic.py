@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demarium import Builder, DataSource, DataTable
-from demarium.components.fertility.motherless import MotherlessModel, Stretch, per_year
+from demarium.components.fertility.motherless import MotherlessModel, Stretch
+from demarium.components.fertility.yearly import per_year
 
 # Multiples of the golden ratio fill the unit interval evenly, however many are taken.
 _STRIDE = 0.6180339887498949

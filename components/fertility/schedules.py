@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from demarium import Builder, DataSource, DataTable, People
+from demarium.components.fertility.attributes import people_have
 from demarium.components.fertility.mothers import WOMEN, Rate
 
 _HIGHEST_RATE = 5
@@ -78,10 +79,8 @@ def _per_year_of_age(builder: Builder, table: DataTable) -> DataTable:
 
 def _is_dimension(builder: Builder, column: pd.Series) -> bool:
     """Numbers that are no attribute of people are other measures, which must not split the groups."""
-    name = str(column.name)
-    if builder.population.has_column(name) or builder.population.get_categories(name):
-        return True
-    return not column.astype(str).str.fullmatch(r"[-+.\deE]*|[-+]?inf").all()
+    numeric = column.astype(str).str.fullmatch(r"[-+.\deE]*|[-+]?inf").all()
+    return people_have(builder, str(column.name)) or not numeric
 
 
 def _refuse_unlike_bins(table: DataTable, name: str, groups: list[str]) -> None:
