@@ -34,7 +34,7 @@ def test_lives_do_not_depend_on_steps_blocks_or_threads(model):
 
     whole = lives()
     assert (whole["entrance"] == "birth").sum() > 20
-    stepped = lives(component(None, on_time_step=lambda event: None), step_size="1 month")
+    stepped = lives(component(None, on_time_step=lambda event: None), step_size="5 months")
     for other in (stepped, lives(execution={"block_size": 170, "threads": 2})):
         pd.testing.assert_frame_equal(whole, other, rtol=0, atol=1e-8)
 

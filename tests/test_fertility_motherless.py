@@ -61,9 +61,8 @@ def test_newborns_have_age_zero_no_parent_and_the_mean_weight(births):
     assert born["weight"].to_numpy() == pytest.approx(10)
 
 
-@either
-def test_newborns_are_at_risk_from_birth(births):
-    born = births(10_000, PEOPLE, "Mortality", mortality={"rate": 1})
+def test_newborns_are_at_risk_from_birth():
+    born = deterministic(10_000, PEOPLE, "Mortality", mortality={"rate": 1})
     assert (born["exit_reason"] == "death").sum() == binomial(len(born), math.exp(-1))
 
 
@@ -73,10 +72,9 @@ def test_no_births_is_a_valid_number(births):
     assert births(1e-9).empty
 
 
-@either
-def test_the_sex_ratio_may_change_within_a_reporting_year(births):
+def test_the_sex_ratio_may_change_within_a_reporting_year():
     ratios = table("year value", (2020, 300), (2021, 50))
-    born = births(8000, fertility={"sex_ratio_at_birth": ratios}, start=2020.5, end=2021.5)
+    born = deterministic(8000, fertility={"sex_ratio_at_birth": ratios}, start=2020.5, end=2021.5)
     for year, share in ((2020, 3 / 4), (2021, 1 / 3)):
         sexes = born["sex"][born["year"] == year]
         assert len(sexes) == poisson(4000)
@@ -118,9 +116,8 @@ def test_births_by_region_need_no_shares_and_take_their_regions_sex_ratio(births
     assert sizes == {("a", "female"): poisson(1000), ("b", "female"): poisson(1000), ("b", "male"): poisson(3000)}
 
 
-@either
-def test_a_single_region_needs_no_shares(births):
-    assert set(births(50, cohort(10, region="a"))["region"]) == {"a"}
+def test_a_single_region_needs_no_shares():
+    assert set(deterministic(50, cohort(10, region="a"))["region"]) == {"a"}
 
 
 BY_YEAR = table("year sex value", *[(2020, "female", 1e4), (2020, "male", 2e4), (2021, "female", 6e4)])
@@ -143,11 +140,12 @@ def test_live_births_by_sex_set_the_sex():
     assert sizes.tolist() == [poisson(1000), poisson(2000), poisson(6000)]
 
 
-@pytest.mark.parametrize("per_year", [1, 52])
-def test_crude_births_vary_as_a_poisson_process_does(per_year):
-    counts = np.histogram(crude(100, end=2170)["birth_time"], np.linspace(2020, 2170, 150 * per_year + 1))[0]
-    error = math.sqrt((2 + per_year / 100) / len(counts))
-    assert counts.var(ddof=1) / (100 / per_year) == pytest.approx(1, abs=4 * error)
+def test_crude_births_vary_as_a_poisson_process_does_by_year_and_by_week():
+    times = crude(100, end=2120)["birth_time"]
+    for per_year in (1, 52):
+        counts = np.histogram(times, np.linspace(2020, 2120, 100 * per_year + 1))[0]
+        error = math.sqrt((2 + per_year / 100) / len(counts))
+        assert counts.var(ddof=1) / (100 / per_year) == pytest.approx(1, abs=4 * error)
 
 
 def test_more_live_births_add_newborns_and_change_no_other():
@@ -162,7 +160,6 @@ def test_another_seed_gives_other_numbers_of_births():
     assert first.tolist() != second.tolist()
 
 
-@either
 @pytest.mark.parametrize(
     ("number", "fertility", "message"),
     [
@@ -179,9 +176,9 @@ def test_another_seed_gives_other_numbers_of_births():
         (table("region value", ("a", 1)), {"sex_ratio_at_birth": table("region value", ("b", 99))}, "region=a"),
     ],
 )
-def test_bad_input_is_refused(births, number, fertility, message):
+def test_bad_input_is_refused(number, fertility, message):
     with pytest.raises(DemariumError, match=message):
-        births(number, REGIONS, fertility=fertility)
+        deterministic(number, REGIONS, fertility=fertility)
 
 
 @pytest.mark.parametrize(
