@@ -46,6 +46,8 @@ class Transition(Component):
             named = {"initial_shares": [*self.initial_shares], "at_birth": [self.at_birth] if self.at_birth else []}
             for name, move in self.transitions.items():
                 named[f"transitions.{name}"] = [*move.origins, move.to]
+                if name in ("death", "emigration"):
+                    raise ValueError(f"'{name}' is how people leave the model. Give the transition another name")
                 if move.to in move.origins:
                     raise ValueError(f"'{name}' leads from '{move.to}' to itself. A transition changes the state")
             for key, states in named.items():

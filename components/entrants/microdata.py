@@ -41,6 +41,8 @@ def as_records(table: DataTable, ages: Ages | None, start: float, open_age_width
 def numbers(table: DataTable, name: str) -> NDArray[np.float64]:
     """A column that must hold numbers, with NaN where it is empty."""
     given = table.frame[name]
+    if pd.api.types.is_bool_dtype(given):
+        raise table.error(f"'{name}' is true or false, which is not a number.", given.index[:1])
     if not isinstance(given.dtype, pd.CategoricalDtype):
         return given.to_numpy(dtype=float)
     values = pd.to_numeric(given.cat.categories.to_series(), errors="coerce").to_numpy(dtype=float)[given.cat.codes]

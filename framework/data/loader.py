@@ -106,8 +106,8 @@ class DataLoader:
             raise DemariumError(f"{written}: without weights, there can be no 'value' and no 'scale' below 0.")
         weights = scaled(table, weight, source.scale, 0) if weighted else source.scale
         names = [name for name in table.frame if name not in (weight, "weight") and (keep is None or name in keep)]
-        if "value" in names:
-            raise table.error("an attribute cannot be called 'value'. Give it another name with 'rename'.")
+        for name in sorted({"value", "simulants"}.intersection(names)):
+            raise table.error(f"an attribute cannot be called '{name}'. Give it another name with 'rename'.")
         labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
         return table.with_frame(typed(table.with_frame(table.frame[names]), labelled).assign(value=weights))
 
