@@ -73,6 +73,10 @@ def test_the_debris_of_a_spreadsheet_is_passed_over():
     assert table.frame.index.tolist() == [2, 6]
 
 
+def test_an_accent_is_the_same_however_it_is_stored():
+    assert loader().load(file("region,value\nQue\u0301bec,1\nQu\u00e9bec,2")).frame["region"].nunique() == 1
+
+
 def test_every_format_gives_the_same_table():
     text = "sex,age_start,age_end,value\nfemale,0,5,1.5\nmale,5,,2\n"
     frame = pd.read_csv(file(text))

@@ -94,6 +94,19 @@ def test_a_fine_profile_adds_no_simulants():
     assert len(arrivals(base=base, count=21, age_distribution=ages, destinations=places, end=2070)) == 50 * 22
 
 
+@pytest.mark.parametrize(("exact_by", "cells"), [([], 2), (["region"], 4), (["age"], 200)])
+def test_a_fine_count_may_be_exact_in_fewer_columns(exact_by, cells):
+    index = {"year": [2020, 2021], "sex": ["female", "male"], "region": ["A", "B"], "age": range(100)}
+    count = pd.MultiIndex.from_product(index.values(), names=index).to_frame(index=False)
+    count["value"] = np.where(count["region"] == "A", 1.1, 3.3) * np.where(count["age"] < 50, 2, 1)
+    people = arrivals(count=count, exact_by=exact_by, end=2023)
+    assert people["weight"].sum() == pytest.approx(3 * 2 * 4.4 * 150)
+    assert len(people) <= 3 * (2 * 4.4 * 150 + cells)
+    error = 4 * math.sqrt(0.25 / len(people))
+    assert share(people, "region == 'A'") == pytest.approx(1 / 4, abs=1e-9 if exact_by == ["region"] else error)
+    assert share(people, "age_at_arrival < 50") == pytest.approx(2 / 3, abs=1e-9 if exact_by == ["age"] else error)
+
+
 @pytest.mark.parametrize("settings", [PROFILE, {"base": SURVEY, "count": BY_SEX, "donors": RECENT}])
 def test_a_higher_count_leaves_the_other_arrivals_lives_alone(settings):
     higher = BY_SEX.assign(value=BY_SEX["value"] + [500, 0, 0])
@@ -182,7 +195,9 @@ def test_two_streams_keep_their_own_destinations_and_attributes():
 
 
 def test_status_is_kept_for_arrivals_and_not_passed_to_children():
-    births = {"FertilityAgeSpecificRates": {"rate": table("age_start age_end value", (20, 40, 0.5)), "birth_spacing": 0}}
+    births = {
+        "FertilityAgeSpecificRates": {"rate": table("age_start age_end value", (20, 40, 0.5)), "birth_spacing": 0}
+    }
     people = final(model(births, base=cohort(5), count=cohort(100, age=25)))
     came, others = people.query("entrance == 'immigration'"), people.query("entrance != 'immigration'")
     assert (came["immigrant"].all(), set(came["age_at_arrival"])) == (True, {25})
@@ -255,6 +270,7 @@ def test_a_destination_where_no_one_lives_is_pointed_out(log):
         (PROFILE | {"age_distribution": pd.concat([AGES, AGES])}, "count the same people"),
         (PROFILE | {"destinations": PLACES.assign(sex="male")}, "there is no destination for sex=female"),
         (PROFILE | {"base": cohort(1)}, "has no column 'region'"),
+        ({"count": RESIDENTS, "exact_by": ["regions"]}, "'exact_by' names 'regions'"),
         (PROFILE | {"donors": {}}, "remove 'age_distribution'"),
         (PROFILE | {"attributes": {"rout": "work"}}, "no column 'rout'"),
         (PROFILE | {"parity": cohort(1).assign(age_end=50)}, "needs a fertility component"),

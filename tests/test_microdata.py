@@ -146,6 +146,12 @@ def test_resampling_keeps_totals_by_sex_and_region_and_nearly_by_age():
     assert np.average(found["owner"], weights=found["weight"]) == pytest.approx(share, abs=4 * math.sqrt(0.25 / 1000))
 
 
+def test_editing_or_removing_a_record_leaves_the_others_and_its_own_random_numbers_alone():
+    records = survey(300).assign(id=range(300))
+    before, after = (people(frame).set_index("record_id") for frame in (records, records[1:].assign(owner=2)))
+    assert after[["id", "age"]].equals(before.drop(index=0)[["id", "age"]])
+
+
 def test_each_seed_takes_its_own_sample():
     records = survey(500).assign(id=range(500))
     first, second = (set(people(records, population_size=50, seed=seed)["record_id"]) for seed in (1, 2))
@@ -184,10 +190,11 @@ def test_children_inherit_what_the_spec_lists_and_start_with_its_defaults():
 
 
 def test_a_default_may_be_empty():
-    run = model(MOTHERS, BIRTHS, population_size=100, defaults={"degree": None, "language": None})
+    run = model(MOTHERS.assign(id=[1, 2]), BIRTHS, population_size=100, defaults={"degree": None, "language": None})
     run.run()
     children = run.get_population().query("entrance == 'birth'")
     assert (children["degree"].isna().all(), set(children["language"])) == (True, {""})
+    assert set(children["record_id"]) == {-1}
 
 
 def test_an_attribute_that_newborns_would_lack_is_named():

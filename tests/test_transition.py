@@ -124,7 +124,10 @@ def test_the_data_may_give_the_state_and_the_time_in_it():
 )
 def test_newborns_start_in_a_set_state_and_immigrants_by_the_shares(settings, state):
     machine = health(transitions={}, initial_shares={"disabled": 1}, **settings)
-    newcomers = [{"FertilityAgeSpecificRates": {"rate": 0.5, "birth_spacing": 0}}, {"Immigration": {"count": cohort(10, 30)}}]
+    newcomers = [
+        {"FertilityAgeSpecificRates": {"rate": 0.5, "birth_spacing": 0}},
+        {"Immigration": {"count": cohort(10, 30)}},
+    ]
     people = final(cohort(50, 30), machine, *newcomers)
     assert set(people.query("entrance == 'birth'")["health"]) == {state}
     assert set(people.query("entrance == 'immigration'")["health"]) == {"disabled"}

@@ -55,13 +55,13 @@ class BasePopulation(Component):
             builder.population.register_entrants(cells if size is None else shared_out(cells, size), "start")
             return
         records = self.data = self.read_records(builder)
-        if size is None:
-            builder.population.register_entrants(records.with_frame(records.frame.assign(simulants=1)), "start")
-        elif size >= len(records.frame):
-            builder.population.register_entrants(shared_out(records, size), "start")
-        else:
+        if size is not None and size < len(records.frame):
             cells = shared_out(strata(records), size, "sex and region")
             builder.population.register_entrants(cells, "start", donors=records)
+        else:
+            cells = shared_out(records, size) if size else records.with_frame(records.frame.assign(simulants=1))
+            # A scenario that edits people's other attributes then gives them the same random numbers.
+            builder.population.register_entrants(cells, "start", keyed_by=("record_id", "sex", "region"))
 
     def post_setup(self, builder: Builder) -> None:
         config = self.config
@@ -71,7 +71,10 @@ class BasePopulation(Component):
         if config.structure is not None and config.inherit is None:
             unowned = [name for name in data.attributes if not builder.population.has_column(name)]
             inherit = [name for name in unowned if name not in config.defaults]
-        register_attributes(builder, data, inherit, config.defaults)
+        defaults = dict(config.defaults)
+        if "record_id" in data.frame:
+            defaults.setdefault("record_id", -1 if data.frame["record_id"].dtype.kind == "i" else None)
+        register_attributes(builder, data, inherit, defaults)
 
     def read_records(self, builder: Builder) -> DataTable:
         config = self.config

@@ -9,10 +9,12 @@ from pydantic import Field, model_validator
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError, People
 from demarium.components.entrants.attributes import Constant
-from demarium.components.entrants.cells import in_order, one_population, with_ages, with_sexes
+from demarium.components.entrants.cells import as_cells, in_order, one_population, with_ages, with_sexes
 from demarium.components.entrants.donors import choose_donors
 from demarium.components.entrants.parity import ParityOnArrival
 from demarium.components.entrants.status import ImmigrantStatus
+
+_MANY_ROWS = 500_000
 
 
 class Immigration(Component):
@@ -29,6 +31,7 @@ class Immigration(Component):
         donor_age: Literal["current", "arrival"] = "current"
         parity: DataSource | None = None
         attributes: dict[str, Constant] = Field(default_factory=dict)
+        exact_by: list[str] | None = None
         open_age_width: float = Field(default=5, ge=0)
         enabled: bool = True
 
@@ -36,6 +39,8 @@ class Immigration(Component):
         def _has_one_source_of_ages(self) -> Self:
             if self.donors is not None and self.age_distribution is not None:
                 raise ValueError("'donors' have ages, so remove 'age_distribution'. To set ages, give 'count' by age")
+            if self.exact_by is not None and (self.donors is not None or self.age_distribution is not None):
+                raise ValueError("'exact_by' is for a 'count' with ages, without 'age_distribution' or 'donors'")
             if self.donors is None and self.donor_age != "current":
                 raise ValueError("'donor_age' needs 'donors'")
             if "sex" in self.attributes:
@@ -51,7 +56,9 @@ class Immigration(Component):
         config = self.config
         # A model may have several streams of immigrants. The first keeps the status of all.
         self.status = None if builder.population.has_column("immigrant") else ImmigrantStatus(builder)
-        self.count = one_population(builder.data.load_flows(config.count))
+        detail = None if config.exact_by is None else self.detail(builder)
+        count = config.count if detail is None else self.totals(builder.data.load(config.count), detail)
+        self.count = one_population(builder.data.load_flows(count))
         if not config.enabled:
             self.count = self.count.with_frame(self.count.frame.assign(value=0.0))
         self.initializers: dict[str, Callable[[People], object] | Constant] = dict(config.attributes)
@@ -63,9 +70,11 @@ class Immigration(Component):
         if config.parity is not None:
             self.initializers["parity"] = ParityOnArrival(builder, config.parity, f"{self.name} parity")
         for name in self.initializers:
-            if name in self.count.attributes:
+            if name in (detail or self.count).attributes:
                 raise self.count.error(f"it gives '{name}', and so does another key of '{self.name}'. Keep one.")
-        if config.age_distribution is not None:
+        if detail is not None:
+            self.register(builder, self.count, detail)
+        elif config.age_distribution is not None:
             self.register(builder, with_sexes(self.count), self.ages(builder, config.age_distribution))
         elif config.donors is None:
             if "age" not in self.count.bins:
@@ -74,6 +83,7 @@ class Immigration(Component):
 
     def post_setup(self, builder: Builder) -> None:
         config, base = self.config, builder.population.get_base_population()
+        self.check_size(builder.population.get_unit_weight())
         if base is None:
             if config.donors is not None:
                 raise DemariumError("'donors' come from the base population, so the model needs exactly one.")
@@ -95,6 +105,28 @@ class Immigration(Component):
         builder.population.register_entrants(
             in_order(cells), "immigration", donors=donors, initializers=self.initializers
         )
+
+    def detail(self, builder: Builder) -> DataTable:
+        """The rows of `count`, as shares of their totals."""
+        return as_cells(builder.data.load_shares(self.config.count), self.config.open_age_width)
+
+    def totals(self, count: DataTable, detail: DataTable) -> DataTable:
+        """`count`, added up over the columns that need not be exact."""
+        by = [name.lower() for name in self.config.exact_by or ()]
+        for name in by:
+            if name not in (*detail.attributes, *detail.bins):
+                raise count.error(f"'exact_by' names '{name}', but it has only {', '.join(detail.attributes)} and age.")
+        count = as_cells(count, self.config.open_age_width)
+        edges = [f"{name}_{side}" for name in count.bins if name in (*by, "year") for side in ("start", "end")]
+        keys = ["sex", *(name for name in count.attributes if name in by and name != "sex"), *edges]
+        totals = count.frame.groupby(keys, observed=True)["value"].sum().reset_index()
+        return count.with_frame(totals.set_axis([0] * len(totals)))
+
+    def check_size(self, unit_weight: float) -> None:
+        people = self.count.frame["value"]
+        if (rows := int((people > 0).sum())) > max(10 * people.sum() / unit_weight, _MANY_ROWS):
+            cause = f"its rows need {rows:,} simulants over the run, most of them very light."
+            logger.warning("{}: {} For fewer, set {}.exact_by.", self.count.name, cause, self.name)
 
     def ages(self, builder: Builder, source: DataSource) -> DataTable:
         """The rows that arrivals take their ages from."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from numbers import Real
 
 import numpy as np
@@ -91,7 +92,8 @@ def _cell_text(value: object) -> str:
         return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return str(value).strip().removesuffix(" 00:00:00")
+    # An accented letter can be stored in two ways, which must not make two regions.
+    return unicodedata.normalize("NFC", str(value).strip().removesuffix(" 00:00:00"))
 
 
 def _holds_numbers(column: pd.Series) -> bool:

@@ -1,6 +1,6 @@
 """People who are known before the run: a table of cells, turned into simulants a stretch at a time."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -52,10 +52,10 @@ class Entrants:
 
     def __init__(
         self, owner: Owner, table: DataTable, entrance: str, label: str, donors: DataTable | None,
-        initializers: Mapping[str, Initializer],
+        initializers: Mapping[str, Initializer], keyed_by: Collection[str] | None,
     ) -> None:  # fmt: skip
         self.owner, self.table, self.entrance, self._label = owner, table, entrance, label
-        self.initializers = initializers
+        self.initializers, self._keyed_by = initializers, keyed_by
         self._donors = None if donors is None else Donors(table, donors)
         # The rows that say what people are like.
         self.records = self._donors.table if self._donors else table
@@ -79,7 +79,7 @@ class Entrants:
     def plan(self, columns: Columns, timeline: Timeline, unit_weight: float, seed: int) -> None:
         frame = self.table.frame
         supplied = {name: known for name in self.attributes if (known := columns.match(name))}
-        self._keys = self._cell_keys(supplied)
+        self._keys = self._cell_keys(supplied if self._keyed_by is None else self._keyed_by)
         self._count(frame["value"].to_numpy(), unit_weight)
         self._seed = seed
         self._ages, self._donor_ages = _ages(self.table), _ages(self.records)

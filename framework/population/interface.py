@@ -1,6 +1,6 @@
 """`builder.population`."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,7 @@ class PopulationInterface:
         *,
         donors: DataTable | None = None,
         initializers: Mapping[str, Initializer] | None = None,
+        keyed_by: Collection[str] | None = None,
     ) -> None:
         """Let `value` people enter from each row, spread evenly over its ages and, after the start, over its years.
 
@@ -77,6 +78,7 @@ class PopulationInterface:
 
         With `donors`, each takes an age and further attributes from one row of those, chosen in proportion to `value`
         among the rows that agree with their own. `initializers` set columns, whoever owns them, for these people alone.
+        Their random numbers follow from their row's bins and attributes, or only the attributes `keyed_by`.
         """
         self._columns.check_open()
         if entrance not in ENTRANCES:
@@ -90,7 +92,8 @@ class PopulationInterface:
             if "year" in donors.bins:
                 cells = cut_years(cells, np.unique(donors.frame["year_start"]))
         earlier = sum(source.owner == self._owner for source in self._entrants)
-        source = Entrants(self._owner, cells, entrance, f"{self._owner.name} {earlier}", donors, initializers or {})
+        label = f"{self._owner.name} {earlier}"
+        source = Entrants(self._owner, cells, entrance, label, donors, initializers or {}, keyed_by)
         self._entrants.append(source)
         for name, table in source.attributes.items():
             if isinstance(table.frame[name].dtype, pd.CategoricalDtype):
