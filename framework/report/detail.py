@@ -7,8 +7,9 @@ import pandas as pd
 from demarium.report.areas import Areas
 from demarium.report.biographies import biographies
 from demarium.report.error_band import standard_errors
-from demarium.report.exposure import AGES, Exposure
+from demarium.report.exposure import Exposure
 from demarium.report.histories import Histories
+from demarium.report.lexis import AGES, people_and_years
 from demarium.report.life_curves import sampled_curves
 from demarium.report.moves import moves
 from demarium.report.numbers import listed
@@ -25,7 +26,8 @@ def describe_sample(sample: Sample, accounts: pd.DataFrame, until: float) -> dic
     if not histories.size or accounts.empty:
         return None
     areas = Areas(histories)
-    exposure = Exposure(histories, areas)
+    people, years = people_and_years(histories, areas)
+    exposure = Exposure(histories, areas, years)
     return {
         "share": histories.share,
         "lives": histories.size,
@@ -35,7 +37,7 @@ def describe_sample(sample: Sample, accounts: pd.DataFrame, until: float) -> dic
         "periods": listed(exposure.periods, 10),
         "sexes": histories.sexes,
         "ages": listed(AGES),
-        "pyramids": pyramids(histories, areas, accounts),
+        "pyramids": pyramids(histories, areas, people, accounts),
         "moves": moves(histories, accounts),
         "life_table": sampled_curves(histories, exposure),
         "rates": rate_checks(sample, histories, exposure),

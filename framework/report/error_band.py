@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from demarium.arrays import Floats, Integers
+from demarium.arrays import Floats, Integers, Mask
 from demarium.report.histories import Histories
 from demarium.report.sample import BROUGHT
-from demarium.spec.time import INSTANT
 
 _GROUPS = 200
+_FEWEST_SPELLS = 50
 _FEWEST_GROUPS, _MOST_CELLS = 20, 1_000_000
 
 
@@ -15,7 +15,8 @@ def standard_errors(histories: Histories) -> Floats:
     """Of the whole run's population at each year's edge: row 0 for everyone, then a row for each region.
 
     Founders are given, so only what happens to them is chance. Each is paired with the most similar one, and the
-    squared difference between their lineages estimates the sum of their variances.
+    squared difference between their lineages estimates the sum of their variances. A region of which
+    the sample holds too little gets NaN.
     """
     spells, edges, regions = histories.spells, histories.year_edges, max(len(histories.regions), 1)
     groups = int(np.clip(_MOST_CELLS // (regions * len(edges)), _FEWEST_GROUPS, _GROUPS))
@@ -25,19 +26,21 @@ def standard_errors(histories: Histories) -> Floats:
     founders = histories.founder.take(spells.person)
     cells = (pairs.take(founders) % groups * regions + spells.region) * (len(edges) + 1)
     weights = spells.weight * signs.take(founders)
-    given = (np.diff(spells.person, prepend=-1) > 0) & (founders == spells.person) & ~brought.take(founders)
+    given = spells.is_first & (founders == spells.person) & ~brought.take(founders)
 
     def added(times: Floats, weights: Floats) -> Floats:
-        first_edge = np.where(times < np.inf, np.minimum(times - edges[0] + INSTANT, len(edges) - 2) + 1, len(edges))
-        sums = np.bincount(cells + first_edge.astype(np.int64), weights, groups * regions * (len(edges) + 1))
+        sums = np.bincount(cells + histories.next_edge(times), weights, groups * regions * (len(edges) + 1))
         return sums.astype(float).reshape(groups, regions, -1)[..., :-1]
 
     differences = (added(spells.start, np.where(given, 0, weights)) - added(spells.end, weights)).cumsum(axis=2)
     differences = np.concatenate([differences.sum(axis=1, keepdims=True), differences], axis=1)
-    return np.asarray(np.sqrt((differences**2).sum(axis=0) / histories.share))
+    errors = np.sqrt((differences**2).sum(axis=0) / histories.share)
+    if histories.share < 1:
+        errors[1:][np.bincount(spells.region, minlength=regions) < _FEWEST_SPELLS] = np.nan
+    return np.asarray(errors)
 
 
-def _pairs(histories: Histories, brought: np.ndarray) -> tuple[Integers, Floats]:
+def _pairs(histories: Histories, brought: Mask) -> tuple[Integers, Floats]:
     """Each founder's pair, and their side in it. Someone whose very arrival is chance has no partner."""
     founders = np.flatnonzero((histories.mother < 0) & ~brought)
     people = histories.people

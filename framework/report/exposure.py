@@ -8,18 +8,18 @@ from demarium.arrays import Array, Floats, Integers
 from demarium.population.store import TIME
 from demarium.report.areas import Areas, with_whole
 from demarium.report.histories import Histories
+from demarium.report.lexis import AGES
 from demarium.report.sample import Records, joined
 from demarium.spec.time import INSTANT
 
-AGES = np.array([0, 1, *range(5, 105, 5)], dtype=float)
 _MOST_PERIODS = 5
-_MOMENTS_IN_A_GROUP = 3000
+_MOMENTS_IN_A_GROUP = 2500
 
 
 class Exposure:
     """Every sum has margins: place 0 among the areas, the periods and the sexes holds them all."""
 
-    def __init__(self, histories: Histories, areas: Areas) -> None:
+    def __init__(self, histories: Histories, areas: Areas, years: Floats) -> None:
         self._histories, self._areas = histories, areas
         edges = histories.year_edges
         # A cohort that no one joins is described over its whole life.
@@ -31,12 +31,11 @@ class Exposure:
         self._random = np.random.default_rng(0)
 
         spells = histories.spells
-        self._kinds = areas.place.take(spells.region) * len(histories.sexes) + spells.sex
+        by_period = np.add.reduceat(years, np.arange(0, len(edges) - 1, step), axis=2)
+        self.person_years = _with_margins(by_period.swapaxes(1, 2))
         self._ages = spells.start - spells.birth_time, np.minimum(spells.end, histories.until) - spells.birth_time
-        groups = [self._in_group(low, high) for low, high in zip(AGES, [*AGES[1:], np.inf], strict=True)]
-        self.person_years = _with_margins(np.stack([years for years, _ in groups], axis=-1))
         # Each has a `person`, a `time`, and the person-years that it stands for as its `weight`.
-        self.moments = joined(moments for _, moments in groups)
+        self.moments = joined(self._moments(*group) for group in zip(AGES, [*AGES[1:], np.inf], strict=True))
 
     def cells(self, persons: Integers, times: Floats, *, just_before: bool = False) -> Integers:
         histories = self._histories
@@ -56,25 +55,19 @@ class Exposure:
     def total(self, cells: Integers, weights: Array) -> Floats:
         return _with_margins(np.bincount(cells, weights, math.prod(self._shape)).astype(float).reshape(self._shape))
 
-    def _in_group(self, low: float, high: float) -> tuple[Floats, Records]:
-        spells, (areas, _, sexes, _) = self._histories.spells, self._shape
-        rows = np.flatnonzero((self._ages[0] < high - INSTANT) & (self._ages[1] > low + INSTANT))
-        births, weights, kinds = spells.birth_time.take(rows), spells.weight.take(rows), self._kinds.take(rows)
-        starts = births + np.maximum(self._ages[0].take(rows), low)
-        lengths = (births + np.minimum(self._ages[1].take(rows), high) - starts).clip(0)
-        by_edge = [
-            np.bincount(kinds, (edge - starts).clip(0, lengths) * weights, areas * sexes) for edge in self.periods[1:]
-        ]
-        years = np.diff(by_edge, axis=0, prepend=0.0).reshape(-1, areas, sexes).swapaxes(0, 1)
-
-        # Lay the stretches end to end, cut the line into equal parts, and take one moment in each.
-        ends = lengths.cumsum()
-        count = _MOMENTS_IN_A_GROUP if lengths.any() else 0
-        part = lengths.sum() / _MOMENTS_IN_A_GROUP
+    def _moments(self, low: float, high: float) -> Records:
+        """Lay the years lived in an age group end to end, cut the line into equal parts, and take a moment in each."""
+        spells, (youngest, oldest) = self._histories.spells, self._ages
+        rows = np.flatnonzero((youngest < high - INSTANT) & (oldest > low + INSTANT))
+        lasts = np.minimum(oldest.take(rows), high)
+        ends = (lasts - np.maximum(youngest.take(rows), low)).cumsum()
+        part = ends.max(initial=0) / _MOMENTS_IN_A_GROUP
+        count = _MOMENTS_IN_A_GROUP if part else 0
         along = (np.arange(count) + self._random.uniform(1e-3, 1 - 1e-3, count)) * part
         found = np.searchsorted(ends, along)
-        times = starts.take(found) + lengths.take(found) - (ends.take(found) - along)
-        return years, {"person": spells.person.take(rows[found]), TIME: times, "weight": weights.take(found) * part}
+        rows = rows.take(found)
+        times = spells.birth_time.take(rows) + lasts.take(found) - (ends.take(found) - along)
+        return {"person": spells.person.take(rows), TIME: times, "weight": spells.weight.take(rows) * part}
 
 
 def _with_margins(sums: Floats) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from demarium.arrays import Array, Floats, Integers
+from demarium.arrays import Array, Floats, Integers, Mask
 from demarium.population.store import EXIT, TIME
 from demarium.report.sample import Records, Sample, Topic
 from demarium.spec.time import INSTANT
@@ -16,7 +16,10 @@ class Spells:
     """Stretches of life in one region and of one sex. `end` is infinite for those who are still present."""
 
     person: Integers
+    is_first: Mask
     start: Floats
+    # The start, or minus infinity for those who were there before the run.
+    entry: Floats
     end: Floats
     birth_time: Floats
     weight: Floats
@@ -59,6 +62,12 @@ class Histories:
             return np.zeros(len(persons), np.int64)
         return self.value(column, persons, times, just_before=just_before).astype(np.int64)
 
+    def next_edge(self, times: Floats) -> Integers:
+        """The first of `year_edges` to count what happens then. What happens at an edge belongs to the next year."""
+        last = len(self.year_edges) - 1
+        edges = np.where(times < np.inf, (times - self.start + INSTANT + 1).clip(0, last), last + 1)
+        return edges.astype(np.int64)
+
     def after(self, column: str) -> Array:
         """The value that each change of a column led to."""
         changes = self.notes["change", column]
@@ -95,7 +104,9 @@ class Histories:
         ends = np.where(np.diff(persons, append=-1) == 0, np.roll(starts, -1), self.exit_time.take(persons))
         births, weights = (self.people[name].take(persons) for name in ("birth_time", "weight"))
         regions, sexes = (self.code(name, persons, starts) for name in ("region", "sex"))
-        return Spells(persons, starts, ends, births, weights, regions, sexes)
+        is_first = order < self.size
+        entries = np.where(is_first & (self.people["entrance"].take(persons) == 0), -np.inf, starts)
+        return Spells(persons, is_first, starts, entries, ends, births, weights, regions, sexes)
 
     def _moments(self, persons: Integers, times: Floats) -> Floats:
         """One number that orders by person, and then by time."""

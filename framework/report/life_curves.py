@@ -6,8 +6,9 @@ import numpy as np
 
 from demarium.population.columns import EXITS
 from demarium.population.store import EXIT, TIME
-from demarium.report.exposure import AGES, Exposure
+from demarium.report.exposure import Exposure
 from demarium.report.histories import Histories
+from demarium.report.lexis import AGES
 from demarium.report.numbers import listed, ratio
 from demarium.spec.time import INSTANT
 

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from demarium.errors import DemariumError
+from demarium.report import charted_tables
 from demarium.report.run_folder import RunFolder
 from demarium.report.series import series
 
 # They share one scope, in this order.
 _SCRIPTS = (
     *("elements", "format", "run", "charts", "headlines", "population", "change", "pyramid", "migration"),
-    *("life_table", "rates", "tables", "biographies", "about", "main"),
+    *("indicators", "life_table", "rates", "tables", "biographies", "about", "main"),
 )
 _CELLS_IN_A_TABLE, _CELLS_IN_ALL = 120_000, 480_000
 # These grow with the population.
@@ -24,11 +25,13 @@ _RECORDS, _RECORDS_SHOWN = ("persons", "events"), 200
 
 def page(folder: Path) -> bytes:
     run = RunFolder(folder)
+    accounts = series(run.tables["accounts"])
     content = {
         "about": run.about(),
-        "accounts": series(run.tables["accounts"]),
-        "was_sampled": run.was_sampled,
-        "sample": run.sample,
+        "accounts": accounts,
+        "pyramids": charted_tables.pyramids(run.tables, accounts),
+        "life_table": charted_tables.life_table(run.tables.get("life_table")),
+        "indicators": charted_tables.indicators(run.tables.get("indicators")),
         "tables": _tables(run),
         "unread": run.unread,
     }
@@ -36,12 +39,17 @@ def page(folder: Path) -> bytes:
     parts = {
         b"title": html.escape(run.metadata.name).encode(),
         b"style": (assets / "page.css").read_bytes(),
-        # Without "<", no label can end the element that holds it.
-        b"content": json.dumps(content, separators=(",", ":")).replace("<", "\\u003c").encode(),
+        b"content": _embedded(json.dumps(content, separators=(",", ":"))),
+        b"sample": _embedded(run.sample_json),
         b"plotly": _plotly(),
         b"scripts": b"\n".join((assets / f"{name}.js").read_bytes() for name in _SCRIPTS),
     }
     return re.sub(rb"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (assets / "page.html").read_bytes())
+
+
+def _embedded(json_text: str) -> bytes:
+    """Without "<", no label can end the element that holds it."""
+    return json_text.replace("<", "\\u003c").encode()
 
 
 def _tables(run: RunFolder) -> list[dict[str, Any]]:

@@ -9,41 +9,33 @@ import pandas as pd
 from demarium.arrays import Floats
 from demarium.report.areas import Areas, with_whole
 from demarium.report.histories import Histories
+from demarium.report.lexis import AGES
 from demarium.report.numbers import listed, ratio
-from demarium.spec.time import INSTANT
 
-_WIDTH, _GROUPS = 5, 21
 _MOST_YEARS, _MOST_CELLS = 61, 60_000
 
 
-def pyramids(histories: Histories, areas: Areas, accounts: pd.DataFrame) -> dict[str, Any]:
-    """`people` is by area, year, sex and age group. `simulants` counts those behind each pyramid."""
-    spells, edges, sexes = histories.spells, histories.year_edges, len(histories.sexes)
-    most = min(_MOST_YEARS, max(_MOST_CELLS // (areas.size * sexes * _GROUPS), 2))
+def pyramids(histories: Histories, areas: Areas, sampled: Floats, accounts: pd.DataFrame) -> dict[str, Any]:
+    """`people` is by area, year, sex and five-year age group. `simulants` counts those behind each pyramid."""
+    spells, edges = histories.spells, histories.year_edges
+    most = min(_MOST_YEARS, max(_MOST_CELLS // (areas.size * len(histories.sexes) * len(AGES)), 2))
     step = next(n for n in (1, 2, 5, 10, 20, 50, 100, len(edges)) if math.ceil((len(edges) - 1) / n) < most)
     shown = [*range(0, len(edges) - 1, step), len(edges) - 1]
-    places = areas.place.take(spells.region)
-    cells = (places * sexes + spells.sex) * _GROUPS
-    at_start = histories.people["entrance"].take(spells.person) == 0
-    at_start &= np.diff(spells.person, prepend=-1) > 0
+    fives = np.flatnonzero(AGES % 5 == 0)
+    people = with_whole(np.add.reduceat(sampled[:, :, shown], fives, axis=3).swapaxes(1, 2))
 
-    people = np.zeros((areas.size, len(shown), sexes, _GROUPS))
-    simulants = np.zeros((areas.size, len(shown)))
-    for n, time in enumerate(edges[shown]):
-        # As in the accounts, what happens at an edge belongs to the year that follows.
-        rows = np.flatnonzero((spells.start < time - INSTANT) & (spells.end >= time - INSTANT) if n else at_start)
-        groups = ((time + INSTANT - spells.birth_time.take(rows)) / _WIDTH).astype(np.int64)
-        found = cells.take(rows) + np.minimum(groups, _GROUPS - 1)
-        people[:, n] = np.bincount(found, spells.weight.take(rows), people[:, n].size).reshape(-1, sexes, _GROUPS)
-        simulants[:, n] = np.bincount(places.take(rows), minlength=areas.size)
-    people = with_whole(people)
+    def passed(times: Floats) -> Floats:
+        cells = areas.place.take(spells.region) * (len(edges) + 1) + histories.next_edge(times)
+        return np.bincount(cells, minlength=areas.size * (len(edges) + 1)).reshape(areas.size, -1).cumsum(1, float)
+
+    simulants = (passed(spells.entry) - passed(spells.end))[:, shown]
     people *= np.nan_to_num(ratio(_stocks(histories, areas, accounts)[:, shown], people.sum(axis=3)))[..., None]
     return {
         "years": listed(edges[shown], 10),
-        "ages": list(range(0, _WIDTH * _GROUPS, _WIDTH)),
+        "ages": listed(AGES[fives]),
         "sexes": histories.sexes,
         "people": listed(people, 5),
-        "simulants": listed(with_whole(simulants)),
+        "simulants": listed(with_whole(simulants), 9),
     }
 
 

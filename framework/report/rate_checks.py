@@ -63,7 +63,7 @@ def _compare(
         "simulated": listed(ratio(events, years)),
         "error": listed(ratio(np.sqrt(variance), years), 2),
         "input": listed(given),
-        "simulants": listed(over_ages(simulants)),
+        "simulants": listed(over_ages(simulants), 9),
         "simulated_overall": listed(ratio(over_ages(events), over_ages(years))),
         "input_overall": listed(ratio(over_ages(expected), over_ages(years))),
         "error_overall": listed(ratio(np.sqrt(over_ages(variance)), over_ages(years)), 3),

@@ -43,8 +43,9 @@ class RunFolder:
         if "accounts" not in self.tables:
             raise stored.unreadable(folder / "metadata.yaml", "it does not list results/accounts.csv")
         self.unread = [str(file) for file in tables if file.stem not in self.tables and file.parent.name == "results"]
-        self.was_sampled = stored.SAMPLE in self.metadata.files
-        self.sample = stored.read_sample(folder / stored.SAMPLE) if self.was_sampled else None
+        self.sample_json = (
+            stored.read_sample(folder / stored.SAMPLE) if stored.SAMPLE in self.metadata.files else "null"
+        )
 
     def about(self) -> dict[str, Any]:
         """How the run was made. The page is passed round, so paths keep only the file's own folder."""

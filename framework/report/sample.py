@@ -22,9 +22,9 @@ Topic = tuple[str, str]
 BROUGHT: Topic = ("entrance", "brought")
 RANK = ":rank"
 
-_FOUNDERS = 60_000
+_FOUNDERS = 40_000
 # The most that is kept, in records of one event or change. A life counts as several.
-_ROOM, _RECORDS_IN_A_LIFE = 1_000_000, 6
+_ROOM, _RECORDS_IN_A_LIFE = 600_000, 6
 _STEP_READINGS = 100_000
 _FOLLOWED = ":followed"
 _RANKS = 2**32
@@ -34,6 +34,10 @@ _Arguments = ParamSpec("_Arguments")
 def rank(lineages: Array) -> Array:
     """Multiples of the golden ratio. Those below any limit are spread evenly through the table of entrants."""
     return np.asarray((lineages + np.uint32(1)) * np.uint32(0x9E3779B9))
+
+
+def _lowered(limit: np.uint32) -> np.uint32:
+    return np.uint32(int(limit) * 3 // 4)
 
 
 def _contained(hook: Callable[Concatenate[Any, _Arguments], None]) -> Callable[..., None]:
@@ -55,7 +59,7 @@ class Follower(Observer):
 
     def __init__(self, sample: "Sample", store: Store) -> None:
         self._sample, self.store, self.faults = sample, store, sample.faults
-        self.key = object()
+        self.key, self.limit = object(), sample.limit
         self.notes: dict[Topic, list[tuple[Array, ...]]] = {}
         self.noted = 0
         self._rows = self._followed = np.empty(0, np.int64)
@@ -65,14 +69,15 @@ class Follower(Observer):
     @_contained
     def entered(self, rows: Integers, entrance: str) -> None:
         added = slice(rows[0], rows[-1] + 1)
-        np.less_equal(rank(self.store[LINEAGE][added]), self._sample.limit, out=self.store[_FOLLOWED][added])
+        np.less_equal(rank(self.store[LINEAGE][added]), self.limit, out=self.store[_FOLLOWED][added])
         if entrance != "birth" and len(self._rows):
             self._note(BROUGHT, self._among(rows))
 
     @_contained
     def event_begins(self, name: str, rows: Integers) -> None:
         if not len(rows):
-            self._sample.at_step(self)
+            # A step hook is about to run, so components are still as they were during the last step.
+            self._sample.read_rates(self)
         elif name not in ENTRANCES:
             self._rows, self._followed = rows, self._among(rows)
             followed = self._followed
@@ -93,13 +98,26 @@ class Follower(Observer):
         return np.flatnonzero(self.store[_FOLLOWED][: self.store.size])
 
     def _among(self, rows: Integers) -> Integers:
-        return rows[self.store[_FOLLOWED].take(rows)]
+        return rows.compress(self.store[_FOLLOWED].take(rows))
 
     def _note(self, topic: Topic, rows: Integers, *columns: str) -> None:
         if len(rows):
             values = [self.store[name].take(rows) for name in (TIME, *columns)]
             self.notes.setdefault(topic, []).append((rows, *values))
             self.noted += len(rows)
+            while self.noted > _ROOM and self.limit:
+                self._thin()
+
+    def _thin(self) -> None:
+        """This block alone has outgrown the sample's room."""
+        self.limit, rows = _lowered(self.limit), self.followed()
+        self.store[_FOLLOWED][rows] = rank(self.store[LINEAGE].take(rows)) <= self.limit
+        self._followed = self._among(self._followed)
+        for topic, notes in self.notes.items():
+            columns = [np.concatenate(parts) for parts in zip(*notes, strict=True)]
+            kept = rank(self.store[LINEAGE].take(columns[0])) <= self.limit
+            self.notes[topic] = [tuple(values[kept] for values in columns)]
+        self.noted = sum(len(notes[0][0]) for notes in self.notes.values())
 
 
 class Sample(Recorder[Follower]):
@@ -146,16 +164,12 @@ class Sample(Recorder[Follower]):
     def observer(self, store: Store) -> Follower:
         return Follower(self, store)
 
-    def at_step(self, follower: Follower) -> None:
-        """A step hook is about to run, so components are still as they were during the last step."""
-        if follower.noted > _ROOM / 4:
-            self.absorb(follower)
-        self._read_rates(follower)
-
     @_contained
     def absorb(self, observer: Follower) -> None:
+        while self.limit > observer.limit:
+            self._thin()
         store, rows = observer.store, observer.followed()
-        self._read_rates(observer)
+        self.read_rates(observer)
         for topic, notes in observer.notes.items():
             noted, *values = (np.concatenate(parts) for parts in zip(*notes, strict=True))
             records = {"id": store["id"].take(noted), RANK: rank(store[LINEAGE].take(noted))}
@@ -171,28 +185,14 @@ class Sample(Recorder[Follower]):
         self._used += _RECORDS_IN_A_LIFE * (len(self._gone[-1]["id"]) + len(self._present[observer.key]["id"]))
         while self._used > _ROOM and self.limit:
             self._thin()
+        observer.limit = self.limit
         store[_FOLLOWED][rows] = ~gone & (rank(store[LINEAGE].take(rows)) <= self.limit)
 
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
         return {}
 
-    def _people(self, store: Store, rows: Integers) -> Records:
-        values = {name: store[name].take(rows) for name in (*self._kept, TIME, EXIT)}
-        return self._within_limit(values | {RANK: rank(store[LINEAGE].take(rows))})
-
-    def _within_limit(self, records: Records) -> Records:
-        kept = records[RANK] <= self.limit
-        return records if kept.all() else {name: values[kept] for name, values in records.items()}
-
-    def _thin(self) -> None:
-        self.limit = np.uint32(int(self.limit) * 3 // 4)
-        self._gone = [self._within_limit(joined(self._gone))]
-        self._present = {key: self._within_limit(people) for key, people in self._present.items()}
-        self._notes = {topic: [self._within_limit(joined(parts))] for topic, parts in self._notes.items()}
-        lives = sum(len(people["id"]) for people in (*self._gone, *self._present.values()))
-        self._used = _RECORDS_IN_A_LIFE * lives + sum(len(parts[0]["id"]) for parts in self._notes.values())
-
-    def _read_rates(self, follower: Follower) -> None:
+    def read_rates(self, follower: Follower) -> None:
+        """Once after each step, evaluate the rates that depend on what a component saw in it."""
         if not self.readings:
             return
         store, timeline, rows = follower.store, self.model.timeline, follower.followed()
@@ -208,6 +208,22 @@ class Sample(Recorder[Follower]):
         for rate in self.rates:
             if rate.stepwise:
                 self.readings[rate.event].append(people | {":rate": rate.of(people), ":at risk": rate.at_risk(people)})
+
+    def _people(self, store: Store, rows: Integers) -> Records:
+        values = {name: store[name].take(rows) for name in (*self._kept, TIME, EXIT)}
+        return self._within_limit(values | {RANK: rank(store[LINEAGE].take(rows))})
+
+    def _within_limit(self, records: Records) -> Records:
+        kept = records[RANK] <= self.limit
+        return records if kept.all() else {name: values[kept] for name, values in records.items()}
+
+    def _thin(self) -> None:
+        self.limit = _lowered(self.limit)
+        self._gone = [self._within_limit(joined(self._gone))]
+        self._present = {key: self._within_limit(people) for key, people in self._present.items()}
+        self._notes = {topic: [self._within_limit(joined(parts))] for topic, parts in self._notes.items()}
+        lives = sum(len(people["id"]) for people in (*self._gone, *self._present.values()))
+        self._used = _RECORDS_IN_A_LIFE * lives + sum(len(parts[0]["id"]) for parts in self._notes.values())
 
 
 def joined(parts: Iterable[Records]) -> Records:

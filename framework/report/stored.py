@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from demarium.errors import DemariumError
+from demarium.results.writers import write_parquet
 
 FOLDER = "report_data"
 SAMPLE = f"{FOLDER}/sample.json.gz"
@@ -32,12 +33,15 @@ def store_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
     for name, table in tables.items():
         if not any((folder / "results" / f"{name}{ending}").is_file() for ending in READABLE):
             (folder / FOLDER).mkdir(exist_ok=True)
-            table.to_parquet(folder / FOLDER / f"{name}.parquet", index=False)
+            write_parquet(table, folder / FOLDER / f"{name}.parquet")
 
 
-def read_sample(path: Path) -> dict[str, Any] | None:
+def read_sample(path: Path) -> str:
+    """The file's JSON, checked. The page takes it as it is."""
     try:
-        content = json.loads(gzip.decompress(path.read_bytes()))
+        text = gzip.decompress(path.read_bytes()).decode()
+        # Only the outline is checked, so the numbers need not be converted.
+        content = json.loads(text, parse_float=len)
     except (OSError, EOFError, zlib.error, ValueError) as error:
         raise unreadable(path, error) from None
     if not isinstance(content, dict) or "format_version" not in content:
@@ -46,7 +50,7 @@ def read_sample(path: Path) -> dict[str, Any] | None:
     sample = content.get("sample", {})
     if sample is not None and not (isinstance(sample, dict) and sample.keys() >= _KEYS):
         raise unreadable(path, "parts of the sample are missing")
-    return sample
+    return text
 
 
 def check_version(path: Path, found: object, known: int) -> None:

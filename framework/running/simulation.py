@@ -12,10 +12,7 @@ import pandas as pd
 from loguru import logger
 
 from demarium.errors import DemariumError
-from demarium.report.detail import describe_sample
 from demarium.report.sample import Sample
-from demarium.report.stored import store_sample, store_tables
-from demarium.report.writing import sparing_results, write_report
 from demarium.results.folder import output_folder
 from demarium.results.log import Log
 from demarium.results.metadata import describe_run, write_metadata
@@ -111,15 +108,23 @@ class Simulation:
             self._results.write(tables, folder / "results")
             metadata = describe_run(self._model, self.time, self._seconds, self._results.lives, folder)
             if self._sample:
-                with sparing_results("The report has no detail by age"):
-                    store_sample(describe_sample(self._sample, tables["accounts"], self.time), folder)
-                with sparing_results("There is no report"):
-                    store_tables(tables, folder)
-                    self._log.write(folder / "simulation.log")
-                    write_metadata(metadata, folder)
-                    write_report(folder)
+                self._report(self._sample, folder, tables, metadata)
         self._log.write(folder / "simulation.log")
         write_metadata(metadata, folder)
+
+    def _report(
+        self, sample: Sample, folder: Path, tables: Mapping[str, pd.DataFrame], metadata: dict[str, Any]
+    ) -> None:
+        from demarium.report import detail, stored, writing
+
+        with writing.sparing_results("The report has no detail by age"):
+            stored.store_sample(detail.describe_sample(sample, tables["accounts"], self.time), folder)
+        with writing.sparing_results("There is no report"):
+            # The page is made from the folder alone, as `simulate report` makes it.
+            stored.store_tables(tables, folder)
+            self._log.write(folder / "simulation.log")
+            write_metadata(metadata, folder)
+            writing.write_report(folder)
 
     @contextmanager
     def _working(self) -> Iterator[None]:

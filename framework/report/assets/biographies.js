@@ -79,7 +79,7 @@ function lifeCard(members, chosen, choose) {
 }
 
 function showBiographies() {
-  if (!sample) return run.was_sampled || section("biographies", "Biographies", message(whyNoDetail()));
+  if (!sample) return section("biographies", "Biographies", message(whyNoDetail()));
   const { families } = sample;
   const names = families.map(({ size }, n) => `Family ${n + 1} (${plural(size, "person", "people")})`);
   const chart = new Chart("family-chart");

@@ -24,6 +24,12 @@ function labelAxis(title, labels, options = {}) {
   return axis(title, { ...ticks, showgrid: false, zeroline: false, ...options });
 }
 
+function logScale(values) {
+  const positive = values.filter((value) => value > 0);
+  const spread = Math.max(...positive) / Math.min(...positive);
+  return { type: "log", dtick: spread > 100 ? 1 : spread > 5 ? "D2" : undefined, minorloglabels: "complete" };
+}
+
 // The unit that keeps an axis' numbers short.
 function unitFor(values, noun = "People") {
   const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);

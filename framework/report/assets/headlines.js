@@ -16,7 +16,7 @@ function leadSentence(first, last) {
 function headlineTiles(last) {
   const error = standardErrors()?.at(-1);
   const per1000 = (people) =>
-    total("person_years") ? `${fixed((1000 * people) / total("person_years"), 1)} a year per 1,000 people` : "";
+    total("person_years") ? `${fixed((1000 * people) / total("person_years"), 1)} per 1,000 a year` : "";
   const arrived = total("immigrants") + (view.row ? total("moves_in") : 0);
   const left = total("emigrants") + (view.row ? total("moves_out") : 0);
   const margin = error ? `± ${significant(1.96 * error, 2)} by chance (95%)` : "";

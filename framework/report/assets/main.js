@@ -16,7 +16,7 @@ if (isEmpty) {
   regionChoice.field.hidden = true;
   section("headlines", "", message(years.length ? "No one lived in this run." : "This run was saved before any time had passed."));
 }
-const charted = [showHeadlines, showPopulation, showChange, showMigration, showLifeTable, showRates];
+const charted = [showHeadlines, showPopulation, showChange, showMigration, showIndicators, showLifeTable, showRates];
 for (const show of isEmpty ? [showTables, showAbout] : [...charted, showTables, showBiographies, showAbout]) {
   try {
     show();

@@ -12,7 +12,8 @@ function regionsInMatrix({ regions, origin, destination, people }) {
     moved[destination[n]] += flow;
   });
   if (chosen >= 0) moved[chosen] = Number.MAX_VALUE;
-  const places = regions.map((_, n) => n).sort((a, b) => moved[b] - moved[a]);
+  const fit = regions.length <= REGIONS_IN_MATRIX;
+  const places = regions.map((_, n) => n).filter((n) => fit || moved[n] > 0).sort((a, b) => moved[b] - moved[a]);
   return { chosen, shown: places.slice(0, REGIONS_IN_MATRIX).sort((a, b) => a - b) };
 }
 
@@ -38,7 +39,8 @@ function drawMigration(chart, asShares) {
   const frame = { type: "rect", line: { color: COLOUR.red, width: 2 } };
   const which = shown.length === moves.regions.length ? "All regions" : chosen < 0
     ? `The ${shown.length} of ${fixed(moves.regions.length)} regions with the most moves`
-    : `${view.name} and the ${shown.length - 1} regions that it exchanges most people with`;
+    : `${view.name} and the ${plural(shown.length - 1, "region")} that it exchanges most people with`;
+  const cut = moves.cut ? ` Only the ${fixed(moves.people.length)} largest flows are kept.` : "";
   chart.draw({
     title: "Moves between regions",
     subtitle: `${which}, ${wholeRun}`,
@@ -57,8 +59,8 @@ function drawMigration(chart, asShares) {
         { ...frame, x0: -0.5, x1: last, y0: n - 0.5, y1: n + 0.5 }, { ...frame, y0: -0.5, y1: last, x0: n - 0.5, x1: n + 0.5 },
       ],
     },
-    source: `${fromSample("Destinations are")}, scaled to each origin’s moves in the accounts. A blank cell has no ${
-      sample.share < 1 ? "sampled " : ""}move${moves.cut ? `, or is not among the ${fixed(moves.people.length)} largest flows` : ""}.`,
+    source: sample.share === 1 ? `${fromSample("Moves are")}.${cut}`
+      : `${fromSample("Destinations are")}, scaled to each origin’s moves in the accounts. Small flows are rough, and a blank cell has no sampled move.${cut}`,
   });
 }
 

@@ -19,12 +19,13 @@ function drawPopulation(chart) {
     ...hover(people.map((value, n) => `${year(years[n])}: ${count(value)}${margin(n)}`)),
   };
   const meaning = "The band shows how far another seed could move the line, not how uncertain the inputs are";
+  const lack = sample ? " Too few sampled lives are here to give an error band." : "";
   chart.draw({
     title: "Population over time",
     subtitle: `${view.name}, ${wholeRun}`,
     traces: errors ? [...band, line] : [line],
     layout: { xaxis: timeAxis(), yaxis: axis(unit.title, people.some(Boolean) ? {} : { range: [0, 1] }), hovermode: "x" },
-    source: `Source: the accounts.${errors ? ` ${meaning}. ${fromSample("It is estimated")}.` : ""}`,
+    source: `Source: the accounts.${errors ? ` ${meaning}. ${fromSample("It is estimated")}.` : lack}`,
   });
 }
 

@@ -1,5 +1,7 @@
 // The population by age and sex, and the figures that follow from it.
 
+const PYRAMID_REMEDY = "A table of population_start by year, age, sex and region gives every region a pyramid.";
+
 // The run's own table if it has the region, and else the sample.
 function pyramidsInView() {
   const counted = run.pyramids && placeAmong(run.pyramids.areas);
@@ -11,6 +13,8 @@ function pyramidsInView() {
 }
 
 function medianAge(ages, groups) {
+  // People of one cohort are not spread evenly over their age group.
+  if (groups.filter(Boolean).length < 3) return NaN;
   let left = sum(groups) / 2;
   for (const [n, people] of groups.entries()) {
     if (people > 0 && left <= people) return ages[n] + ((ages[n + 1] - ages[n]) * left) / people;
@@ -27,7 +31,7 @@ function ageTiles() {
   if (!sum(last) || !ages.includes(65)) return [];
   const older = (groups) => percent(sum(groups.slice(ages.indexOf(65))) / sum(groups), exact ? 1 : 0);
   const before = sum(first) ? `${exact ? "" : "≈ "}${older(first)} in ${year(pyramids.years[0])}` : "";
-  return [tile(`Aged 65 and over in ${year(pyramids.years.at(-1))}`, `${exact ? "" : "≈ "}${older(last)}`, before)];
+  return [tile(`Aged 65+ in ${year(pyramids.years.at(-1))}`, `${exact ? "" : "≈ "}${older(last)}`, before)];
 }
 
 class Pyramid {
@@ -48,7 +52,7 @@ class Pyramid {
   draw() {
     const pyramids = pyramidsInView();
     this.controls.hidden = !pyramids;
-    if (!pyramids) return this.chart.explain("Population by age and sex", whyNoDetail());
+    if (!pyramids) return this.chart.explain("Population by age and sex", whyNoDetail(PYRAMID_REMEDY));
     const at = this.place(pyramids);
     const when = year(pyramids.years[at]);
     Object.assign(this.slider, { max: pyramids.years.length - 1, value: at, ariaValueText: when });
@@ -84,7 +88,7 @@ class Pyramid {
         }),
       },
       source: pyramids.table ? `Source: the table ${pyramids.table}.`
-        : `${fromSample("Ages are")} (${plural(pyramids.simulants[at], "simulant")} here), scaled to the accounts.`,
+        : `${fromSample("Ages are")} (${plural(pyramids.simulants[at], "simulant")} here)${pyramids.exact ? "" : ", scaled to the accounts"}.`,
     });
   }
 

@@ -27,7 +27,7 @@ function drawRate(chart, check, pick, subtitle, logarithmic) {
     error_y: { array: margins, arrayminus: below, color: COLOUR.blue, thickness: 1.2, width: 0 },
     ...hover(groups.map((n, place) => `${label(n)}, simulated: ${significant(per1000(simulated[n]))} ± ${significant(margins[place], 2)}`)),
   };
-  const unit = `Per 1,000 ${check.pipeline ? "woman" : "person"}-years${logarithmic ? " (log scale)" : ""}`;
+  const unit = `Per 1,000 ${check.pipeline ? "woman" : "person"}-years${logarithmic ? " (log)" : ""}`;
   const remarks = [
     check.pipeline ? `The input is ${check.pipeline}, over all women.` : check.restricted && "Among those at risk.",
     check.stepwise && "The input changes from step to step, and is read at the end of each.",
@@ -35,7 +35,7 @@ function drawRate(chart, check, pick, subtitle, logarithmic) {
   ];
   chart.draw({
     title, subtitle, traces: [input, points], source: remarks.filter(Boolean).join(" "),
-    layout: { xaxis: timeAxis("Age (years)"), yaxis: axis(unit, logarithmic ? { type: "log", dtick: 1 } : { rangemode: "tozero" }) },
+    layout: { xaxis: timeAxis("Age (years)"), yaxis: axis(unit, logarithmic ? logScale(input.y) : { rangemode: "tozero" }) },
   });
 }
 
@@ -45,10 +45,11 @@ function rateSummary(check, pick) {
   const rate = (value) => (known(value) ? significant(1000 * value, 4) : "n/a");
   const comparable = events >= FEWEST_EVENTS && given > 0;
   const distance = Math.abs(simulated - given) / error;
+  const verdict = distance < 3 ? "Agrees" : `Differs by ${fixed(distance, 1)} standard errors`;
   return [
     capital(words(check.event)), fixed(events), rate(simulated), rate(given),
     comparable ? `${fixed(simulated / given, 3)} ± ${fixed((1.96 * error) / given, 3)}` : "n/a",
-    comparable ? (distance < 3 ? "Agrees" : `Differs by ${fixed(distance, 1)} standard errors`) : "Too few events",
+    comparable ? verdict : known(given) ? "Too few events to judge" : "Nothing to compare",
   ];
 }
 
@@ -59,7 +60,7 @@ function needsLogScale(check) {
 }
 
 function showRates() {
-  if (!sample) return run.was_sampled || section("rates", "Rates", message(whyNoDetail()));
+  if (!sample) return section("rates", "Rates", message(whyNoDetail()));
   if (!sample.rates.length) return;
   const charts = sample.rates.map((_, n) => new Chart(`rate-chart-${n}`, 300));
   const summary = el("div", { id: "rate-summary" });

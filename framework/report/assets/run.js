@@ -1,7 +1,10 @@
 // The run's data, and the region that is being looked at.
 
 const run = JSON.parse(document.getElementById("content").textContent);
-const { about, accounts, sample } = run;
+const { about, accounts } = run;
+// Null if the run kept no sample. If it did but no one lived, the sample in it is null.
+const stored = JSON.parse(document.getElementById("sample").textContent);
+const sample = stored?.sample;
 const years = accounts.years;
 const wholeRun = span(years[0], years.at(-1));
 
@@ -22,13 +25,17 @@ function look(row) {
 const placeAmong = (names) => (view.row ? names.indexOf(view.name) + 1 || null : 0);
 const series = (name) => accounts[name][view.row];
 const total = (name) => sum(series(name));
-const standardErrors = () => sample?.errors[placeAmong(sample.regions)];
+
+function standardErrors() {
+  const errors = sample?.errors[placeAmong(sample.regions)];
+  return errors?.every(known) ? errors : null;
+}
 
 const fromSample = (what) =>
   sample.share === 1 ? `${what} from all simulated lives` : `${what} from a ${sampleShare()} sample of lineages`;
 const sampleShare = () => `${significant(100 * sample.share, 2)}%`;
 
-function whyNoDetail() {
-  if (sample) return `Too few of the sampled lives are in ${view.name}. A table declared in the spec counts everyone.`;
-  return run.was_sampled ? "No one lived in this run." : "This needs the sample of lives, which this run did not keep.";
+function whyNoDetail(remedy = "") {
+  if (sample) return `${view.name} is too small a part of the sample of lives to show by age. ${remedy}`.trim();
+  return stored ? "The sample holds no life." : "This needs the sample of lives, which this run did not keep.";
 }

@@ -37,7 +37,7 @@ class TableView {
     this.filters = table.columns.flatMap((name, column) => {
       const choices = [...new Set(values[column])];
       const endsABin = name.endsWith("_end") && table.columns.includes(name.replace(/_end$/, "_start"));
-      const isCode = !this.isLabel[column] && choices.length <= 12 && table.rows.length > 3 * choices.length &&
+      const isCode = !/^(population|person)_/.test(name) && choices.length <= 12 && table.rows.length > 3 * choices.length &&
         column <= this.isLabel.lastIndexOf(true) + 1 && choices.every((text) => /^\d{1,2}$/.test(text));
       if (!(this.isLabel[column] || isCode) || endsABin || /^(parent_)?id$/.test(name) || choices.length > MOST_CHOICES) return [];
       return [{ column, choices, select: chooser(name, ["(any)", ...choices.map((text) => text || "(empty)")], refilter) }];
