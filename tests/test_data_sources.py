@@ -73,6 +73,10 @@ def test_the_debris_of_a_spreadsheet_is_passed_over():
     assert table.frame.index.tolist() == [2, 6]
 
 
+def test_the_edges_of_a_bin_may_be_written_as_words():
+    assert loader().load(file("Age start,Age-End,value\n0,5,1")).bins == ["age"]
+
+
 def test_an_accent_is_the_same_however_it_is_stored():
     assert loader().load(file("region,value\nQue\u0301bec,1\nQu\u00e9bec,2")).frame["region"].nunique() == 1
 
@@ -149,6 +153,7 @@ def test_a_bad_source_is_refused(source, message):
         ("sex,value\nmale,1\nMale,2", "2 and 3: these rows count the same people"),
         ("income_start,income_end,value\n0,10,1\n5,20,1", r"2 and 3: incomes \[0, 10\) and \[5, 20\) overlap"),
         ("region,value\nAB,1\n,2", "3: 'region' is empty"),
+        ("region,value\n,2", "2: 'region' is empty"),
         (YEARS + "2015,2025,1\n2020,2021,1", "2 and 3: two periods hold the start"),
     ],
 )

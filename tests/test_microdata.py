@@ -197,6 +197,11 @@ def test_a_default_may_be_empty():
     assert set(children["record_id"]) == {-1}
 
 
+def test_a_label_that_every_record_has_needs_no_default():
+    run = model(MOTHERS.assign(region="A"), {"Immigration": {"count": cohort(10)}}, keep=[])
+    assert run.run()["accounts"].query("region == 'A'")["immigrants"].sum() == pytest.approx(10)
+
+
 def test_an_attribute_that_newborns_would_lack_is_named():
     with pytest.raises(DemariumError, match=r"newborns have no 'degree'.*population.inherit.*population.defaults"):
         model(MOTHERS, BIRTHS, population_size=100, inherit=["language"]).run()

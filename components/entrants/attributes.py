@@ -28,7 +28,9 @@ def register_attributes(
             raise data.error(f"there is no attribute '{name}', only {', '.join(data.attributes)}.")
         kind, first = _type_of(data, name), defaults.get(name)
         if name not in defaults:
-            initializer: Constant | Callable[[People], object] = _missing(name)
+            labels = population.get_categories(name)
+            # A label that everyone shares serves newcomers too.
+            initializer: Constant | Callable[[People], object] = labels[0] if len(labels) == 1 else _missing(name)
         elif kind is str:
             initializer = "" if first is None else str(first).lower() if isinstance(first, bool) else str(first)
             population.add_categories(name, [initializer])

@@ -124,7 +124,7 @@ class DataLoader:
         table = self.load(source, minimum=0)
         table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
         for name in table.attributes:
-            if (empty := table.frame[name] == "").any() and not empty.all():
+            if (empty := table.frame[name] == "").any() and (name in ("sex", "region") or not empty.all()):
                 raise table.error(f"'{name}' is empty.", table.frame.index[empty][:1])
         dimensions: list[str | None] = [name for name in table.bins if name != "year"]
         for dimension in dimensions or [None]:

@@ -55,7 +55,7 @@ def with_clean_names(raw: pd.DataFrame, name: str, first_row: int) -> DataTable:
     """`first_row` is the number that a spreadsheet would show for the first row of data."""
     frame = raw.reset_index(drop=not any(raw.index.names))
     frame.index += first_row
-    frame.columns = pd.Index([str(column).strip().lower() for column in frame.columns])
+    frame.columns = pd.Index([_header(column) for column in frame.columns])
     table = DataTable(name, frame)
     filled = np.array([_filled(frame.iloc[:, n]) for n in range(frame.shape[1])]).reshape(frame.shape[::-1])
     unnamed = np.array([not column for column in frame.columns], dtype=bool)
@@ -68,12 +68,16 @@ def with_clean_names(raw: pd.DataFrame, name: str, first_row: int) -> DataTable:
     return table.with_frame(frame)
 
 
+def _header(column: object) -> str:
+    return re.sub(r"[ -](start|end)$", r"_\1", str(column).strip().lower())
+
+
 def _filled(column: pd.Series) -> Mask:
     return (column.notna() & (column != "")).to_numpy(dtype=bool, na_value=False)
 
 
 def find_column(table: DataTable, column: str, remedy: str = "") -> str:
-    name = str(column).strip().lower()
+    name = _header(column)
     if name not in table.frame:
         raise table.error(f"there is no column '{column}', only {listing(table.frame.columns)}.{remedy}")
     return name
