@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from demarium.arrays import Floats, Integers
+from demarium.report.flows import largest_flows
 from demarium.report.numbers import listed
 from demarium.report.table_files import TableFile
 
 _MARGIN = "all"
-_MOST_NUMBERS = 200_000
+_MOST_NUMBERS, _MOST_BYTES = 200_000, 20_000_000
 _MOST_GROUPS, _MOST_YEARS = 12, 101
 
 
@@ -95,7 +96,12 @@ def _pyramids(file: TableFile, accounts: Mapping[str, Any]) -> dict[str, Any] | 
     if totals.empty or not np.allclose(totals, np.interp(totals.index, accounts["years"], accounts["population"][0])):
         return None
 
-    (sexes, sex_names), (ages, starts) = frame["sex"].factorize(), frame["age_start"].clip(0, 100).factorize(sort=True)
+    # Bars of unequal width would mislead, so ages are single years or are added up to fives.
+    given = frame["age_start"].clip(0, 100)
+    width = next((n for n in (1, 5) if np.isin(np.arange(0, given.max() + 1, n), given.unique()).all()), None)
+    if width is None or given.max() == 0:
+        return None
+    (sexes, sex_names), (ages, starts) = frame["sex"].factorize(), (given // width * width).factorize(sort=True)
     in_a_year = len(sex_names) * len(starts)
     room = _MOST_NUMBERS // (in_a_year * (1 + len(accounts["regions"])))
     years = totals.index[_evenly(len(totals), int(np.clip(room, 2, _MOST_YEARS)))]
@@ -106,6 +112,22 @@ def _pyramids(file: TableFile, accounts: Mapping[str, Any]) -> dict[str, Any] | 
         np.add.at(people, (place[rows], times[rows], sexes[rows], ages[rows]), frame["population_start"][rows])
     axes = {"areas": areas, "years": listed(years, 10), "sexes": list(sex_names), "ages": listed(starts, 6)}
     return axes | {"people": listed(people, 9)}
+
+
+def moves(tables: Mapping[str, TableFile], accounts: Mapping[str, Any]) -> dict[str, Any] | None:
+    """From a table by origin and destination, if one of its measures adds up to the moves in the accounts."""
+    regions, moved = pd.Index(accounts["regions"]), sum(accounts["moves_out"][0])
+    for name, file in sorted(tables.items()):
+        if name == "events" or {"region_from", "region_to"} - set(file.columns) or file.bytes > _MOST_BYTES:
+            continue
+        frame = file.frame(file.columns, [])
+        origins, destinations = (regions.get_indexer(pd.Index(frame[side])) for side in ("region_from", "region_to"))
+        rows = (frame != _MARGIN).all(axis=1).to_numpy() & (origins != destinations)
+        for measure in file.columns[max(map(file.columns.index, ("region_from", "region_to"))) + 1 :]:
+            people = pd.to_numeric(frame[measure][rows], "coerce").to_numpy(dtype=float)
+            if moved and np.isclose(people.sum(), moved, rtol=1e-8, atol=0):
+                return largest_flows(list(regions), origins[rows], destinations[rows], people) | {"table": name}
+    return None
 
 
 def _areas(frame: pd.DataFrame, numbers_in_each: int) -> tuple[Integers, list[str]]:

@@ -30,6 +30,7 @@ def page(folder: Path) -> bytes:
         "about": run.about(),
         "accounts": accounts,
         "pyramids": charted_tables.pyramids(run.tables, accounts),
+        "moves": charted_tables.moves(run.tables, accounts),
         "life_table": charted_tables.life_table(run.tables.get("life_table")),
         "indicators": charted_tables.indicators(run.tables.get("indicators")),
         "tables": _tables(run),

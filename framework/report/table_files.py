@@ -18,6 +18,7 @@ class TableFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._reading():
+            self.bytes = path.stat().st_size
             if path.suffix == ".csv":
                 with path.open(encoding="utf-8", newline="") as file:
                     self.columns = [_unguarded(name) for name in next(csv.reader(file), [])]
@@ -42,12 +43,14 @@ class TableFile:
                 frame = pd.read_csv(
                     self.path,
                     usecols=[*labels, *numbers],
-                    dtype=dict.fromkeys(labels, "category") | dict.fromkeys(numbers, "float64"),
+                    dtype=dict.fromkeys(labels, "str") | dict.fromkeys(numbers, "float64"),
                     keep_default_na=False,
                     na_values={name: ["", "all"] for name in numbers},
                 )
-                return frame.assign(**{name: frame[name].map(_unguarded).astype(str) for name in labels})
-            frame = pd.read_parquet(self.path, columns=[*labels, *numbers]).astype(dict.fromkeys(labels, str))
+                guarded = {name: {text: _unguarded(text) for text in frame[name].unique()} for name in labels}
+                return frame.assign(**{name: frame[name].map(texts) for name, texts in guarded.items()})
+            frame = pd.read_parquet(self.path, columns=[*labels, *numbers])
+            frame = frame.assign(**{name: frame[name].astype(object).map(_text) for name in labels})
             return frame.assign(**{name: pd.to_numeric(frame[name].astype(object), "coerce") for name in numbers})
 
     def _head_of_csv(self, most: int) -> tuple[list[list[str]], int]:
@@ -88,4 +91,4 @@ def _unguarded(text: str) -> str:
 def _text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15g}" if value == value else ""
-    return "" if value is None else str(value)
+    return "" if value is None or value is pd.NA else str(value)

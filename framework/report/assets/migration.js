@@ -2,6 +2,10 @@
 
 const REGIONS_IN_MATRIX = 20;
 
+// The run's own table if it wrote one, and else the sample.
+const moves = run.moves ?? sample?.moves;
+const countsAllMoves = Boolean(run.moves) || sample?.share === 1;
+
 // All regions if they fit. Else those with the most moves, or the chosen region and those it exchanges most with.
 function regionsInMatrix({ regions, origin, destination, people }) {
   const chosen = (placeAmong(regions) ?? 0) - 1;
@@ -18,22 +22,21 @@ function regionsInMatrix({ regions, origin, destination, people }) {
 }
 
 function drawMigration(chart, asShares) {
-  const moves = sample.moves;
   const { chosen, shown } = regionsInMatrix(moves);
   const names = shown.map((region) => moves.regions[region]);
   const place = new Map(shown.map((region, n) => [region, n]));
   const square = (fill) => shown.map(() => shown.map(() => fill));
   const [z, texts, hovers] = [square(null), square(""), square("")];
   const leavers = names.map((name) => sum(accounts.moves_out[accounts.regions.indexOf(name) + 1]));
-  const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: sample.share < 1 ? 2 : 3 });
+  const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: countsAllMoves ? 3 : 2 });
   moves.people.forEach((flow, n) => {
     const [from, to] = [place.get(moves.origin[n]), place.get(moves.destination[n])];
     if (from === undefined || to === undefined) return;
     z[from][to] = asShares ? (100 * flow) / leavers[from] : flow;
     texts[from][to] = asShares ? significant(z[from][to], 2) : short.format(flow);
     const share = `${percent(flow / leavers[from])} of those who leave`;
-    const basis = plural(moves.simulants[n], "simulated move");
-    hovers[from][to] = plain(`${names[from]} to ${names[to]}: ${significant(flow)} moves, ${share} (from ${basis})`);
+    const basis = countsAllMoves ? "" : ` (from ${plural(moves.records[n], "sampled move")})`;
+    hovers[from][to] = plain(`${names[from]} to ${names[to]}: ${significant(flow, countsAllMoves ? 5 : 2)} moves, ${share}${basis}`);
   });
   const [n, last] = [place.get(chosen), shown.length - 0.5];
   const frame = { type: "rect", line: { color: COLOUR.red, width: 2 } };
@@ -59,7 +62,7 @@ function drawMigration(chart, asShares) {
         { ...frame, x0: -0.5, x1: last, y0: n - 0.5, y1: n + 0.5 }, { ...frame, y0: -0.5, y1: last, x0: n - 0.5, x1: n + 0.5 },
       ],
     },
-    source: sample.share === 1 ? `${fromSample("Moves are")}.${cut}`
+    source: moves.table ? `Source: the table ${moves.table}.${cut}` : countsAllMoves ? `${fromSample("Moves are")}.${cut}`
       : `${fromSample("Destinations are")}, scaled to each origin’s moves in the accounts. Small flows are rough, and a blank cell has no sampled move.${cut}`,
   });
 }
@@ -67,7 +70,7 @@ function drawMigration(chart, asShares) {
 function showMigration() {
   if (!accounts.regions.length || !sum(accounts.moves_out[0])) return;
   const chart = new Chart("migration-chart");
-  if (!sample?.moves) {
+  if (!moves) {
     section("migration", "Migration", chart.node);
     return chart.explain("Moves between regions", sample ? "No one in the sample of lives moved." : whyNoDetail());
   }
