@@ -1,6 +1,6 @@
 """Hazards and timers. Each is a clock: a column of the times at which it next falls due for each person."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,6 +70,7 @@ class Hazard(Clock):
     _stage: Stage
     _where: Subgroup | None
     _salt: int
+    _factors: list[Stage] = field(default_factory=list)
 
     @property
     def budgets(self) -> str:
@@ -77,11 +78,17 @@ class Hazard(Clock):
 
     def rate(self, people: People) -> Floats:
         if self._where is None:
-            return self._stage.evaluate(people, True)
+            return self._rate_at_risk(people)
         inside = self._where(people) | people._probing
         rates = np.zeros(len(people))
         if inside.any():
-            rates[inside] = self._stage.evaluate(people[inside], True)
+            rates[inside] = self._rate_at_risk(people[inside])
+        return rates
+
+    def _rate_at_risk(self, people: People) -> Floats:
+        rates = self._stage.evaluate(people, True)
+        for factor in self._factors:
+            rates *= factor.evaluate(people, True)
         return rates
 
     def schedule(self, surface: Surface, store: Store, rows: Integers) -> None:

@@ -3,11 +3,16 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from demarium.callbacks import Callback, Owner
+from demarium.data.table import DataTable
+from demarium.errors import DemariumError
+from demarium.events.alignment import Alignment
 from demarium.events.clocks import Clock, Hazard, Signal, Timer
 from demarium.events.registry import Events
+from demarium.events.steps import Census, Event
 from demarium.population.columns import Columns
 from demarium.population.people import People
 from demarium.population.subgroup import Subgroup
@@ -60,6 +65,41 @@ class EventInterface:
         listeners = self._events.listeners.setdefault(name, [])
         listeners.append(Callback(self._owner, listener, f"a listener to '{name}'"))
         listeners.sort(key=lambda callback: callback.owner.name)
+
+    def register_census(self, times: ArrayLike, function: Callable[[Event], object]) -> None:
+        """See and change everyone at these decimal years, whatever the step size. The run's end is not one of them."""
+        self._columns.check_open()
+        moments = np.unique(np.asarray(times, dtype=float))
+        if not np.isfinite(moments).all():
+            raise DemariumError("the times of a census must be decimal years.")
+        self._events.censuses.append(Census(self._owner, moments, function))
+        self._events.censuses.sort(key=lambda census: census.owner.name)
+
+    def register_factor(self, hazard: str, factor: Producer) -> None:
+        """Multiply a hazard itself, after its pipeline and anything that its owner does to that."""
+        stage = make_stage(self._owner, self._columns, factor, f"a factor of '{hazard}'", ())
+        self._columns.when_settled(self._owner, lambda: self._events.hazard(hazard)._factors.append(stage))
+
+    def register_alignment(self, hazard: str, targets: DataTable, *, follow: str | None = None) -> None:
+        """Find factors at which a hazard has each row's `value` of weighted events, plus as many as the event `follow`.
+
+        `targets` has bins of years, and any other columns as strata. The results get two tables named after the
+        component.
+        """
+        alignment = Alignment(self._owner, targets, follow)
+
+        def bind() -> None:
+            for other in self._events.alignments:
+                if other.hazard.name == hazard or other.owner == self._owner:
+                    raise DemariumError(f"'{other.hazard.name}' is already aligned by {other.owner}. Keep one.")
+            if follow == hazard:
+                raise DemariumError(f"'{hazard}' cannot follow itself.")
+            self._events.check(follow or hazard)
+            alignment.bind(self._events.hazard(hazard), self._columns)
+            self._events.alignments.append(alignment)
+
+        self._columns.when_settled(self._owner, bind)
+        self.register_factor(hazard, alignment)
 
     def _add(self, event: Clock | Signal) -> None:
         self._columns.check_open()

@@ -2,7 +2,9 @@
 
 from demarium.callbacks import Callback, Owner
 from demarium.errors import DemariumError, suggest
+from demarium.events.alignment import Alignment
 from demarium.events.clocks import REVIEW, Clock, Hazard, Signal, Timer
+from demarium.events.steps import Census
 from demarium.population.columns import ENTRANCES, EXITS
 
 
@@ -11,6 +13,8 @@ class Events:
         self.owners: dict[str, Owner] = {}
         self.clocks: list[Clock] = []
         self.listeners: dict[str, list[Callback]] = {}
+        self.censuses: list[Census] = []
+        self.alignments: list[Alignment] = []
 
     @property
     def names(self) -> list[str]:
@@ -40,3 +44,9 @@ class Events:
     def check(self, name: str) -> None:
         if name not in self.names:
             raise DemariumError(f"there is no event '{name}'. {suggest(name, self.names)}")
+
+    def hazard(self, name: str) -> Hazard:
+        hazards = {hazard.name: hazard for hazard in self.hazards}
+        if name not in hazards:
+            raise DemariumError(f"there is no hazard '{name}'. {suggest(name, hazards)}")
+        return hazards[name]

@@ -1,10 +1,12 @@
-"""What a component is handed at each step."""
+"""What a component is handed when it sees everyone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from demarium.arrays import Floats
+from demarium.callbacks import Owner
 from demarium.population.people import People
 from demarium.population.store import LINEAGE, TIME
 from demarium.randomness.keys import derived, salt_of
@@ -29,3 +31,10 @@ class Event:
         values = {"weight": block.model.unit_weight, **values}
         origins = {"id": keys, TIME: np.full(count, self.time), LINEAGE: keys.astype(np.uint32)}
         return self.people._with(_rows=block.admit_given(origins, "immigration", age, values))
+
+
+@dataclass(frozen=True)
+class Census:
+    owner: Owner
+    times: Floats
+    function: Callable[[Event], object]

@@ -42,20 +42,20 @@ class Categorical(Dimension):
         if column.categories is None and None in values:
             text = self.listed[values.index(None)]
             raise table.error(column.refusal(text), given.index[given.astype(str) == text][:1])
-        self._numbers: Bins | None = None
+        self.bins: Bins | None = None
         self.labels = column.categories or ("false", "true")
         if column.categories is None and column.dtype.kind != "b":
-            self._numbers = Bins(np.union1d(values, np.add(values, 1)).astype(float))
-            self.labels = tuple(f"{start:.0f}" for start in self._numbers.starts)
-            values = list(self._numbers.of(np.array(values)))
+            self.bins = Bins(np.union1d(values, np.add(values, 1)).astype(float))
+            self.labels = tuple(f"{start:.0f}" for start in self.bins.starts)
+            values = list(self.bins.of(np.array(values)))
         self.size = len(self.labels)
         slots = np.array([-1 if value is None else value for value in values], dtype=np.int64)
         self.first = slots[given.cat.codes.to_numpy()]
         self.stop = self.first + (self.first >= 0)
 
     def slots(self, people: People) -> Array:
-        if self._numbers:
-            return self._numbers.of(people._binned(self.name, self._numbers.edges))
+        if self.bins:
+            return self.bins.of(people._binned(self.name, self.bins.edges))
         return people._stored(self.name)
 
     def label(self, slot: int) -> str:

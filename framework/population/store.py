@@ -54,6 +54,12 @@ class Store:
     def count_present(self) -> int:
         return self.size - int(np.count_nonzero(self[EXIT][: self.size]))
 
+    def subset(self, rows: Integers) -> "Store":
+        other = Store({})
+        other.arrays = dict(self.arrays)
+        other.keep(rows)
+        return other
+
     def keep(self, rows: Integers) -> None:
         self._move(rows, len(rows), int(1.6 * len(rows)))
         self.size = len(rows)

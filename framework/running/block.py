@@ -39,6 +39,9 @@ class Block:
         self.turn += 1
         return People(self, rows)._with(_actor=actor, _mothers=mothers)
 
+    def everyone(self, actor: Owner | None) -> People:
+        return self.people(self.store.present(), actor)
+
     def admit(self, newcomers: Newcomers, mothers: Integers | None = None) -> Integers:
         store, entrance = self.store, newcomers.entrance
         added = store.extend(len(newcomers))

@@ -1,11 +1,13 @@
 """Moving a block through time. In each round everyone goes to their next event, and each kind is applied in a batch."""
 
 import threading
+from collections.abc import Mapping
 
 import numpy as np
 
 from demarium.arrays import Integers
 from demarium.events.clocks import REVIEW, Hazard
+from demarium.events.surface import Surface
 from demarium.kernel.lifelines import SPENT, next_events
 from demarium.population.store import DUE, EXIT, TIME
 from demarium.running.block import Block
@@ -16,17 +18,17 @@ _PATIENCE = 300
 
 
 class Rounds:
-    def __init__(self, block: Block, stop: threading.Event) -> None:
-        self._block, self._store, self._stop = block, block.store, stop
+    def __init__(self, block: Block, stop: threading.Event, surfaces: Mapping[Hazard, Surface] | None = None) -> None:
+        self.block, self._store, self._stop = block, block.store, stop
         self._clocks = block.model.events.clocks
-        self._surfaces = dict(block.model.surfaces)
+        self.surfaces = dict(surfaces or block.model.surfaces)
         # People from this row on have no rates yet.
         self._scheduled = 0
 
     def advance(self, until: float) -> None:
         """Let everything happen that falls due before `until`."""
-        block, store = self._block, self._store
-        self._catch_up({}, np.empty(0, np.int64))
+        block, store = self.block, self._store
+        self.catch_up()
         active = np.arange(store.size)
         rounds, earliest = 0, -np.inf
         while len(active) and not self._stop.is_set():
@@ -48,17 +50,28 @@ class Rounds:
                 earliest = self._check_progress(active, earliest, np.diff(starts[1:-1]))
         np.copyto(store[TIME][: store.size], until, where=store[EXIT][: store.size] == 0)
 
-    def renew(self, start: float, end: float) -> None:
-        """Evaluate anew, for one step, the rates that may depend on what a component saw at its start."""
-        stale = [hazard for hazard, surface in self._surfaces.items() if surface.needs.stepwise]
-        if stale:
+    def renew(self, surfaces: Mapping[Hazard, Surface]) -> None:
+        """Move everyone to new rates of some hazards."""
+        if surfaces:
             rows = self._store.present()
             scheduled = rows[: np.searchsorted(rows, self._scheduled)]
-            for hazard in stale:
-                hazard.suspend(self._surfaces[hazard], self._store, scheduled)
-                self._surfaces[hazard] = self._block.model.surface(hazard, start, end)
+            for hazard, surface in surfaces.items():
+                hazard.suspend(self.surfaces[hazard], self._store, scheduled)
+                self.surfaces[hazard] = surface
                 if len(scheduled):
-                    hazard.schedule(self._surfaces[hazard], self._store, scheduled)
+                    hazard.schedule(surface, self._store, scheduled)
+
+    def copy(self, rows: Integers) -> "Rounds":
+        """Some of the people in a block of their own, with no observers. Call it just after `catch_up`."""
+        block = Block(self.block.model)
+        block.store = self._store.subset(rows)
+        other = Rounds(block, self._stop, self.surfaces)
+        other._scheduled = len(rows)
+        return other
+
+    def catch_up(self) -> None:
+        """Announce what has happened, and look up the rates of those who are new or have changed."""
+        self._catch_up({}, np.empty(0, np.int64))
 
     def forget(self, kept: Integers) -> None:
         """Drop everyone else from the store. Call it just after `advance`."""
@@ -66,10 +79,10 @@ class Rounds:
         self._scheduled = self._store.size
 
     def _catch_up(self, spent: dict[Hazard, Integers], reviewed: Integers) -> None:
-        block, store = self._block, self._store
+        block, store = self.block, self._store
         block.announce()
         new = np.arange(self._scheduled, store.size)
-        for hazard, surface in self._surfaces.items():
+        for hazard, surface in self.surfaces.items():
             parts = [rows for column in surface.columns for rows in block.changed.get(column, ())]
             if hazard in spent and not any(rows is spent[hazard] for rows in parts):
                 parts.append(spent[hazard])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from demarium.arrays import Floats
+from demarium.callbacks import Owner
 from demarium.errors import DemariumError
 from demarium.spec.time import Timeline
 
@@ -29,8 +30,8 @@ class Needs:
 
     values: set[str] = field(default_factory=set)
     edges: dict[str, Floats] = field(default_factory=dict)
-    # It calls a component that listens to steps, whose state may change at any step.
-    stepwise: bool = False
+    # The components whose functions it calls.
+    owners: set[Owner] = field(default_factory=set)
     closed: bool = False
 
     def add_value(self, name: str) -> None:

@@ -29,7 +29,7 @@ class Stage:
         return self._checked(self.callback(people, *earlier), people, is_rate)
 
     def _probe(self, cells: Cells, is_rate: bool, *earlier: Array) -> Array:
-        cells._needs.stepwise |= self.callback.owner.listens_to_steps
+        cells._needs.owners.add(self.callback.owner)
         try:
             for needed in self.requires:
                 if isinstance(needed, str):

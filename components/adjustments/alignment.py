@@ -1,0 +1,91 @@
+"""A refined model decides who, and a target decides how many."""
+
+import re
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError, Time
+
+_OLDEST_GROUP = 100
+
+
+class Alignment(Component):
+    """Multiplies the hazard `event` by a factor for each year and stratum, so that its events meet a target."""
+
+    class Config(ComponentConfig):
+        event: str
+        count: DataSource | None = None
+        rate: DataSource | None = None
+        follow: str | None = None
+        by: list[str | dict[str, float | list[float]]] = Field(default_factory=list)
+        where: dict[str, Any] = Field(default_factory=dict)
+        start: Time | None = None
+        end: Time | None = None
+        factors: DataSource | None = None
+
+        @model_validator(mode="after")
+        def _has_one_target(self) -> Self:
+            targets = sum(target is not None for target in (self.count, self.rate, self.follow))
+            if targets > 1 or not (targets or self.factors is not None):
+                raise ValueError("give one target, as 'count', 'rate' or 'follow', or the 'factors' of an earlier run")
+            if self.by and self.count is not None:
+                raise ValueError("the strata of a 'count' are its table's columns, so leave out 'by'")
+            if self.where and self.rate is None:
+                raise ValueError("'where' says whom a 'rate' is for, and there is none")
+            return self
+
+    config: Config
+
+    def post_setup(self, builder: Builder) -> None:
+        config = self.config
+        if config.factors is not None:
+            builder.event.register_factor(config.event, builder.lookup.build_table(config.factors, minimum=0, order=0))
+            return
+        if not re.fullmatch(r"\w[\w -]*", self.name):
+            raise DemariumError("its name also names its result files, so use letters, digits and underscores.")
+        follow = self.register_base_model(builder) if config.rate is not None else config.follow
+        targets = builder.data.load_flows(self.strata(builder) if config.count is None else config.count)
+        builder.event.register_alignment(config.event, self.within_period(targets), follow=follow)
+
+    def register_base_model(self, builder: Builder) -> str:
+        """Its events change no one. They are only counted."""
+        assert self.config.rate is not None
+        births = self.config.event in ("childbirth", "conception")
+        where = {"sex": "female", **self.config.where} if births else self.config.where
+        table = builder.lookup.build_table(self.config.rate, minimum=0, where=where, zero_outside=["age"] * births)
+        name = f"{self.config.event}_target"
+        builder.event.register_hazard(name, builder.value.register_rate_producer(f"{name}_rate", table), where=where)
+        return name
+
+    def strata(self, builder: Builder) -> DataTable:
+        frame = pd.DataFrame({"value": [0.0]})
+        for item in self.config.by:
+            for name, bins in item.items() if isinstance(item, dict) else [(item, None)]:
+                if name != "year" or bins is not None:
+                    frame = frame.merge(_levels(builder, name, bins), how="cross")
+        return DataTable(f"{self.name}.by", frame.set_axis([0] * len(frame)))
+
+    def within_period(self, targets: DataTable) -> DataTable:
+        frame, start, end = targets.frame, self.config.start, self.config.end
+        starts, ends = frame["year_start"].clip(lower=start), frame["year_end"].clip(upper=end)
+        share = (ends - starts) / (frame["year_end"] - frame["year_start"])
+        if not (inside := share > 1e-6).any():
+            raise DemariumError("its 'start' and 'end' leave no part of the run to align.")
+        return targets.with_frame(frame.assign(year_start=starts, year_end=ends, value=frame["value"] * share)[inside])
+
+
+def _levels(builder: Builder, name: str, bins: float | list[float] | None) -> pd.DataFrame:
+    if name == "year" or not builder.population.has_column(name):
+        raise DemariumError(f"'by' cannot hold '{name}'. It takes people's columns: alignment is always by year.")
+    if bins is None:
+        if not (labels := builder.population.get_categories(name)):
+            raise DemariumError(f"in 'by', '{name}' needs a width or edges, as in {{{name}: [0, 1, 5]}}.")
+        return pd.DataFrame({name: pd.Categorical(labels)})
+    edges = bins if isinstance(bins, list) else np.arange(0, _OLDEST_GROUP + 1e-9, bins).tolist() if bins > 0.01 else []
+    if not edges or any(low >= high for low, high in pairwise(edges)):
+        raise DemariumError(f"in 'by', '{name}' needs a width above 0.01, or edges that rise.")
+    return pd.DataFrame({f"{name}_start": edges, f"{name}_end": [*edges[1:], np.inf]})

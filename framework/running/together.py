@@ -1,0 +1,122 @@
+"""Everyone moving together, from one moment at which a component needs to see them all to the next."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from demarium.callbacks import Owner
+from demarium.component import END_OF_STEP, START_OF_STEP, defines
+from demarium.events.factors import distinct
+from demarium.events.steps import Event
+from demarium.population.entrants import Newcomers
+from demarium.population.store import TIME
+from demarium.results.results import Results
+from demarium.running.aligning import align
+from demarium.running.block import Block
+from demarium.running.model import Model
+from demarium.running.rounds import Rounds
+from demarium.spec.time import INSTANT
+
+_NO_ONE = np.empty(0, np.int64)
+
+
+class Together:
+    def __init__(self, model: Model, results: Results) -> None:
+        self._model, self._results = model, results
+        start, end, events = model.timeline.start, model.timeline.end, model.events
+        self.time = start
+        self._steps = model.timeline.step_edges if model.listens_to_steps else np.array([start, end])
+        stops = [self._steps, *(census.times for census in events.censuses), *(a.edges for a in events.alignments)]
+        inner = distinct(np.concatenate(stops))
+        self._stops = [start, *inner[(inner > start + INSTANT) & (inner < end - INSTANT)].tolist(), end]
+        self._stretch, self._begun = 0, False
+        self._waiting: list[Newcomers] = []
+        self._made_until = -np.inf
+
+        self.block = Block(model)
+        self.block.observers = results.observers(self.block.store)
+        self._rounds = Rounds(self.block, threading.Event())
+        for source in model.entrants:
+            if source.entrance == "start" and source.size:
+                self.block.admit(source.between(0, source.size))
+        self.block.announce()
+
+    def advance(self, until: float, on_stop: Callable[[float], None]) -> None:
+        block = self.block
+        while self.time < until - INSTANT:
+            start, end = self._stops[self._stretch : self._stretch + 2]
+            step = int(np.searchsorted(self._steps, start + INSTANT, side="right"))
+            step_start, step_end = map(float, self._steps[step - 1 : step + 1])
+            if not self._begun:
+                for hook in START_OF_STEP if start < step_start + INSTANT else ():
+                    call_hook(block, hook, start, step_end - step_start)
+                self._begin(start, end)
+            stop = until if until < end - INSTANT else end
+            self._admit_arrivals(stop)
+            self._rounds.advance(stop)
+            self.time, self._begun = stop, stop < end
+            self._stretch += stop == end
+            if stop > step_end - INSTANT:
+                call_hook(block, END_OF_STEP, stop, step_end - step_start)
+            if stop == self._stops[-1]:
+                self._results.absorb(block, np.arange(block.store.size))
+            elif block.store.count_present() < 0.75 * block.store.size:
+                present = block.store.present()
+                self._results.absorb(block, np.delete(np.arange(block.store.size), present))
+                self._rounds.forget(present)
+            on_stop(stop)
+
+    def _begin(self, start: float, end: float) -> None:
+        model, block, rounds = self._model, self.block, self._rounds
+        for census in model.events.censuses:
+            if (now := np.flatnonzero(np.abs(census.times - start) <= INSTANT)).size:
+                following = np.append(census.times, self._stops[-1])[now[-1] + 1]
+                _call(
+                    block, census.owner, census.function, "a census", start, float(following) - start, may_change=True
+                )
+        # What a component saw when it last looked at everyone may have changed the rates that it has a hand in.
+        lookers = {entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps}
+        lookers |= {census.owner for census in model.events.censuses}
+        stale = [hazard for hazard, surface in model.surfaces.items() if surface.needs.owners & lookers]
+        rounds.renew({hazard: model.surface(hazard, start, end) for hazard in stale})
+        if model.events.alignments:
+            arrivals = Rounds(Block(model), threading.Event(), rounds.surfaces)
+            self._make_arrivals(end)
+            for newcomers in self._waiting:
+                arrivals.block.admit(newcomers[newcomers.values[TIME] < end - INSTANT])
+            for group in (rounds, arrivals):
+                group.catch_up()
+            align(model, [(group, group.block.store.present()) for group in (rounds, arrivals)], start, end)
+            rounds.renew({item.hazard: model.surface(item.hazard, start, end) for item in model.events.alignments})
+
+    def _make_arrivals(self, until: float) -> None:
+        if until + INSTANT > self._made_until:
+            later = [source for source in self._model.entrants if source.entrance != "start"]
+            self._waiting += [source.beginning(self._made_until, until + INSTANT) for source in later]
+            self._made_until = until + INSTANT
+
+    def _admit_arrivals(self, until: float) -> None:
+        self._make_arrivals(until)
+        waiting = []
+        for newcomers in self._waiting:
+            due = newcomers.values[TIME] < until - INSTANT
+            self.block.admit(newcomers[due])
+            if not due.all():
+                waiting.append(newcomers[~due])
+        self._waiting = waiting
+
+
+def call_hook(block: Block, hook: str, time: float, step_size: float) -> None:
+    for entry in block.model.spec.entries:
+        if defines(entry.component, hook):
+            _call(block, entry.owner, getattr(entry.component, hook), hook, time, step_size, hook in START_OF_STEP)
+
+
+def _call(
+    block: Block, owner: Owner, function: Callable[[Event], object], role: str, time: float, span: float,
+    may_change: bool,
+) -> None:  # fmt: skip
+    with block.during(owner.name, _NO_ONE), owner.blamed(f"{role}, at time {time:.3f},"):
+        function(Event(block.everyone(owner if may_change else None), time, span))
+    block.announce()
