@@ -57,15 +57,16 @@ def test_event_times_agree_with_a_walk_along_the_life_line(age_widths, period_wi
         lifelines.accumulate(rates, row, *sums)
     phase_rows = {"table": lifelines.FIRST_ROW, "other table": lifelines.FIRST_ROW + 1}
     phase_rows |= {"own": lifelines.OWN, "idle": lifelines.IDLE}
-    phase_rates = dict(zip(phase_rows, [*tables, np.full(shape, 0.3), np.zeros(shape)], strict=True))
+    phase_rates = dict(zip(phase_rows, [tables[0], 2.5 * tables[1], np.full(shape, 0.3), np.zeros(shape)], strict=True))
+    scales = dict(zip(phase_rows, [1.0, 2.5, 0.3, 1.0], strict=True))
 
-    ids, budgets, due = random.integers(0, 2**63, size), np.zeros(size, lifelines.BUDGET), np.zeros((size, 1))
+    ids, budgets, due = random.integers(0, 2**63, size), np.zeros(size, lifelines.BUDGET), np.full((size, 1), np.inf)
     changes = np.sort(random.uniform(periods[0], periods[-1], (4, size)), axis=0)
     births = changes[0] - random.uniform(0, ages[-1] + 3, size) * (random.random(size) < 0.8)
     left = [oracle.budget(int(key), SALT, 0) for key in ids]
     waiting = np.arange(size)
     for phase, now, until in zip(phases, changes, [*changes[1:], np.full(size, periods[-1])], strict=True):
-        rows, own = np.full(len(waiting), phase_rows[phase], np.int32), np.full(len(waiting), 0.3)
+        rows, own = np.full(len(waiting), phase_rows[phase], np.int32), np.full(len(waiting), scales[phase])
         lifelines.schedule(waiting, rows, own, ids, births, now, budgets, due, 0, SALT, *sums)
         for n in waiting:
             when, left[n] = oracle.walk(left[n], births[n], now[n], until[n], phase_rates[phase], ages, periods)

@@ -77,7 +77,7 @@ class Surface:
             found = np.full(len(rows), self._per_person("its cells are too many"), np.int32)
         if not self.has_own_rates or not (own := found == OWN).any():
             return found, _NO_RATES
-        rates, rows = np.empty(len(rows)), rows[own]
+        rates, rows = np.ones(len(rows)), rows[own]
         values = {item.name: item.values(store, rows) for item in (self._age, self._time, *self._factors)}
         rates[own] = self._rate(Cells(self._columns, self.needs, values, store[TIME].take(rows).min()))
         return found, rates

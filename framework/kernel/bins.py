@@ -13,25 +13,44 @@ class Axis(NamedTuple):
 
     edges: Floats
     guide: Array
+    first: float
     density: float
+    last_point: float
+    # The points are the edges themselves.
+    even: bool
 
 
 def make_axis(edges: Floats) -> Axis:
-    size = 4 * len(edges)
-    density = size / (float(edges[-1] - edges[0]) or 1.0)
-    points = edges[0] + (np.arange(size + 1) - 1e-6) / density
+    first, span = float(edges[0]), float(edges[-1] - edges[0]) or 1.0
+    even = bool(np.abs(edges - np.linspace(first, edges[-1], len(edges))).max() < 1e-12 < span / len(edges) / 1e6)
+    size = len(edges) - 1 if even else 4 * len(edges)
+    points = first + (np.arange(size + 1) - 1e-6) * span / max(size, 1)
     guide = np.maximum(np.searchsorted(edges, points, side="right") - 1, 0)
-    return Axis(np.append(edges, np.inf), guide.astype(np.uint32), density)
+    return Axis(np.append(edges, np.inf), guide.astype(np.uint32), first, size / span, float(size), even)
+
+
+@inlined
+def point_of(axis: Axis, value: float) -> Any:
+    point = (value - axis.first) * axis.density
+    point = point if point > 0.0 else 0.0
+    return np.uint64(np.int64(point if point < axis.last_point else axis.last_point))
 
 
 @inlined
 def locate(axis: Axis, value: float) -> Any:
     """The bin that holds a value; the first for a value below them all."""
-    point = min(max((value - axis.edges[0]) * axis.density, 0.0), len(axis.guide) - 1.0)
-    found = np.uint64(axis.guide[np.uint64(np.int64(point))])
+    found = np.uint64(axis.guide[point_of(axis, value)])
+    # One step is common and a second rare, so the first is taken without a branch.
+    found += np.uint64(value >= axis.edges[found + np.uint64(1)])
     while value >= axis.edges[found + np.uint64(1)]:
         found += np.uint64(1)
     return found
+
+
+@inlined
+def locate_roughly(axis: Axis, value: float) -> Any:
+    """Faster, for a function that is continuous at the edges: a value within rounding of one may fall either side."""
+    return point_of(axis, value) if axis.even else locate(axis, value)
 
 
 @compiled
@@ -44,18 +63,29 @@ def find_bins(axis: Axis, values: Floats, out: Integers) -> None:
 @compiled
 def fold(people: Integers, column: Array, size: int, cells: Integers) -> None:
     """Append a column's codes to people's cell numbers, as a digit in base `size`."""
-    for n in range(len(people)):
+    for n in range(np.uint64(len(people))):
         cells[n] = cells[n] * size + column[np.uint64(people[n])]
+
+
+@compiled
+def keep_present(people: Integers, exits: Array, out: Integers) -> int:
+    """Copy to the front of `out` those who have not left, and return their number."""
+    count = np.uint64(0)
+    for n in range(np.uint64(len(people))):
+        out[count] = people[n]
+        count += np.uint64(exits[np.uint64(people[n])] == 0)
+    return int(np.int64(count))
 
 
 @compiled
 def choose(cumulative: Floats, lines: Integers, draws: Floats, out: Array) -> None:
     """For each draw, the first place in its line of `cumulative` that holds more than it."""
-    for n, line in enumerate(lines):
-        found, span = 0, cumulative.shape[1]
-        while span > 1:
-            half = span >> 1
-            found += half * (cumulative[line, found + half - 1] <= draws[n])
+    one = np.uint64(1)
+    for n in range(np.uint64(len(lines))):
+        line, found, span = np.uint64(lines[n]), np.uint64(0), np.uint64(cumulative.shape[1])
+        while span > one:
+            half = span >> one
+            found += half * np.uint64(cumulative[line, found + half - one] <= draws[n])
             span -= half
         out[n] = found
 

@@ -31,7 +31,8 @@ def uniform(key: Any, salt: Any, count: Any) -> Any:
 @compiled
 def draw(rows: Integers, keys: Integers, counts: Array, salt: int, out: Floats) -> None:
     """Each person's next draw from a stream."""
-    for n, row in enumerate(rows):
+    for n in range(np.uint64(len(rows))):
+        row = np.uint64(rows[n])
         out[n] = uniform(keys[row], salt, counts[row])
         counts[row] += 1
 
@@ -39,5 +40,5 @@ def draw(rows: Integers, keys: Integers, counts: Array, salt: int, out: Floats) 
 @compiled
 def derive_keys(keys: Integers, salt: int, ordinals: Integers, out: Integers) -> None:
     """The keys of the people who stem from `keys`. They have 63 bits, so that they also serve as ids."""
-    for n in range(len(keys)):
+    for n in range(np.uint64(len(keys))):
         out[n] = hashed(keys[n], salt, ordinals[n]) >> np.uint64(1)

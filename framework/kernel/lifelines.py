@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from demarium.arrays import Array, Floats, Integers
-from demarium.kernel.bins import Axis, locate, make_axis
+from demarium.kernel.bins import Axis, locate_roughly, make_axis
 from demarium.kernel.compiling import compiled, inlined
 from demarium.kernel.hashing import uniform
 
-# What a person holds for each hazard. The event happens when the integral of their rate reaches `target`.
-BUDGET = np.dtype([("target", "f8"), ("own_rate", "f8"), ("row", "i4"), ("draws", "u4")])
+# What a person holds for each hazard. Their rate is `scale` times that of their row, and the event happens when the
+# row's integral reaches `target`.
+BUDGET = np.dtype([("target", "f8"), ("scale", "f8"), ("row", "i4"), ("draws", "u4")])
 
-# Values of `row` that are no row of the sums: a budget yet to be drawn, a rate of zero, a rate of the person's own.
+# Values of `row` that are no row of the sums: a budget yet to be drawn, a rate of zero, and a level rate of 1.
 SPENT, IDLE, OWN, FIRST_ROW = 0, 1, 2, 3
 
 
@@ -59,8 +60,8 @@ def accumulate(
         by_cohort[row, cohort, 0] = total = 0.0
         for period in range(rates.shape[0]):
             young, old = periods.edges[period] - birth, periods.edges[period + 1] - birth
-            total += over_ages(by_age, row, period, ages, locate(ages, old), old)
-            total -= over_ages(by_age, row, period, ages, locate(ages, young), young)
+            total += over_ages(by_age, row, period, ages, locate_roughly(ages, old), old)
+            total -= over_ages(by_age, row, period, ages, locate_roughly(ages, young), young)
             by_cohort[row, cohort, period + 1] = total
 
 
@@ -71,86 +72,148 @@ def up_to_period(by_cohort: Floats, row: Any, cohort: Any, share: float, period:
 
 
 @inlined
-def time_of(
-    target: float, row: Any, birth: float, cohort: Any, share: float, sums: tuple[Floats, Floats], ages: Axis,
-    periods: Axis,
-) -> Any:  # fmt: skip
-    """When the integral along a life line reaches a target, if it does."""
-    by_age, by_cohort = sums
-    one = np.uint64(1)
-    span = np.uint64(by_age.shape[1])
-    if up_to_period(by_cohort, row, cohort, share, span) <= target:
-        return np.inf
-    period = np.uint64(0)
+def integral(by_age: Floats, by_cohort: Floats, ages: Axis, periods: Axis, row: int, item: Any) -> Any:
+    """Of a row's rate along someone's life line, from the first period's start until now."""
+    if row == OWN:
+        return item["now"] - periods.edges[0]
+    line, period = np.uint64(row - FIRST_ROW), item["period"]
+    return (
+        up_to_period(by_cohort, line, item["cohort"], item["share"], period)
+        + over_ages(by_age, line, period, ages, item["group_now"], item["now"] - item["birth"])
+        - over_ages(by_age, line, period, ages, item["group"], periods.edges[period] - item["birth"])
+    )
+
+
+@inlined
+def place(item: Any, ages: Axis, periods: Axis, cohorts: Axis) -> None:
+    birth, one = item["birth"], np.uint64(1)
+    period = item["period"] = min(locate_roughly(periods, item["now"]), np.uint64(len(periods.edges) - 3))
+    item["group"], item["group_now"] = (
+        locate_roughly(ages, periods.edges[period] - birth),
+        locate_roughly(ages, item["now"] - birth),
+    )
+    cohort = item["cohort"] = locate_roughly(cohorts, birth)
+    item["share"] = max(birth - cohorts.edges[cohort], 0.0) / (cohorts.edges[cohort + one] - cohorts.edges[cohort])
+
+
+@inlined
+def search(
+    work: Array, pending: Array, count: Any, by_age: Floats, by_cohort: Floats, ages: Axis, periods: Axis
+) -> None:
+    """Set when each pending item's integral reaches its target: first find the period, then the age group."""
+    one, span, widest = np.uint64(1), np.uint64(by_age.shape[1]), np.uint64(1)
     while span > one:
         half = span >> one
-        period += half * np.uint64(up_to_period(by_cohort, row, cohort, share, period + half) <= target)
+        for n in range(count):
+            item = work[pending[n]]
+            reached = up_to_period(by_cohort, item["line"], item["cohort"], item["share"], item["period"] + half)
+            item["period"] += half * np.uint64(reached <= item["target"])
         span -= half
-    age, period_end = periods.edges[period] - birth, periods.edges[period + one]
-    group = locate(ages, age)
-    target += over_ages(by_age, row, period, ages, group, age) - up_to_period(by_cohort, row, cohort, share, period)
-    span = locate(ages, period_end - birth) - group + one
-    while span > one:
-        half = span >> one
-        group += half * np.uint64(by_age[row, period, group + half, 0] <= target)
-        span -= half
-    rate = by_age[row, period, group, 1]
-    if rate == 0:
-        return period_end
-    return min(birth + ages.edges[group] + (target - by_age[row, period, group, 0]) / rate, period_end)
+    for n in range(count):
+        item = work[pending[n]]
+        line, period, age = item["line"], item["period"], periods.edges[item["period"]] - item["birth"]
+        group = item["group"] = locate_roughly(ages, age)
+        before = up_to_period(by_cohort, line, item["cohort"], item["share"], period)
+        item["in_period"] = item["target"] - before + over_ages(by_age, line, period, ages, group, age)
+        item["span"] = locate_roughly(ages, periods.edges[period + one] - item["birth"]) - group + one
+        widest = max(widest, item["span"])
+    while widest > one:
+        for n in range(count):
+            item = work[pending[n]]
+            half = item["span"] >> one
+            item["group"] += half * np.uint64(
+                by_age[item["line"], item["period"], item["group"] + half, 0] <= item["in_period"]
+            )
+            item["span"] -= half
+        widest -= widest >> one
+    for n in range(count):
+        item = work[pending[n]]
+        line, period, group = item["line"], item["period"], item["group"]
+        when, rate = periods.edges[period + one], by_age[line, period, group, 1]
+        if rate > 0:
+            when = min(
+                when, item["birth"] + ages.edges[group] + (item["in_period"] - by_age[line, period, group, 0]) / rate
+            )
+        item["when"] = max(when, item["now"])
+
+
+# People are taken a few at a time, and each stage is done for all of them before the next. Their reads from the sums
+# then overlap, where one person's would each wait for the last.
+_AT_ONCE = 128
+# A budget divided by a smaller scale could overflow.
+_NEGLIGIBLE = 1e-290
+_WORK = np.dtype(
+    [(name, "f8") for name in ("now", "birth", "share", "target", "scale", "old_scale", "in_period", "when")]
+    + [(name, "u8") for name in ("person", "period", "cohort", "group", "group_now", "line", "span")]
+    + [("old", "i8"), ("new", "i8")]
+)
+
+
+def schedule(people: Integers, new_rows: Array, scales: Floats, *others: Any) -> None:
+    """Move people to new rates of one hazard, keeping what is left of their budgets, and set when it falls due.
+
+    `scales` is empty if all are 1.
+    """
+    _schedule(np.empty(_AT_ONCE, _WORK), np.empty(_AT_ONCE + 1, np.uint64), people, new_rows, scales, *others)
 
 
 @compiled
-def schedule(
-    people: Integers, new_rows: Array, own_rates: Floats, keys: Integers, births: Floats, times: Floats,
-    budgets: Array, due: Floats, clock: int, salt: int, by_age: Floats, by_cohort: Floats, ages: Axis, periods: Axis,
-    cohorts: Axis,
+def _schedule(
+    work: Array, pending: Array, people: Integers, new_rows: Array, scales: Floats, keys: Integers, births: Floats,
+    times: Floats, budgets: Array, due: Floats, clock: int, salt: int, by_age: Floats, by_cohort: Floats, ages: Axis,
+    periods: Axis, cohorts: Axis,
 ) -> None:  # fmt: skip
-    """Move people to new rates of one hazard, keeping what is left of their budgets, and set when it falls due."""
-    origin, last_period = periods.edges[0], np.uint64(by_age.shape[1] - 1)
-    for n in range(len(people)):
-        person = np.uint64(people[n])
-        budget = budgets[person]
-        old, new = budget["row"], new_rows[n]
-        if old == new and new != OWN:
-            continue
-        if old == SPENT and new == IDLE:
-            due[person, clock] = np.inf
-            continue
-        now, birth = times[person], births[person]
-        period = min(locate(periods, now), last_period)
-        age_then, age_now = periods.edges[period] - birth, now - birth
-        group_then, group_now, cohort = locate(ages, age_then), locate(ages, age_now), locate(cohorts, birth)
-        share = max(birth - cohorts.edges[cohort], 0.0) / (cohorts.edges[cohort + np.uint64(1)] - cohorts.edges[cohort])
-
-        target = budget["target"]
-        if old == SPENT:
-            target = -np.log(uniform(keys[person], salt, budget["draws"]))
-            budget["draws"] += 1
-        elif old == OWN:
-            target -= budget["own_rate"] * (now - origin)
-        elif old != IDLE:
-            row = np.uint64(old - FIRST_ROW)
-            target -= up_to_period(by_cohort, row, cohort, share, period)
-            target -= over_ages(by_age, row, period, ages, group_now, age_now)
-            target += over_ages(by_age, row, period, ages, group_then, age_then)
-        target = max(target, 0.0)
-
-        when = np.inf
-        if new == OWN:
-            budget["own_rate"] = rate = own_rates[n]
-            if rate > 0:
-                when = now + target / rate
-            target += rate * (now - origin)
-        elif new != IDLE:
-            row = np.uint64(new - FIRST_ROW)
-            target += up_to_period(by_cohort, row, cohort, share, period)
-            target += over_ages(by_age, row, period, ages, group_now, age_now)
-            target -= over_ages(by_age, row, period, ages, group_then, age_then)
-            when = max(time_of(target, row, birth, cohort, share, (by_age, by_cohort), ages, periods), now)
-        budget["target"] = target
-        budget["row"] = new
-        due[person, clock] = when
+    last = np.uint64(by_age.shape[1])
+    for first in range(0, len(people), _AT_ONCE):
+        count = np.uint64(0)
+        for n in range(np.uint64(first), np.uint64(min(first + _AT_ONCE, len(people)))):
+            budget, scale = budgets[np.uint64(people[n])], scales[n] if len(scales) else 1.0
+            old, new = budget["row"], new_rows[n] if scale > _NEGLIGIBLE else IDLE
+            # A budget is not drawn until there is a rate to spend it at.
+            same = ((new == IDLE) & (old <= IDLE)) | ((old == new) & (budget["scale"] == scale))
+            pending[count] = n
+            count += np.uint64(not same)
+        for n in range(count):
+            item, given = work[n], pending[n]
+            person, scale = np.uint64(people[given]), scales[given] if len(scales) else 1.0
+            new, now, birth = new_rows[given] if scale > _NEGLIGIBLE else IDLE, times[person], births[person]
+            budget = budgets[person]
+            old, left = budget["row"], budget["target"]
+            if old == SPENT:
+                left = uniform(keys[person], salt, budget["draws"])
+            item["old"], item["old_scale"], item["target"] = old, budget["scale"], left
+            item["person"], item["new"], item["scale"], item["now"], item["birth"] = person, new, scale, now, birth
+        for n in range(count):
+            place(work[n], ages, periods, cohorts)
+        for n in range(count):
+            item = work[n]
+            if item["old"] == SPENT:
+                item["target"] = -np.log(item["target"])
+            elif item["old"] != IDLE:
+                left = item["target"] - integral(by_age, by_cohort, ages, periods, item["old"], item)
+                item["target"] = left * item["old_scale"] if left > 0 else 0.0
+        for n in range(count):
+            item, when, falls_due = work[n], np.inf, False
+            new, target, line = item["new"], item["target"], np.uint64(item["new"] - FIRST_ROW)
+            if new != IDLE:
+                years = target / item["scale"]
+                target = years + integral(by_age, by_cohort, ages, periods, new, item)
+                if new == OWN:
+                    when = item["now"] + years
+                else:
+                    falls_due = up_to_period(by_cohort, line, item["cohort"], item["share"], last) > target
+            item["line"], item["period"], item["target"], item["when"], item["span"] = line, 0, target, when, falls_due
+        waiting = np.uint64(0)
+        for n in range(count):
+            pending[waiting] = n
+            waiting += work[n]["span"]
+        search(work, pending, waiting, by_age, by_cohort, ages, periods)
+        for n in range(count):
+            item = work[n]
+            person, budget = item["person"], budgets[item["person"]]
+            budget["draws"] += item["old"] == SPENT
+            budget["scale"], budget["row"], due[person, clock] = item["scale"], item["new"], item["when"]
+            budget["target"] = item["target"]
 
 
 @compiled
@@ -164,24 +227,25 @@ def next_events(
     put in `by_clock[starts[c]:starts[c + 1]]`. Of clocks due at the same moment the first goes first.
     """
     starts[:] = 0
-    count = 0
-    for n in range(len(people)):
+    count = np.uint64(0)
+    for n in range(np.uint64(len(people))):
         person = np.uint64(people[n])
-        first, when = 0, due[person, 0]
-        for clock in range(1, due.shape[1]):
+        first, when = np.uint64(0), due[person, 0]
+        for clock in range(np.uint64(1), np.uint64(due.shape[1])):
             sooner = due[person, clock] < when
             first = clock if sooner else first
             when = due[person, clock] if sooner else when
-        if when < until and not exits[person]:
-            times[person] = max(when, times[person])
-            due[person, first] = np.inf
-            people[count], clocks[count] = person, first
-            starts[first + 2] += 1
-            count += 1
+        people[count], clocks[count] = person, first
+        count += np.uint64((when < until) & (exits[person] == 0))
+    for n in range(count):
+        person, first = np.uint64(people[n]), np.uint64(clocks[n])
+        times[person] = max(due[person, first], times[person])
+        due[person, first] = np.inf
+        starts[first + np.uint64(2)] += 1
     for clock in range(2, len(starts)):
         starts[clock] += starts[clock - 1]
     for n in range(count):
-        slot = clocks[n] + 1
-        by_clock[starts[slot]] = people[n]
+        slot = np.uint64(clocks[n] + 1)
+        by_clock[np.uint64(starts[slot])] = people[n]
         starts[slot] += 1
-    return count
+    return int(np.int64(count))

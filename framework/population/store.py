@@ -48,6 +48,12 @@ class Store:
         self.size = added.stop
         return added
 
+    def clear(self) -> None:
+        """Empty it for another block: memory that is already mapped is much faster to fill than new memory."""
+        for array in self.arrays.values():
+            array[: self.size].view(np.uint8).fill(0)
+        self.size = 0
+
     def present(self) -> Integers:
         return np.flatnonzero(self[EXIT][: self.size] == 0)
 

@@ -9,6 +9,7 @@ import numpy as np
 from demarium.arrays import Array, Floats, Integers
 from demarium.callbacks import Callback, Owner
 from demarium.errors import DemariumError
+from demarium.kernel.bins import keep_present
 from demarium.population.admission import Admission
 from demarium.population.column import Column
 from demarium.population.columns import EXITS
@@ -23,9 +24,9 @@ _LONGEST_CHAIN = 10_000
 
 
 class Block:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, store: Store | None = None) -> None:
         self.model = model
-        self.store = Store(model.dtypes)
+        self.store = store or Store(model.dtypes)
         self.observers: list[Observer] = []
         # Counts calls into components, so that a batch kept from an earlier one can be refused.
         self.turn = 0
@@ -118,8 +119,8 @@ class Block:
             self.emit(reason, rows)
 
     def staying(self, rows: Integers) -> Integers:
-        gone = self.store[EXIT].take(rows)
-        return rows[gone == 0] if gone.any() else rows
+        staying = np.empty(len(rows), np.int64)
+        return staying[: keep_present(rows, self.store[EXIT], staying)]
 
     def emit(self, name: str, rows: Integers) -> None:
         if len(rows):

@@ -13,7 +13,7 @@ from loguru import logger
 
 from demarium.component import END_OF_RUN, defines
 from demarium.population.entrants import Entrants
-from demarium.population.store import TIME
+from demarium.population.store import TIME, Store
 from demarium.results.results import Results
 from demarium.running.block import Block
 from demarium.running.model import Model
@@ -32,6 +32,7 @@ class Engine:
         self._stop = threading.Event()
         self._together: Together | None = None
         self._survivors: Block | None = None
+        self._spare: deque[Store] = deque()
 
     @property
     def finished(self) -> bool:
@@ -91,6 +92,7 @@ class Engine:
             self._results.absorb(block, np.arange(block.store.size))
             if keep:
                 survivors.store.append(block.store, block.store.present(), [*self._model.columns.stored, TIME])
+            self._spare.append(block.store)
             done += lineages
             self.on_progress(done / total)
 
@@ -106,11 +108,17 @@ class Engine:
             except BaseException:
                 self._stop.set()
                 raise
+        self._spare.clear()
         self.time, self._survivors = self._end, survivors
         call_hook(survivors, END_OF_RUN, self.time, 0.0)
 
     def _live(self, stretches: list[_Stretch]) -> Block:
-        block = Block(self._model)
+        try:
+            store = self._spare.pop()
+            store.clear()
+        except IndexError:
+            store = None
+        block = Block(self._model, store)
         block.observers = self._results.observers(block.store)
         for source, first, stop in stretches:
             block.admit(source.between(first, stop))

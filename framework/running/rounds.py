@@ -84,7 +84,7 @@ class Rounds:
         new = np.arange(self._scheduled, store.size)
         for hazard, surface in self.surfaces.items():
             parts = [rows for column in surface.columns for rows in block.changed.get(column, ())]
-            if hazard in spent and not any(rows is spent[hazard] for rows in parts):
+            if hazard in spent and not any(np.array_equal(rows, spent[hazard]) for rows in parts):
                 parts.append(spent[hazard])
             if surface.durations or surface.has_own_rates:
                 parts.append(reviewed)
