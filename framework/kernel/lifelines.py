@@ -233,7 +233,7 @@ def next_events(
         first, when = np.uint64(0), due[person, 0]
         for clock in range(np.uint64(1), np.uint64(due.shape[1])):
             sooner = due[person, clock] < when
-            first = clock if sooner else first
+            first = np.uint64(clock) if sooner else first
             when = due[person, clock] if sooner else when
         people[count], clocks[count] = person, first
         count += np.uint64((when < until) & (exits[person] == 0))
@@ -249,3 +249,26 @@ def next_events(
         by_clock[np.uint64(starts[slot])] = people[n]
         starts[slot] += 1
     return int(np.int64(count))
+
+
+@compiled
+def pass_time(first: int, due: Floats, times: Floats, exits: Array, until: float, margin: float, out: Integers) -> int:
+    """Of the people from row `first` on, move to `until` those to whom nothing happens, and gather the others."""
+    count = np.uint64(0)
+    for person in range(np.uint64(first), np.uint64(first + len(out))):
+        when = due[person, 0]
+        for clock in range(np.uint64(1), np.uint64(due.shape[1])):
+            when = due[person, clock] if due[person, clock] < when else when
+        present, busy = exits[person] == 0, when < until - margin
+        times[person] = until if present & (not busy) else times[person]
+        out[count] = person
+        count += np.uint64(present & busy)
+    return int(np.int64(count))
+
+
+@compiled
+def years_since(people: Integers, times: Floats, since: Floats, shift: float, rounded: bool, out: Floats) -> None:
+    """Infinite where `since` is NaN. If `rounded`, to nine decimals."""
+    for n in range(np.uint64(len(people))):
+        years = times[np.uint64(people[n])] - since[np.uint64(people[n])] + shift
+        out[n] = np.inf if np.isnan(years) else np.rint(years * 1e9) / 1e9 if rounded else years

@@ -8,6 +8,7 @@ import pandas as pd
 from demarium.arrays import Array, Floats, Integers, Mask
 from demarium.callbacks import Owner
 from demarium.errors import DemariumError, suggest
+from demarium.kernel.lifelines import years_since
 from demarium.population.columns import EXITS, Columns
 from demarium.population.labels import Labels
 from demarium.population.store import TIME
@@ -128,26 +129,29 @@ class People:
         return self._with(_rows=self._block.admit_relatives(self._rows, "immigration", age, values), _mothers=None)
 
     def _stored(self, name: str) -> Array:
+        return self._array(name).take(self._rows)
+
+    def _array(self, name: str) -> Array:
         self._check_current()
         if self._admission:
             self._admission.ensure(name)
-        return self._block.store[name].take(self._rows)
+        return self._block.store[name]
 
-    def _elapsed(self, name: str) -> Floats:
+    def _elapsed(self, name: str, margin: float = 0.0, rounded: bool = False) -> Floats:
         """The time, or a duration. One that never began is infinite."""
-        values = self._stored(TIME) - self._years_back
-        if name != "time":
-            values -= self._stored(self._columns.durations[name])
-            values[np.isnan(values)] = np.inf
+        if name == "time":
+            return self._stored(TIME) + (margin - self._years_back)
+        values, since = np.empty(len(self)), self._array(self._columns.durations[name])
+        years_since(self._rows, self._array(TIME), since, margin - self._years_back, rounded, values)
         return values
 
     def _moving(self, name: str) -> Floats:
         # Subtracting a birth time leaves noise, which must not make someone of exactly 5 younger than 5.
-        return self._elapsed(name) if name == "time" else self._elapsed(name).round(9)
+        return self._elapsed(name, rounded=True)
 
     def _binned(self, name: str, edges: Floats) -> Array:
         """Values for a caller that only asks which side of each edge they are on."""
-        return self._elapsed(name) + INSTANT if self._columns.moves(name) else self._stored(name)
+        return self._elapsed(name, INSTANT) if self._columns.moves(name) else self._stored(name)
 
     def _earliest(self) -> float:
         return float(self._block.store[TIME].take(self._rows, mode="clip").min())

@@ -3,6 +3,9 @@
 import math
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,7 @@ from demarium.population.columns import Columns
 TIME, EXIT, DUE = "time", ":exit", ":due"
 # The number of the entrant whom a person stems from, counting through their table in order.
 LINEAGE = ":lineage"
+_AT_ONCE = 1 << 14
 
 
 class Store:
@@ -35,18 +39,22 @@ class Store:
             self.arrays[key] = np.zeros(len(self[TIME]), np.uint32)
         return self.arrays[key]
 
-    def extend(self, count: int) -> slice:
-        added = slice(self.size, self.size + count)
-        if added.stop > len(self[TIME]):
-            needed = added.stop * sum(array.itemsize * math.prod(array.shape[1:]) for array in self.arrays.values())
-            if needed > _memory() / 3:
+    def reserve(self, size: int) -> None:
+        """Make room for this many people, and more."""
+        if size > len(self[TIME]):
+            each = sum(array.itemsize * math.prod(array.shape[1:]) for array in self.arrays.values())
+            # Newborns and passing arrays take about as much again.
+            if (needed := 2 * size * each) > (available := _memory()):
                 raise DemariumError(
-                    f"{added.stop:,} simulants at once need about {3 * needed / 2**30:.0f} GB, more than this machine "
-                    "has. Lower population_size, or look for a rate that makes the population grow without end."
+                    f"{size:,} simulants at once need about {needed / 1e9:,.1f} GB, and this machine has "
+                    f"{available / 1e9:,.1f}. Lower population_size, or look for a rate that makes it grow without end."
                 )
-            self._move(slice(0, self.size), self.size, int(1.6 * added.stop))
-        self.size = added.stop
-        return added
+            self._move(slice(0, self.size), self.size, int(1.7 * size))
+
+    def extend(self, count: int) -> slice:
+        self.reserve(self.size + count)
+        self.size += count
+        return slice(self.size - count, self.size)
 
     def clear(self) -> None:
         """Empty it for another block: memory that is already mapped is much faster to fill than new memory."""
@@ -63,17 +71,23 @@ class Store:
     def subset(self, rows: Integers) -> "Store":
         other = Store({})
         other.arrays = dict(self.arrays)
-        other.keep(rows)
+        other._move(rows, len(rows), int(1.7 * len(rows)))
+        other.size = len(rows)
         return other
 
     def keep(self, rows: Integers) -> None:
-        self._move(rows, len(rows), int(1.6 * len(rows)))
+        """Drop everyone else, in place. `rows` must rise."""
+        for array in map(_raw, self.arrays.values()):
+            for first in range(0, len(rows), _AT_ONCE):
+                part = rows[first : first + _AT_ONCE]
+                array[first : first + len(part)] = array.take(part, axis=0)
+            array[len(rows) : self.size].view(np.uint8).fill(0)
         self.size = len(rows)
 
     def _move(self, rows: slice | Integers, size: int, capacity: int) -> None:
         for name, old in self.arrays.items():
             new = self.arrays[name] = np.zeros((capacity, *old.shape[1:]), old.dtype)
-            new[:size] = old[rows] if isinstance(rows, slice) else old.take(rows, axis=0)
+            _raw(new)[:size] = _raw(old)[rows] if isinstance(rows, slice) else _raw(old).take(rows, axis=0)
 
     def append(self, other: "Store", rows: Integers, names: Iterable[str]) -> None:
         added = self.extend(len(rows))
@@ -86,5 +100,16 @@ class Store:
         return pd.DataFrame({column.name: column.to_pandas(self[column.name].take(rows)) for column in shown})
 
 
+def _raw(array: Array) -> Array:
+    """Records as plain bytes, which NumPy copies many times faster than field by field."""
+    return array.view(f"V{array.itemsize}") if array.dtype.names else array
+
+
+@cache
 def _memory() -> float:
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else math.inf
+    """The machine's, or a container's if that is less."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else math.inf]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limits)

@@ -1,11 +1,9 @@
 """The two ways through a run: independent blocks on threads, or everyone together a step at a time."""
 
-import contextvars
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 
 import numpy as np
 import pandas as pd
@@ -18,6 +16,7 @@ from demarium.results.results import Results
 from demarium.running.block import Block
 from demarium.running.model import Model
 from demarium.running.rounds import Rounds
+from demarium.running.threads import Threads
 from demarium.running.together import Together, call_hook
 
 _Stretch = tuple[Entrants, int, int]
@@ -78,9 +77,9 @@ class Engine:
 
     def _run_blocks(self, keep: bool) -> None:
         size = self._model.settings.execution.block_size
-        threads = self._model.settings.execution.threads or _cores()
+        threads = Threads(self._model.settings.execution.threads)
         total = sum(source.size for source in self._model.entrants)
-        logger.trace("Lives are independent: {:,} lineages go in blocks of {:,} on {} threads.", total, size, threads)
+        logger.trace("{:,} independent lineages go in blocks of {:,} on {} threads.", total, size, threads.count)
         survivors, done = Block(self._model), 0
         running: deque[tuple[Future[Block], int]] = deque()
 
@@ -96,12 +95,12 @@ class Engine:
             done += lineages
             self.on_progress(done / total)
 
-        with ThreadPoolExecutor(threads) as pool:
+        with threads:
             try:
                 for stretches in _blocks(self._model.entrants, size):
                     lineages = sum(stop - first for _, first, stop in stretches)
-                    running.append((pool.submit(contextvars.copy_context().run, self._live, stretches), lineages))
-                    if len(running) > threads:
+                    running.append((threads.start(self._live, stretches), lineages))
+                    if len(running) > threads.count:
                         collect()
                 while running:
                     collect()
@@ -141,7 +140,3 @@ def _blocks(sources: list[Entrants], size: int) -> Iterator[list[_Stretch]]:
                 stretches, room = [], size
     if stretches:
         yield stretches
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

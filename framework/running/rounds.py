@@ -2,19 +2,24 @@
 
 import threading
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from demarium.arrays import Integers
 from demarium.events.clocks import REVIEW, Hazard
 from demarium.events.surface import Surface
-from demarium.kernel.lifelines import SPENT, next_events
+from demarium.kernel.lifelines import SPENT, next_events, pass_time
 from demarium.population.store import DUE, EXIT, TIME
 from demarium.running.block import Block
+from demarium.running.threads import NO_THREADS
 from demarium.spec.time import INSTANT
 
 # Time that has not moved on by a day after this many rounds never will.
 _PATIENCE = 300
+# The fewest people whom it pays to share among threads, and the number that one thread looks through at a time.
+_PIECE, _SCAN = 8192, 1 << 18
+_NO_ONE = np.empty(0, np.int64)
 
 
 class Rounds:
@@ -22,6 +27,7 @@ class Rounds:
         self.block, self._store, self._stop = block, block.store, stop
         self._clocks = block.model.events.clocks
         self.surfaces = dict(surfaces or block.model.surfaces)
+        self.threads = NO_THREADS
         # People from this row on have no rates yet.
         self._scheduled = 0
 
@@ -29,7 +35,8 @@ class Rounds:
         """Let everything happen that falls due before `until`."""
         block, store = self.block, self._store
         self.catch_up()
-        active = np.arange(store.size)
+        active = np.concatenate([_NO_ONE, *self.threads.each(partial(self._pass, until), range(0, store.size, _SCAN))])
+        busy, first_new = active.copy(), store.size
         rounds, earliest = 0, -np.inf
         while len(active) and not self._stop.is_set():
             clocks, by_clock = np.empty(len(active), np.int16), np.empty(len(active), np.int64)
@@ -48,7 +55,7 @@ class Rounds:
             rounds += 1
             if rounds % _PATIENCE == 0 and len(active):
                 earliest = self._check_progress(active, earliest, np.diff(starts[1:-1]))
-        np.copyto(store[TIME][: store.size], until, where=store[EXIT][: store.size] == 0)
+        store[TIME][block.staying(np.concatenate([busy, np.arange(first_new, store.size)]))] = until
 
     def renew(self, surfaces: Mapping[Hazard, Surface]) -> None:
         """Move everyone to new rates of some hazards."""
@@ -58,8 +65,7 @@ class Rounds:
             for hazard, surface in surfaces.items():
                 hazard.suspend(self.surfaces[hazard], self._store, scheduled)
                 self.surfaces[hazard] = surface
-                if len(scheduled):
-                    hazard.schedule(surface, self._store, scheduled)
+                self._schedule(hazard, [scheduled])
 
     def copy(self, rows: Integers) -> "Rounds":
         """Some of the people in a block of their own, with no observers. Call it just after `catch_up`."""
@@ -71,7 +77,7 @@ class Rounds:
 
     def catch_up(self) -> None:
         """Announce what has happened, and look up the rates of those who are new or have changed."""
-        self._catch_up({}, np.empty(0, np.int64))
+        self._catch_up({}, _NO_ONE)
 
     def forget(self, kept: Integers) -> None:
         """Drop everyone else from the store. Call it just after `advance`."""
@@ -88,10 +94,29 @@ class Rounds:
                 parts.append(spent[hazard])
             if surface.durations or surface.has_own_rates:
                 parts.append(reviewed)
-            if len(rows := block.staying(np.concatenate([*parts, new]))):
-                hazard.schedule(surface, store, rows)
+            self._schedule(hazard, [*parts, new])
         block.changed.clear()
         self._scheduled = store.size
+
+    def _schedule(self, hazard: Hazard, parts: list[Integers]) -> None:
+        """No one is twice in one part, so a large part can be shared among threads."""
+
+        def schedule(rows: Integers) -> None:
+            if len(rows := self.block.staying(rows)):
+                hazard.schedule(self.surfaces[hazard], self._store, rows)
+
+        small = [rows for rows in parts if 0 < len(rows) <= _PIECE]
+        if small:
+            schedule(np.concatenate(small) if len(small) > 1 else small[0])
+        for rows in parts:
+            if len(rows) > _PIECE:
+                count = self.threads.count
+                self.threads.each(schedule, np.array_split(rows, count * -(-len(rows) // (count * 16 * _PIECE))))
+
+    def _pass(self, until: float, first: int) -> Integers:
+        store = self._store
+        busy = np.empty(min(_SCAN, store.size - first), np.int64)
+        return busy[: pass_time(first, store[DUE], store[TIME], store[EXIT], until, INSTANT, busy)].copy()
 
     def _check_progress(self, active: Integers, before: float, counts: Integers) -> float:
         earliest = float(self._store[TIME].take(active).min())

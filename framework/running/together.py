@@ -16,8 +16,10 @@ from demarium.running.aligning import align
 from demarium.running.block import Block
 from demarium.running.model import Model
 from demarium.running.rounds import Rounds
+from demarium.running.threads import Threads
 from demarium.spec.time import INSTANT
 
+_AT_ONCE = 1 << 18
 _NO_ONE = np.empty(0, np.int64)
 
 
@@ -37,12 +39,18 @@ class Together:
         self.block = Block(model)
         self.block.observers = results.observers(self.block.store)
         self._rounds = Rounds(self.block, threading.Event())
-        for source in model.entrants:
-            if source.entrance == "start" and source.size:
-                self.block.admit(source.between(0, source.size))
+        starters = [source for source in model.entrants if source.entrance == "start"]
+        self.block.store.reserve(sum(source.size for source in starters))
+        for source in starters:
+            for first in range(0, source.size, _AT_ONCE):
+                self.block.admit(source.between(first, min(first + _AT_ONCE, source.size)))
         self.block.announce()
 
     def advance(self, until: float, on_stop: Callable[[float], None]) -> None:
+        with Threads(self._model.settings.execution.threads) as self._rounds.threads:
+            self._advance(until, on_stop)
+
+    def _advance(self, until: float, on_stop: Callable[[float], None]) -> None:
         block = self.block
         while self.time < until - INSTANT:
             start, end = self._stops[self._stretch : self._stretch + 2]

@@ -29,7 +29,7 @@ class Cells(People):
         self._needs.add_value(name)
         return self._values[name].take(self._rows)
 
-    def _elapsed(self, name: str) -> Floats:
+    def _elapsed(self, name: str, margin: float = 0.0, rounded: bool = False) -> Floats:
         return self._values[name].take(self._rows) - self._years_back
 
     def _moving(self, name: str) -> Floats:

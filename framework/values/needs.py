@@ -34,6 +34,10 @@ class Needs:
     owners: set[Owner] = field(default_factory=set)
     closed: bool = False
 
+    @property
+    def stepwise(self) -> bool:
+        return any(owner.listens_to_steps for owner in self.owners)
+
     def add_value(self, name: str) -> None:
         if name not in self.values:
             self._check_open(name)
