@@ -18,7 +18,7 @@ class LifeTable(Component):
     def setup(self, builder: Builder) -> None:
         builder.results.register_table(
             self.name,
-            by=[*self.config.by, "sex", {"age": self.config.age_edges}],
+            by=[*self.config.by, "sex", {"age": self.config.age_edges()}],
             where=self.config.where,
             measures=MEASURES,
             margins=[*plain_columns(self.config.by), "sex"],

@@ -5,8 +5,10 @@ import pandas as pd
 
 from demarium import Builder, Component
 from demarium.components.life_tables.multistate import expectancies, generators
-from demarium.components.life_tables.settings import Ages, LifeTableConfig, plain_columns
+from demarium.components.life_tables.settings import LifeTableConfig, plain_columns
 from demarium.components.life_tables.survival import MEASURES, Floats, Survival, age_groups
+
+_MOST_STATES_BY_SINGLE_YEARS = 20
 
 
 class MultiregionalLifeTable(Component):
@@ -14,16 +16,17 @@ class MultiregionalLifeTable(Component):
 
     class Config(LifeTableConfig):
         state: str = "region"
-        ages: Ages = "abridged"
 
     config: Config
 
-    def setup(self, builder: Builder) -> None:
+    def post_setup(self, builder: Builder) -> None:
         state = self.config.state
         self.origin = f"{state}_of_birth"
+        is_large = len(builder.population.get_categories(state)) > _MOST_STATES_BY_SINGLE_YEARS
+        ages = self.config.age_edges("abridged" if is_large else 1)
         builder.results.register_table(
             self.name,
-            by=[*self.config.by, "sex", {"age": self.config.age_edges}, state, f"{state}_to"],
+            by=[*self.config.by, "sex", {"age": ages}, state, f"{state}_to"],
             where=self.config.where,
             measures=[*MEASURES, {"moves": f"exits({state!r})", "newcomers": "birth + start"}],
             margins=[*(name for name in plain_columns(self.config.by) if name != self.origin), "sex"],

@@ -16,21 +16,21 @@ def _ages(given: Any) -> Any:
     return given
 
 
-Ages = Annotated[Literal["abridged"] | float | list[float], PlainValidator(_ages, json_schema_input_type=Any)]
+Ages = Annotated[Literal["abridged"] | float | list[float], PlainValidator(_ages)]
 
 
 class LifeTableConfig(ComponentConfig):
     by: list[Any] = Field(default_factory=list)
     where: dict[str, Any] = Field(default_factory=dict)
-    ages: Ages = 1
+    ages: Ages | None = None
     open_age: float = Field(default=100, gt=0, le=1000)
     standard_errors: bool = True
 
-    @property
-    def age_edges(self) -> list[float]:
-        if isinstance(self.ages, list):
-            return self.ages
-        starts = [0, 1, *np.arange(5, 1000, 5)] if self.ages == "abridged" else np.arange(0, self.open_age, self.ages)
+    def age_edges(self, default: Ages = 1) -> list[float]:
+        ages = default if self.ages is None else self.ages
+        if isinstance(ages, list):
+            return ages
+        starts = [0, 1, *np.arange(5, 1000, 5)] if ages == "abridged" else np.arange(0, self.open_age, ages)
         return [*(float(age) for age in starts if age < self.open_age - 1e-6), self.open_age]
 
 

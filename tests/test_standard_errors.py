@@ -1,0 +1,91 @@
+"""Standard errors from one run, against closed forms and against many seeds.
+
+`python tests/test_standard_errors.py 1000` prints the coverage over that many seeds.
+"""
+
+import math
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from models import cohort, simulation, table
+
+from demarium.tables import layout
+
+SIZE, DEATH, BIRTH, YEARS = 3000, 0.05, 0.08, 30
+# Every child is a girl, so the population is a linear birth and death process, in which relatives are not independent.
+GROWTH = math.exp((BIRTH - DEATH) * YEARS)
+YEARS_LIVED = SIZE * (GROWTH - 1) / (BIRTH - DEATH)
+TRUTH = {
+    "population_end": SIZE * GROWTH,
+    "person_years": YEARS_LIVED,
+    "births": BIRTH * YEARS_LIVED,
+    "death_rate": DEATH,
+    "ex": 1 / DEATH,
+}
+
+
+def estimates(seed):
+    measures = ["population_end", "person_years", "births", {"death_rate": "deaths / person_years"}]
+    results = simulation(
+        cohort(SIZE),
+        *("Mortality", "FertilityAgeSpecificRates", "LifeTable"),
+        end=2020 + YEARS,
+        mortality={"rate": DEATH},
+        fertility={"rate": BIRTH, "birth_spacing": 0, "sex_ratio_at_birth": 0},
+        life_table={"ages": [5, 10, 20]},
+        randomness={"random_seed": seed},
+        results={"tables": {"t": {"measures": measures}}},
+    ).run()
+    return results["t"].iloc[0].to_dict() | results["life_table"].iloc[0][["ex", "ex_se"]].to_dict()
+
+
+def coverage(seeds):
+    runs = pd.DataFrame(map(estimates, range(seeds)))
+    covered = {name: ((runs[name] - true).abs() < 1.96 * runs[f"{name}_se"]).mean() for name, true in TRUTH.items()}
+    spread = {name: math.sqrt((runs[f"{name}_se"] ** 2).mean()) / runs[name].std() for name in TRUTH}
+    return pd.DataFrame({"covered": covered, "error over spread": spread})
+
+
+def test_95_percent_intervals_cover_the_truth_about_that_often():
+    seeds = 100
+    found = coverage(seeds)
+    assert (found["covered"] > 0.95 - 3 * math.sqrt(0.95 * 0.05 / seeds)).all(), found
+    assert (abs(found["error over spread"] - 1) < 3 / math.sqrt(2 * seeds)).all(), found
+
+
+def one_year(people, declaration, **results):
+    blocks = {"mortality": {"rate": 0.2}, "results": {"tables": {"t": declaration}, **results}}
+    return simulation(people, "Mortality", **blocks, population={"population_size": 40_000}).run()["t"]
+
+
+def test_the_error_of_a_count_is_binomial_in_simulants_and_that_of_a_given_count_is_zero():
+    [row] = one_year(cohort(4e6), {"measures": ["deaths", "population_start"]}, subsamples=1000).itertuples()
+    q = 1 - math.exp(-0.2)
+    assert row.deaths_se == pytest.approx(100 * math.sqrt(40_000 * q * (1 - q)), rel=4 / math.sqrt(2 * 999))
+    assert row.population_start_se == 0
+
+
+def test_a_known_structure_adds_no_error():
+    people = table("sex age_start age_end value", ("female", 0, 0, 1), ("male", 0, 0, 3))
+    found = one_year(people, {"by": ["sex"], "measures": [{"left": "deaths + population_end"}]}, subsamples=20)
+    assert list(found["left_se"]) == [0, 0]
+
+
+def test_errors_can_be_turned_off():
+    assert list(one_year(cohort(1), {"measures": ["deaths"], "standard_errors": False})) == ["deaths"]
+
+
+def test_a_table_too_large_for_errors_keeps_its_values_and_says_so(monkeypatch, log):
+    declaration = {"by": ["age"], "measures": ["deaths"]}
+    expected = one_year(cohort(1), declaration)
+    monkeypatch.setattr(layout, "MOST_BYTES", 2000)
+    found = one_year(cohort(1), declaration)
+    assert list(found["deaths"]) == pytest.approx(list(expected["deaths"]))
+    assert np.isnan(found["deaths_se"]).all()
+    assert any("too large for standard errors" in message for message in log)
+
+
+if __name__ == "__main__":
+    print(coverage(int(sys.argv[1])))
