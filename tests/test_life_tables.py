@@ -180,7 +180,8 @@ def test_indicators_leave_out_what_a_model_cannot_tell():
 @pytest.mark.parametrize("size", [0, 1])
 def test_life_tables_can_be_read_before_the_run_and_of_almost_no_one(size):
     people = pd.concat([cohort(size, region="A"), cohort(0, region="B")])
-    run = simulation(people, "Mortality", "LifeTable", "MultiregionalLifeTable", "Indicators", mortality={"rate": 5})
+    parts = ["Mortality", "LifeTable", {"MultiregionalLifeTable": {"ages": 50}}, "Indicators"]
+    run = simulation(people, *parts, mortality={"rate": 5})
     names = ["life_table", "multiregional_life_table", "indicators"]
     before, after = run.get_results(), run.run()
     assert all(before[name].empty and list(before[name]) == list(after[name]) for name in names)

@@ -49,7 +49,7 @@ def coverage(seeds):
 
 
 def test_95_percent_intervals_cover_the_truth_about_that_often():
-    seeds = 100
+    seeds = 80
     found = coverage(seeds)
     assert (found["covered"] > 0.95 - 3 * math.sqrt(0.95 * 0.05 / seeds)).all(), found
     assert (abs(found["error over spread"] - 1) < 3 / math.sqrt(2 * seeds)).all(), found

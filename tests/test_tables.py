@@ -1,5 +1,6 @@
 """Declared tables against the records of single lives, which are walked here in plain Python."""
 
+import gc
 import math
 import tracemalloc
 from collections import Counter
@@ -83,7 +84,7 @@ def records():
             moment = {"time": row["time"], "age": row["time"] - person["birth_time"], "event": row["event"]}
             events.append(after | state | fixed | moment | {f"{name}_to": value for name, value in after.items()})
             state = after
-            if end > row["time"]:
+            if end > row["time"] or row["event"] == "start":
                 spells.append(state | fixed | {"first": row["time"], "last": end, "at_start": row["event"] == "start"})
     return pd.DataFrame(spells), pd.DataFrame(events)
 
@@ -315,6 +316,7 @@ def test_memory_does_not_grow_with_the_population(tmp_path):
         tables = {"t": {"by": ["year", "age"], "measures": [*STOCKS, "deaths"]}}
         blocks = {"results": {"tables": tables}, "execution": {"block_size": 5000, "threads": 1}}
         run = simulation(cohort(size), "Mortality", end=2030, mortality={"rate": 0.1}, **blocks)
+        run._engine.on_progress = lambda share: gc.collect(1)
         tracemalloc.start()
         run._engine.run(keep_population=False)
         most = tracemalloc.get_traced_memory()[1]

@@ -5,17 +5,12 @@ import pandas as pd
 from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig
-from demarium.components.life_tables.survival import MEASURES, Floats, Survival, ratio
+from demarium.components.life_tables.survival import MEASURES, Floats, Survival, labels_up_to, ratio
 
 _STARTS = np.array([0, 1, *range(5, 101, 5)], dtype=float)
 _WIDTHS = np.diff(_STARTS, append=np.inf)
 _SEXES = ("female", "male", "all")
-_CRUDE_RATES = {
-    "crude_birth_rate": "births",
-    "crude_death_rate": "deaths",
-    "crude_growth_rate": "population_end - population_start",
-    "crude_net_migration_rate": "population_end - population_start - births + deaths",
-}
+_CRUDE_RATES = ["crude_birth_rate", "crude_death_rate", "crude_growth_rate", "crude_net_migration_rate"]
 _FERTILITY = ["total_fertility_rate", "mean_age_at_childbirth"]
 _LIFE_EXPECTANCIES = ["life_expectancy_female", "life_expectancy_male", "life_expectancy"]
 # From this age on, an age group that gives no death rate borrows that of the whole population.
@@ -41,7 +36,7 @@ class Indicators(Component):
         builder.results.register_table(
             self.name,
             by=[{"year": self.config.period}, *by, "sex", {"age": _STARTS.tolist()}],
-            measures=[*MEASURES, "population_start", _CRUDE_RATES, of_mothers],
+            measures=[*MEASURES, "population_start", "population_end", "births", of_mothers],
             margins=[*by, "sex"],
             standard_errors=self.config.standard_errors,
             derive=self.indicators,
@@ -59,23 +54,26 @@ class Indicators(Component):
         def column(name: str) -> Floats:
             return np.asarray(cells[name], dtype=float).reshape(-1, len(_SEXES), len(_STARTS))
 
-        table = cells.loc[:, :"sex"].iloc[:: len(_SEXES) * len(_STARTS), :-1]
+        labels = labels_up_to("sex", cells, len(_SEXES) * len(_STARTS))
+        del labels["sex"]
         exposure, people = column("person_years"), column("population_start")[:, -1]
         found = {"population": people.sum(axis=1)}
         if "childbirths" in cells:
             fertility = _fertility(exposure[:, 0], column("childbirths")[:, 0], column("ages_at_childbirth")[:, 0])
             found |= zip(_FERTILITY, fertility, strict=True)
         # The last row of each period is that of the whole population.
-        periods = table["year_start"].to_numpy()
+        periods = np.asarray(labels["year_start"])
         whole = np.searchsorted(periods, periods, side="right") - 1
         life = _life_expectancy(exposure, column("deaths"), column("ages_at_death"), whole)
         found |= zip(_LIFE_EXPECTANCIES, life.T, strict=True)
-        for name in _CRUDE_RATES:
-            found[name] = 1000 * ratio(column(name)[:, -1].sum(axis=1), exposure[:, -1].sum(axis=1))
+        births, deaths, last = (column(name)[:, -1].sum(axis=1) for name in ("births", "deaths", "population_end"))
+        growth = last - found["population"]
+        flows = np.array([births, deaths, growth, growth - births + deaths])
+        found |= zip(_CRUDE_RATES, 1000 * ratio(flows, exposure[:, -1].sum(axis=1)), strict=True)
         found["median_age"] = _median_age(people)
         working = (_STARTS >= 15) & (_STARTS < 65)
         found["dependency_ratio"] = 100 * ratio(people[:, ~working].sum(axis=1), people[:, working].sum(axis=1))
-        return table.assign(**found)
+        return pd.DataFrame(labels | found, copy=False)
 
 
 def _fertility(exposure: Floats, childbirths: Floats, ages_at_childbirth: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from demarium import Builder, Component
 from demarium.components.life_tables.settings import LifeTableConfig, plain_columns
-from demarium.components.life_tables.survival import MEASURES, Survival
+from demarium.components.life_tables.survival import MEASURES, Survival, labels_up_to
 
 
 class LifeTable(Component):
@@ -30,4 +30,4 @@ class LifeTable(Component):
     def life_table(self, cells: pd.DataFrame) -> pd.DataFrame:
         survival = Survival.of(cells)
         columns = {name: getattr(survival, name).ravel() for name in ("mx", "qx", "lx", "dx", "Lx", "Tx", "ex")}
-        return cells.loc[:, :"age_end"].assign(**columns)
+        return pd.DataFrame(labels_up_to("age_end", cells) | columns, copy=False)

@@ -6,7 +6,7 @@ import pandas as pd
 from demarium import Builder, Component
 from demarium.components.life_tables.multistate import expectancies, generators
 from demarium.components.life_tables.settings import LifeTableConfig, plain_columns
-from demarium.components.life_tables.survival import MEASURES, Floats, Survival, age_groups
+from demarium.components.life_tables.survival import MEASURES, Floats, Survival, age_groups, labels_up_to
 
 _MOST_STATES_BY_SINGLE_YEARS = 20
 
@@ -36,20 +36,22 @@ class MultiregionalLifeTable(Component):
         )
 
     def life_table(self, cells: pd.DataFrame) -> pd.DataFrame:
-        state, groups = self.config.state, cells.loc[:, :"sex"]
-        states = cells[state].drop_duplicates().tolist()
+        state = self.config.state
+        states = cells[state].unique().tolist()
         if not states:
-            return groups.assign(**{self.origin: [], state: [], "age": [], "ex": []})
+            return pd.DataFrame(labels_up_to("sex", cells) | {self.origin: [], state: [], "age": [], "ex": []})
         starts, widths = age_groups(cells.iloc[:: len(states) ** 2])
         ex = self.expectancies(cells, starts, widths, len(states))
 
         group, origin, place, age = np.indices(ex.shape, dtype=np.int32).reshape(4, -1)
-        table = groups.iloc[:: len(starts) * len(states) ** 2].take(group).reset_index(drop=True)
-        labels = pd.Categorical([*states, "all"], pd.Index([*states, "all"]))
-        # Where the rates are kept by the state of birth, each group has the rows of its own.
-        own = table.pop(self.origin).to_numpy() == np.asarray(labels)[origin] if self.origin in table else slice(None)
-        table[self.origin], table[state] = labels.take(origin), labels.take(place)
-        return table.assign(age=starts[age], ex=ex.ravel())[own]
+        groups = labels_up_to("sex", cells, len(starts) * len(states) ** 2)
+        columns = {name: labels.take(group) for name, labels in groups.items()}
+        birthplaces = columns.pop(self.origin, None)
+        places = pd.Categorical([*states, "all"], pd.Index([*states, "all"]))
+        columns |= {self.origin: places.take(origin), state: places.take(place), "age": starts[age], "ex": ex.ravel()}
+        table = pd.DataFrame(columns, copy=False)
+        # Where the rates are kept by birthplace, each group has only the rows of its own.
+        return table if birthplaces is None else table[np.asarray(birthplaces) == np.asarray(places)[origin]]
 
     def expectancies(self, cells: pd.DataFrame, starts: Floats, widths: Floats, count: int) -> Floats:
         """`[group, origin, state, age]`, with all origins and all states last."""

@@ -1,6 +1,6 @@
 """The life table's arithmetic. Arrays have a row for each table and a column for each age group."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -23,8 +23,16 @@ def ratio(above: Floats, below: Floats) -> Floats:
 
 def age_groups(cells: pd.DataFrame) -> tuple[Floats, Floats]:
     """The starts and widths of a table's age groups. An open one is infinitely wide."""
-    groups = cells[["age_start", "age_end"]].drop_duplicates().to_numpy(dtype=float) if len(cells) else np.ones((1, 2))
-    return groups[:, 0], np.nan_to_num(groups[:, 1] - groups[:, 0], nan=np.inf)
+    if cells.empty:
+        return np.zeros(1), np.ones(1)
+    starts, rows = np.unique(cells["age_start"].to_numpy(), return_index=True)
+    return starts, np.nan_to_num(cells["age_end"].to_numpy()[rows] - starts, nan=np.inf)
+
+
+def labels_up_to(last: str, cells: pd.DataFrame, step: int = 1) -> dict[str, Any]:
+    """The columns as far as `last`, of every so many rows."""
+    names = list(cells)
+    return {str(name): cells[str(name)].array[::step] for name in names[: names.index(last) + 1]}
 
 
 class Survival:

@@ -47,6 +47,7 @@ class Layout:
         self.has_exposure = "person_years" in self.measures.quantities
         with request.blamed("where"):
             self.selection = Selection(table.where, model.columns)
+            self._years = self._years_within_the_run()
         with request.blamed("by"):
             self._arrange(named(table.by))
         with request.blamed("margins"):
@@ -123,12 +124,16 @@ class Layout:
         known = ["year", "cohort", *(other for other in self.columns.names if other != "time")]
         raise DemariumError(f"'by' names '{name}', which people do not have. {suggest(name, known)}")
 
-    def _periods(self, name: str | None, given: object) -> Elapsing:
+    def _years_within_the_run(self) -> tuple[float, float]:
         start, end = self._timeline.start, self._timeline.end
         low, high = self.selection.hand_over("time")
         low, high = max(low, start), min(high, end)
         if high <= low + INSTANT:
             raise DemariumError(f"the years in 'where' lie outside the run, {start:g} to {end:g}.")
+        return low, high
+
+    def _periods(self, name: str | None, given: object) -> Elapsing:
+        (low, high), start = self._years, self._timeline.start
         if name is None:
             return Elapsing(None, "time", np.array([low, high]))
         inner = cuts(name, read_bins(name, 1 if given is None else given, dates=True), low, high, start)
@@ -137,8 +142,6 @@ class Layout:
     def _ages(self, column: str, name: str | None, given: object) -> Elapsing:
         low, high = self.selection.hand_over(column)
         low = max(low, 0.0)
-        if high <= low + INSTANT:
-            raise DemariumError(f"in 'where', {column} ends at {high:g}: it holds no one.")
         if name is None:
             return Elapsing(None, column, np.array([low, high]))
         bins = read_bins(name, 1 if given is None else given)

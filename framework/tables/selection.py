@@ -26,6 +26,8 @@ class Selection:
         for name, bound, is_start in subgroup._bounds:
             low, high = self.limits(name)
             self.ranges[name] = (bound, high) if is_start else (low, bound)
+            if name in columns.durations and not is_start and bound <= INSTANT:
+                raise DemariumError(f"in 'where', {name} ends at {bound:g}: it holds no one.")
         if empty := [name for name, values in self.allowed.items() if not len(values)]:
             raise DemariumError(f"in 'where', '{empty[0]}' has an empty list: it holds no one.")
 

@@ -40,25 +40,25 @@ class Tabulation:
                 self._labels[name] = labels.take(self._flat(places))
 
     def frame(self) -> pd.DataFrame:
-        request, measures = self._layout.request, self._layout.measures
-        whole = self._measures(self._whole)
-        replicates = map(self._measures, self._replicates())
+        request = self._layout.request
+        replicates: Iterator[dict[str, Floats]]
         kept: Any = None
         if request.derive is None:
-            columns, uncertain = self._labels | whole, [name for name in whole if name not in measures.extremes]
+            whole, replicates = self._measures(self._whole), map(self._measures, self._replicates())
+            columns = self._labels | whole
+            estimates = {name: whole[name] for name in whole if name not in self._layout.measures.extremes}
             kept = None if request.table.empty_rows else self._occupied_rows()
         else:
-            columns, uncertain = self._derived(whole), list(request.estimates)
-            replicates = map(self._derived, replicates)
-            kept = ~np.isnan([columns[name] for name in uncertain]).all(axis=0) if uncertain else None
-        if request.table.standard_errors and uncertain:
-            errors = standard_errors({name: columns[name] for name in uncertain}, self._checked(replicates, columns))
-            columns = dict(
-                pair
-                for name, values in columns.items()
-                for pair in [(name, values), *([(f"{name}_se", errors[name])] if name in errors else [])]
-            )
-        table = pd.DataFrame(columns, copy=False)
+            derived = self._derived(self._whole)
+            columns = {str(name): column.array for name, column in derived.items()}
+            estimates, length = self._estimates(derived, len(derived)), len(derived)
+            replicates = (self._estimates(self._derived(sums), length) for sums in self._replicates())
+            kept = ~np.isnan(list(estimates.values())).all(axis=0) if estimates else None
+        errors = standard_errors(estimates, replicates) if request.table.standard_errors and estimates else {}
+        ordered: dict[str, Any] = {}
+        for name, values in columns.items():
+            ordered |= {name: values, f"{name}_se": errors[name]} if name in errors else {name: values}
+        table = pd.DataFrame(ordered, copy=False)
         return table if kept is None or kept.all() else table[kept].reset_index(drop=True)
 
     def _bins_shown(self, axis: int, headings: Headings) -> Integers:
@@ -111,29 +111,28 @@ class Tabulation:
     def _flat(self, values: Array) -> Array:
         return np.broadcast_to(values, self._shape).transpose(self._order).flatten()
 
-    def _derived(self, measures: dict[str, Any]) -> dict[str, Any]:
+    def _derived(self, sums: Mapping[Quantity, Floats]) -> pd.DataFrame:
         request = self._layout.request
         assert request.derive and request.owner
+        measures = self._measures(sums)
         with request.owner.blamed(f"the table '{request.name}'"):
-            table = request.derive(pd.DataFrame(self._labels | measures))
+            labels = {name: values.copy() for name, values in self._labels.items()}
+            table = request.derive(pd.DataFrame(labels | measures, copy=False))
             if not isinstance(table, pd.DataFrame):
                 raise DemariumError(f"'derive' must return a DataFrame, not {type(table).__name__}.")
-            if any(table.index.names):
-                table = table.reset_index()
+            return table.reset_index() if any(table.index.names) else table
+
+    def _estimates(self, table: pd.DataFrame, length: int) -> dict[str, Floats]:
+        request = self._layout.request
+        with request.blamed("derive"):
+            if len(table) != length:
+                raise DemariumError("'derive' must return the same rows each time. Give NaN for those to drop.")
             for name in request.estimates:
                 if name not in table:
                     raise DemariumError(f"'derive' returned no column '{name}'. {suggest(name, map(str, table))}")
-            return {
-                str(name): column.to_numpy(dtype=float) if name in request.estimates else column.array
-                for name, column in table.items()
-            }
-
-    def _checked(self, replicates: Iterator[dict[str, Any]], whole: dict[str, Any]) -> Iterator[dict[str, Any]]:
-        for replicate in replicates:
-            if any(len(replicate[name]) != len(whole[name]) for name in self._layout.request.estimates):
-                with self._layout.request.blamed("derive"):
-                    raise DemariumError("'derive' must return the same rows each time. Give NaN for those to drop.")
-            yield replicate
+                if table[name].dtype.kind not in "biuf":
+                    raise DemariumError(f"'{name}' is an estimate, so it must hold numbers.")
+        return {name: table[name].to_numpy(dtype=float) for name in request.estimates}
 
 
 def _is_extreme(name: Quantity) -> bool:

@@ -52,10 +52,14 @@ class Totals:
             np.add.at(sums["turnover"].reshape(-1), cells, np.abs(entry.values))
 
     def merge(self, other: "Totals") -> None:
-        places = np.ix_(*self._places(other.keys)) if self.keys else ...
+        places = np.ix_(*self._places(other.keys)) if self.keys else None
         for name, theirs in other._sums.items():
             combine = np.maximum if isinstance(name, Tally) and name.is_extreme else np.add
-            self._sums[name][places] = combine(self._sums[name][places], theirs)
+            ours = self._sums[name]
+            if places is None:
+                combine(ours, theirs, out=ours)
+            else:
+                ours[places] = combine(ours[places], theirs)
 
     def read(self, until: float, present: Entry | None) -> dict[Quantity, Floats]:
         """Each quantity so far, with the sub-samples on the first axis. Mid-run, it needs those who are `present`."""
