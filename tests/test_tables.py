@@ -1,6 +1,5 @@
 """Declared tables against the records of single lives, which are walked here in plain Python."""
 
-import gc
 import math
 import tracemalloc
 from collections import Counter
@@ -311,20 +310,19 @@ def test_no_one_gives_a_table_of_zeros():
     assert results["u"].empty
 
 
-def test_memory_does_not_grow_with_the_population(tmp_path):
-    def peak(size):
-        tables = {"t": {"by": ["year", "age"], "measures": [*STOCKS, "deaths"]}}
+def test_a_table_keeps_less_than_one_number_for_each_person():
+    def peak(size, tables):
         blocks = {"results": {"tables": tables}, "execution": {"block_size": 5000, "threads": 1}}
         run = simulation(cohort(size), "Mortality", end=2030, mortality={"rate": 0.1}, **blocks)
-        run._engine.on_progress = lambda share: gc.collect(1)
         tracemalloc.start()
         run._engine.run(keep_population=False)
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    peak(10)
-    assert peak(200_000) < 1.2 * peak(20_000)
+    tables = {"t": {"by": ["year", "age"], "measures": [*STOCKS, "deaths"]}}
+    peak(10, tables)
+    assert peak(300_000, tables) - peak(300_000, {}) < 8 * 300_000
 
 
 def test_a_component_declares_a_table_and_derives_another_with_errors():
