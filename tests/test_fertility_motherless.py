@@ -156,7 +156,7 @@ def test_more_live_births_add_newborns_and_change_no_other():
 
 
 def test_another_seed_gives_other_numbers_of_births():
-    first, second = (crude(500, fertility={"random_seed": seed}, end=2025).groupby("year").size() for seed in (1, 2))
+    first, second = (crude(500, randomness={"random_seed": seed}, end=2025).groupby("year").size() for seed in (1, 2))
     assert first.tolist() != second.tolist()
 
 

@@ -1,12 +1,11 @@
 """Births in proportion to those of a real population."""
 
-import hashlib
 from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from demarium import Builder, DataSource, DataTable, DemariumError
 from demarium.components.fertility.motherless import MotherlessModel, Stretch
@@ -23,7 +22,6 @@ class FertilityCrudeBirthRate(MotherlessModel):
         true_population: DataSource | None = None
         time_dependent_live_births: bool = True
         time_dependent_population_fraction: bool = False
-        random_seed: int = Field(default=0, ge=0)
 
         @model_validator(mode="after")
         def _has_a_population_to_follow(self) -> Self:
@@ -49,7 +47,7 @@ class FertilityCrudeBirthRate(MotherlessModel):
     def schedule(self, builder: Builder, stretches: list[Stretch]) -> Iterator[NDArray[np.int64]]:
         for stretch in stretches:
             kinds = stretch.cells.drop(columns="value").sort_index(axis="columns").itertuples(index=False)
-            generators = (_generator(self.config.random_seed, f"{stretch.start:.9f}", *kind) for kind in kinds)
+            generators = (builder.randomness.get_generator(f"{stretch.start:.9f}", *kind) for kind in kinds)
             means = zip(generators, stretch.cells["value"], strict=True)
             yield np.array([_poisson_by_day(generator, mean, stretch.days) for generator, mean in means])
 
@@ -64,10 +62,6 @@ def _totals(table: DataTable) -> DataTable:
     for year in table.frame["year_start"][table.frame["value"] == 0]:
         raise table.error(f"the true population of {year:g} is zero, so no fraction of it can be taken.")
     return table
-
-
-def _generator(*key: object) -> np.random.Generator:
-    return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(key).encode()).digest()))
 
 
 def _poisson_by_day(generator: np.random.Generator, mean: float, days: int) -> NDArray[np.int64]:

@@ -1,7 +1,10 @@
 """An artifact: a folder of tables under keys, described by its `artifact.yaml`."""
 
 import hashlib
+from abc import ABC, abstractmethod
 from pathlib import Path
+
+import pandas as pd
 
 from demarium.errors import DemariumError
 from demarium.spec.yaml_reader import read_yaml
@@ -40,3 +43,10 @@ class Artifact:
                 f"{path} has changed since its artifact was built. Rebuild the artifact, or name the file in the spec."
             )
         return path
+
+
+class SingleFileArtifact(Artifact, ABC):
+    """Another program's artifact, whose tables all lie in one file."""
+
+    @abstractmethod
+    def read(self, key: str) -> pd.DataFrame: ...

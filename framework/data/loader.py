@@ -9,7 +9,7 @@ import pandas as pd
 from loguru import logger
 
 from demarium.callbacks import explain
-from demarium.data.artifact import Artifact, sha256
+from demarium.data.artifact import Artifact, SingleFileArtifact, sha256
 from demarium.data.counts import over_years, periods_of, refuse_overlaps
 from demarium.data.readers import read_delimited
 from demarium.data.records import Codes, decoded, makes_labels, renamed, typed
@@ -165,6 +165,10 @@ class DataLoader:
         if isinstance(source.data, pd.DataFrame):
             name, is_text = f"{written} (a DataFrame)", False
             raw = source.data
+        elif isinstance(self._artifact, SingleFileArtifact) and source.data in self._artifact.tables and not columns:
+            path = self._artifact.path_of(source.data)
+            self._hashes[str(path.resolve())] = self._hashes.get(str(path.resolve())) or sha256(path)
+            return with_clean_names(self._artifact.read(source.data), f"{path}, key {source.data}", 1)
         else:
             path = self._locate(source.data, source, written)
             reader = self._reader(path)

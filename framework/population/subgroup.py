@@ -19,7 +19,7 @@ class Subgroup:
     """Called on people, it says who meets every condition. `x_start` and `x_end` bound a half-open range of x."""
 
     def __init__(self, where: Mapping[str, object]) -> None:
-        self._where = where
+        self._where = dict(where)
         self._allowed: dict[str, Array] = {}
         self._bounds: list[tuple[str, float, bool]] = []
 

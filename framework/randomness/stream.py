@@ -72,3 +72,7 @@ class RandomnessInterface:
         if self._streams.setdefault(name, self._owner) != self._owner:
             raise DemariumError(f"the stream '{name}' already belongs to {self._streams[name]}. Choose another name.")
         return Stream(name, self._seed)
+
+    def get_generator(self, *key: object) -> np.random.Generator:
+        """For draws in set-up that belong to no person. They depend on the seed, the component and `key` alone."""
+        return np.random.default_rng(salt_of(self._seed, "generator", self._owner.name, *map(str, key)))

@@ -159,6 +159,11 @@ class Specification:
         name = item.name = own.pop("name", None) or getattr(item, "name", None) or default_name(type(item))
         if not isinstance(name, str) or "." in name or name in get_type_hints(Settings):
             raise DemariumError(f"{origin.place}: a component cannot be called {name!r}. Give it another 'name'.")
+        if name in self._entries and type(self._entries[name].component) is not type(item):
+            raise DemariumError(
+                f"{origin.place}: {reference} and {self._entries[name].reference} "
+                f"({self._entries[name].origin.place}) would both be the model's '{name}'. Keep one."
+            )
         if name in self._entries:
             raise DemariumError(
                 f"{origin.place}: there is already a component called '{name}' ({self._entries[name].origin.place}). "
