@@ -24,9 +24,9 @@ configuration:
 results:
   tables:
     population:
-      by: [year, sex, {age: [0, 15, 25, 45, 65, 85]}]
+      by: [year, region, sex, {age: 5}]
       measures: [population_start, population_end]
-      margins: [sex, age]
+      margins: [region]
     fertility:
       by: [{year: 10}, {age: 5}]
       where: {sex: female, age_start: 15, age_end: 50}

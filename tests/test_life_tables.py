@@ -201,3 +201,9 @@ def test_life_tables_can_be_read_before_the_run_and_of_almost_no_one(size):
 def test_bad_settings_are_refused_before_the_run(part, cause):
     with pytest.raises(DemariumError, match=cause):
         simulation(cohort(1), part)
+
+
+def test_indicators_refuse_sexes_that_they_would_mistake():
+    other = component(lambda builder: builder.population.register_column("sex", ["male", "female"], initializer="male"))
+    with pytest.raises(DemariumError, match="labels female and male"):
+        Simulation(components=[other, "Indicators"], configuration={"time": {"start": 2020, "end": 2021}})

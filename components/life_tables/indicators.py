@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from demarium import Builder, Component, ComponentConfig
+from demarium import Builder, Component, ComponentConfig, DemariumError
 from demarium.components.life_tables.survival import MEASURES, Floats, Survival, labels_up_to, ratio
 
 _STARTS = np.array([0, 1, *range(5, 101, 5)], dtype=float)
@@ -28,6 +28,8 @@ class Indicators(Component):
     config: Config
 
     def post_setup(self, builder: Builder) -> None:
+        if builder.population.get_categories("sex") != _SEXES[:-1]:
+            raise DemariumError("indicators need a column 'sex' with the labels female and male, in that order.")
         by = self.config.by
         if by is None:
             by = ["region"] if builder.population.get_categories("region") else []
