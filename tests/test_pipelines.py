@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from models import binomial, cohort, component, simulation
+from models import binomial, cohort, component, simulation, table
 
 from demarium import DemariumError
 
@@ -47,6 +47,49 @@ def test_a_continuous_frailty_gives_the_mixtures_survival():
         builder.value.register_modifier("mortality_rate", lambda p, rate: rate * p["frailty"] * (p.age >= 2))
 
     assert deaths(component(setup), end=2032) == binomial(SIZE, 1 - 1 / (1 + 0.1 * 10))
+
+
+def in_place(people, rate):
+    rate[people["frailty"] > 1] *= 3
+    return rate
+
+
+@pytest.mark.parametrize(
+    ("frail", "later", "on_cells"),
+    [
+        (lambda people, rate: rate * people["frailty"], lambda people, rate: rate / (1 + (people.age > 5)), True),
+        (lambda people, rate: np.where(people["frailty"] < 1, 0, np.exp(people["frailty"]) * rate), None, True),
+        (in_place, None, True),
+        (lambda people, rate: rate + people["frailty"] / 50, None, False),
+        (lambda people, rate: rate * people["frailty"], lambda people, rate: np.minimum(rate, 0.1), False),
+        (lambda people, rate: rate * people["frailty"], lambda people, rate: rate + 0.01, False),
+    ],
+)
+def test_a_frailty_that_only_multiplies_stays_on_cells_and_gives_the_same_lives(frail, later, on_cells):
+    def lives(requires):
+        calls = []
+
+        def setup(builder):
+            random = builder.randomness.get_stream("frailty")
+
+            def draw(people):
+                return 2 * random.get_draw(people)
+
+            builder.population.register_column("frailty", float, initializer=draw)
+            builder.event.register_hazard("change", 0.05, effect=lambda p: p.__setitem__("frailty", draw(p)))
+            builder.value.register_modifier(
+                "mortality_rate", lambda *a: calls.append(1) or frail(*a), requires=requires
+            )
+            builder.value.register_modifier("mortality_rate", later or (lambda _, rate: rate), priority=9)
+
+        rates = table("age value", *[(age, 0.002 * age) for age in range(60)])
+        settings = {"end": 2080, "mortality": {"rate": rates}, "results": {"persons": True}}
+        model = simulation(cohort(300), "Mortality", component(setup), **settings)
+        return model.run()["persons"]["exit_time"].fillna(0).tolist(), len(calls)
+
+    (exits, calls), (expected, _) = lives([]), lives(["age"])
+    assert exits == pytest.approx(expected, abs=1e-8, rel=0)
+    assert (calls < 55) == on_cells
 
 
 def test_a_rate_may_follow_what_a_component_saw_at_the_step():

@@ -128,7 +128,7 @@ def test_rates_worked_out_per_person_or_per_step_give_the_same_lives(baseline):
     def setup(builder):
         builder.population.register_column("_frailty", float, initializer=1.0)
         for rate in ("mortality_rate", "fertility_rate", "emigration_rate"):
-            builder.value.register_modifier(rate, lambda people, rate: rate * people["_frailty"])
+            builder.value.register_modifier(rate, lambda people, rate: rate ** people["_frailty"])
 
     assert_same(lives(country(component(setup))), baseline)
     assert_same(lives(country(component(setup, **LISTENER))), baseline)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from demarium.arrays import Floats, Integers
+from demarium.arrays import Array, Floats, Integers
 from demarium.callbacks import Callback, Owner
 from demarium.errors import DemariumError
+from demarium.events.rates import Rate
 from demarium.events.surface import Surface
 from demarium.kernel.lifelines import IDLE, OWN, schedule
 from demarium.population.people import People
@@ -76,29 +77,18 @@ class Hazard(Clock):
     def budgets(self) -> str:
         return f":budget of {self.name}"
 
-    def rate(self, people: People) -> Floats:
-        if self._where is None:
-            return self._rate_at_risk(people)
-        inside = self._where(people) | people._probing
-        rates = np.zeros(len(people))
-        if inside.any():
-            rates[inside] = self._rate_at_risk(people[inside])
-        return rates
-
-    def _rate_at_risk(self, people: People) -> Floats:
-        rates = self._stage.evaluate(people, True)
-        for factor in self._factors:
-            rates *= factor.evaluate(people, True)
-        return rates
+    @property
+    def rate(self) -> Rate:
+        return Rate(self._stage, self._where, self._factors)
 
     def schedule(self, surface: Surface, store: Store, rows: Integers) -> None:
         """Look up these people's rates and set when the event falls due."""
-        found, own_rates = surface.rates_of(store, rows)
-        self._move(surface, store, rows, found, own_rates)
+        found, scales = surface.rates_of(store, rows)
+        self._move(surface, store, rows, found, scales)
         reviews = store[DUE][:, REVIEW]
         for duration in surface.durations:
             reviews[rows] = np.minimum(reviews[rows], duration.expiry(store, rows))
-        if own_rates.size:
+        if surface.per_person:
             rows = rows[found == OWN]
             reviews[rows] = np.minimum(reviews[rows], surface.expiry_of_own(store, rows))
 
@@ -106,6 +96,6 @@ class Hazard(Clock):
         """Take these people off a surface, with what is left of their budgets."""
         self._move(surface, store, rows, np.full(len(rows), IDLE, np.int32), np.empty(0))
 
-    def _move(self, surface: Surface, store: Store, rows: Integers, found: np.ndarray, own_rates: Floats) -> None:
+    def _move(self, surface: Surface, store: Store, rows: Integers, found: Array, scales: Floats) -> None:
         people = store["id"], store["birth_time"], store[TIME], store[self.budgets], store[DUE]
-        schedule(rows, found, own_rates, *people, self._index, self._salt, *surface.sums)
+        schedule(rows, found, scales, *people, self._index, self._salt, *surface.sums)

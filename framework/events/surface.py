@@ -4,6 +4,7 @@ import hashlib
 import math
 import threading
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from loguru import logger
@@ -12,13 +13,15 @@ from demarium.arrays import Array, Floats, Integers
 from demarium.callbacks import Callback
 from demarium.errors import DemariumError
 from demarium.events.factors import Elapsing, distinct, edges_of, factor_of
+from demarium.events.rates import Rate
 from demarium.kernel.lifelines import FIRST_ROW, IDLE, OWN, Sums, accumulate
 from demarium.population.columns import Columns
 from demarium.population.people import People
 from demarium.population.store import TIME, Store
 from demarium.spec.time import INSTANT
 from demarium.values.cells import Cells, discover
-from demarium.values.needs import Resolution
+from demarium.values.needs import Needs, Resolution
+from demarium.values.proportional import continuous, split
 
 _MOST_BYTES = 512 << 20
 _MOST_KINDS = 1 << 26
@@ -26,7 +29,7 @@ _CELLS_AT_ONCE = 1 << 17
 # Beyond this, the running sums would lose the digits that place an event.
 _MOST_INTEGRAL = 1e6
 _UNSEEN = 0
-_NO_RATES = np.empty(0)
+_NO_SCALES = np.empty(0)
 
 
 class Surface:
@@ -37,11 +40,20 @@ class Surface:
     """
 
     def __init__(
-        self, rate: Callable[[People], Floats], blame: Callback, columns: Columns, resolution: Resolution, start: float,
+        self, rate: Rate, blame: Callback, columns: Columns, resolution: Resolution, start: float,
         end: float,
     ) -> None:  # fmt: skip
-        self._rate, self._blame, self._columns = rate, blame, columns
-        self.needs = needs = discover(rate, columns, resolution.timeline)
+        self._rate: Callable[[People], Floats] = rate
+        self._blame, self._columns, timeline = blame, columns, resolution.timeline
+        self.needs = needs = discover(rate, columns, timeline)
+        self._split, self._personal_needs = None, Needs()
+        if continuous(needs, columns) and not rate.source.requires:
+            self._split = split(rate.source.callback.function, columns, timeline)
+        if self._split:
+            self._rate = partial(rate, instead_of_source=self._split.shared)
+            self._personal_needs = discover(self._split.personal, columns, timeline)
+            needs = discover(self._rate, columns, timeline)
+        self._shared_needs = needs
         ages, times = edges_of("age", needs, resolution), edges_of("time", needs, resolution)
         ages = np.concatenate([[0], ages[ages > INSTANT]])
         times = np.concatenate([[start], times[(times > start + INSTANT) & (times < end - INSTANT)], [end]])
@@ -50,8 +62,10 @@ class Surface:
         names = sorted({*needs.values, *needs.edges} - {"age", "time"})
         self._factors = [factor_of(name, needs, columns, resolution) for name in names]
         self.durations = [factor for factor in self._factors if isinstance(factor, Elapsing)]
-        self.columns = [factor.column for factor in self._factors]
-        self.has_own_rates = False
+        self._personal = sorted({*self._personal_needs.values, *self._personal_needs.edges})
+        self.columns = sorted({*(factor.column for factor in self._factors), *self._personal})
+        # Why some people's rates are worked out one by one, if any are.
+        self.per_person = ""
 
         self._shape = tuple(len(factor.levels) for factor in self._factors)
         cohorts = distinct(np.subtract.outer(times, ages[1:]).ravel()) if len(ages) > 1 else times[:1]
@@ -64,7 +78,7 @@ class Surface:
         self.sums = Sums.empty(rows, ages, times, cohorts)
 
     def rates_of(self, store: Store, rows: Integers) -> tuple[Array, Floats]:
-        """Each person's row, and the rates of those whose row is OWN."""
+        """Each person's row, and what its rates are multiplied by for them (nothing, if that is 1 for all)."""
         if self._row_of.size:
             kinds = np.zeros(len(rows), np.int64)
             for factor in self._factors:
@@ -75,12 +89,21 @@ class Surface:
                 found = self._row_of.take(kinds)
         else:
             found = np.full(len(rows), self._per_person("its cells are too many"), np.int32)
-        if not self.has_own_rates or not (own := found == OWN).any():
-            return found, _NO_RATES
-        rates, rows = np.ones(len(rows)), rows[own]
-        values = {item.name: item.values(store, rows) for item in (self._age, self._time, *self._factors)}
-        rates[own] = self._rate(Cells(self._columns, self.needs, values, store[TIME].take(rows).min()))
-        return found, rates
+        if not self.per_person and not self._split:
+            return found, _NO_SCALES
+        scales = np.ones(len(rows))
+        if (own := found == OWN).any():
+            values = {item.name: item.values(store, rows[own]) for item in (self._age, self._time, *self._factors)}
+            scales[own] = self._rate(
+                Cells(self._columns, self._shared_needs, values, store[TIME].take(rows[own]).min())
+            )
+        if self._split and (at_risk := found != IDLE).any():
+            values = {name: store[name].take(rows[at_risk]) for name in (TIME, *self._personal)}
+            people = Cells(self._columns, self._personal_needs, values, values[TIME].min())
+            factors = self._split.personal(people)
+            self._check_alone(self._split.personal, people, factors)
+            scales[at_risk] *= factors
+        return found, scales
 
     def expiry_of_own(self, store: Store, rows: Integers) -> Floats:
         return np.minimum(self._age.expiry(store, rows), self._time.expiry(store, rows))
@@ -106,12 +129,10 @@ class Surface:
             for factor, levels in zip(self._factors, self._levels(kinds), strict=True)
         }
         values = {name: np.broadcast_to(levels, shape).ravel() for name, levels in values.items()}
-        cells = Cells(self._columns, self.needs, values, self.sums.periods.edges[0])
+        cells = Cells(self._columns, self._shared_needs, values, self.sums.periods.edges[0])
         try:
             with np.errstate(all="ignore"):
                 rates = self._rate(cells)
-                highest = int(rates.argmax())
-                alone = self._rate(cells[highest : highest + 1])[0]
         except DemariumError:
             # Perhaps no one reaches the age at which it fails. If someone does, the error is raised for them.
             if len(kinds) == 1:
@@ -119,14 +140,20 @@ class Surface:
             for half in np.array_split(kinds, 2) if len(kinds) > 1 else ():
                 self._fill(half)
             return
-        if not math.isclose(alone, rates[highest], rel_tol=1e-6):
+        self._check_alone(self._rate, cells, rates)
+        for kind, grid in zip(kinds, rates.reshape(shape), strict=True):
+            self._row_of[kind] = self._row_with(grid)
+
+    def _check_alone(self, function: Callable[[People], Floats], cells: Cells, values: Floats) -> None:
+        highest = int(values.argmax())
+        with np.errstate(all="ignore"):
+            alone = function(cells[highest : highest + 1])[0]
+        if not math.isclose(alone, values[highest], rel_tol=1e-6):
             raise self._blame.error(
                 "the rate of a person depends on who else is asked about, or on chance. A source or modifier must "
                 "look at each person alone. Work out totals in on_time_step, and make draws in an initializer.",
                 cells,
             )
-        for kind, grid in zip(kinds, rates.reshape(shape), strict=True):
-            self._row_of[kind] = self._row_with(grid)
 
     def _row_with(self, rates: Floats) -> int:
         if not rates.any():
@@ -143,7 +170,7 @@ class Surface:
         return self._by_content[content]
 
     def _per_person(self, reason: str) -> int:
-        if not self.has_own_rates:
-            self.has_own_rates = True
+        if not self.per_person:
+            self.per_person = reason
             logger.trace("{} of {} is evaluated person by person: {}.", self._blame.role, self._blame.owner, reason)
         return OWN

@@ -26,7 +26,7 @@ class Stage:
     def evaluate(self, people: People, is_rate: bool, *earlier: Array) -> Array:
         if isinstance(people, Cells) and people._probing:
             return self._probe(people, is_rate, *earlier)
-        return self._checked(self.callback(people, *earlier), people, is_rate)
+        return self.checked(self.callback(people, *earlier), people, is_rate)
 
     def _probe(self, cells: Cells, is_rate: bool, *earlier: Array) -> Array:
         cells._needs.owners.add(self.callback.owner)
@@ -36,11 +36,11 @@ class Stage:
                     cells._needs.add_value(needed)
                 else:
                     needed(cells)
-            return self._checked(self.callback(cells, *earlier), cells, is_rate)
+            return self.checked(self.callback(cells, *earlier), cells, is_rate)
         except DemariumError:
             return earlier[0] if earlier else np.ones(len(cells))
 
-    def _checked(self, result: Any, people: People, is_rate: bool) -> Array:
+    def checked(self, result: Any, people: People, is_rate: bool) -> Array:
         if result is None:
             raise self.callback.error("it returned None. Is a 'return' missing?", people)
         try:
