@@ -9,7 +9,7 @@ from demarium.report.biographies import biographies
 from demarium.report.error_band import standard_errors
 from demarium.report.exposure import Exposure
 from demarium.report.histories import Histories
-from demarium.report.lexis import AGES, people_and_years
+from demarium.report.lexis import AGES
 from demarium.report.life_curves import sampled_curves
 from demarium.report.moves import moves
 from demarium.report.numbers import listed
@@ -26,8 +26,7 @@ def describe_sample(sample: Sample, accounts: pd.DataFrame, until: float) -> dic
     if not histories.size or accounts.empty:
         return None
     areas = Areas(histories)
-    people, years = people_and_years(histories, areas)
-    exposure = Exposure(histories, areas, years)
+    exposure = Exposure(histories, areas, histories.spells)
     return {
         "share": histories.share,
         "lives": histories.size,
@@ -37,9 +36,9 @@ def describe_sample(sample: Sample, accounts: pd.DataFrame, until: float) -> dic
         "periods": listed(exposure.periods, 10),
         "sexes": histories.sexes,
         "ages": listed(AGES),
-        "pyramids": pyramids(histories, areas, people, accounts),
+        "pyramids": pyramids(histories, areas, exposure.people, accounts),
         "moves": moves(histories, accounts),
         "life_table": sampled_curves(histories, exposure),
-        "rates": rate_checks(sample, histories, exposure),
+        "rates": rate_checks(sample, histories, areas, exposure),
         "families": biographies(histories),
     }

@@ -1,26 +1,27 @@
 """The sample's person-years by area, period, sex and age group, and moments that stand for them."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from demarium.arrays import Array, Floats, Integers
 from demarium.population.store import TIME
 from demarium.report.areas import Areas, with_whole
-from demarium.report.histories import Histories
-from demarium.report.lexis import AGES
+from demarium.report.histories import Histories, Spells
+from demarium.report.lexis import AGES, people_and_years
 from demarium.report.sample import Records, joined
 from demarium.spec.time import INSTANT
 
 _MOST_PERIODS = 5
-_MOMENTS_IN_A_GROUP = 2500
+_MOMENTS_IN_A_GROUP = 2000
 
 
 class Exposure:
     """Every sum has margins: place 0 among the areas, the periods and the sexes holds them all."""
 
-    def __init__(self, histories: Histories, areas: Areas, years: Floats) -> None:
-        self._histories, self._areas = histories, areas
+    def __init__(self, histories: Histories, areas: Areas, spells: Spells) -> None:
+        self._histories, self._areas, self._spells = histories, areas, spells
         edges = histories.year_edges
         # A cohort that no one joins is described over its whole life.
         closed = not histories.people["entrance"].any() and np.ptp(histories.people["birth_time"]) <= 5
@@ -30,12 +31,16 @@ class Exposure:
         self._shape = (areas.size, len(self.periods) - 1, len(histories.sexes), len(AGES))
         self._random = np.random.default_rng(0)
 
-        spells = histories.spells
+        self.people, years = people_and_years(histories, areas, spells)
         by_period = np.add.reduceat(years, np.arange(0, len(edges) - 1, step), axis=2)
         self.person_years = _with_margins(by_period.swapaxes(1, 2))
         self._ages = spells.start - spells.birth_time, np.minimum(spells.end, histories.until) - spells.birth_time
-        # Each has a `person`, a `time`, and the person-years that it stands for as its `weight`.
-        self.moments = joined(self._moments(*group) for group in zip(AGES, [*AGES[1:], np.inf], strict=True))
+
+    @cached_property
+    def moments(self) -> Records:
+        """Each has a `person`, a `time`, its `cell`, and the person-years that it stands for as its `weight`."""
+        moments = joined(self._moments(*group) for group in zip(AGES, [*AGES[1:], np.inf], strict=True))
+        return moments | {"cell": self.cells_of(moments)}
 
     def cells(self, persons: Integers, times: Floats, *, just_before: bool = False) -> Integers:
         histories = self._histories
@@ -57,7 +62,7 @@ class Exposure:
 
     def _moments(self, low: float, high: float) -> Records:
         """Lay the years lived in an age group end to end, cut the line into equal parts, and take a moment in each."""
-        spells, (youngest, oldest) = self._histories.spells, self._ages
+        spells, (youngest, oldest) = self._spells, self._ages
         rows = np.flatnonzero((youngest < high - INSTANT) & (oldest > low + INSTANT))
         lasts = np.minimum(oldest.take(rows), high)
         ends = (lasts - np.maximum(youngest.take(rows), low)).cumsum()
@@ -67,7 +72,8 @@ class Exposure:
         found = np.searchsorted(ends, along)
         rows = rows.take(found)
         times = spells.birth_time.take(rows) + lasts.take(found) - (ends.take(found) - along)
-        return {"person": spells.person.take(rows), TIME: times, "weight": spells.weight.take(rows) * part}
+        known = {name: getattr(spells, name).take(rows) for name in ("person", "region", "sex", "birth_time")}
+        return known | {TIME: times, "weight": spells.weight.take(rows) * part}
 
 
 def _with_margins(sums: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The sampled lives, put together: who was what, and when."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -96,7 +97,20 @@ class Histories:
 
     @cached_property
     def spells(self) -> Spells:
-        changes = [self.about(("change", name)) for name in ("region", "sex")]
+        return self._cut_at({"region", "sex"})
+
+    def spells_in(self, states: Mapping[str, Array]) -> Spells:
+        """The spells in which each of these columns has one of its listed values."""
+        changing = {name for name in states if ("change", name) in self.notes} - {"region", "sex"}
+        spells = self._cut_at({"region", "sex", *changing}) if changing else self.spells
+        inside = np.ones(len(spells.person), dtype=bool)
+        for name, values in states.items():
+            inside &= np.isin(self.value(name, spells.person, spells.start), values)
+        rows = np.flatnonzero(inside)
+        return Spells(**{name: values.take(rows) for name, values in vars(spells).items()})
+
+    def _cut_at(self, columns: set[str]) -> Spells:
+        changes = [self.about(("change", name)) for name in sorted(columns)]
         persons = np.concatenate([np.arange(self.size), *(item["person"] for item in changes)])
         starts = np.concatenate([self.people["entrance_time"], *(item[TIME] for item in changes)])
         order = self._moments(persons, starts).argsort(kind="stable")

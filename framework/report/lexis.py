@@ -5,15 +5,15 @@ import numpy as np
 from demarium.arrays import Floats
 from demarium.kernel.exposure import follow, make_lexis, settle
 from demarium.report.areas import Areas
-from demarium.report.histories import Histories
+from demarium.report.histories import Histories, Spells
 from demarium.spec.time import INSTANT
 
 AGES = np.array([0, 1, *range(5, 105, 5)], dtype=float)
 
 
-def people_and_years(histories: Histories, areas: Areas) -> tuple[Floats, Floats]:
+def people_and_years(histories: Histories, areas: Areas, spells: Spells) -> tuple[Floats, Floats]:
     """By place, sex, year and age group: the people at each edge, and the person-years between edges."""
-    spells, edges, sexes = histories.spells, histories.year_edges, len(histories.sexes)
+    edges, sexes = histories.year_edges, len(histories.sexes)
     grid, size = make_lexis(edges, AGES, INSTANT), areas.size * sexes
     stocks, flows = np.zeros((2, size, len(edges) - 1, len(AGES), 2))
     sums = stocks, np.zeros((size, len(AGES), 2)), flows

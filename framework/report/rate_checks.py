@@ -1,70 +1,74 @@
 """Simulated against input rates, in the same people."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from demarium.arrays import Floats
+from demarium.arrays import Array, Floats, Integers
 from demarium.population.store import TIME
+from demarium.report.areas import Areas
 from demarium.report.exposure import Exposure
 from demarium.report.histories import Histories
 from demarium.report.numbers import listed, ratio
 from demarium.report.sample import Sample, joined
 
 
-def rate_checks(sample: Sample, histories: Histories, exposure: Exposure) -> list[dict[str, Any]]:
-    """For each event, rates by area, period, sex and age group, and their summary over all ages."""
-    persons, times, weights = (exposure.moments[name] for name in ("person", TIME, "weight"))
-    needed = {name for rate in sample.rates for name in rate.columns}
-    people = {name: histories.value(name, persons, times) for name in needed} | {TIME: times}
-    cells = exposure.cells(persons, times)
-    everyone, moments = exposure.total(cells, weights), exposure.total(cells, np.ones(len(cells)))
+@dataclass(frozen=True)
+class Estimate:
+    """A value for each area, period, sex and age group, and its variance."""
 
+    value: Floats
+    variance: Floats
+
+
+def rate_checks(sample: Sample, histories: Histories, areas: Areas, everyone: Exposure) -> list[dict[str, Any]]:
+    """For each event, rates by area, period, sex and age group, and their summary over all ages."""
     checks = []
-    for rate in sample.rates if len(times) else ():
-        at_risk = weights * rate.at_risk(people)
-        sampled = exposure.total(cells, at_risk)
-        if rate.pipeline:
-            # Those at risk are the women, whose person-years are known exactly.
-            women = 1 + histories.sexes.index("female")
-            years, share_variance = np.zeros(sampled.shape), np.zeros(sampled.shape)
-            years[:, :, [0, women]] = exposure.person_years[:, :, [women]]
-        else:
-            share = ratio(sampled, everyone)
-            years, share_variance = exposure.person_years * share, ratio((1 - share).clip(0), share * moments)
+    for rate in sample.rates:
+        exposure = Exposure(histories, areas, histories.spells_in(rate.states)) if rate.states else everyone
+        persons, times, weights, cells = (exposure.moments[name] for name in ("person", TIME, "weight", "cell"))
+        people = {name: histories.value(name, persons, times) for name in rate.columns} | {TIME: times}
+        # Time in a state is known exactly. The share of it within a range of ages or durations comes from the moments.
+        at_risk = rate.at_risk(people)
+        share = _mean(exposure, cells, weights, at_risk)
         if not rate.stepwise:
-            given = ratio(exposure.total(cells, at_risk * rate.of(people)), sampled)
+            given = _mean(exposure, cells, weights * at_risk, rate.of(people))
         elif readings := sample.readings[rate.event]:
             read = joined(readings)
-            read_cells, read_weights = exposure.cells_of(read), read["weight"] * read[":at risk"]
-            given = ratio(*(exposure.total(read_cells, read_weights * factor) for factor in (read[":rate"], 1)))
+            given = _mean(exposure, exposure.cells_of(read), read["weight"] * read[":at risk"], read[":rate"])
         else:
-            given = np.full(sampled.shape, np.nan)
-        check = {"event": rate.event, "pipeline": rate.pipeline, "restricted": rate.restricted}
-        compared = _compare(histories, exposure, rate.event, years, share_variance, given)
-        checks.append(check | {"stepwise": rate.stepwise} | compared)
+            given = _mean(exposure, cells[:0], weights[:0], weights[:0])
+        check = {name: getattr(rate, name) for name in ("event", "pipeline", "restricted", "stepwise")}
+        checks.append(check | _compare(histories, exposure, rate.event, share, given))
     return checks
 
 
-def _compare(
-    histories: Histories, exposure: Exposure, event: str, years: Floats, share_variance: Floats, given: Floats
-) -> dict[str, Any]:
+def _mean(exposure: Exposure, cells: Integers, weights: Floats, values: Array) -> Estimate:
+    total, first, second = (exposure.total(cells, part) for part in (weights, weights * values, weights * values**2))
+    mean, effective_size = ratio(first, total), ratio(total**2, exposure.total(cells, weights**2))
+    return Estimate(mean, (ratio(second, total) - mean**2).clip(0) / effective_size)
+
+
+def _compare(histories: Histories, exposure: Exposure, event: str, share: Estimate, given: Estimate) -> dict[str, Any]:
     happened = histories.about(("event", event))
     weights = histories.people["weight"].take(happened["person"])
     cells = exposure.cells(happened["person"], happened[TIME], just_before=True)
     simulants, events, squares = (exposure.total(cells, weights**power) for power in range(3))
-    variance = squares + events**2 * share_variance
-    expected = given * years
+    years = exposure.person_years * share.value
+    variance = squares + events**2 * ratio(share.variance, share.value**2)
+    compared = np.isfinite(given.value) & (years > 0)
 
     def over_ages(values: Floats) -> Floats:
-        return np.asarray(np.where(np.isfinite(expected) & (years > 0), values, 0).sum(axis=-1))
+        return np.asarray(np.where(compared, values, 0).sum(axis=-1))
 
     return {
         "simulated": listed(ratio(events, years)),
         "error": listed(ratio(np.sqrt(variance), years), 2),
-        "input": listed(given),
+        "input": listed(given.value),
         "simulants": listed(over_ages(simulants), 9),
         "simulated_overall": listed(ratio(over_ages(events), over_ages(years))),
-        "input_overall": listed(ratio(over_ages(expected), over_ages(years))),
-        "error_overall": listed(ratio(np.sqrt(over_ages(variance)), over_ages(years)), 3),
+        "input_overall": listed(ratio(over_ages(given.value * years), over_ages(years))),
+        # Of the difference between the two.
+        "error_overall": listed(ratio(np.sqrt(over_ages(variance + given.variance * years**2)), over_ages(years)), 3),
     }

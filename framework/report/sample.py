@@ -77,7 +77,7 @@ class Follower(Observer):
     def event_begins(self, name: str, rows: Integers) -> None:
         if not len(rows):
             # A step hook is about to run, so components are still as they were during the last step.
-            self._sample.read_rates(self)
+            self._sample.read_rates()
         elif name not in ENTRANCES:
             self._rows, self._followed = rows, self._among(rows)
             followed = self._followed
@@ -137,11 +137,13 @@ class Sample(Recorder[Follower]):
         self.shown = [item.name for item in attributes if item.dtype.kind != "f" and not item.name.startswith("_")]
         self.tracked = {*self.shown, *(name for rate in self.rates for name in rate.columns)}
         self._kept = sorted({"id", "parent_id", "entrance", "entrance_time", "birth_time", "weight", *self.tracked})
-        self._gone = [self._people(Store(model.dtypes), np.empty(0, np.int64))]
+        self._kept += [TIME, EXIT]
+        self._gone = [{name: np.empty(0, model.dtypes[name]) for name in self._kept} | {RANK: np.empty(0, np.uint32)}]
         self._present: dict[object, Records] = {}
         self._notes: dict[Topic, list[Records]] = {}
         self._used = 0
         self._read_until = model.timeline.start
+        self._everyone: Follower | None = None
         # The rates that cannot be evaluated after the run, as they were at the end of each step.
         self.readings: dict[str, list[Records]] = {rate.event: [] for rate in self.rates if rate.stepwise}
 
@@ -162,14 +164,16 @@ class Sample(Recorder[Follower]):
         return {topic: joined(parts) for topic, parts in sorted(self._notes.items())}
 
     def observer(self, store: Store) -> Follower:
-        return Follower(self, store)
+        follower = Follower(self, store)
+        # Rates that need reading make everyone move together, in one block.
+        self._everyone = follower if self.readings else None
+        return follower
 
     @_contained
     def absorb(self, observer: Follower) -> None:
         while self.limit > observer.limit:
             self._thin()
         store, rows = observer.store, observer.followed()
-        self.read_rates(observer)
         for topic, notes in observer.notes.items():
             noted, *values = (np.concatenate(parts) for parts in zip(*notes, strict=True))
             records = {"id": store["id"].take(noted), RANK: rank(store[LINEAGE].take(noted))}
@@ -191,11 +195,12 @@ class Sample(Recorder[Follower]):
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
         return {}
 
-    def read_rates(self, follower: Follower) -> None:
+    @_contained
+    def read_rates(self) -> None:
         """Once after each step, evaluate the rates that depend on what a component saw in it."""
-        if not self.readings:
+        if not self._everyone:
             return
-        store, timeline, rows = follower.store, self.model.timeline, follower.followed()
+        store, timeline, rows = self._everyone.store, self.model.timeline, self._everyone.followed()
         rows = rows[store[EXIT].take(rows) == 0]
         if not len(rows) or (years := float(store[TIME][rows[0]]) - self._read_until) <= 0:
             return
@@ -210,7 +215,7 @@ class Sample(Recorder[Follower]):
                 self.readings[rate.event].append(people | {":rate": rate.of(people), ":at risk": rate.at_risk(people)})
 
     def _people(self, store: Store, rows: Integers) -> Records:
-        values = {name: store[name].take(rows) for name in (*self._kept, TIME, EXIT)}
+        values = {name: store[name].take(rows) for name in self._kept}
         return self._within_limit(values | {RANK: rank(store[LINEAGE].take(rows))})
 
     def _within_limit(self, records: Records) -> Records:

@@ -45,6 +45,7 @@ class Simulation:
             self._sample = Sample(self._model) if report else None
             self._results = Results(self._model, more=[self._sample] if self._sample else [])
             self._engine = Engine(self._model, self._results)
+        self._show_progress(lambda share: None)
 
     @property
     def time(self) -> float:
@@ -94,13 +95,24 @@ class Simulation:
     def _run_into(self, folder: Path, overwrite: bool, on_progress: Callable[[float], None]) -> dict[str, pd.DataFrame]:
         """Run without keeping people in memory: their records go straight to their files."""
         with output_folder(folder, overwrite) as staging:
-            self._engine.on_progress = on_progress
+            self._show_progress(on_progress)
             with self._results.streaming(staging / "results"):
                 with self._working():
                     self._engine.run(keep_population=False)
                 tables = self.get_results()
             self._write(staging, tables)
         return tables
+
+    def _show_progress(self, show: Callable[[float], None]) -> None:
+        sample = self._sample
+
+        def on_progress(share: float) -> None:
+            # An alignment's factors are replaced before any observer hears that their stretch of time is over.
+            if sample:
+                sample.read_rates()
+            show(share)
+
+        self._engine.on_progress = on_progress
 
     def _write(self, folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
         with self._log.capturing():

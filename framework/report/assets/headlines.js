@@ -19,7 +19,7 @@ function headlineTiles(last) {
     total("person_years") ? `${fixed((1000 * people) / total("person_years"), 1)} per 1,000 a year` : "";
   const arrived = total("immigrants") + (view.row ? total("moves_in") : 0);
   const left = total("emigrants") + (view.row ? total("moves_out") : 0);
-  const margin = error ? `± ${significant(1.96 * error, 2)} by chance (95%)` : "";
+  const margin = error ? `± ${significant(1.96 * error, 2)} (95% band)` : "";
   return [
     tile(`Population in ${year(years.at(-1))}`, count(last), margin),
     tile("Births", count(total("births")), per1000(total("births"))),

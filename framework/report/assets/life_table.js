@@ -19,26 +19,30 @@ function groupName(group) {
   return parts.join(", ") || wholeRun;
 }
 
-// The run's own life table if it wrote one, and else the sample's. Curves are by area, period, sex and age.
-const lifeTable = run.life_table
-  ? { ...run.life_table, periods: run.life_table.groups.map(groupName), exact: true }
-  : sample?.life_table && {
-    ...sample.life_table, areas: sample.areas, periods: samplePeriods(), sexes: ["all", ...sample.sexes], ages: sample.ages,
-    exact: sample.share === 1,
-  };
+// The run's own life table, and the sample's for the regions that it lacks. Curves are by area, period, sex and age.
+const lifeTables = [
+  run.life_table && {
+    ...run.life_table, periods: run.life_table.groups.map(groupName), first: run.life_table.groups.length - 1, exact: true,
+    source: `Source: the table life_table.${run.life_table.cut ? " It has more periods than can be chosen here." : ""}`,
+  },
+  sample?.life_table && {
+    ...sample.life_table, areas: sample.areas, periods: samplePeriods(), first: 0, sexes: ["all", ...sample.sexes],
+    ages: sample.ages, exact: sample.share === 1, source: `${fromSample("An abridged table")}.`,
+  },
+].filter(Boolean);
+
+const lifeTableInView = () => lifeTables.find(({ areas }) => known(placeAmong(areas)));
 
 function lifeExpectancyTile() {
-  const place = lifeTable && placeAmong(lifeTable.areas);
-  if (!known(place) || !lifeTable.sexes.includes("all") || lifeTable.ages[0] !== 0) return null;
-  const period = run.life_table ? lifeTable.periods.length - 1 : 0;
-  const expected = lifeTable.ex[place][period][lifeTable.sexes.indexOf("all")][0];
-  const figure = lifeTable.exact ? fixed(expected, 1) : `≈ ${fixed(expected)}`;
-  return known(expected) && tile("Life expectancy at birth", `${figure} years`, `${lifeTable.periods[period]}${run.life_table ? ", from life_table" : ""}`);
+  const table = lifeTableInView();
+  if (!table || table.ages[0] !== 0) return null;
+  const expected = table.ex[placeAmong(table.areas)][table.first][table.sexes.indexOf("all")]?.[0];
+  const figure = table.exact ? fixed(expected, 1) : `≈ ${fixed(expected)}`;
+  return known(expected) && tile("Life expectancy at birth", `${figure} years`, table.periods[table.first]);
 }
 
-function drawCurve(chart, [measure, title, unit, scale, format], period) {
+function drawCurve(chart, lifeTable, [measure, title, unit, scale, format], period) {
   const place = placeAmong(lifeTable.areas);
-  if (!known(place)) return chart.explain(title, run.life_table ? `The curves do not cover ${view.name}.` : whyNoDetail());
   const curves = lifeTable.sexes
     .map((sex, s) => ({ sex, values: lifeTable[measure][place][period][s] }))
     .filter(({ values }) => values.some((value) => value > 0));
@@ -55,16 +59,24 @@ function drawCurve(chart, [measure, title, unit, scale, format], period) {
 }
 
 function showLifeTable() {
-  if (!lifeTable) {
-    const reason = sample ? "No one in the sample of lives died." : whyNoDetail();
-    return sum(accounts.deaths[0]) && section("life-table", "Life table", message(reason));
-  }
+  if (!sum(accounts.deaths[0])) return;
   const charts = CURVES.map(([measure]) => new Chart(`${measure}-chart`, 320));
-  const draw = () => charts.forEach((chart, n) => drawCurve(chart, CURVES[n], period.selectedIndex));
-  const period = chooser("Period", lifeTable.periods, draw, run.life_table ? lifeTable.periods.length - 1 : 0);
-  const source = run.life_table
-    ? `Source: the table life_table.${lifeTable.cut ? " It has more periods than can be chosen here." : ""}`
-    : `${fromSample("An abridged table")}.${lifeTable.exact ? "" : " The component LifeTable counts everyone."}`;
-  section("life-table", "Life table", controls(period.field), columns(...charts.map(({ node }) => node)), note(source));
-  watch(draw);
+  const figures = columns(...charts.map(({ node }) => node));
+  const [choice, source, lack] = [controls(), note(), message()];
+  const draw = (table) => charts.forEach((chart, n) => drawCurve(chart, table, CURVES[n], table.period.selectedIndex));
+  for (const table of lifeTables) table.period = chooser("Period", table.periods, () => draw(table), table.first);
+  section("life-table", "Life table", choice, figures, source, lack);
+  watch(() => {
+    const table = lifeTableInView();
+    choice.hidden = figures.hidden = !table;
+    lack.hidden = Boolean(table);
+    source.textContent = table?.source ?? "";
+    if (table) {
+      choice.replaceChildren(table.period.field);
+      draw(table);
+    } else {
+      const remedy = "The component LifeTable, by region, counts everyone.";
+      lack.textContent = sample && !sample.life_table ? "No one in the sample of lives died." : whyNoDetail(remedy);
+    }
+  });
 }

@@ -18,7 +18,8 @@ function drawPopulation(chart) {
     x: years, y: unit.of(people), name: "Population", mode: "lines", line: { color: COLOUR.blue, width: 2 },
     ...hover(people.map((value, n) => `${year(years[n])}: ${count(value)}${margin(n)}`)),
   };
-  const meaning = "The band shows how far another seed could move the line, not how uncertain the inputs are";
+  const atEnd = margins.at(-1) && people.at(-1) ? ` (± ${significant((100 * margins.at(-1)) / people.at(-1), 2)}% at the end)` : "";
+  const meaning = `The band is the chance error of the simulation${atEnd}, not the uncertainty of its inputs`;
   const lack = sample ? " Too few sampled lives are here to give an error band." : "";
   chart.draw({
     title: "Population over time",

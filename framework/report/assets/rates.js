@@ -29,7 +29,7 @@ function drawRate(chart, check, pick, subtitle, logarithmic) {
   };
   const unit = `Per 1,000 ${check.pipeline ? "woman" : "person"}-years${logarithmic ? " (log)" : ""}`;
   const remarks = [
-    check.pipeline ? `The input is ${check.pipeline}, over all women.` : check.restricted && "Among those at risk.",
+    check.pipeline ? `The input is ${check.pipeline}, over all women. An alignment or a limit on parity shows as a difference.` : check.restricted && "Among those at risk.",
     check.stepwise && "The input changes from step to step, and is read at the end of each.",
     !given.some(known) && "The input could not be evaluated.",
   ];
