@@ -33,7 +33,7 @@ COMPONENTS = ["BasePopulation", "Mortality", "FertilityAgeSpecificRates", "Inter
 
 
 def write(folder: Path, copies: int = 1) -> None:
-    """With `copies` of each region. Their rates differ in the sixth digit, so none can share a table, but totals stay."""
+    """With `copies` of each region, whose rates differ in the sixth digit: they share no table, and totals stay."""
     folder.mkdir(parents=True, exist_ok=True)
     count = w1_exact.REGIONS * copies
     like, names = np.arange(count) % w1_exact.REGIONS, [f"R{n}" for n in range(count)]
