@@ -198,7 +198,11 @@ def test_with_pregnancy_both_conceptions_and_childbirths_are_compared(sampled, t
     path.write_text(
         json.dumps(
             axes
-            | {"ResultUnits": "births a year", "ResultScaleFactor": 1 / 365, "ResultValues": [[0.3, 0.3], [0.3, 0.3]]}
+            | {
+                "ResultUnits": "annual birth rate per 1000 women",
+                "ResultScaleFactor": 0.001 / 365,
+                "ResultValues": [[300, 300], [300, 300]],
+            }
         )
     )
     run = simulation(cohort(10_000, age=25), "FertilityWithPregnancy", end=2025, fertility={"distribution": path})
