@@ -41,6 +41,7 @@ class InterpolationSettings(ComponentConfig):
 
 class InputSettings(ComponentConfig):
     artifact_path: str | None = None
+    input_draw_number: int = Field(default=0, ge=0)
 
 
 class ResultSettings(ComponentConfig):

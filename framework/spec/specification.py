@@ -16,11 +16,12 @@ from demarium.spec.layers import Layers, Origin
 from demarium.spec.references import References
 from demarium.spec.settings import Settings
 from demarium.spec.yaml_reader import Document, Key, read_yaml
+from demarium.vivarium.entry import in_our_terms
 
 SpecLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 ComponentLike: TypeAlias = str | Mapping[str, Any] | Component | type[Component]
 
-_SECTIONS = ("components", "configuration", "results")
+_SECTIONS = ("components", "configuration", "results", "scenarios", "sweep")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Entry:
 
 
 class Specification:
-    """Layers, lowest first: defaults, the spec, `components`, `configuration`, `assignments`."""
+    """Layers, lowest first: defaults, the spec, one of its scenarios, `components`, `configuration`, `assignments`."""
 
     def __init__(
         self,
@@ -45,16 +46,19 @@ class Specification:
         components: Iterable[ComponentLike] = (),
         configuration: Mapping[str, Any] | None = None,
         assignments: Iterable[str] = (),
+        scenario: str | None = None,
     ) -> None:
         self.plugins = Plugins()
         self.path = None if spec is None or isinstance(spec, Mapping) else find_spec(Path(spec))
-        self._document = read_yaml(self.path) if self.path else Document("the spec", spec or {})
+        self._document = in_our_terms(read_yaml(self.path) if self.path else Document("the spec", spec or {}))
         self._folders = (self.path.parent,) if self.path else (Path(),)
         self._references = References(self.plugins)
         self._layers = Layers()
         self._entries: dict[str, Entry] = {}
 
         self._read_document()
+        if scenario is not None:
+            self._read_scenario(scenario)
         outside = (*self._folders, Path())
         for item in components:
             origin = Origin("components=", outside)
@@ -123,6 +127,21 @@ class Specification:
             name, own = self._add_component(item, self._origin(("components", index)))
             reference = tuple(item) if isinstance(item, Mapping) else ()
             self._add_beside_configuration(name, own, ("components", index, *reference))
+
+    def _read_scenario(self, name: str) -> None:
+        scenarios, at = self._section("scenarios", Mapping, "a mapping of names to changes") or {}, ("scenarios", name)
+        if name not in scenarios:
+            raise DemariumError(f"{self._origin(at).place}: there is no scenario '{name}'. {suggest(name, scenarios)}")
+        changes, kinds = scenarios[name] or {}, {"components": list, "configuration": Mapping}
+        if not isinstance(changes, Mapping) or not all(isinstance(changes[key], kinds.get(key, ())) for key in changes):
+            raise DemariumError(
+                f"{self._origin(at).place}: a scenario holds a list of 'components' to add, a 'configuration', or both."
+            )
+        for index, item in enumerate(changes.get("components", ())):
+            origin = self._origin((*at, "components", index))
+            block, own = self._add_component(item, origin)
+            self._layers.add({block: own}, lambda _, origin=origin: origin)  # type: ignore[misc]
+        self._layers.add(changes.get("configuration", {}), lambda key: self._origin((*at, "configuration", *key)))
 
     def _add_beside_configuration(self, block: str, values: Mapping[str, Any], at: Key) -> None:
         given = self._layers.values.get(block)

@@ -1,0 +1,1 @@
+"""Reading what was written for vivarium: its specs and its artifacts."""
