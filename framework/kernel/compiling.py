@@ -4,8 +4,22 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from loguru import logger
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _say_so(start: Any) -> None:
+    if start.data["dispatcher"].py_func.__module__.startswith(__package__) and not _said:
+        _said.append(True)
+        logger.info("Compiling the kernel, which takes some seconds. It is kept for later runs.")
+
+
+_said: list[bool] = []
+# numba announces only real compilations, not loads from its cache.
+_listener = type("Notice", (event.Listener,), {"on_start": staticmethod(_say_so), "on_end": lambda *_: None})
+event.register("numba:compile", _listener())
 
 
 def compiled(function: Function) -> Function:

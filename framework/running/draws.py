@@ -14,7 +14,7 @@ class DrawLoader(DataLoader):
 
     def _open(self, source: Source, *others: Any, **options: Any) -> DataTable:
         table = super()._open(source, *others, **options)
-        draws = [name for name in table.frame if re.fullmatch(r"draw_\d+", name)]
+        draws = [name for name in table.frame if re.fullmatch(r"draw_\d+", str(name))]
         if not draws or source.value or "value" in table.frame:
             return table
         if (chosen := f"draw_{self.draw}") not in draws:
