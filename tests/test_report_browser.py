@@ -3,9 +3,11 @@
 import csv
 import shutil
 from contextlib import contextmanager
+from importlib import resources
 
 import pandas as pd
 import pytest
+import yaml
 from models import cohort, component, simulation, table
 
 from demarium import Simulation
@@ -22,7 +24,7 @@ REGIONS = "region age_start age_end value"
 def browser():
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu", "--disable-quic"])
-        yield browser
+        yield browser.new_context(offline=True, viewport={"width": 1280, "height": 900})
         browser.close()
 
 
@@ -30,8 +32,7 @@ def browser():
 def opened(browser, folder):
     """The page, which must log nothing and ask for nothing for as long as it is open."""
     address, faults = (folder / "report.html").as_uri(), []
-    with browser.new_context(offline=True, viewport={"width": 1280, "height": 900}) as context:
-        page = context.new_page()
+    with browser.new_page() as page:
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda request: request.url.startswith((address, "blob:")) or faults.append(request.url))
@@ -50,9 +51,17 @@ def saved(run, folder):
 
 @pytest.fixture(scope="module")
 def canada(tmp_path_factory):
-    tables = {"ages": {"by": [{"year": 5}, {"age": 5}, "sex"], "measures": ["population_start", "population_end"]}}
-    settings = {"population": {"population_size": 50_000}, "time": {"end": 2031.5}, "results": {"tables": tables}}
-    return saved(Simulation("canada", configuration=settings), tmp_path_factory.mktemp("canada"))
+    """The example's inputs, with tables that cover no single region."""
+    example = resources.files("demarium.model_specs") / "canada.yaml"
+    spec = yaml.safe_load(example.read_text("utf-8"))
+    spec["results"]["tables"] = {
+        "ages": {"by": [{"year": 5}, {"age": 5}, "sex"], "measures": ["population_start", "population_end"]},
+        "flows": {"by": ["region_from", "region_to"], "measures": ["moves"], "margins": True},
+    }
+    spec["configuration"] |= {"life_table": {"ages": "abridged"}, "time": {"start": 2021.5, "end": 2031.5}}
+    artifact = {"artifact_path": str(resources.files("demarium.artifacts") / "canada")}
+    settings = {"population": {"population_size": 50_000}, "input_data": artifact}
+    return saved(Simulation(spec, configuration=settings), tmp_path_factory.mktemp("canada"))
 
 
 @pytest.fixture(scope="module")
@@ -129,7 +138,7 @@ def test_curves_indicators_and_moves_are_those_of_the_runs_tables(page, canada):
     drawn = trace(page, "indicator-chart-0", "With 95% Monte Carlo interval")["y"]
     assert drawn == pytest.approx(list(medians), rel=1e-4)
 
-    moves = results(canada, "interprovincial_moves").set_index(["region_from", "region_to"])["moves"]
+    moves = results(canada, "flows").set_index(["region_from", "region_to"])["moves"]
     assert trace(page, "migration-chart", None)["z"][0][1] == pytest.approx(moves["AB", "BC"], rel=1e-4)
     choose(page, "#migration", "Show", "Share of the origin\u2019s leavers")
     assert sum(filter(None, trace(page, "migration-chart", None)["z"][0])) == pytest.approx(100, rel=1e-4)
@@ -229,12 +238,11 @@ def test_four_hundred_regions_give_charts_that_can_be_read(browser, tmp_path):
         assert page.locator("#pyramid-chart .bars .point").count() == 42
 
 
-@pytest.mark.parametrize(("region", "name"), [({}, "Whole population"), ({"region": "Tuvalu"}, "Tuvalu")])
-def test_without_a_choice_of_regions_there_is_no_selector_and_no_matrix(browser, tmp_path, region, name):
-    run = simulation(cohort(500, **region), "Mortality", end=2060, mortality={"rate": 0.05, "max_age": 30})
+def test_without_regions_there_is_no_selector_and_no_matrix(browser, tmp_path):
+    run = simulation(cohort(500), "Mortality", end=2060, mortality={"rate": 0.05, "max_age": 30})
     with opened(browser, saved(run, tmp_path)) as page:
         assert page.locator("nav select:visible, #migration, #regions-chart").count() == 0
-        assert name in page.inner_text("#lx-chart figcaption")
+        assert "Whole population" in page.inner_text("#lx-chart figcaption")
         assert "falls from 500 in 2020 to 0 in 2060" in page.inner_text(".lead")
 
 
@@ -248,11 +256,13 @@ def test_a_run_with_nothing_to_show_says_so(browser, tmp_path, size, until, text
         assert "accounts" in page.inner_text("#tables")
 
 
-def test_a_report_made_after_a_run_without_one_shows_what_the_tables_hold(browser, tmp_path):
-    parts = [{"BasePopulation": {"structure": cohort(100)}}, {"Mortality": {"rate": 0.1}}, "LifeTable"]
+def test_one_region_and_no_sample_give_a_page_of_what_the_tables_hold(browser, tmp_path):
+    parts = [{"BasePopulation": {"structure": cohort(100, region="Tuvalu")}}, {"Mortality": {"rate": 0.1}}, "LifeTable"]
     run = Simulation(components=parts, configuration={"time": {"start": 2021.5, "end": 2024}}, report=False)
     write_report(saved(run, tmp_path))
     with opened(browser, tmp_path) as page:
         assert trace(page, "population-chart", "Population")["x"] == [2021.5, 2022.5, 2023.5, 2024]
+        assert page.inner_text(".lead").startswith("The population of Tuvalu falls from 100")
+        assert page.locator("nav select:visible").count() == 0
         assert trace(page, "lx-chart", "Female")["y"][0] == 100_000
         assert "which this run did not keep" in page.inner_text("#pyramid-chart")

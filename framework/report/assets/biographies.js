@@ -3,11 +3,17 @@
 const ENTRANCE_WORDS = { start: "Present at the start", birth: "Born", immigration: "Immigrates" };
 const EXIT_WORDS = { death: "Dies", emigration: "Emigrates" };
 const MARKS = [
-  ["diamond", COLOUR.green], ["triangle-up", COLOUR.pink], ["square", COLOUR.sky], ["star", COLOUR.red], ["hexagon", COLOUR.grey],
+  ["diamond", COLOUR.green],
+  ["triangle-up", COLOUR.pink],
+  ["square", COLOUR.sky],
+  ["star", COLOUR.red],
+  ["hexagon", COLOUR.grey],
 ];
 const FIXED_MARKS = new Map([
-  ["Born", ["circle", COLOUR.ink]], ["Immigrates", ["triangle-right", COLOUR.ink]],
-  ["Dies", ["x", COLOUR.ink]], ["Emigrates", ["triangle-right-open", COLOUR.ink]],
+  ["Born", ["circle", COLOUR.ink]],
+  ["Immigrates", ["triangle-right", COLOUR.ink]],
+  ["Dies", ["x", COLOUR.ink]],
+  ["Emigrates", ["triangle-right-open", COLOUR.ink]],
 ]);
 
 const sexOf = (life) => life.first_values.find(([name]) => name === "sex")?.[1];
@@ -19,7 +25,8 @@ function story(life) {
   return [
     { time: life.entered, what: ENTRANCE_WORDS[life.entrance], detail: first },
     ...life.moments.map(({ time, events, changes }) => ({
-      time, what: capital(events.map(words).join(", ") || "change"),
+      time,
+      what: capital(events.map(words).join(", ") || "change"),
       detail: changes.map(([name, from, to]) => `${words(name)}: ${from} → ${to}`).join("; "),
     })),
     { time: life.until, what: EXIT_WORDS[life.exit] ?? "Present at the end", detail: "" },
@@ -27,17 +34,29 @@ function story(life) {
 }
 
 function drawFamily(chart, { size, members }, chosen, subtitle) {
-  const lines = members.flatMap((life, n) => [
-    {
-      x: [life.entered, life.until], y: [n, n], mode: "lines", showlegend: false, hoverinfo: "skip",
-      line: { color: sexColour(sexOf(life)), width: n === chosen ? 9 : 4 }, opacity: n === chosen ? 1 : 0.6,
-    },
-    life.mother !== null && {
-      x: [life.born, life.born], y: [life.mother, n], mode: "lines", showlegend: false, hoverinfo: "skip",
-      line: { color: COLOUR.grey, width: 1, dash: "dot" },
-    },
-  ]).filter(Boolean);
-  const happenings = members.flatMap((life, n) => story(life).map((line) => ({ ...line, n, age: line.time - life.born })))
+  const lines = members
+    .flatMap((life, n) => [
+      {
+        x: [life.entered, life.until],
+        y: [n, n],
+        mode: "lines",
+        showlegend: false,
+        hoverinfo: "skip",
+        line: { color: sexColour(sexOf(life)), width: n === chosen ? 9 : 4 },
+        opacity: n === chosen ? 1 : 0.6,
+      },
+      life.mother !== null && {
+        x: [life.born, life.born],
+        y: [life.mother, n],
+        mode: "lines",
+        showlegend: false,
+        hoverinfo: "skip",
+        line: { color: COLOUR.grey, width: 1, dash: "dot" },
+      },
+    ])
+    .filter(Boolean);
+  const happenings = members
+    .flatMap((life, n) => story(life).map((line) => ({ ...line, n, age: line.time - life.born })))
     .filter(({ what }) => !what.startsWith("Present at"));
   const kinds = [...new Set(happenings.map(({ what }) => what))];
   const others = kinds.filter((what) => !FIXED_MARKS.has(what)).sort();
@@ -45,14 +64,22 @@ function drawFamily(chart, { size, members }, chosen, subtitle) {
     const these = happenings.filter((line) => line.what === what);
     const [symbol, color] = FIXED_MARKS.get(what) ?? MARKS[others.indexOf(what) % MARKS.length];
     return {
-      name: plain(clipped(what)), mode: "markers", x: these.map(({ time }) => time), y: these.map(({ n }) => n),
-      marker: { symbol, color, size: 11, line: { color: "#fff", width: 1 } }, showlegend: true, cliponaxis: false,
+      name: plain(clipped(what)),
+      mode: "markers",
+      x: these.map(({ time }) => time),
+      y: these.map(({ n }) => n),
+      marker: { symbol, color, size: 11, line: { color: "#fff", width: 1 } },
+      showlegend: true,
+      cliponaxis: false,
       ...hover(these.map(({ time, age }) => `${what} in ${year(time)}, aged ${fixed(age, 1)}`)),
     };
   });
   const margin = (years.at(-1) - years[0]) / 50;
   chart.draw({
-    title: "Life lines", subtitle, traces: [...lines, ...marks], height: Math.max(220, 130 + 28 * members.length),
+    title: "Life lines",
+    subtitle,
+    traces: [...lines, ...marks],
+    height: Math.max(220, 130 + 28 * members.length),
     layout: {
       xaxis: timeAxis("Year", { range: [years[0] - margin, years.at(-1) + margin] }),
       yaxis: labelAxis("Member", members.map(personName), { range: [members.length - 0.4, -0.6] }),
@@ -90,7 +117,11 @@ function showBiographies() {
   };
   const sizes = families.map(({ members }) => members.length);
   const family = chooser("Family", names, () => choose(0), sizes.indexOf(Math.max(...sizes)));
-  const intro = el("p", {}, "A few simulated people from all regions, each with their descendants. None of them is real.");
+  const intro = el(
+    "p",
+    {},
+    "A few simulated people from all regions, each with their descendants. None of them is real.",
+  );
   section("biographies", "Biographies", intro, controls(family.field), columns(chart.node, card));
   choose(0);
   chart.plot.on("plotly_click", ({ points }) => choose(points[0].y));

@@ -17,14 +17,25 @@ function drawComponents(chart) {
   const x = starts.map((start, n) => (start + years[n + 1]) / 2);
   const during = (n) => span(years[n], years[n + 1]);
   const net = starts.map((_, n) => series("population")[n + 1] - series("population")[n]);
-  const unit = unitFor(flows.flatMap(([name]) => series(name)), "People in the year");
+  const unit = unitFor(
+    flows.flatMap(([name]) => series(name)),
+    "People in the year",
+  );
   const bars = flows.map(([name, label, sign, color]) => ({
-    type: "bar", name: label, x, y: unit.of(series(name).map((people) => sign * people)), marker: { color },
+    type: "bar",
+    name: label,
+    x,
+    y: unit.of(series(name).map((people) => sign * people)),
+    marker: { color },
     width: starts.map((start, n) => 0.85 * (years[n + 1] - start)),
     ...hover(series(name).map((people, n) => `${label}, ${during(n)}: ${count(people)}`)),
   }));
   const line = {
-    name: "Net change", x, y: unit.of(net), mode: x.length > 12 ? "lines" : "lines+markers", line: { color: COLOUR.ink },
+    name: "Net change",
+    x,
+    y: unit.of(net),
+    mode: x.length > 12 ? "lines" : "lines+markers",
+    line: { color: COLOUR.ink },
     ...hover(net.map((people, n) => `Net change, ${during(n)}: ${signed(count(people))}`)),
   };
   chart.draw({
@@ -43,19 +54,34 @@ function drawRegions(chart) {
     .sort((a, b) => a.last / a.first - b.last / b.first);
   if (!ranked.length) return chart.explain("Growth by region", "No one lived in any region at the start.");
   const isChosen = ({ name }) => view.row > 0 && name === view.name;
-  const shown = ranked.filter((region, n) => Math.min(n, ranked.length - 1 - n) < REGIONS_AT_EACH_END || isChosen(region));
-  const which = shown.length < ranked.length
-    ? `The ${REGIONS_AT_EACH_END} highest and lowest of ${fixed(ranked.length)} regions` : "Each region";
+  const shown = ranked.filter(
+    (region, n) => Math.min(n, ranked.length - 1 - n) < REGIONS_AT_EACH_END || isChosen(region),
+  );
+  const which =
+    shown.length < ranked.length
+      ? `The ${REGIONS_AT_EACH_END} highest and lowest of ${fixed(ranked.length)} regions`
+      : "Each region";
   const empty = accounts.regions.length - ranked.length;
   chart.draw({
     title: "Growth by region",
     subtitle: `${which}, ${wholeRun}`,
-    traces: [{
-      type: "bar", orientation: "h", y: shown.map((_, n) => n), x: shown.map(({ first, last }) => 100 * (last / first - 1)),
-      marker: { color: shown.map((region) => (isChosen(region) ? COLOUR.orange : COLOUR.blue)) },
-      ...hover(shown.map(({ name, first, last }) => `${name}: from ${count(first)} to ${count(last)}`)),
-    }],
-    layout: { xaxis: axis("Change in population (%)"), yaxis: labelAxis("Region", shown.map(({ name }) => name)) },
+    traces: [
+      {
+        type: "bar",
+        orientation: "h",
+        y: shown.map((_, n) => n),
+        x: shown.map(({ first, last }) => 100 * (last / first - 1)),
+        marker: { color: shown.map((region) => (isChosen(region) ? COLOUR.orange : COLOUR.blue)) },
+        ...hover(shown.map(({ name, first, last }) => `${name}: from ${count(first)} to ${count(last)}`)),
+      },
+    ],
+    layout: {
+      xaxis: axis("Change in population (%)"),
+      yaxis: labelAxis(
+        "Region",
+        shown.map(({ name }) => name),
+      ),
+    },
     source: `Source: the accounts.${empty ? ` Left out: ${plural(empty, "region")} with no one at the start.` : ""}`,
   });
 }

@@ -1,8 +1,15 @@
 // One look for every chart. The colours are Okabe and Ito's, which stay apart in every common colour blindness.
 
 const COLOUR = {
-  blue: "#0072b2", orange: "#e69f00", green: "#009e73", red: "#d55e00", sky: "#56b4e9", pink: "#cc79a7",
-  ink: "#1b2733", grey: "#7b8794", rule: "#e6eaee",
+  blue: "#0072b2",
+  orange: "#e69f00",
+  green: "#009e73",
+  red: "#d55e00",
+  sky: "#56b4e9",
+  pink: "#cc79a7",
+  ink: "#1b2733",
+  grey: "#7b8794",
+  rule: "#e6eaee",
 };
 const sexColour = (sex) => ({ female: COLOUR.orange, male: COLOUR.blue, all: COLOUR.ink })[sex] ?? COLOUR.green;
 const sexName = (sex) => (sex === "all" ? "Both sexes" : capital(sex));
@@ -16,7 +23,14 @@ function axis(title, options = {}) {
 }
 
 const timeAxis = (title = "Year", options = {}) =>
-  axis(title, { separatethousands: false, showgrid: false, showline: true, ticks: "outside", zeroline: false, ...options });
+  axis(title, {
+    separatethousands: false,
+    showgrid: false,
+    showline: true,
+    ticks: "outside",
+    zeroline: false,
+    ...options,
+  });
 
 // Labels stand at 0, 1, 2 and so on, so that one that looks like a number or a date is never read as one.
 function labelAxis(title, labels, options = {}) {

@@ -29,8 +29,16 @@ function chooser(label, options, onchange, chosen = 0) {
 // The columns for which `isNumber` holds are set to the right.
 function grid(headers, rows, isNumber = () => false) {
   const line = (tag, cells) =>
-    el("tr", {}, cells.map((cell, column) => el(tag, isNumber(column) ? { className: "number" } : {}, cell)));
-  const body = el("tbody", {}, rows.map((row) => line("td", row)));
+    el(
+      "tr",
+      {},
+      cells.map((cell, column) => el(tag, isNumber(column) ? { className: "number" } : {}, cell)),
+    );
+  const body = el(
+    "tbody",
+    {},
+    rows.map((row) => line("td", row)),
+  );
   return el("div", { className: "scroll" }, el("table", {}, el("thead", {}, line("th", headers)), body));
 }
 

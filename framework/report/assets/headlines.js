@@ -5,9 +5,10 @@ function tile(label, figure, detail) {
 }
 
 function leadSentence(first, last) {
-  const who = view.row || accounts.whole !== "All regions" && accounts.whole !== "Whole population";
+  const who = view.row || (accounts.whole !== "All regions" && accounts.whole !== "Whole population");
   const subject = who ? `The population of ${view.name}` : "The population";
-  if (count(first) === count(last)) return `${subject} is ${count(last)} in ${year(years.at(-1))}, as it was in ${year(years[0])}.`;
+  if (count(first) === count(last))
+    return `${subject} is ${count(last)} in ${year(years.at(-1))}, as it was in ${year(years[0])}.`;
   const path = `from ${count(first)} in ${year(years[0])} to ${count(last)} in ${year(years.at(-1))}`;
   const change = first ? `, a change of ${signed(percent(last / first - 1))}` : "";
   return `${subject} ${last > first ? "grows" : "falls"} ${path}${change}.`;

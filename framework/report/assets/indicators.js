@@ -1,8 +1,11 @@
 // Summary indicators over time, if the run wrote them.
 
 const INDICATOR_UNITS = [
-  [/^total_fertility/, "Children per woman"], [/^crude/, "A year, per 1,000 people"], [/^life_exp/, "Years at birth"],
-  [/(^|_)age/, "Age (years)"], [/^dependency/, "Per 100 people aged 15 to 64"],
+  [/^total_fertility/, "Children per woman"],
+  [/^crude/, "A year, per 1,000 people"],
+  [/^life_exp/, "Years at birth"],
+  [/(^|_)age/, "Age (years)"],
+  [/^dependency/, "Per 100 people aged 15 to 64"],
 ];
 
 function drawIndicator(chart, { name, values, errors }) {
@@ -18,14 +21,29 @@ function drawIndicator(chart, { name, values, errors }) {
   const margins = y.map((_, n) => 1.96 * (errors?.[place][n] ?? 0));
   const when = (n) => (isStock ? year(starts[n]) : span(starts[n], ends[n]));
   chart.draw({
-    title, subtitle: view.name,
-    traces: [{
-      name: margins.some(Boolean) ? "With 95% Monte Carlo interval" : plain(title), showlegend: true, x, y,
-      mode: "lines+markers", marker: { size: 4 }, line: { color: COLOUR.blue, width: 2 },
-      error_y: { array: margins, color: COLOUR.sky, thickness: 1.5, width: 0 },
-      ...hover(y.map((value, n) => `${when(n)}: ${significant(value, 4)}${margins[n] ? ` ± ${significant(margins[n], 2)}` : ""}`)),
-    }],
-    layout: { xaxis: timeAxis(), yaxis: axis(INDICATOR_UNITS.find(([pattern]) => pattern.test(name))?.[1] ?? plain(title)) },
+    title,
+    subtitle: view.name,
+    traces: [
+      {
+        name: margins.some(Boolean) ? "With 95% Monte Carlo interval" : plain(title),
+        showlegend: true,
+        x,
+        y,
+        mode: "lines+markers",
+        marker: { size: 4 },
+        line: { color: COLOUR.blue, width: 2 },
+        error_y: { array: margins, color: COLOUR.sky, thickness: 1.5, width: 0 },
+        ...hover(
+          y.map(
+            (value, n) => `${when(n)}: ${significant(value, 4)}${margins[n] ? ` ± ${significant(margins[n], 2)}` : ""}`,
+          ),
+        ),
+      },
+    ],
+    layout: {
+      xaxis: timeAxis(),
+      yaxis: axis(INDICATOR_UNITS.find(([pattern]) => pattern.test(name))?.[1] ?? plain(title)),
+    },
     source: "Source: the table indicators.",
   });
 }
@@ -37,7 +55,12 @@ function showIndicators() {
     const chart = new Chart(`indicator-chart-${n}`, 300);
     const draw = () => drawIndicator(chart, all[choice.selectedIndex]);
     const first = all.findIndex(({ name }) => name === wanted);
-    const choice = chooser("Indicator", all.map(({ name }) => capital(words(name))), draw, first < 0 ? n : first);
+    const choice = chooser(
+      "Indicator",
+      all.map(({ name }) => capital(words(name))),
+      draw,
+      first < 0 ? n : first,
+    );
     return { draw, node: el("div", {}, controls(choice.field), chart.node) };
   });
   section("indicators", "Indicators", columns(...panels.map(({ node }) => node)));

@@ -7,27 +7,40 @@ const CURVES = [
 ];
 
 const samplePeriods = () =>
-  sample.periods.length > 2 ? [wholeRun, ...sample.periods.slice(1).map((end, n) => span(sample.periods[n], end))] : [wholeRun];
+  sample.periods.length > 2
+    ? [wholeRun, ...sample.periods.slice(1).map((end, n) => span(sample.periods[n], end))]
+    : [wholeRun];
 
 // A combination of a life table's dimensions, such as {year_start, year_end, education}.
 function groupName(group) {
-  const parts = Object.entries(group).filter(([name, value]) => !name.endsWith("_end") && value !== "all").map(([name, value]) => {
-    const stem = name.replace(/_start$/, "");
-    const range = stem === name ? value : span(Number(value), Number(group[`${stem}_end`] || Infinity));
-    return stem === "year" ? range : `${words(stem)} ${range}`;
-  });
+  const parts = Object.entries(group)
+    .filter(([name, value]) => !name.endsWith("_end") && value !== "all")
+    .map(([name, value]) => {
+      const stem = name.replace(/_start$/, "");
+      const range = stem === name ? value : span(Number(value), Number(group[`${stem}_end`] || Infinity));
+      return stem === "year" ? range : `${words(stem)} ${range}`;
+    });
   return parts.join(", ") || wholeRun;
 }
 
 // The run's own life table, and the sample's for the regions that it lacks. Curves are by area, period, sex and age.
 const lifeTables = [
   run.life_table && {
-    ...run.life_table, periods: run.life_table.groups.map(groupName), first: run.life_table.groups.length - 1, exact: true,
+    ...run.life_table,
+    periods: run.life_table.groups.map(groupName),
+    first: run.life_table.groups.length - 1,
+    exact: true,
     source: `Source: the table life_table.${run.life_table.cut ? " It has more periods than can be chosen here." : ""}`,
   },
   sample?.life_table && {
-    ...sample.life_table, areas: sample.areas, periods: samplePeriods(), first: 0, sexes: ["all", ...sample.sexes],
-    ages: sample.ages, exact: sample.share === 1, source: `${fromSample("An abridged table")}.`,
+    ...sample.life_table,
+    areas: sample.areas,
+    periods: samplePeriods(),
+    first: 0,
+    sexes: ["all", ...sample.sexes],
+    ages: sample.ages,
+    exact: sample.share === 1,
+    source: `${fromSample("An abridged table")}.`,
   },
 ].filter(Boolean);
 
@@ -49,12 +62,19 @@ function drawCurve(chart, lifeTable, [measure, title, unit, scale, format], peri
   const apart = curves.filter(({ sex }) => sex !== "all");
   if (!curves.length) return chart.explain(title, "Too few ages were lived through in this period.");
   const traces = (apart.length ? apart : curves).map(({ sex, values }) => ({
-    name: sexName(sex), x: lifeTable.ages, y: values.map((value) => (measure === "mx" ? value || null : value)),
-    mode: values.length > 40 && values.filter(Boolean).length > 1 ? "lines" : "lines+markers", marker: { size: 4 },
-    line: { color: sexColour(sex), width: 2 }, showlegend: true,
+    name: sexName(sex),
+    x: lifeTable.ages,
+    y: values.map((value) => (measure === "mx" ? value || null : value)),
+    mode: values.length > 40 && values.filter(Boolean).length > 1 ? "lines" : "lines+markers",
+    marker: { size: 4 },
+    line: { color: sexColour(sex), width: 2 },
+    showlegend: true,
     ...hover(values.map((value, n) => `${sexName(sex)}, age ${lifeTable.ages[n]}: ${format(value)}`)),
   }));
-  const layout = { xaxis: timeAxis("Age (years)", { dtick: lifeTable.ages.at(-1) > 60 ? 20 : undefined }), yaxis: axis(unit, scale ?? logScale(traces.flatMap(({ y }) => y))) };
+  const layout = {
+    xaxis: timeAxis("Age (years)", { dtick: lifeTable.ages.at(-1) > 60 ? 20 : undefined }),
+    yaxis: axis(unit, scale ?? logScale(traces.flatMap(({ y }) => y))),
+  };
   chart.draw({ title, subtitle: `${view.name}, ${lifeTable.periods[period]}`, traces, layout });
 }
 

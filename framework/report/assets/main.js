@@ -6,7 +6,9 @@ document.getElementById("subtitle").textContent = [
   about.lives !== null && plural(about.lives, "simulated life", "simulated lives"),
   `seed ${about.random_seed}`,
   `run on ${about.created.slice(0, 10)}`,
-].filter(Boolean).join(" · ");
+]
+  .filter(Boolean)
+  .join(" · ");
 
 const regionChoice = chooser("Region", [accounts.whole, ...accounts.regions], () => look(regionChoice.selectedIndex));
 document.getElementById("choice").append(regionChoice.field);
@@ -14,7 +16,11 @@ document.getElementById("choice").append(regionChoice.field);
 const isEmpty = !["population", "births", "immigrants"].some((name) => accounts[name][0].some(Boolean));
 if (isEmpty) {
   regionChoice.field.hidden = true;
-  section("headlines", "", message(years.length ? "No one lived in this run." : "This run was saved before any time had passed."));
+  section(
+    "headlines",
+    "",
+    message(years.length ? "No one lived in this run." : "This run was saved before any time had passed."),
+  );
 }
 const charted = [showHeadlines, showPopulation, showChange, showMigration, showIndicators, showLifeTable, showRates];
 for (const show of isEmpty ? [showTables, showAbout] : [...charted, showTables, showBiographies, showAbout]) {

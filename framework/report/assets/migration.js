@@ -17,7 +17,10 @@ function regionsInMatrix({ regions, origin, destination, people }) {
   });
   if (chosen >= 0) moved[chosen] = Number.MAX_VALUE;
   const fit = regions.length <= REGIONS_IN_MATRIX;
-  const places = regions.map((_, n) => n).filter((n) => fit || moved[n] > 0).sort((a, b) => moved[b] - moved[a]);
+  const places = regions
+    .map((_, n) => n)
+    .filter((n) => fit || moved[n] > 0)
+    .sort((a, b) => moved[b] - moved[a]);
   return { chosen, shown: places.slice(0, REGIONS_IN_MATRIX).sort((a, b) => a - b) };
 }
 
@@ -36,34 +39,62 @@ function drawMigration(chart, asShares) {
     texts[from][to] = asShares ? significant(z[from][to], 2) : short.format(flow);
     const share = `${percent(flow / leavers[from])} of those who leave`;
     const basis = countsAllMoves ? "" : ` (from ${plural(moves.records[n], "sampled move")})`;
-    hovers[from][to] = plain(`${names[from]} to ${names[to]}: ${significant(flow, countsAllMoves ? 5 : 2)} moves, ${share}${basis}`);
+    hovers[from][to] = plain(
+      `${names[from]} to ${names[to]}: ${significant(flow, countsAllMoves ? 5 : 2)} moves, ${share}${basis}`,
+    );
   });
   const [n, last] = [place.get(chosen), shown.length - 0.5];
   const frame = { type: "rect", line: { color: COLOUR.red, width: 2 } };
-  const which = shown.length === moves.regions.length ? "All regions" : chosen < 0
-    ? `The ${shown.length} of ${fixed(moves.regions.length)} regions with the most moves`
-    : `${view.name} and the ${plural(shown.length - 1, "region")} that it exchanges most people with`;
+  const which =
+    shown.length === moves.regions.length
+      ? "All regions"
+      : chosen < 0
+        ? `The ${shown.length} of ${fixed(moves.regions.length)} regions with the most moves`
+        : `${view.name} and the ${plural(shown.length - 1, "region")} that it exchanges most people with`;
   const cut = moves.cut ? ` Only the ${fixed(moves.people.length)} largest flows are kept.` : "";
   chart.draw({
     title: "Moves between regions",
     subtitle: `${which}, ${wholeRun}`,
     height: Math.max(340, 190 + 27 * shown.length),
-    traces: [{
-      type: "heatmap", z, text: texts, texttemplate: chart.node.clientWidth > 45 * shown.length + 250 ? "%{text}" : "",
-      textfont: { size: 11 }, hovertext: hovers, hovertemplate: "%{hovertext}<extra></extra>", hoverongaps: false,
-      xgap: 2, ygap: 2, zmin: 0, zmax: Math.max(...z.flat()) || 1,
-      colorscale: [[0, "#eef4f9"], [0.2, "#b5d6ec"], [0.55, "#3c8fc4"], [1, "#0b3a5d"]],
-      colorbar: { title: { text: asShares ? "% of leavers" : "Moves" }, thickness: 12, outlinewidth: 0 },
-    }],
+    traces: [
+      {
+        type: "heatmap",
+        z,
+        text: texts,
+        texttemplate: chart.node.clientWidth > 45 * shown.length + 250 ? "%{text}" : "",
+        textfont: { size: 11 },
+        hovertext: hovers,
+        hovertemplate: "%{hovertext}<extra></extra>",
+        hoverongaps: false,
+        xgap: 2,
+        ygap: 2,
+        zmin: 0,
+        zmax: Math.max(...z.flat()) || 1,
+        colorscale: [
+          [0, "#eef4f9"],
+          [0.2, "#b5d6ec"],
+          [0.55, "#3c8fc4"],
+          [1, "#0b3a5d"],
+        ],
+        colorbar: { title: { text: asShares ? "% of leavers" : "Moves" }, thickness: 12, outlinewidth: 0 },
+      },
+    ],
     layout: {
       xaxis: labelAxis("Destination", names, { range: [-0.5, last], ticks: "" }),
       yaxis: labelAxis("Origin", names, { range: [last, -0.5], ticks: "" }),
-      shapes: n === undefined ? [] : [
-        { ...frame, x0: -0.5, x1: last, y0: n - 0.5, y1: n + 0.5 }, { ...frame, y0: -0.5, y1: last, x0: n - 0.5, x1: n + 0.5 },
-      ],
+      shapes:
+        n === undefined
+          ? []
+          : [
+              { ...frame, x0: -0.5, x1: last, y0: n - 0.5, y1: n + 0.5 },
+              { ...frame, y0: -0.5, y1: last, x0: n - 0.5, x1: n + 0.5 },
+            ],
     },
-    source: moves.table ? `Source: the table ${moves.table}.${cut}` : countsAllMoves ? `${fromSample("Moves are")}.${cut}`
-      : `${fromSample("Destinations are")}, scaled to each origin’s moves in the accounts. Small flows are rough, and a blank cell has no sampled move.${cut}`,
+    source: moves.table
+      ? `Source: the table ${moves.table}.${cut}`
+      : countsAllMoves
+        ? `${fromSample("Moves are")}.${cut}`
+        : `${fromSample("Destinations are")}, scaled to each origin’s moves in the accounts. Small flows are rough, and a blank cell has no sampled move.${cut}`,
   });
 }
 

@@ -6,8 +6,11 @@ function drawPopulation(chart) {
   const margins = people.map((_, n) => 1.96 * (errors?.[n] ?? 0));
   const unit = unitFor(people);
   const edge = (side) => ({
-    x: years, y: unit.of(people.map((value, n) => Math.max(value + side * margins[n], 0))),
-    mode: "lines", line: { width: 0 }, hoverinfo: "skip",
+    x: years,
+    y: unit.of(people.map((value, n) => Math.max(value + side * margins[n], 0))),
+    mode: "lines",
+    line: { width: 0 },
+    hoverinfo: "skip",
   });
   const band = [
     { ...edge(-1), showlegend: false },
@@ -15,17 +18,26 @@ function drawPopulation(chart) {
   ];
   const margin = (n) => (margins[n] ? ` ± ${significant(margins[n], 2)}` : "");
   const line = {
-    x: years, y: unit.of(people), name: "Population", mode: "lines", line: { color: COLOUR.blue, width: 2 },
+    x: years,
+    y: unit.of(people),
+    name: "Population",
+    mode: "lines",
+    line: { color: COLOUR.blue, width: 2 },
     ...hover(people.map((value, n) => `${year(years[n])}: ${count(value)}${margin(n)}`)),
   };
-  const atEnd = margins.at(-1) && people.at(-1) ? ` (± ${significant((100 * margins.at(-1)) / people.at(-1), 2)}% at the end)` : "";
+  const atEnd =
+    margins.at(-1) && people.at(-1) ? ` (± ${significant((100 * margins.at(-1)) / people.at(-1), 2)}% at the end)` : "";
   const meaning = `The band is the chance error of the simulation${atEnd}, not the uncertainty of its inputs`;
   const lack = sample ? " Too few sampled lives are here to give an error band." : "";
   chart.draw({
     title: "Population over time",
     subtitle: `${view.name}, ${wholeRun}`,
     traces: errors ? [...band, line] : [line],
-    layout: { xaxis: timeAxis(), yaxis: axis(unit.title, people.some(Boolean) ? {} : { range: [0, 1] }), hovermode: "x" },
+    layout: {
+      xaxis: timeAxis(),
+      yaxis: axis(unit.title, people.some(Boolean) ? {} : { range: [0, 1] }),
+      hovermode: "x",
+    },
     source: `Source: the accounts.${errors ? ` ${meaning}. ${fromSample("It is estimated")}.` : lack}`,
   });
 }

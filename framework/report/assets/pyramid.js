@@ -63,18 +63,35 @@ class Pyramid {
     const unit = unitFor(people.flat(2));
     const side = (sex) => (sex === "male" ? -1 : 1);
     const traces = sexes.map((sex, s) => ({
-      type: "bar", orientation: "h", name: sexName(sex), y: ages.map((_, n) => n), marker: { color: sexColour(sex) },
-      x: unit.of(people[at][s].map((value) => side(sex) * value)), legendrank: side(sex) + 2,
-      ...hover(people[at][s].map((value, n) => `${sexName(sex)}, ${labels[n]}: ${pyramids.exact ? count(value) : `≈ ${significant(value)}`}`)),
+      type: "bar",
+      orientation: "h",
+      name: sexName(sex),
+      y: ages.map((_, n) => n),
+      marker: { color: sexColour(sex) },
+      x: unit.of(people[at][s].map((value) => side(sex) * value)),
+      legendrank: side(sex) + 2,
+      ...hover(
+        people[at][s].map(
+          (value, n) => `${sexName(sex)}, ${labels[n]}: ${pyramids.exact ? count(value) : `≈ ${significant(value)}`}`,
+        ),
+      ),
     }));
     const outlines = sexes.map((sex, s) => ({
-      name: `In ${year(pyramids.years[0])}`, legendgroup: "start", showlegend: s === 0, hoverinfo: "skip",
-      mode: "lines", line: { color: COLOUR.ink, width: 1.2 }, y: ages.flatMap((_, n) => [n - 0.5, n + 0.5]),
+      name: `In ${year(pyramids.years[0])}`,
+      legendgroup: "start",
+      showlegend: s === 0,
+      hoverinfo: "skip",
+      mode: "lines",
+      line: { color: COLOUR.ink, width: 1.2 },
+      y: ages.flatMap((_, n) => [n - 0.5, n + 0.5]),
       x: unit.of(people[0][s].flatMap((value) => [side(sex) * value, side(sex) * value])),
     }));
     // One scale for all years, so that moving the slider shows growth.
     const widest = unit.of(people.flat(2)).reduce((most, value) => Math.max(most, value), 0) || 1;
-    const median = medianAge(ages, ages.map((_, n) => sum(people[at].map((sex) => sex[n]))));
+    const median = medianAge(
+      ages,
+      ages.map((_, n) => sum(people[at].map((sex) => sex[n]))),
+    );
     const every = Math.ceil(labels.length / 22);
     const tickvals = labels.map((_, n) => n).filter((n) => n % every === 0);
     this.chart.draw({
@@ -82,12 +99,18 @@ class Pyramid {
       subtitle: `${view.name}, ${when}${known(median) ? `: median age about ${fixed(median)}` : ""}`,
       traces: at ? [...traces, ...outlines] : traces,
       layout: {
-        barmode: "relative", bargap: 0.08, xaxis: axis(unit.title, mirrored(widest)),
+        barmode: "relative",
+        bargap: 0.08,
+        xaxis: axis(unit.title, mirrored(widest)),
         yaxis: labelAxis("Age (years)", labels, {
-          tickvals, ticktext: tickvals.map((n) => labels[n]), tickfont: { size: 10.5 }, range: [-0.5, ages.length - 0.5],
+          tickvals,
+          ticktext: tickvals.map((n) => labels[n]),
+          tickfont: { size: 10.5 },
+          range: [-0.5, ages.length - 0.5],
         }),
       },
-      source: pyramids.table ? `Source: the table ${pyramids.table}.`
+      source: pyramids.table
+        ? `Source: the table ${pyramids.table}.`
         : `${fromSample("Ages are")} (${plural(pyramids.simulants[at], "simulant")} here)${pyramids.exact ? "" : ", scaled to the accounts"}.`,
     });
   }
@@ -104,7 +127,9 @@ class Pyramid {
     const simulants = pyramids.exact ? Infinity : Math.max(...pyramids.simulants);
     const joined = simulants >= 2000 ? 1 : simulants >= 400 ? 2 : 4;
     const firsts = pyramids.ages.map((_, n) => n).filter((n) => n % joined === 0);
-    const people = pyramids.people.map((sexes) => sexes.map((groups) => firsts.map((n) => sum(groups.slice(n, n + joined)))));
+    const people = pyramids.people.map((sexes) =>
+      sexes.map((groups) => firsts.map((n) => sum(groups.slice(n, n + joined)))),
+    );
     return { ...pyramids, ages: firsts.map((n) => pyramids.ages[n]), people };
   }
 }
@@ -114,5 +139,9 @@ function mirrored(widest) {
   const power = 10 ** Math.floor(Math.log10(widest / 4));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= widest / 4);
   const tickvals = [-4, -3, -2, -1, 0, 1, 2, 3, 4].map((n) => n * step);
-  return { range: [-1.04 * widest, 1.04 * widest], tickvals, ticktext: tickvals.map((value) => significant(Math.abs(value))) };
+  return {
+    range: [-1.04 * widest, 1.04 * widest],
+    tickvals,
+    ticktext: tickvals.map((value) => significant(Math.abs(value))),
+  };
 }

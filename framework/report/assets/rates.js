@@ -14,40 +14,66 @@ function drawRate(chart, check, pick, subtitle, logarithmic) {
   const per1000 = (rate) => (known(rate) && (rate > 0 || !logarithmic) ? 1000 * rate : null);
   const ends = groups.flatMap((n) => [n, n]);
   const input = {
-    name: "Input", mode: "lines", line: { color: COLOUR.orange, width: 2.5 },
-    x: groups.flatMap((n) => [edges[n], edges[n + 1]]), y: ends.map((n) => per1000(given[n])),
+    name: "Input",
+    mode: "lines",
+    line: { color: COLOUR.orange, width: 2.5 },
+    x: groups.flatMap((n) => [edges[n], edges[n + 1]]),
+    y: ends.map((n) => per1000(given[n])),
     ...hover(ends.map((n) => `${label(n)}, input: ${significant(per1000(given[n]))}`)),
   };
   const margins = groups.map((n) => 1960 * error[n]);
   // On a log scale an interval that reaches zero has no end to draw.
   const below = groups.map((n, place) => Math.min(margins[place], (logarithmic ? 800 : 1000) * simulated[n]));
   const points = {
-    name: "Simulated, with 95% interval", mode: "markers", marker: { color: COLOUR.blue, size: 6 },
-    x: groups.map((n) => (edges[n] + edges[n + 1]) / 2), y: groups.map((n) => per1000(simulated[n])),
+    name: "Simulated, with 95% interval",
+    mode: "markers",
+    marker: { color: COLOUR.blue, size: 6 },
+    x: groups.map((n) => (edges[n] + edges[n + 1]) / 2),
+    y: groups.map((n) => per1000(simulated[n])),
     error_y: { array: margins, arrayminus: below, color: COLOUR.blue, thickness: 1.2, width: 0 },
-    ...hover(groups.map((n, place) => `${label(n)}, simulated: ${significant(per1000(simulated[n]))} ± ${significant(margins[place], 2)}`)),
+    ...hover(
+      groups.map(
+        (n, place) =>
+          `${label(n)}, simulated: ${significant(per1000(simulated[n]))} ± ${significant(margins[place], 2)}`,
+      ),
+    ),
   };
   const unit = `Per 1,000 ${check.pipeline ? "woman" : "person"}-years${logarithmic ? " (log)" : ""}`;
   const remarks = [
-    check.pipeline ? `The input is ${check.pipeline}, over all women. An alignment or a limit on parity shows as a difference.` : check.restricted && "Among those at risk.",
+    check.pipeline
+      ? `The input is ${check.pipeline}, over all women. An alignment or a limit on parity shows as a difference.`
+      : check.restricted && "Among those at risk.",
     check.stepwise && "The input changes from step to step, and is read at the end of each.",
     !given.some(known) && "The input could not be evaluated.",
   ];
   chart.draw({
-    title, subtitle, traces: [input, points], source: remarks.filter(Boolean).join(" "),
-    layout: { xaxis: timeAxis("Age (years)"), yaxis: axis(unit, logarithmic ? logScale(input.y) : { rangemode: "tozero" }) },
+    title,
+    subtitle,
+    traces: [input, points],
+    source: remarks.filter(Boolean).join(" "),
+    layout: {
+      xaxis: timeAxis("Age (years)"),
+      yaxis: axis(unit, logarithmic ? logScale(input.y) : { rangemode: "tozero" }),
+    },
   });
 }
 
 function rateSummary(check, pick) {
-  const [events, simulated, given, error] =
-    [check.simulants, check.simulated_overall, check.input_overall, check.error_overall].map(pick);
+  const [events, simulated, given, error] = [
+    check.simulants,
+    check.simulated_overall,
+    check.input_overall,
+    check.error_overall,
+  ].map(pick);
   const rate = (value) => (known(value) ? significant(1000 * value, 4) : "n/a");
   const comparable = events >= FEWEST_EVENTS && given > 0;
   const distance = Math.abs(simulated - given) / error;
   const verdict = distance < 3 ? "Agrees" : `Differs by ${fixed(distance, 1)} standard errors`;
   return [
-    capital(words(check.event)), fixed(events), rate(simulated), rate(given),
+    capital(words(check.event)),
+    fixed(events),
+    rate(simulated),
+    rate(given),
     comparable ? `${fixed(simulated / given, 3)} ± ${fixed((1.96 * error) / given, 3)}` : "n/a",
     comparable ? verdict : known(given) ? "Too few events to judge" : "Nothing to compare",
   ];
@@ -64,7 +90,11 @@ function showRates() {
   if (!sample.rates.length) return;
   const charts = sample.rates.map((_, n) => new Chart(`rate-chart-${n}`, 300));
   const summary = el("div", { id: "rate-summary" });
-  const figures = el("div", { className: "columns two" }, charts.map(({ node }) => node));
+  const figures = el(
+    "div",
+    { className: "columns two" },
+    charts.map(({ node }) => node),
+  );
   const sexes = sample.sexes.length > 1 ? ["all", ...sample.sexes] : ["all"];
   const periods = samplePeriods();
   const draw = () => {
@@ -72,14 +102,30 @@ function showRates() {
     figures.hidden = !known(place);
     if (!known(place)) return summary.replaceChildren(message(whyNoDetail()));
     const pick = (values) => values[place][period.selectedIndex][sex.selectedIndex];
-    const headers = ["Event", "Events counted", "Simulated, per 1,000", "Input, per 1,000", "Ratio, with 95% interval", "Result"];
-    summary.replaceChildren(grid(headers, sample.rates.map((check) => rateSummary(check, pick)), (n) => n > 0 && n < 5));
-    const subtitle = [view.name, sex.selectedIndex && sexes[sex.selectedIndex], periods[period.selectedIndex]].filter(Boolean);
+    const headers = [
+      "Event",
+      "Events counted",
+      "Simulated, per 1,000",
+      "Input, per 1,000",
+      "Ratio, with 95% interval",
+      "Result",
+    ];
+    summary.replaceChildren(
+      grid(
+        headers,
+        sample.rates.map((check) => rateSummary(check, pick)),
+        (n) => n > 0 && n < 5,
+      ),
+    );
+    const subtitle = [view.name, sex.selectedIndex && sexes[sex.selectedIndex], periods[period.selectedIndex]].filter(
+      Boolean,
+    );
     sample.rates.forEach((check, n) => drawRate(charts[n], check, pick, subtitle.join(", "), needsLogScale(check)));
   };
   const period = chooser("Period", periods, draw);
   const sex = chooser("Sex", sexes.map(sexName), draw);
-  const method = `${fromSample("Both rates are")}. The simulated rate is events over person-years. The input is the model’s ` +
+  const method =
+    `${fromSample("Both rates are")}. The simulated rate is events over person-years. The input is the model’s ` +
     "rate, with every modifier, averaged over the same person-years. They agree if less than three standard errors apart.";
   const intro = el("p", {}, "Simulated against input rates: does the model give back the rates that it was given?");
   section("rates", "Rates", intro, controls(period.field, sex.field), summary, note(method), el("br"), figures);

@@ -16,7 +16,11 @@ const asNumber = (text) => (text === "" ? NaN : Number(text.replace("inf", "Infi
 
 // One number of decimals for a whole column, so that its digits line up.
 function columnFormat(name, values) {
-  const sizes = values.map(asNumber).filter((value) => known(value) && value).map(Math.abs).sort((a, b) => a - b);
+  const sizes = values
+    .map(asNumber)
+    .filter((value) => known(value) && value)
+    .map(Math.abs)
+    .sort((a, b) => a - b);
   const wanted = sizes.every(Number.isInteger) ? 0 : 3 - Math.floor(Math.log10(sizes[sizes.length >> 1]));
   const decimals = Math.min(Math.max(wanted, 0), 8);
   return (text) => {
@@ -31,16 +35,25 @@ class TableView {
     this.page = 0;
     this.order = null;
     const values = table.columns.map((_, column) => table.rows.map((row) => row[column]));
-    this.isLabel = table.columns.map((name, n) => ALWAYS_LABEL.test(name) || !values[n].every((text) => NUMBER.test(text)));
+    this.isLabel = table.columns.map(
+      (name, n) => ALWAYS_LABEL.test(name) || !values[n].every((text) => NUMBER.test(text)),
+    );
     this.formats = table.columns.map((name, n) => (this.isLabel[n] ? String : columnFormat(name, values[n])));
     const refilter = () => this.turnTo(0);
     this.filters = table.columns.flatMap((name, column) => {
       const choices = [...new Set(values[column])];
       const endsABin = name.endsWith("_end") && table.columns.includes(name.replace(/_end$/, "_start"));
-      const isCode = !/^(population|person)_/.test(name) && choices.length <= 12 && table.rows.length > 3 * choices.length &&
-        column <= this.isLabel.lastIndexOf(true) + 1 && choices.every((text) => /^\d{1,2}$/.test(text));
-      if (!(this.isLabel[column] || isCode) || endsABin || /^(parent_)?id$/.test(name) || choices.length > MOST_CHOICES) return [];
-      return [{ column, choices, select: chooser(name, ["(any)", ...choices.map((text) => text || "(empty)")], refilter) }];
+      const isCode =
+        !/^(population|person)_/.test(name) &&
+        choices.length <= 12 &&
+        table.rows.length > 3 * choices.length &&
+        column <= this.isLabel.lastIndexOf(true) + 1 &&
+        choices.every((text) => /^\d{1,2}$/.test(text));
+      if (!(this.isLabel[column] || isCode) || endsABin || /^(parent_)?id$/.test(name) || choices.length > MOST_CHOICES)
+        return [];
+      return [
+        { column, choices, select: chooser(name, ["(any)", ...choices.map((text) => text || "(empty)")], refilter) },
+      ];
     });
     this.search = el("input", { type: "search", oninput: refilter });
     this.body = el("div");
@@ -48,25 +61,40 @@ class TableView {
     this.back = el("button", { onclick: () => this.turnTo(this.page - 1) }, "Previous");
     this.next = el("button", { onclick: () => this.turnTo(this.page + 1) }, "Next");
     const isCut = table.rows.length < table.size;
-    this.node = el("div", {},
-      controls(this.filters.map(({ select }) => select.field), el("label", {}, "Search", this.search)),
-      isCut && message(`This page holds only the first ${fixed(table.rows.length)} of ${fixed(table.size)} rows. ` +
-        "Filters and the download cover those. The whole table is in the folder “results”."),
+    this.node = el(
+      "div",
+      {},
+      controls(
+        this.filters.map(({ select }) => select.field),
+        el("label", {}, "Search", this.search),
+      ),
+      isCut &&
+        message(
+          `This page holds only the first ${fixed(table.rows.length)} of ${fixed(table.size)} rows. ` +
+            "Filters and the download cover those. The whole table is in the folder “results”.",
+        ),
       this.body,
-      controls(this.back, this.next, this.status, el("button", { onclick: () => this.download() }, "Download CSV")));
+      controls(this.back, this.next, this.status, el("button", { onclick: () => this.download() }, "Download CSV")),
+    );
     this.turnTo(0);
   }
 
   rows() {
     const wanted = this.search.value.toLowerCase();
-    const chosen = this.filters.filter(({ select }) => select.selectedIndex > 0)
+    const chosen = this.filters
+      .filter(({ select }) => select.selectedIndex > 0)
       .map(({ column, choices, select }) => [column, choices[select.selectedIndex - 1]]);
-    const rows = this.table.rows.filter((row) => chosen.every(([column, text]) => row[column] === text) &&
-      (!wanted || row.some((text, n) => this.isLabel[n] && text.toLowerCase().includes(wanted))));
+    const rows = this.table.rows.filter(
+      (row) =>
+        chosen.every(([column, text]) => row[column] === text) &&
+        (!wanted || row.some((text, n) => this.isLabel[n] && text.toLowerCase().includes(wanted))),
+    );
     if (!this.order) return rows;
     const { column, sign } = this.order;
     const size = (text) => (text === "" ? sign * Number.MAX_VALUE : asNumber(text));
-    const compare = this.isLabel[column] ? new Intl.Collator("en", { numeric: true }).compare : (a, b) => size(a) - size(b);
+    const compare = this.isLabel[column]
+      ? new Intl.Collator("en", { numeric: true }).compare
+      : (a, b) => size(a) - size(b);
     return rows.sort((a, b) => sign * compare(a[column], b[column]));
   }
 
@@ -80,7 +108,8 @@ class TableView {
     this.body.replaceChildren(grid(headers, cells, (n) => !this.isLabel[n]));
     if (this.order) headers[this.order.column].parentNode.ariaSort = this.order.sign > 0 ? "ascending" : "descending";
     this.status.textContent = rows.length
-      ? `Rows ${fixed(first + 1)} to ${fixed(first + shown.length)} of ${fixed(rows.length)}` : "No rows";
+      ? `Rows ${fixed(first + 1)} to ${fixed(first + shown.length)} of ${fixed(rows.length)}`
+      : "No rows";
     this.back.disabled = page === 0;
     this.next.disabled = first + ROWS_ON_A_PAGE >= rows.length;
   }
@@ -106,7 +135,11 @@ class TableView {
 function showTables() {
   const holder = el("div");
   const show = () => holder.replaceChildren(new TableView(run.tables[choice.selectedIndex]).node);
-  const choice = chooser("Table", run.tables.map(({ name, size }) => `${name} (${plural(size, "row")})`), show);
+  const choice = chooser(
+    "Table",
+    run.tables.map(({ name, size }) => `${name} (${plural(size, "row")})`),
+    show,
+  );
   choice.field.hidden = false;
   const unread = run.unread.length > 0 && note(`In a format that this page cannot show: ${run.unread.join(", ")}.`);
   const units = note("Counts are in weighted people. A download holds the filtered rows, with all their digits.");
