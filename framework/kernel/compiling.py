@@ -1,6 +1,8 @@
 """The one set of options that the kernel is compiled with."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,9 +28,22 @@ def compiled(function: Function) -> Function:
     # Without reference counting (_nrt), threads that read the same table do not fight over its counter.
     options = {"nogil": True, "error_model": "numpy", "_nrt": False}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder that it can write its cache to
         return cast(Function, numba.njit(**options)(function))
+    # Before it loads from its cache, numba imports its whole compiler, and SciPy, which takes longer than a small run.
+    # The kernel calls none of that. Where a release of numba is built otherwise, loading is merely slower.
+    with suppress(AttributeError):
+        dispatcher._cache.load_overload = partial(_load, dispatcher._cache._load_overload)
+    return cast(Function, dispatcher)
+
+
+def _load(load: Callable[..., object], *signature_and_context: object) -> object:
+    """A cache that cannot be read is no cache."""
+    try:
+        return load(*signature_and_context)
+    except OSError:
+        return None
 
 
 def inlined(function: Function) -> Function:
