@@ -1,53 +1,40 @@
-"""`simulate run`."""
+"""`simulate run`: its flags."""
 
-import time
-from collections.abc import Iterable
 from pathlib import Path
 
 import click
-import pandas as pd
-
-from demarium.cli.terminal import progress_bar
-from demarium.running.simulation import Simulation
-
-_FLOWS = {
-    "births": "Births",
-    "deaths": "Deaths",
-    "immigrants": "Immigrants",
-    "emigrants": "Emigrants",
-    "moves_in": "Moves",
-}
 
 
-def run_spec(
-    spec: str, output: Path | None, assignments: Iterable[str], overwrite: bool, quiet: bool, *, report: bool
+@click.command()
+@click.argument("spec")
+@click.option("-o", "--output", type=click.Path(path_type=Path), metavar="DIR", help="[default: results/SPEC/TIME]")
+@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting: time.end=2050.")
+@click.option("--seed", type=click.IntRange(min=0), metavar="N", help="The random seed.")
+@click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core]")
+@click.option("--overwrite", is_flag=True, help="Replace earlier results in DIR.")
+@click.option("--no-report", is_flag=True, help="Write no report.html, and gather nothing for it.")
+@click.option("--profile", is_flag=True, help="Show where the time went, and what is off the fast path.")
+@click.option("-v", "--verbose", is_flag=True, help="Show the whole log, and the traceback of an error.")
+@click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors.")
+def command(
+    spec: str,
+    output: Path | None,
+    assignments: tuple[str, ...],
+    seed: int | None,
+    threads: int | None,
+    overwrite: bool,
+    no_report: bool,
+    profile: bool,
+    verbose: bool,
+    quiet: bool,
 ) -> None:
-    simulation = Simulation(spec, report=report, _assignments=assignments)
-    name = simulation._model.spec.name
-    folder = output or _new_folder(Path("results", name))
-    with progress_bar(name, quiet) as on_progress:
-        tables = simulation._run_into(folder, overwrite, on_progress)
-    if not quiet:
-        click.echo(_summary(tables["accounts"]))
-        click.echo(f"{simulation._results.lives:,} lives in {simulation._seconds:.1f} s. Results are in {folder}")
-        if (folder / "report.html").is_file():
-            click.echo(f"The report is {folder / 'report.html'}")
+    """Run SPEC: a YAML file, or the name of an example."""
+    if verbose and quiet:
+        raise click.UsageError("-v and -q exclude each other.")
+    from demarium.cli.running import run_spec
+    from demarium.cli.terminal import terminal
 
-
-def _new_folder(parent: Path) -> Path:
-    stamp = time.strftime("%Y-%m-%d_%H-%M-%S")
-    folder, count = parent / stamp, 1
-    while folder.exists():
-        count += 1
-        folder = parent / f"{stamp}_{count}"
-    return folder
-
-
-def _summary(accounts: pd.DataFrame) -> str:
-    start, end = accounts["year_start"].min(), accounts["year_end"].max()
-    lines = {
-        f"Population in {start:g}": accounts["population_start"][accounts["year_start"] == start].sum(),
-        **{label: accounts[name].sum() for name, label in _FLOWS.items() if accounts[name].any()},
-        f"Population in {end:g}": accounts["population_end"][accounts["year_end"] == end].sum(),
-    }
-    return "\n".join(f"{label:<22}{people:>16,.0f}" for label, people in lines.items())
+    flags = {"randomness.random_seed": seed, "execution.threads": threads}
+    assignments += tuple(f"{key}={value}" for key, value in flags.items() if value is not None)
+    with terminal(verbose, quiet):
+        run_spec(spec, output, assignments, overwrite, quiet, report=not no_report, profile=profile)

@@ -1,0 +1,76 @@
+"""What keeps a run fast, and what stops one that cannot finish."""
+
+import gc
+import os
+import subprocess
+import sys
+import tracemalloc
+
+import pytest
+from models import cohort, component, simulation
+from test_promises import country
+
+from demarium import DemariumError
+from demarium.population import store
+from demarium.running.profile import Profile
+
+
+def test_a_run_that_cannot_fit_in_memory_is_refused_with_the_estimate():
+    stepper = component(None, on_time_step=lambda event: None)
+    with pytest.raises(DemariumError, match=r"100,000,000,000 simulants at once need about [\d,.]+ GB"):
+        simulation(cohort(1e11), stepper).run()
+
+
+def test_runaway_growth_names_the_component(monkeypatch):
+    monkeypatch.setattr(store, "_memory", lambda: 2e7)
+    budding = component(
+        lambda builder: builder.event.register_hazard("bud", 50, effect=lambda p: p.add_children()), "yeast"
+    )
+    with pytest.raises(DemariumError, match=r"(?s)grow without end.*effect of 'bud'.*component 'yeast'"):
+        simulation(cohort(10), budding).run()
+
+
+def test_fifty_runs_do_not_grow_the_process():
+    def held_after(runs):
+        for _ in range(runs):
+            simulation(cohort(5000), "Mortality", mortality={"rate": 0.1}).run()["accounts"]
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    held_after(3)
+    tracemalloc.start()
+    try:
+        before, after = held_after(1), held_after(50)
+    finally:
+        tracemalloc.stop()
+    # One run's people alone take 600 kB.
+    assert after - before < 300_000
+
+
+def test_the_profile_names_the_slow_component_and_what_is_off_the_fast_path():
+    def setup(builder):
+        builder.population.register_column("risk", float, initializer=0.01)
+        builder.value.register_modifier("mortality_rate", lambda people, rate: rate + people["risk"])
+
+    def dawdle(event):
+        sum(range(500_000))
+        for _ in range(300_000):
+            pass
+
+    with Profile() as profile:
+        model = country(component(setup, "risks"), component(None, "dawdler", on_time_step=dawdle))
+        model.run()
+    text = profile.describe(model._model)
+    assert "dawdler: on_time_step" in text
+    assert "dawdler listens to steps" in text
+    assert "'death' is evaluated person by person: it needs the exact value of 'risk'" in text
+    assert "fast path." in Profile().describe(country()._model)
+
+
+def test_the_first_run_says_that_it_compiles_and_the_next_does_not(tmp_path):
+    code = "import numpy; from demarium.kernel.bins import Bins; Bins(numpy.ones(1)).of(numpy.ones(1))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [
+        subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, check=True) for _ in "12"
+    ]
+    assert [b"Compiling the kernel" in run.stderr for run in runs] == [True, False]
