@@ -81,13 +81,17 @@ def keep_present(people: Integers, exits: Array, out: Integers) -> int:
 def choose(cumulative: Floats, lines: Integers, draws: Floats, out: Array) -> None:
     """For each draw, the first place in its line of `cumulative` that holds more than it."""
     one = np.uint64(1)
-    for n in range(np.uint64(len(lines))):
-        line, found, span = np.uint64(lines[n]), np.uint64(0), np.uint64(cumulative.shape[1])
+    # A few searches advance together, so that their reads from a large table overlap.
+    for first in range(0, len(lines), 64):
+        span, start, stop = np.uint64(cumulative.shape[1]), np.uint64(first), np.uint64(min(first + 64, len(lines)))
+        for n in range(start, stop):
+            out[n] = 0
         while span > one:
             half = span >> one
-            found += half * np.uint64(cumulative[line, found + half - one] <= draws[n])
+            for n in range(start, stop):
+                found = np.uint64(out[n])
+                out[n] = found + half * np.uint64(cumulative[np.uint64(lines[n]), found + half - one] <= draws[n])
             span -= half
-        out[n] = found
 
 
 class Bins:

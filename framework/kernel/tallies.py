@@ -3,7 +3,7 @@
 import numpy as np
 
 from demarium.arrays import Array, Floats, Integers
-from demarium.kernel.bins import Axis, locate
+from demarium.kernel.bins import Axis, locate, locate_roughly
 from demarium.kernel.compiling import compiled
 from demarium.kernel.exposure import Lexis
 
@@ -13,11 +13,14 @@ def tally(
     people: Integers, cells: Array, times: Floats, weights: Floats, years: Axis, margin: float, totals: Floats
 ) -> None:
     """Add to `totals[year, cell]` the number of simulants, their weight, and their weight times the year gone by."""
-    for n, person in enumerate(people):
-        year = min(np.int64(locate(years, times[person] + margin)), totals.shape[0] - 1)
-        totals[year, cells[n], 0] += 1
-        totals[year, cells[n], 1] += weights[person]
-        totals[year, cells[n], 2] += weights[person] * (times[person] - years.edges[year])
+    for n in range(np.uint64(len(people))):
+        person, cell = np.uint64(people[n]), np.uint64(cells[n])
+        time, weight = times[person], weights[person]
+        year = min(locate_roughly(years, time + margin), np.uint64(totals.shape[0] - 1))
+        gone_by = weight * (time - years.edges[year])
+        totals[year, cell, 0] += 1
+        totals[year, cell, 1] += weight
+        totals[year, cell, 2] += gone_by
 
 
 @compiled

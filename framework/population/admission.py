@@ -1,6 +1,5 @@
 """Giving newcomers their first values."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +12,7 @@ from demarium.population.columns import cycle_error
 from demarium.population.people import People
 
 if TYPE_CHECKING:
+    from demarium.population.entrants import Newcomers
     from demarium.running.block import Block
 
 _WHO = {"start": "the people at the start", "birth": "newborns", "immigration": "immigrants"}
@@ -21,11 +21,9 @@ _WHO = {"start": "the people at the start", "birth": "newborns", "immigration": 
 class Admission:
     """Sets each column when it is first read, so initializers run in the order of their needs, declared or not."""
 
-    def __init__(
-        self, block: "Block", added: slice, entrance: str, given: Mapping[str, object], mothers: Integers | None
-    ) -> None:
-        self._store, self._columns = block.store, block.model.columns
-        self.added, self._entrance, self._mothers = added, entrance, mothers
+    def __init__(self, block: "Block", added: slice, newcomers: "Newcomers", mothers: Integers | None) -> None:
+        self._store, self._columns, given = block.store, block.model.columns, newcomers.values
+        self.added, self._newcomers, self._mothers = added, newcomers, mothers
         self.rows = np.arange(added.start, added.stop)
         self._block = block
         self.waiting = dict.fromkeys(column.name for column in self._columns.attributes if column.name not in given)
@@ -44,10 +42,10 @@ class Admission:
         column = self._columns[name]
         if column.inherit and self._mothers is not None:
             values = self._store[name].take(self._mothers)
-        elif column.initializer:
-            values = self.run(name, column.initializer, column)
+        elif initializer := self._newcomers.initializers.get(name, column.initializer):
+            values = self.run(name, initializer, column)
         else:
-            check_has_default(column, self._entrance)
+            check_has_default(column, self._newcomers.entrance)
             values = np.zeros(1, column.dtype)
         self._store[name][self.added] = values
         del self.waiting[name]

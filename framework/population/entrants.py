@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -28,8 +28,6 @@ Initializer: TypeAlias = Callable[[People], object] | bool | float | str
 # Multiples of these fill the unit cube evenly, however many are taken: 1/p and 1/p^2 for the plastic number p, and
 # the golden ratio.
 _STRIDES = {"age": 0.7548776662466927, "time": 0.5698402909980532, "donor": 0.6180339887498949}
-# Tells the people of a table with initializers of its own from all others.
-_SOURCE = "_source"
 _MOST_SIMULANTS = 1e12
 
 
@@ -39,12 +37,14 @@ class Newcomers:
 
     entrance: str
     values: dict[str, Array]
+    # For these people, they take the place of the columns' own.
+    initializers: Mapping[str, Callback] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values[TIME])
 
     def __getitem__(self, which: Array) -> "Newcomers":
-        return Newcomers(self.entrance, {name: values[which] for name, values in self.values.items()})
+        return replace(self, values={name: values[which] for name, values in self.values.items()})
 
 
 class Entrants:
@@ -73,8 +73,6 @@ class Entrants:
             column = columns.stored.get(columns.match(name) or "")
             if column and column.from_data and not isinstance(source.frame[name].dtype, pd.CategoricalDtype):
                 columns.found.setdefault(name, set()).update(as_text(source.frame[name]).categories)
-        if any(map(callable, self.initializers.values())):
-            columns.stored.setdefault(_SOURCE, Column(_SOURCE, np.dtype(np.int32)))
 
     def plan(self, columns: Columns, timeline: Timeline, unit_weight: float, seed: int) -> None:
         frame = self.table.frame
@@ -102,6 +100,7 @@ class Entrants:
         self._values: dict[str, Array] = {}
         self._copied: dict[str, Array] = {}
         self._constants: dict[str, Array] = {}
+        self._callbacks: dict[str, Callback] = {}
         # Columns of times for which the data gives the years since, and whether those are completed years.
         self._elapsed: dict[str, bool] = {}
         for name, known in supplied.items():
@@ -121,8 +120,7 @@ class Entrants:
             if column.owner is None:
                 raise DemariumError(f"'{name}' is set by the engine.")
             if callable(initializer):
-                self._constants[_SOURCE] = mark = np.array(salt_of(self._label) % 2**30 + 1, np.int32)
-                _divert(column, int(mark), Callback(self.owner, initializer, f"the initializer of '{name}'"))
+                self._callbacks[name] = Callback(self.owner, initializer, f"the initializer of '{name}'")
             elif (stored := column.parse(word_for(initializer))) is None:
                 raise DemariumError(column.refusal(initializer))
             else:
@@ -187,7 +185,7 @@ class Entrants:
             "birth_time": times - ages,
             "weight": weights,
         }
-        return Newcomers(self.entrance, values)
+        return Newcomers(self.entrance, values, self._callbacks)
 
     def _count(self, people: Floats, unit_weight: float) -> None:
         if "simulants" in self.table.frame:
@@ -257,20 +255,6 @@ def _years_since(table: DataTable, name: str) -> Floats:
         cause = f"'{name}' is {years[wrong][0]:g}, but it must lie between 0 and the person's age."
         raise table.error(cause, table.frame.index[wrong][:1])
     return years
-
-
-def _divert(column: Column, mark: int, initializer: Callback) -> None:
-    """Let the people with this mark take another initializer. Those who enter together come from one table."""
-    usual = replace(column)
-
-    def initialize(people: People) -> object:
-        if people._stored(_SOURCE)[0] == mark:
-            return initializer(people)
-        check_has_default(usual, people.entrance[0])
-        return usual.initializer(people) if usual.initializer else (usual.categories or ())[0]
-
-    owner = column.owner or initializer.owner
-    column.initializer = Callback(owner, initialize, initializer.role)
 
 
 def unit_weight(sources: Iterable[Entrants]) -> float:

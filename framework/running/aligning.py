@@ -101,6 +101,8 @@ def _try(
             copy.block.observers = [*counts]
             copy.renew(surfaces)
             copy.advance(end)
+            # The counts refer to the block too, and a cycle would keep its people in memory.
+            copy.block.observers = []
         for count in counts:
             while count.lineages:
                 involved[count.lineages.pop()] = True

@@ -46,7 +46,7 @@ class Block:
     def admit(self, newcomers: Newcomers, mothers: Integers | None = None) -> Integers:
         store, entrance = self.store, newcomers.entrance
         added = store.extend(len(newcomers))
-        admission = Admission(self, added, entrance, newcomers.values, mothers)
+        admission = Admission(self, added, newcomers, mothers)
         if not len(newcomers):
             return admission.rows
         for name, values in newcomers.values.items():
