@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from models import component, simulation, table
+from models import binomial, component, simulation, table
+
+from demarium import DemariumError
 
 PEOPLE = table("sex age_start age_end value", ("female", 0, 80, 8000), ("male", 0, 80, 8000))
 COUNTS = table(
@@ -52,3 +54,56 @@ def test_a_loss_larger_than_its_cell_is_reported(log):
     assert run(counts, end=2021, mortality={"rate": 0})["accounts"]["emigrants"].sum() == 8000
     assert any("row 2: at 2020.88, 2,500.0 people should leave, but only 500.0 are there" in line for line in log)
     assert any("2,000 departures (20.00%) found no one to leave" in line for line in log)
+
+
+REGIONS = table("region sex age_start age_end value", ("North", "male", 0, 80, 6000), ("South", "male", 0, 80, 2000))
+
+
+def alone(people, counts, *more, **blocks):
+    return simulation(people, "NetMigration", *more, net_migration={"count": counts}, **blocks).run()
+
+
+def by_region(results, column):
+    return results["accounts"].groupby("region", observed=True)[column].sum().to_dict()
+
+
+def test_without_regions_gains_settle_like_the_base_population_and_losses_come_from_everywhere():
+    results = alone(REGIONS, table("sex age_start age_end value", ("male", 0, 40, -2000), ("male", 50, 60, 4000)))
+    gains, losses = by_region(results, "immigrants"), by_region(results, "emigrants")
+    assert (sum(gains.values()), sum(losses.values())) == (4000, 2000)
+    assert (gains["North"], losses["North"]) == (binomial(4000, 0.75), binomial(2000, 0.75))
+
+
+def test_with_regions_each_has_its_own_gains_and_losses():
+    counts = table("region sex age_start age_end value", ("South", "male", 0, 80, -100), ("North", "male", 0, 80, 70))
+    results = alone(REGIONS, counts)
+    assert by_region(results, "immigrants") == {"North": 70, "South": 0}
+    assert by_region(results, "emigrants") == {"North": 0, "South": 100}
+
+
+def test_losses_of_a_quarter_of_a_simulant_at_each_age_are_not_all_rounded_away():
+    counts = table("sex age value", *((sex, age, -0.25) for sex in ("female", "male") for age in range(80)))
+    # Independent rounding would have a standard error of 5.5. The even kind stays within two simulants a sex.
+    assert alone(PEOPLE, counts)["accounts"]["emigrants"].sum() == pytest.approx(40, abs=4)
+
+
+def test_losses_keep_to_fractional_ages():
+    counts = table("sex age_start age_end value", ("male", 20.5, 22.25, -40))
+    gone = alone(PEOPLE, counts, results={"persons": True})["persons"].query("exit_reason == 'emigration'")
+    assert len(gone) == 40
+    assert (gone["exit_time"] - gone["birth_time"]).between(20.5, 22.25).all()
+
+
+def test_a_gain_may_have_an_exact_age_but_a_loss_may_not():
+    def counts(value):
+        return table("sex age_start age_end value", ("male", 10, 20, -8), ("male", 30, 30, value))
+
+    assert alone(PEOPLE, counts(5))["accounts"]["immigrants"].sum() == 5
+    with pytest.raises(DemariumError, match="row 2: a loss needs a range of ages"):
+        alone(PEOPLE, counts(-5))
+
+
+def test_losses_by_a_column_without_labels_are_refused():
+    smoking = component(lambda builder: builder.population.register_column("smokes", bool, initializer=False))
+    with pytest.raises(DemariumError, match="labels only, and 'smokes' is none"):
+        alone(PEOPLE, table("smokes sex age_start age_end value", (True, "male", 0, 80, -10)), smoking)

@@ -1,5 +1,8 @@
 """Net migration, as the United Nations publishes it."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from loguru import logger
@@ -11,6 +14,8 @@ from demarium.components.entrants.cells import as_cells
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+
+_GOLDEN_RATIO = 0.6180339887498949
 
 
 class NetMigration(Component):
@@ -29,47 +34,65 @@ class NetMigration(Component):
             builder.data.load_flows(table.with_frame(table.frame.assign(value=(sign * table.frame["value"]).clip(0))))
             for sign in (1, -1)
         )
-        builder.population.register_entrants(as_cells(gains, self.config.open_age_width), "immigration")
-        self.losses = as_cells(losses, open_age_width=np.inf)
+        self.gains = as_cells(gains, self.config.open_age_width)
+        for name in self.gains.attributes:
+            builder.population.add_categories(name, self.gains.frame[name].unique())
+        losses = as_cells(losses, open_age_width=np.inf)
+        self.losses = losses.with_frame(losses.frame[losses.frame["value"] > 0])
         self.random = builder.randomness.get_stream(f"{self.name} departures")
 
     def post_setup(self, builder: Builder) -> None:
-        frame = self.losses.frame
+        builder.population.register_entrants(self.gains, "immigration", initializers=self.placement(builder))
         self.unfilled = np.zeros(0)
-        if not frame["value"].any():
-            return
+        if not self.losses.frame.empty:
+            self.plan_departures(builder)
+
+    def placement(self, builder: Builder) -> dict[str, Callable[[People], object]]:
+        """Gains without a region settle in proportion to the regions' people at the start."""
+        base = builder.population.get_base_population()
+        if "region" in self.gains.frame or base is None or "region" not in base.frame or not base.frame["value"].any():
+            return {}
+        residents = base.frame.groupby("region", observed=True)[["value"]].sum().reset_index()
+        shares = builder.lookup.build_distribution(base.with_frame(residents), of="region")
+        return {"region": partial(shares.draw, stream=builder.randomness.get_stream(f"{self.name} destination"))}
+
+    def plan_departures(self, builder: Builder) -> None:
+        frame = self.losses.frame
         self.cells = _Cells(self.losses, builder)
-        self.half_a_simulant = builder.population.get_unit_weight() / 2
+        self.unit_weight = builder.population.get_unit_weight()
         # Whole simulants leave, so each cell carries what is left over to its next departure.
-        self.owed, self.unfilled = np.zeros((2, self.cells.size))
+        self.owed, self.unfilled, self.rounding = np.zeros((3, self.cells.size))
+        # Ages round at different points, or losses that never reach half a simulant would all be left out.
+        self.rounding[self.cells.of_row] = ((frame["age_start"] * _GOLDEN_RATIO + 0.5) % 1 - 0.5) * self.unit_weight
         self.departures: dict[float, tuple[Integers, Floats]] = {}
         starts, ends, counts = (frame[name].to_numpy() for name in ("year_start", "year_end", "value"))
-        for start in np.unique(starts[counts > 0]):
+        for start in np.unique(starts):
             rows = np.flatnonzero(starts == start)
             length = ends[rows[0]] - start
             parts = max(round(length * self.config.departures_per_year), 1)
             self.departures |= {start + length * (n + 0.5) / parts: (rows, counts[rows] / parts) for n in range(parts)}
-        builder.event.register_census(list(self.departures), self.depart)
+        self.times = np.array(list(self.departures))
+        builder.event.register_census(self.times, self.depart)
 
     def depart(self, event: Event) -> None:
-        rows, counts = self.departures[min(self.departures, key=lambda time: abs(time - event.time))]
-        self.owed[self.cells.of_row[rows]] += counts
+        rows, counts = self.departures[self.times[np.abs(self.times - event.time).argmin()]]
+        losing = self.cells.of_row[rows]
+        self.owed[losing] += counts
         people = event.people
         cells, weights = self.cells.of_people(people, rows), people.weight
         residents = np.bincount(cells, weights, self.cells.size).astype(float)
         # A cell without a loss in this period keeps its remainder for later.
-        due = np.zeros(self.cells.size)
-        due[self.cells.of_row[rows]] = np.where(counts > 0, self.owed[self.cells.of_row[rows]], 0)
-        leaving = _lowest_draws(cells, self.random.get_draw(people), weights, due, residents)
-        missing = np.where(due > residents + self.half_a_simulant, due - residents, 0)
+        due, aims = np.zeros((2, self.cells.size))
+        due[losing], aims[losing] = self.owed[losing], self.owed[losing] + self.rounding[losing]
+        leaving = _lowest_draws(cells, self.random.get_draw(people), weights, aims, residents)
+        missing = np.where(np.minimum(due, aims) > residents + self.unit_weight / 2, due - residents, 0)
         self.owed -= np.bincount(cells[leaving], weights[leaving], self.cells.size) + missing
         if missing.any() and not self.unfilled.any():
             cell = int(missing.argmax())
-            row = self.losses.frame.index[rows[self.cells.of_row[rows] == cell]]
             cause = (
                 f"at {event.time:.2f}, {due[cell]:,.1f} people should leave, but only {residents[cell]:,.1f} are there."
             )
-            logger.warning("{}", self.losses.error(cause, row))
+            logger.warning("{}", self.losses.error(cause, self.losses.frame.index[rows[losing == cell]]))
         self.unfilled += missing
         people[leaving].remove("emigration")
 
@@ -82,34 +105,45 @@ class NetMigration(Component):
 class _Cells:
     """A table's combinations of labels and age bin, numbered across its years. The last number is for everyone else."""
 
-    def __init__(self, table: DataTable, builder: Builder) -> None:
-        frame = table.frame
-        self._labels = {name: builder.population.get_categories(name) for name in table.attributes}
-        self._labels = {name: known for name, known in self._labels.items() if len(known) > 1}
+    def __init__(self, losses: DataTable, builder: Builder) -> None:
+        frame, population = losses.frame, builder.population
+        self._labels: dict[str, pd.Index] = {}
         self._groups = np.zeros(len(frame), np.int64)
-        for name, known in self._labels.items():
-            self._groups *= len(known)
-            self._groups += pd.Index(known).get_indexer(pd.Index(frame[name])).clip(0)
-        for name in set(table.attributes) - set(self._labels):
-            if frame[name].nunique() > 1:
-                raise table.error(f"losses can be by columns of labels only, and '{name}' is none.")
+        for name in losses.attributes:
+            known = population.get_categories(name)
+            if not known and population.has_column(name):
+                raise losses.error(f"losses can be by columns of labels only, and '{name}' is none.")
+            # A label that everyone shares describes the table, and people have no column for it.
+            if len(known) > 1:
+                labels = self._labels[name] = pd.Index(frame[name].astype(str).unique())
+                self._groups = self._groups * (len(labels) + 1) + labels.get_indexer(pd.Index(frame[name])) + 1
         if (exact := frame["age_start"] == frame["age_end"]).any():
-            raise table.error("a loss needs a range of ages to be taken from.", frame.index[exact][:1])
+            raise losses.error("a loss needs a range of ages to be taken from.", frame.index[exact][:1])
         self._edges = np.union1d(frame["age_start"], frame["age_end"])
         self._first, self._stop = (np.searchsorted(self._edges, frame[side]) + 1 for side in ("age_start", "age_end"))
-        self.of_row: Integers = np.unique([self._groups, self._first, self._stop], axis=1, return_inverse=True)[
-            1
-        ].ravel()
+        _, numbers = np.unique([self._groups, self._first, self._stop], axis=1, return_inverse=True)
+        self.of_row: Integers = numbers.ravel()
         self.size = int(self.of_row.max()) + 2
+        # Edges are nearly always whole years, and then a list by completed age saves a search for each person.
+        finite = self._edges[np.isfinite(self._edges)]
+        listed = finite[-1] < 1000 and not (finite % 1).any()
+        self._slots = np.searchsorted(finite, np.arange(finite[-1] + 1), side="right") if listed else None
 
     def of_people(self, people: People, rows: Integers) -> Integers:
         groups, count = np.zeros(len(people), np.int64), 1
-        for name, known in self._labels.items():
-            groups, count = groups * len(known) + people[name].codes, count * len(known)
+        for name, labels in self._labels.items():
+            column = people[name]
+            groups *= len(labels) + 1
+            groups += (labels.get_indexer(pd.Index(column.categories)) + 1).take(column.codes)
+            count *= len(labels) + 1
         cells = np.full((count, len(self._edges) + 1), self.size - 1)
-        for row in rows:
-            cells[self._groups[row], self._first[row] : self._stop[row]] = self.of_row[row]
-        return np.asarray(cells[groups, np.searchsorted(self._edges, people.age, side="right")])
+        by_row = (part[rows].tolist() for part in (self._groups, self._first, self._stop, self.of_row))
+        for group, first, stop, cell in zip(*by_row, strict=True):
+            cells[group, first:stop] = cell
+        groups *= cells.shape[1]
+        if self._slots is None:
+            return cells.take(groups + np.searchsorted(self._edges, people.age, side="right"))
+        return cells.take(groups + self._slots.take(people.age.astype(np.int64), mode="clip"))
 
 
 def _lowest_draws(cells: Integers, draws: Floats, weights: Floats, due: Floats, residents: Floats) -> Integers:
