@@ -10,6 +10,7 @@ from demarium.errors import DemariumError
 from demarium.spec.yaml_reader import read_yaml
 
 FORMAT_VERSION = 1
+NOTES = ("source", "licence", "units")
 
 
 def sha256(path: Path) -> str:
@@ -18,8 +19,12 @@ def sha256(path: Path) -> str:
 
 
 class Artifact:
+    description = version = ""
+
     def __init__(self, folder: Path) -> None:
         self.manifest = folder / "artifact.yaml"
+        if not self.manifest.exists():
+            raise DemariumError(f"{self.manifest}: cannot be read: there is no such file. Name an artifact's folder.")
         content = read_yaml(self.manifest).content
         if not (isinstance(content, dict) and "format_version" in content and isinstance(content.get("tables"), dict)):
             raise DemariumError(f"{self.manifest}: an artifact's manifest needs 'format_version' and 'tables'.")
@@ -29,7 +34,13 @@ class Artifact:
                 f"{FORMAT_VERSION}. Upgrade Demarium."
             )
         self.tables: dict[str, object] = content["tables"]
-        self.description = str(content.get("description", ""))
+        self.description = str(content.get("description") or "")
+        self.version = str(content.get("version") or "")
+
+    def notes(self, key: str) -> dict[str, str]:
+        """A table's source, licence and units, as far as they are stated."""
+        entry = self.tables.get(key)
+        return {note: str(entry[note]) for note in NOTES if isinstance(entry, dict) and entry.get(note)}
 
     def path_of(self, key: str) -> Path:
         entry = self.tables[key]

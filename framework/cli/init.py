@@ -1,0 +1,33 @@
+"""`simulate init`."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("init")
+@click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
+@click.option("--country", metavar="NAME", help="Use the UN's figures for a country: a name, or a code such as KEN.")
+@click.option(
+    "--from", "tables", type=click.Path(path_type=Path), metavar="FOLDER", help="Read them from the fuller tables here."
+)
+def command(folder: Path, country: str | None, tables: Path | None) -> None:
+    """Write a commented spec and its data into DIR."""
+    if tables is not None and country is None:
+        raise click.UsageError("--from needs --country.")
+    import shlex
+
+    from demarium.cli.terminal import terminal
+    from demarium.preparing.schedules import imaginary_country
+    from demarium.preparing.wpp_decades import WppDecades
+    from demarium.preparing.wpp_folder import WppFolder
+
+    with terminal(verbose=False, quiet=False):
+        if country is None:
+            starter = imaginary_country()
+        else:
+            countries = WppDecades() if tables is None else WppFolder(tables)
+            starter = countries.starter(countries.find(country))
+        starter.write(folder)
+    click.echo(f"A model of {starter.name} is in {folder}. {starter.credit}")
+    click.echo(f"Run it: simulate run {shlex.quote((folder / 'spec.yaml').as_posix())}")

@@ -1,0 +1,194 @@
+"""An artifact from the data sources of a spec."""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+from loguru import logger
+from pydantic import BaseModel
+
+from demarium.builder import Builder
+from demarium.callbacks import Owner
+from demarium.data.artifact import FORMAT_VERSION, NOTES, SingleFileArtifact, sha256
+from demarium.data.loader import DataLoader
+from demarium.data.source import DataSource, Source
+from demarium.data.table import DataTable
+from demarium.errors import DemariumError, listing, suggest
+from demarium.preparing.writing import as_csv, check_free, write_new
+from demarium.running.draws import DrawLoader
+from demarium.running.model import Model
+from demarium.spec.specification import Specification
+
+_HEADING = "# The model that this artifact was built from, reading its tables. Run it: simulate run spec.yaml\n"
+
+
+class _NotingLoader(DataLoader):
+    """Notes the settings that hold more than a tidy table would keep: records, other formats, several draws."""
+
+    untidy: set[str]
+
+    def _open(self, source: Source, *others: Any, **options: Any) -> DataTable:
+        table = super()._open(source, *others, **options)
+        if not source.value and "value" not in table.frame and any(str(n).startswith("draw_") for n in table.frame):
+            self.untidy.add(source.setting)
+        return table
+
+    def load_records(self, source: DataSource, **options: Any) -> DataTable:
+        self.untidy.add(Source.parse(source).setting)
+        return super().load_records(source, **options)
+
+    def find_file(self, source: DataSource) -> Path:
+        self.untidy.add(Source.parse(source).setting)
+        return super().find_file(source)
+
+
+class _Loader(DrawLoader, _NotingLoader):
+    """In this order, a table is noted before its draw is chosen."""
+
+
+class _Survey(Model):
+    """A model that is set up to check its data, and to see how each source is read."""
+
+    def __init__(self, spec: Specification) -> None:
+        self.untidy: set[str] = set()
+        super().__init__(spec)
+
+    def _builder(self, owner: Owner) -> Builder:
+        if not isinstance(self.loader, _Loader):
+            extrapolate = self.settings.interpolation.extrapolate
+            loader = _Loader(self.spec.plugins, self.artifact, self.timeline, extrapolate)
+            loader.untidy, loader.draw = self.untidy, self.loader.draw
+            self.loader = loader
+        return super()._builder(owner)
+
+
+def build_artifact(
+    spec: Specification, folder: Path, notes: Mapping[str, Mapping[str, str]], description: str, version: str
+) -> None:
+    """Write each data source under its setting's name, and a spec that reads them there.
+
+    `notes` gives the source, licence and units by key. The key "" serves tables that have none from elsewhere.
+    """
+    check_free(folder, ["artifact.yaml", "spec.yaml"])
+    model, resolved = _Survey(spec), spec.resolved()
+    configuration = resolved["configuration"]
+    places = [
+        place
+        for entry in spec.entries
+        for place in _sources(entry.component.config, configuration, entry.component.name)
+    ]
+    if not places:
+        raise DemariumError(f"{spec.path}: it names no file or table, so there is nothing to put in an artifact.")
+    keys = [source.setting for source, _, _ in places]
+    for note, by_key in notes.items():
+        for key in sorted(set(by_key) - {"", *keys}):
+            raise DemariumError(f"--{note}: the spec has no data source '{key}'. {suggest(key, keys)}")
+
+    files: dict[str, bytes | Path] = {".gitattributes": b"* -text\n"}
+    tables: dict[str, dict[str, Any]] = {}
+    for source, holder, name in places:
+        key, original = source.setting, model.loader._locate(str(source.data), source, source.setting)
+        content, options = _stored(model, source, original)
+        file = _file_name(key, ".csv" if isinstance(content, bytes) else "".join(original.suffixes[-2:]), files)
+        files[file], holder[name] = content, {"file": key, **options} if options else key
+        digest = hashlib.sha256(content).hexdigest() if isinstance(content, bytes) else sha256(content)
+        earlier = model.artifact.notes(str(source.data)) if model.artifact else {}
+        stated = {note: notes[note].get(key) or earlier.get(note) or notes[note].get("", "") for note in NOTES}
+        origin = {"file": original.name, "sha256": sha256(original), **_options(source)}
+        tables[key] = {"file": file, "sha256": digest, **stated, "built_from": origin}
+
+    configuration["input_data"]["artifact_path"] = "."
+    resolved["components"] = [_relative(item, folder) for item in resolved["components"]]
+    description = description or (model.artifact and model.artifact.description) or f"Inputs of {spec.name}."
+    manifest = {"format_version": FORMAT_VERSION, "version": version, "description": description, "tables": tables}
+    write_new(
+        folder, files | {"spec.yaml": _HEADING.encode() + _as_yaml(resolved), "artifact.yaml": _as_yaml(manifest)}
+    )
+    for note in NOTES:
+        if lacking := [key for key in tables if not tables[key][note]]:
+            logger.warning("No {} for {}. Fill in {}.", note, listing(lacking), folder / "artifact.yaml")
+
+
+def _sources(value: object, holder: Any, name: Any) -> Iterator[tuple[Source, Any, Any]]:
+    """The sources within a setting that name data, each with its place `holder[name]` in the resolved spec."""
+    if isinstance(value, Source) and isinstance(value.data, str):
+        yield value, holder, name
+    elif isinstance(value, BaseModel):
+        for field, about in type(value).model_fields.items():
+            if not about.exclude:
+                yield from _sources(getattr(value, field), holder[name], about.serialization_alias or field)
+    elif isinstance(value, dict | list | tuple) and isinstance(holder[name], dict | list):
+        inner = holder[name]
+        items = value.values() if isinstance(value, dict) else value
+        for item, place in zip(items, list(inner) if isinstance(inner, dict) else range(len(inner)), strict=False):
+            yield from _sources(item, inner, place)
+
+
+def _stored(model: _Survey, source: Source, original: Path) -> tuple[bytes | Path, dict[str, Any]]:
+    """What to keep of a source, and the options that the spec still needs for it."""
+    # A table that shares its file with others cannot be copied.
+    embedded = isinstance(model.artifact, SingleFileArtifact) and source.data in model.artifact.tables
+    if embedded and source.setting in model.untidy:
+        logger.warning("{}: only draw {} is kept.", source.setting, model.loader.draw)
+    if embedded or source.setting not in model.untidy:
+        table = model.loader.load(source)
+        unused = [name for name in table._measures if model.columns.match(name) is None]
+        frame = table.frame.drop(columns=unused)
+        options: dict[str, Any] = {"value": "value"} if len(unused) < len(table._measures) else {}
+        content = as_csv(frame)
+        if embedded or _reads_back(model.loader, content, options, frame):
+            return content, options | ({} if source.order is None else {"order": source.order})
+    return original, _options(source)
+
+
+def _reads_back(loader: DataLoader, content: bytes, options: Mapping[str, Any], frame: pd.DataFrame) -> bool:
+    """Reading interprets labels and headers, so a table that was written is not bound to come back the same."""
+    with tempfile.TemporaryDirectory() as folder, suppress(DemariumError):
+        path = Path(folder, "table.csv")
+        path.write_bytes(content)
+        again = loader.load({"file": path, **options}).frame
+        return set(again.columns) == set(frame.columns) and as_csv(again[frame.columns]) == content
+    return False
+
+
+def _options(source: Source) -> dict[str, Any]:
+    written = source.as_written()
+    return {name: value for name, value in written.items() if name != "file"} if isinstance(written, dict) else {}
+
+
+def _file_name(key: str, ending: str, taken: Mapping[str, object]) -> str:
+    stem = re.sub(r"[^a-z0-9]+", "_", key.lower()).strip("_") or "table"
+    names = (f"{stem}{f'_{n}' if n > 1 else ''}{ending}" for n in range(1, len(taken) + 2))
+    return next(name for name in names if name not in taken)
+
+
+def _relative(item: str | dict[str, Any], folder: Path) -> str | dict[str, Any]:
+    """An item of `components`, with its Python file as seen from the artifact."""
+    if isinstance(item, dict):
+        return {str(_relative(reference, folder)): settings for reference, settings in item.items()}
+    file, _, name = item.rpartition(":")
+    # There is no relative path to another drive.
+    with suppress(ValueError):
+        return f"{Path(os.path.relpath(file, folder.resolve())).as_posix()}:{name}" if file else item
+    return item
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        # Our reader takes more for numbers than YAML 1.1 does, such as 1e6.
+        quoted = data.lower() in ("true", "false", "null") or re.match(r"[-+.\d]", data)
+        return self.represent_scalar("tag:yaml.org,2002:str", data, "'" if quoted else None)
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+
+
+def _as_yaml(content: object) -> bytes:
+    return yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110).encode()

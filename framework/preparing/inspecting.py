@@ -1,0 +1,51 @@
+"""What an artifact holds, as text."""
+
+from pathlib import Path
+
+import yaml
+
+from demarium.data.artifact import NOTES, Artifact
+from demarium.errors import DemariumError, listing, suggest
+from demarium.preparing.reading import new_loader
+from demarium.preparing.writing import as_csv
+
+
+def contents(artifact: Artifact) -> tuple[str, list[str]]:
+    """A line for each table, and the faults of those that are missing or changed."""
+    rows, faults = [("key", "state", "bytes", "units")], []
+    for key in artifact.tables:
+        try:
+            state, size = "ok", f"{artifact.path_of(key).stat().st_size:,}"
+        except DemariumError as error:
+            state, size = "FAULTY", ""
+            faults.append(str(error))
+        rows.append((key, state, size, artifact.notes(key).get("units", "")))
+    keys, sizes = (max(len(row[n]) for row in rows) for n in (0, 2))
+    lines = [f"{key:{keys}}  {state:6}  {size:>{sizes}}  {units}".rstrip() for key, state, size, units in rows]
+    heading = [artifact.description, artifact.version and f"Version {artifact.version}"]
+    return "\n".join([*filter(None, heading), *lines]), faults
+
+
+def describe(artifact: Artifact, key: str, rows: int) -> str:
+    if key not in artifact.tables:
+        raise DemariumError(f"{artifact.manifest}: there is no table '{key}'. {suggest(key, artifact.tables)}")
+    path, entry = artifact.path_of(key), artifact.tables[key]
+    assert isinstance(entry, dict)
+    about = entry | dict.fromkeys(NOTES, "not stated") | artifact.notes(key)
+    return yaml.safe_dump({key: about}, sort_keys=False, allow_unicode=True, width=110) + _table(path, rows)
+
+
+def _table(path: Path, rows: int) -> str:
+    try:
+        table = new_loader().load(path)
+    except DemariumError:
+        return "This is not a tidy table. Its component reads it in a way of its own."
+    frame = table.frame
+    lines = [f"{len(frame):,} rows"]
+    lines += [f"{name}: {listing(frame[name].unique())}" for name in table.attributes]
+    for name in table.bins:
+        starts, ends = frame[f"{name}_start"], frame[f"{name}_end"]
+        lines.append(f"{name}: {starts.min():g} to {ends.max():g}, in {len(set(zip(starts, ends, strict=True)))} bins")
+    values = frame["value"]
+    lines.append(f"value: {values.min():,.10g} to {values.max():,.10g}, sum {values.sum():,.10g}")
+    return "\n".join([*lines, "", as_csv(frame.head(rows)).decode()]).rstrip()

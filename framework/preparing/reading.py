@@ -1,0 +1,30 @@
+"""Reading tables when there is no run."""
+
+from demarium.data.loader import DataLoader
+from demarium.data.source import Source
+from demarium.data.table import DataTable
+from demarium.errors import DemariumError
+from demarium.plugins import Plugins
+from demarium.spec.layers import Origin
+from demarium.spec.time import Span, Timeline
+from demarium.spec.yaml_reader import parse_yaml
+
+
+def new_loader() -> DataLoader:
+    """A loader for `load`, which never looks at the timeline."""
+    return DataLoader(Plugins(), None, Timeline(2000, 2001, Span(1.0, "year")), True)
+
+
+def typed_source(text: str, argument: str) -> Source:
+    """A data source from the command line: a file, or a file with options in braces."""
+    try:
+        source = Source.parse(parse_yaml(text, argument).content if text.lstrip().startswith("{") else text)
+    except ValueError as error:
+        raise DemariumError(f"{argument}: {error}.") from None
+    source.setting, source.origin = argument, Origin("the command line")
+    return source
+
+
+def without_measures(table: DataTable) -> DataTable:
+    """A table without the numeric columns that stand beside its values. Regions may have numbers for names."""
+    return table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))

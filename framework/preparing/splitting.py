@@ -1,0 +1,50 @@
+"""Age groups into single ages."""
+
+import numpy as np
+import pandas as pd
+
+from demarium.data.counts import refuse_overlaps
+from demarium.data.source import DataSource
+from demarium.preparing.reading import new_loader, without_measures
+
+_OLDEST = 200
+
+
+def split_ages(counts: DataSource) -> pd.DataFrame:
+    """Counts by single year of age, from counts by age group. Every group keeps its total and its sign.
+
+    A monotone cubic runs through the cumulative counts. An open group and an exact age stay as they are.
+    """
+    table = without_measures(new_loader().load(counts))
+    if "age" not in table.bins:
+        raise table.error("there are no ages to split. Give a table with 'age_start' and 'age_end'.")
+    frame = table.frame
+    if (beyond := frame["age_end"].between(_OLDEST, np.inf, inclusive="neither")).any():
+        raise table.error(f"an age group ends above {_OLDEST}. Leave an open end empty.", frame.index[beyond][:1])
+    others = [str(name) for name in frame.columns if name not in ("age_start", "age_end", "value")]
+    refuse_overlaps(table, "age", others)
+    groups = [group for _, group in frame.groupby(others, observed=True, sort=False)] if others else [frame]
+    split = pd.concat(map(_split, groups), ignore_index=True)
+    return split.astype(dict.fromkeys(table.attributes, str))
+
+
+def _split(group: pd.DataFrame) -> pd.DataFrame:
+    from scipy.interpolate import PchipInterpolator  # type: ignore[import-untyped, unused-ignore]
+
+    closed = (group["age_start"] < group["age_end"]) & np.isfinite(group["age_end"])
+    if not closed.any():
+        return group
+    rows = group[closed].sort_values("age_start")
+    starts, ends, totals = (rows[name].to_numpy() for name in ("age_start", "age_end", "value"))
+    knots = np.union1d(starts, ends)
+    cumulative = PchipInterpolator(knots, np.append(0, totals.cumsum())[np.searchsorted(ends, knots, side="right")])
+    edges = np.union1d(knots, np.arange(np.ceil(knots[0]), knots[-1]))
+    row = np.searchsorted(starts, edges[:-1], side="right") - 1
+    inside = edges[:-1] < ends[row]
+    row, shape = row[inside], np.abs(np.diff(cumulative(edges)))[inside]
+    # Differences of large sums lose a small group's digits, so the curve only gives shares of each total.
+    shape = np.where(np.bincount(row, shape)[row] > 0, shape, np.diff(edges)[inside])
+    values = totals[row] * (shape / np.bincount(row, shape)[row])
+    single = rows.iloc[row].assign(age_start=edges[:-1][inside], age_end=edges[1:][inside], value=values)
+    whole: pd.DataFrame = pd.concat([single, group[~closed]])
+    return whole.sort_values(["age_start", "age_end"])

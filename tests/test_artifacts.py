@@ -1,0 +1,254 @@
+import hashlib
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from click.testing import CliRunner
+from hypothesis import given
+from hypothesis import strategies as st
+from models import SHARED, needs_shared, table
+
+from demarium import DemariumError, Simulation
+from demarium.cli.artifact import command
+from demarium.preparing import building
+from demarium.preparing.rates import rates_from_events
+from demarium.preparing.splitting import split_ages
+
+FILES = {
+    "people.csv": "region,sex,age_start,age_end,value\nNA,female,0,80,600\n01,male,0,,400\n",
+    "deaths.csv": "location,age_start,age_end,per_1000,lower\nKEN,0,50,100,3\nKEN,50,90,250,9\nNOR,0,,1,0\n",
+    "spec.yaml": """
+components: [BasePopulation, Mortality]
+configuration:
+  time: {start: 2020, end: 2023}
+  population: {structure: people.csv}
+  mortality:
+    rate: {file: deaths.csv, where: {location: KEN}, value: per_1000, scale: 0.001, order: 1}
+""",
+}
+MANIFESTS = sorted(Path(__file__).parents[1].glob("artifacts/*/artifact.yaml"))
+AGES = "age_start age_end value"
+
+
+@pytest.fixture
+def model(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("model").mkdir()
+    for name, text in FILES.items():
+        Path("model", name).write_text(text)
+
+
+def artifact(*arguments):
+    return CliRunner().invoke(command, arguments, catch_exceptions=False)
+
+
+def build(*options, spec="model", folder="built"):
+    result = artifact("build", spec, "-o", folder, *options)
+    assert result.exit_code == 0, result.output
+    return yaml.safe_load(Path(folder, "artifact.yaml").read_bytes())
+
+
+def lives(spec, **blocks):
+    return Simulation(spec, configuration={"results": {"persons": True}, **blocks}, report=False).run()["persons"]
+
+
+def test_an_artifact_gives_the_same_lives_elsewhere_without_its_sources(model):
+    expected = lives("model")
+    build()
+    shutil.rmtree("model")
+    pd.testing.assert_frame_equal(lives(Path("built").rename("moved")), expected)
+
+
+@pytest.mark.parametrize("example", ["microdata", "fertility_pregnancy", "disability", "net_migration"])
+def test_records_other_formats_and_nested_settings_give_the_same_lives(model, example):
+    build(spec=example)
+    small = {"population": {"population_size": 300}}
+    pd.testing.assert_frame_equal(lives("built", **small), lives(example, **small))
+    assert "artifacts" not in Path("built/spec.yaml").read_text()
+
+
+def test_a_table_is_stored_tidy_with_its_notes_hash_and_origin(model):
+    notes = ["--source", "https://example.org/?id=1", "--licence", "CC0", "--units", "mortality.rate=per year"]
+    manifest = build(*notes, "--version", "2.10")
+    content = b"location,age_start,age_end,value\nKEN,0,50,0.1\nKEN,50,90,0.25\n"
+    assert Path("built/mortality_rate.csv").read_bytes() == content
+    assert (manifest["format_version"], manifest["version"]) == (1, "2.10")
+    entry = manifest["tables"]["mortality.rate"]
+    assert entry["sha256"] == hashlib.sha256(content).hexdigest()
+    assert [entry[note] for note in ("source", "licence", "units")] == ["https://example.org/?id=1", "CC0", "per year"]
+    assert entry["built_from"]["sha256"] == hashlib.sha256(Path("model/deaths.csv").read_bytes()).hexdigest()
+    assert entry["built_from"]["where"] == {"location": "KEN"}
+
+
+def test_rebuilding_keeps_the_tables_and_their_credit(model):
+    first = build("--licence", "CC BY")["tables"]
+    second = build("--licence", "other", spec="built", folder="again")["tables"]
+    assert [(item["sha256"], "CC BY") for item in first.values()] == [
+        (item["sha256"], item["licence"]) for item in second.values()
+    ]
+
+
+def test_a_table_that_would_not_read_back_is_kept_as_it_came(model, monkeypatch):
+    monkeypatch.setattr(building, "_reads_back", lambda *arguments: False)
+    build()
+    assert Path("built/mortality_rate.csv").read_bytes() == Path("model/deaths.csv").read_bytes()
+    pd.testing.assert_frame_equal(lives("built"), lives("model"))
+
+
+def test_every_input_draw_is_kept(model):
+    Path("model/draws.csv").write_text("draw_0,draw_1\n0,1000\n")
+    build("--set", "mortality.rate=draws.csv")
+    exits = [lives("built", input_data={"input_draw_number": n})["exit_reason"] for n in (0, 1)]
+    assert [(reasons == "death").sum() for reasons in exits] == [0, 1000]
+
+
+def test_a_component_in_a_file_is_found_from_the_artifact(model):
+    Path("model/own.py").write_text("from demarium import Component\nclass Own(Component): ...")
+    Path("model/spec.yaml").write_text(FILES["spec.yaml"].replace("Mortality]", "Mortality, 'own.py:Own']"))
+    build()
+    assert "../model/own.py:Own" in Path("built/spec.yaml").read_text()
+    assert len(lives("built")) == 1000
+
+
+def test_missing_notes_are_pointed_out(model):
+    output = artifact("build", "model", "-o", "built", "--units", "mortality.rate=per year").output
+    assert "No units for population.structure. Fill in" in output
+
+
+@pytest.mark.parametrize("name", ["artifact.yaml", "spec.yaml", "mortality_rate.csv"])
+def test_building_writes_over_nothing(model, name):
+    Path("built").mkdir()
+    Path("built", name).write_text("mine")
+    assert f"{name} already exists" in artifact("build", "model", "-o", "built").output
+    assert [path.read_text() for path in Path("built").iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--units", "mortality.rates=x"], "Did you mean 'mortality.rate'?"),
+        (["--units", "a", "--units", "b"], "given twice"),
+        (["--set", "mortality.rate.scale=-1"], "deaths.csv, row 2"),
+    ],
+)
+def test_a_fault_stops_the_build_before_anything_is_written(model, options, message):
+    assert message in artifact("build", "model", "-o", "built", *options).output
+    assert not Path("built").exists()
+
+
+def test_list_checks_every_table_and_fails_if_one_has_changed(model):
+    build("--units", "people")
+    assert artifact("list", "built").output.count(" ok ") == 2
+    Path("built/mortality_rate.csv").write_text("value\n1\n")
+    result = artifact("list", "built")
+    assert (result.exit_code, result.output.count(" ok ")) == (1, 1)
+    assert "mortality_rate.csv has changed" in result.output
+    assert "Name an artifact's folder" in artifact("list", "model").output
+
+
+def test_show_gives_notes_ranges_and_rows(model):
+    build("--licence", "CC0")
+    output = artifact("show", "built", "population.structure", "--rows", "1").output
+    for text in ("licence: CC0", "units: not stated", "region: NA, 01", "sum 1,000", "NA,female,0,80,600"):
+        assert text in output
+    assert "01,male" not in output
+    assert "Did you mean 'mortality.rate'?" in artifact("show", "built", "mortality").output
+
+
+@pytest.mark.parametrize("manifest", MANIFESTS, ids=lambda p: p.parent.name)
+def test_the_shipped_artifacts_can_be_listed_and_shown(manifest):
+    assert artifact("list", str(manifest.parent)).exit_code == 0
+    last = list(yaml.safe_load(manifest.read_bytes())["tables"])[-1]
+    assert "sha256" in artifact("show", str(manifest.parent), last).output
+
+
+def rows(frame):
+    return frame.to_numpy().tolist()
+
+
+def test_a_rate_is_events_over_the_exposure_within_its_bins():
+    exposure = table(AGES, (0, 1, 100), (1, 5, 400), (5, 10, 50), (10, 90, 150))
+    assert rows(rates_from_events(table(AGES, (5, None, 4), (0, 5, 5)), exposure)) == [[0, 5, 0.01], [5, np.inf, 0.02]]
+
+
+def test_a_gap_in_the_events_has_a_rate_of_zero_and_what_lies_outside_them_has_none():
+    exposure = table("sex age value", *((sex, age, 10) for sex in ("female", "male") for age in range(19, 24)))
+    rates = rates_from_events(table("sex year age value", ("female", 2020, 20, 1), ("female", 2020, 22, 3)), exposure)
+    assert rows(rates[["sex", "year_start", "age_start", "value"]]) == [
+        ["female", 2020, age, rate] for age, rate in ((20, 0.1), (21, 0), (22, 0.3))
+    ]
+
+
+def test_no_events_in_no_time_is_a_rate_of_zero_with_a_warning(log):
+    assert rows(rates_from_events(table(AGES, (0, 5, 0)), table(AGES, (0, 5, 0)))) == [[0, 5, 0]]
+    assert "neither events nor exposure" in log[0]
+
+
+@pytest.mark.parametrize(
+    ("exposure", "message"),
+    [
+        (table(AGES, (0, 10, 9)), "row 1: these bins reach across an edge"),
+        (table(AGES, (0, 5, 9), (5, 8, 9)), "row 2: .* lacks all or part of this exposure"),
+        (table(AGES, (0, 5, 9), (5, 10, 0)), "row 2: there are events, but no exposure"),
+        (table(AGES, (0, 5, 9), (0, 1, 9), (5, 10, 9)), "rows 1 and 2: these rows overlap"),
+        (table(AGES, (0, 5, 9), (5, 10, -9)), "row 2: .* cannot be below 0"),
+        (table(AGES, (0, 5, 9), (7, 7, 9)), "row 2: .* has no width"),
+        (table(f"sex {AGES}", ("female", 0, 10, 9), ("male", 0, 10, 9)), "it is by 'sex', but"),
+        (100, "it is by 'age', but"),
+    ],
+)
+def test_exposure_that_does_not_fit_the_events_is_refused(exposure, message):
+    with pytest.raises(DemariumError, match=message):
+        rates_from_events(table(AGES, (0, 5, 1), (5, 10, 1)), exposure)
+
+
+def test_an_even_population_splits_evenly_and_gaps_and_open_groups_stay():
+    assert list(split_ages(table(AGES, (0, 1, 7), (1, 5, 28), (5, 10, 35)))["value"]) == pytest.approx([7] * 10)
+    split = split_ages(table(AGES, (9, None, 3), (0, 2, 4), (4, 4, 1), (6.5, 8, 6)))
+    assert rows(split[["age_start", "age_end"]]) == [[0, 1], [1, 2], [4, 4], [6.5, 7], [7, 8], [9, np.inf]]
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 10), st.integers(-(10**9), 10**9).map(lambda n: n / 8)), min_size=1, max_size=8)
+)
+def test_every_group_keeps_its_total_and_its_sign(groups):
+    widths, totals = np.array(groups).T
+    ends = widths.cumsum()
+    split = split_ages(table(AGES, *zip(ends - widths, ends, totals, strict=True)))
+    assert list(split["age_start"]) == list(range(int(ends[-1])))
+    group = np.searchsorted(ends, split["age_start"], side="right")
+    assert np.bincount(group, split["value"]) == pytest.approx(totals, rel=1e-12)
+    assert (split["value"] * totals[group] >= 0).all()
+
+
+@needs_shared
+def test_split_ages_are_nearer_to_the_uns_single_ages_than_even_fifths():
+    single = pd.read_csv(SHARED / "data/wpp2024/population/KEN.csv.gz").query(
+        "date == '2024-07-01' and age_start < 100"
+    )
+    groups = single.groupby(["sex", single["age_start"] // 5 * 5])["value"].sum().reset_index()
+    truth = single["value"].to_numpy()
+    error = np.abs(split_ages(groups.assign(age_end=groups["age_start"] + 5))["value"] - truth).sum()
+    assert error < 0.5 * np.abs(np.repeat(groups["value"].to_numpy() / 5, 5) - truth).sum()
+
+
+@pytest.mark.parametrize(
+    ("counts", "message"),
+    [(5, "no ages to split"), (table(AGES, (0, 5, 1), (4, 9, 1)), "overlap"), (table(AGES, (0, 999, 1)), "above 200")],
+)
+def test_counts_that_cannot_be_split_are_refused(counts, message):
+    with pytest.raises(DemariumError, match=message):
+        split_ages(counts)
+
+
+def test_the_steps_run_from_the_command_line_and_write_over_nothing(model):
+    Path("events.csv").write_text("sex,age_start,age_end,deaths\nfemale,0,40,6\n")
+    assert artifact("split", "{file: model/people.csv, where: {region: NA}}", "-o", "single.csv").exit_code == 0
+    assert artifact("rates", "{file: events.csv, value: deaths}", "single.csv", "-o", "rate.csv").exit_code == 0
+    assert rows(pd.read_csv("rate.csv")) == [["female", 0, 40, pytest.approx(6 / 300)]]
+    assert "already exists" in artifact("split", "model/people.csv", "-o", "rate.csv").output
+    assert "ends in .csv" in artifact("split", "model/people.csv", "-o", "new.xlsx").output
+    assert "COUNTS: there is no file" in artifact("split", "none.csv", "-o", "new.csv").output
