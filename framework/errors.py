@@ -1,11 +1,24 @@
 """Errors that a user can mend, and the wording they share."""
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from difflib import get_close_matches
 
 
 class DemariumError(Exception):
     """A fault in a spec, its data or a component. The message says where, what, and how to mend it."""
+
+
+class Problems:
+    """Marks the parts of reading a model that can fail apart. This stops at the first; `simulate check` goes on."""
+
+    def __init__(self) -> None:
+        # The parts that have failed, and that others may miss.
+        self.broken: set[str] = set()
+
+    def apart(self, part: str = "", *, relies: bool = False) -> AbstractContextManager[None]:
+        """`part` names what the body provides. One that `relies` on others may fail only because they have."""
+        return nullcontext()
 
 
 def listing(words: Iterable[object], most: int = 12) -> str:

@@ -1,6 +1,7 @@
 """What installed packages offer through the entry-point group `demarium`."""
 
 from collections.abc import Callable, Iterable, Mapping
+from importlib import resources
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,6 +19,13 @@ from demarium.results.writers import WRITERS
 Reader: TypeAlias = Callable[[Path], pd.DataFrame]
 Writer: TypeAlias = Callable[[pd.DataFrame, Path], None]
 
+_REMEDIES = {
+    "component": "Write it as {}.",
+    "spec": "Give its path: {}.",
+    "file type": "Uninstall one.",
+    "result format": "Uninstall one.",
+}
+
 hookimpl = pluggy.HookimplMarker("demarium")
 _hookspec = pluggy.HookspecMarker("demarium")
 
@@ -31,6 +39,11 @@ class Hooks:
         return ()
 
     @_hookspec
+    def demarium_specs(self) -> Iterable[Path]:
+        """Spec files, which can then be run from any folder by their name without its ending."""
+        return ()
+
+    @_hookspec
     def demarium_data_readers(self) -> Mapping[str, Reader]:
         """Functions that read a file as a table, by the ending of its name (".dta")."""
         return {}
@@ -41,7 +54,11 @@ class Hooks:
         return {}
 
 
-class _Formats:
+class _BuiltIn:
+    @hookimpl
+    def demarium_specs(self) -> Iterable[Path]:
+        return Path(str(resources.files("demarium.model_specs"))).glob("*.yaml")
+
     @hookimpl
     def demarium_data_readers(self) -> Mapping[str, Reader]:
         return READERS
@@ -56,11 +73,15 @@ class Plugins:
 
     def __init__(self) -> None:
         self.versions: dict[str, str] = {}
-        self._failures: list[str] = []
-        self._offers: dict[str, dict[str, dict[str, Any]]] = {"component": {}, "file type": {}, "result format": {}}
-        self._add("demarium", _Formats)
-        for entry in entry_points(group="demarium"):
-            self._add(entry.name, entry.load)
+        self.failures: list[str] = []
+        # For each kind of thing and each name, what is offered under it and by which plugin.
+        self.offers: dict[str, dict[str, dict[Any, str]]] = {what: {} for what in _REMEDIES}
+        self._add("demarium", _BuiltIn)
+        entries = list(entry_points(group="demarium"))
+        names = ["demarium", *(entry.name for entry in entries)]
+        for entry in entries:
+            shared = names.count(entry.name) > 1
+            self._add(f"{entry.name} of {entry.dist.name}" if entry.dist and shared else entry.name, entry.load)
             if entry.dist:
                 self.versions[entry.dist.name] = entry.dist.version
 
@@ -68,8 +89,12 @@ class Plugins:
         kind: type[Component] = self._pick("component", name)
         return kind
 
+    def spec(self, name: str) -> Path:
+        path: Path = self._pick("spec", name)
+        return path
+
     def reader(self, path: Path) -> Reader:
-        endings = [ending for ending in self._offers["file type"] if path.name.lower().endswith(ending)]
+        endings = [ending for ending in self.offers["file type"] if path.name.lower().endswith(ending)]
         reader: Reader = self._pick("file type", max(endings, key=len, default=path.suffix))
         return reader
 
@@ -78,37 +103,48 @@ class Plugins:
         return writer
 
     def _add(self, plugin: str, load: Callable[[], object]) -> None:
-        # A manager for each plugin, so that one whose hook fails takes no other's results with it.
-        manager = pluggy.PluginManager("demarium")
-        manager.add_hookspecs(Hooks)
         try:
-            loaded = load()
-            manager.register(loaded() if isinstance(loaded, type) else loaded, plugin)
-            manager.check_pending()
-            classes = [kind for kinds in manager.hook.demarium_components() for kind in kinds]
-            if not all(isinstance(kind, type) and issubclass(kind, Component) for kind in classes):
-                raise DemariumError("demarium_components must return subclasses of Component.")
-            offers = {
-                "component": {kind.__name__: kind for kind in classes},
-                "file type": dict(*manager.hook.demarium_data_readers()),
-                "result format": dict(*manager.hook.demarium_result_writers()),
-            }
-        except Exception as error:
-            self._failures.append(f"The plugin '{plugin}' failed to load: {explain(error)}")
-            logger.warning("{}", self._failures[-1])
+            offers = _offers_of(load(), plugin)
+        except (Exception, SystemExit) as error:
+            self.failures.append(f"The plugin '{plugin}' failed to load: {explain(error)}")
+            logger.warning("{}", self.failures[-1])
             return
-        for what, offered in offers.items():
-            for name, value in offered.items():
-                self._offers[what].setdefault(name, {})[plugin] = value
+        for what, name, value in offers:
+            self.offers[what].setdefault(name, {}).setdefault(value, plugin)
 
     def _pick(self, what: str, name: str) -> Any:
-        by_plugin = self._offers[what].get(name)
-        if not by_plugin:
+        offered = self.offers[what].get(name)
+        if not offered:
             raise DemariumError(
-                "\n".join([f"unknown {what} '{name}'. {suggest(name, self._offers[what])}", *self._failures])
+                "\n".join([f"unknown {what} '{name}'. {suggest(name, self.offers[what])}", *self.failures])
             )
-        if len(set(by_plugin.values())) > 1:
-            remedy = "Write it as package.module.Class." if what == "component" else "Uninstall one."
-            plugins = " and ".join(f"'{plugin}'" for plugin in sorted(by_plugin))
+        if len(offered) > 1:
+            plugins = " and ".join(f"'{plugin}'" for plugin in sorted(offered.values()))
+            paths = [f"{item.__module__}.{item.__qualname__}" if what == "component" else str(item) for item in offered]
+            remedy = _REMEDIES[what].format(" or ".join(sorted(paths)))
             raise DemariumError(f"the {what} '{name}' is offered by the plugins {plugins}. {remedy}")
-        return next(iter(by_plugin.values()))
+        return next(iter(offered))
+
+
+def _offers_of(loaded: object, plugin: str) -> list[tuple[str, str, Any]]:
+    # A manager for each plugin, so that one whose hook fails takes no other's results with it.
+    manager = pluggy.PluginManager("demarium")
+    manager.add_hookspecs(Hooks)
+    registered = loaded() if isinstance(loaded, type) else loaded
+    manager.register(registered, plugin)
+    manager.check_pending()
+    if not manager.get_hookcallers(registered):
+        raise DemariumError("it has no hooks. Mark its demarium_components with @demarium.hookimpl.")
+    classes = [kind for kinds in manager.hook.demarium_components() for kind in kinds]
+    if not all(isinstance(kind, type) and issubclass(kind, Component) for kind in classes):
+        raise DemariumError("demarium_components must return subclasses of Component.")
+    specs = [Path(path) for paths in manager.hook.demarium_specs() for path in paths]
+    readers, writers = dict(*manager.hook.demarium_data_readers()), dict(*manager.hook.demarium_result_writers())
+    if not all(isinstance(name, str) and callable(item) for name, item in (*readers.items(), *writers.items())):
+        raise DemariumError("demarium_data_readers and demarium_result_writers must map names to functions.")
+    return [
+        *(("component", kind.__name__, kind) for kind in classes),
+        *(("spec", path.stem, path) for path in specs),
+        *(("file type", ending.lower(), reader) for ending, reader in readers.items()),
+        *(("result format", name, writer) for name, writer in writers.items()),
+    ]

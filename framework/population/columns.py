@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 
 from demarium.callbacks import Owner
-from demarium.errors import DemariumError, suggest
+from demarium.errors import DemariumError, Problems, suggest
 from demarium.population.column import CODE, MOST_CATEGORIES, Column
 
 ENTRANCES = ("start", "birth", "immigration")
@@ -89,19 +89,20 @@ class Columns:
             return column.categories
         return tuple(sorted(self.found[name.lower()])) if name.lower() in self.found else None
 
-    def settle(self) -> None:
-        self.settled = True
+    def settle(self, problems: Problems | None = None) -> None:
+        self.settled, problems = True, problems or Problems()
         for column in self.attributes:
             assert column.owner
-            with column.owner.blamed():
+            with problems.apart(column.name, relies=True), column.owner.blamed():
                 self._settle(column)
         needs = {column.name: [self.durations.get(n, n) for n in column.requires] for column in self.attributes}
-        try:
-            TopologicalSorter(needs).prepare()
-        except CycleError as error:
-            raise cycle_error(self.stored[name] for name in reversed(error.args[1])) from None
+        with problems.apart():
+            try:
+                TopologicalSorter(needs).prepare()
+            except CycleError as error:
+                raise cycle_error(self.stored[name] for name in reversed(error.args[1])) from None
         for owner, action in self._waiting:
-            with owner.blamed():
+            with problems.apart(relies=True), owner.blamed():
                 action()
         self._waiting.clear()
 

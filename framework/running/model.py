@@ -46,18 +46,24 @@ class Model:
         self._streams: dict[str, Owner] = {}
         self._resolution = Resolution(interpolation.resolution, self.timeline)
 
+        problems = spec.problems
         for hook in ("setup", "post_setup"):
             for entry in spec.entries:
-                with entry.owner.blamed(hook):
-                    getattr(entry.component, hook)(self._builder(entry.owner))
-        adopt_attributes(self.columns, self.entrants)
-        self.columns.settle()
+                if entry.owner.name not in problems.broken:
+                    with problems.apart(entry.owner.name, relies=hook == "post_setup"), entry.owner.blamed(hook):
+                        getattr(entry.component, hook)(self._builder(entry.owner))
+        with problems.apart("attributes", relies=True):
+            adopt_attributes(self.columns, self.entrants)
+        self.columns.settle(problems)
         self.unit_weight = unit_weight(self.entrants)
         for source in self.entrants:
-            with source.owner.blamed():
+            with problems.apart(source.owner.name, relies=True), source.owner.blamed():
                 source.plan(self.columns, self.timeline, self.unit_weight, self.seed)
-            logger.trace("{:,} simulants enter by '{}' from {}.", source.size, source.entrance, source.table.name)
-        self.surfaces = {hazard: self.surface(hazard, time.start, time.end) for hazard in self.events.hazards}
+                logger.trace("{:,} simulants enter by '{}' from {}.", source.size, source.entrance, source.table.name)
+        self.surfaces: dict[Hazard, Surface] = {}
+        for hazard in self.events.hazards:
+            with problems.apart(relies=True):
+                self.surfaces[hazard] = self.surface(hazard, time.start, time.end)
 
     @property
     def listens_to_steps(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from demarium.data.source import Source
-from demarium.errors import DemariumError, suggest
+from demarium.errors import DemariumError, Problems, suggest
 from demarium.spec.layers import Layers, Origin
 from demarium.spec.yaml_reader import Key
 
@@ -28,20 +28,37 @@ class ComponentConfig(BaseModel):
 Config = TypeVar("Config", bound=ComponentConfig)
 
 
-def read_block(model: type[Config], layers: Layers, block: str, fallback: Origin) -> Config:
-    """Validate one block of the configuration. `fallback` is the origin of whatever the layers leave out."""
+class InvalidSettings(DemariumError):
+    """The faults of one block, a line each."""
+
+
+def read_block(
+    model: type[Config], layers: Layers, block: str, fallback: Origin, problems: Problems | None = None
+) -> Config | None:
+    """Validate one block of the configuration. `fallback` is the origin of whatever the layers leave out.
+
+    If `problems` lets it go on after a fault, it gives the block without its faulty keys, or else None.
+    """
     values = layers.values.get(block)
     try:
         config = model.model_validate({} if values is None else values)
     except ValidationError as error:
         faults = error.errors()
-        # A misspelt key is also a missing one: the first is what needs saying.
-        faults = [fault for fault in faults if fault["type"] == "extra_forbidden"] or faults
+        faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
+        if any(fault["type"] == "extra_forbidden" for fault in faults):
+            # A misspelt key is also a missing one: the first is what needs saying.
+            faults = [fault for fault in faults if fault["type"] != "missing"]
         lines = [
             f"{(layers.origin((block, *fault['loc'])) or fallback).place}: {_describe(model, block, fault)}"
             for fault in faults
         ]
-        raise DemariumError("\n".join(lines)) from None
+        with (problems or Problems()).apart():
+            raise InvalidSettings("\n".join(lines)) from None
+        rest = {key: value for key, value in values.items() if key not in faulty} if isinstance(values, dict) else {}
+        try:
+            config = model.model_validate(rest)
+        except ValidationError:
+            return None
     _place_sources(config, (block,), layers, fallback)
     return config
 

@@ -3,18 +3,17 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias, get_type_hints
 
 from demarium.callbacks import Owner
 from demarium.component import Component, default_name, listens_to_steps
-from demarium.errors import DemariumError, suggest
+from demarium.errors import DemariumError, Problems, suggest
 from demarium.plugins import Plugins
-from demarium.spec.config import read_block
+from demarium.spec.config import ComponentConfig, read_block
 from demarium.spec.layers import Layers, Origin
 from demarium.spec.references import References
-from demarium.spec.settings import Settings
+from demarium.spec.settings import Settings, TimeSettings
 from demarium.spec.yaml_reader import Document, Key, read_yaml
 from demarium.vivarium.entry import in_our_terms
 
@@ -47,9 +46,11 @@ class Specification:
         configuration: Mapping[str, Any] | None = None,
         assignments: Iterable[str] = (),
         scenario: str | None = None,
+        *,
+        problems: Problems | None = None,
     ) -> None:
-        self.plugins = Plugins()
-        self.path = None if spec is None or isinstance(spec, Mapping) else find_spec(Path(spec))
+        self.plugins, self.problems = Plugins(), problems or Problems()
+        self.path = None if spec is None or isinstance(spec, Mapping) else find_spec(Path(spec), self.plugins)
         self._document = in_our_terms(read_yaml(self.path) if self.path else Document("the spec", spec or {}))
         self._folders = (self.path.parent,) if self.path else (Path(),)
         self._references = References(self.plugins)
@@ -66,7 +67,8 @@ class Specification:
             self._layers.add({name: own}, lambda _: Origin("components=", outside))
         self._layers.add(configuration or {}, lambda _: Origin("configuration=", outside))
         for assignment in assignments:
-            self._layers.assign(assignment, outside)
+            with self.problems.apart():
+                self._layers.assign(assignment, outside)
         # Name order, not list order, so that the order of the list can change nothing.
         self.entries = [self._entries[name] for name in sorted(self._entries)]
         self.settings = self._validate()
@@ -85,6 +87,17 @@ class Specification:
     def artifact_path(self) -> Path | None:
         path = self.settings.input_data.artifact_path
         return None if path is None else self.origin("input_data", "artifact_path").find(path)
+
+    @property
+    def scenario_names(self) -> list[str]:
+        return list(self._section("scenarios", Mapping, "a mapping of names to changes") or ())
+
+    def given(self, *key: str) -> Any:
+        """A setting as the layers give it, before validation. A KeyError means that it has its default."""
+        value: Any = self._layers.values
+        for name in key:
+            value = (value if isinstance(value, dict) else {})[name]
+        return value
 
     def origin(self, *key: str) -> Origin:
         return self._layers.origin(key) or self._origin(())
@@ -118,15 +131,18 @@ class Specification:
             raise DemariumError(f"{self._document.name}: a spec needs the keys 'components' and 'configuration'.")
         for key in self._document.content:
             if key not in _SECTIONS:
-                raise DemariumError(f"{self._origin((key,)).place}: unknown key '{key}'. {suggest(key, _SECTIONS)}")
+                with self.problems.apart(f"section {key}"):
+                    raise DemariumError(f"{self._origin((key,)).place}: unknown key '{key}'. {suggest(key, _SECTIONS)}")
         configuration = self._section("configuration", Mapping, "a mapping of blocks, such as 'time'") or {}
         self._layers.add(configuration, lambda key: self._origin(("configuration", *key)))
         if results := self._section("results", Mapping, "a mapping, such as {persons: true}"):
-            self._add_beside_configuration("results", results, ("results",))
+            with self.problems.apart():
+                self._add_beside_configuration("results", results, ("results",))
         for index, item in enumerate(self._section("components", (list, tuple), "a list") or ()):
-            name, own = self._add_component(item, self._origin(("components", index)))
-            reference = tuple(item) if isinstance(item, Mapping) else ()
-            self._add_beside_configuration(name, own, ("components", index, *reference))
+            with self.problems.apart(f"component {index}"):
+                name, own = self._add_component(item, self._origin(("components", index)))
+                reference = tuple(item) if isinstance(item, Mapping) else ()
+                self._add_beside_configuration(name, own, ("components", index, *reference))
 
     def _read_scenario(self, name: str) -> None:
         scenarios, at = self._section("scenarios", Mapping, "a mapping of names to changes") or {}, ("scenarios", name)
@@ -139,8 +155,9 @@ class Specification:
             )
         for index, item in enumerate(changes.get("components", ())):
             origin = self._origin((*at, "components", index))
-            block, own = self._add_component(item, origin)
-            self._layers.add({block: own}, lambda _, origin=origin: origin)  # type: ignore[misc]
+            with self.problems.apart(f"scenario's component {index}"):
+                block, own = self._add_component(item, origin)
+                self._layers.add({block: own}, lambda _, origin=origin: origin)  # type: ignore[misc]
         self._layers.add(changes.get("configuration", {}), lambda key: self._origin((*at, "configuration", *key)))
 
     def _add_beside_configuration(self, block: str, values: Mapping[str, Any], at: Key) -> None:
@@ -195,25 +212,36 @@ class Specification:
         blocks = get_type_hints(Settings)
         for block in self._layers.values:
             if block not in blocks and block not in self._entries:
-                raise DemariumError(
-                    f"{self.origin(block).place}: unknown block '{block}': no component in the list has that name. "
-                    f"{suggest(block, [*blocks, *self._entries])}"
-                )
-        settings = {name: read_block(kind, self._layers, name, self._origin(())) for name, kind in blocks.items()}
+                with self.problems.apart(relies=True):
+                    raise DemariumError(
+                        f"{self.origin(block).place}: unknown block '{block}': no component in the list has that name. "
+                        f"{suggest(block, [*blocks, *self._entries])}"
+                    )
+        settings: dict[str, Any] = {name: self._read(kind, name, self._origin(())) for name, kind in blocks.items()}
+        # Only a check goes on without a time, and then no further than reading files.
+        settings["time"] = settings["time"] or TimeSettings(start=2000, end=2001)
         for name, entry in self._entries.items():
-            entry.component.config = read_block(entry.component.Config, self._layers, name, entry.origin)
+            if config := self._read(entry.component.Config, name, entry.origin):
+                entry.component.config = config
         return Settings(**settings)
 
+    def _read(self, kind: type[ComponentConfig], block: str, fallback: Origin) -> ComponentConfig | None:
+        config = read_block(kind, self._layers, block, fallback, self.problems)
+        if config is None:
+            self.problems.broken.add(block)
+        return config
 
-def find_spec(path: Path) -> Path:
-    """A spec's file, given its path, its folder, or the name of an example."""
-    folder = Path(str(resources.files("demarium.model_specs")))
-    examples = {example.stem: example for example in folder.glob("*.yaml")}
+
+def find_spec(path: Path, plugins: Plugins | None = None) -> Path:
+    """A spec's file, given its path, its folder, or the name of an example or of a plugin's spec."""
     if path.is_file():
         return path
     if (path / "spec.yaml").is_file():
         return path / "spec.yaml"
+    plugins = plugins or Plugins()
+    examples = plugins.offers["spec"]
     if str(path) in examples:
-        return examples[str(path)]
+        return plugins.spec(str(path))
     nearby = [str(other) for other in path.parent.glob("*.y*ml")]
-    raise DemariumError(f"{path}: there is no such spec file or example. {suggest(path, [*nearby, *examples])}")
+    cause = f"{path}: there is no such spec file or example. {suggest(path, [*nearby, *examples])}"
+    raise DemariumError("\n".join([cause, *plugins.failures]))
