@@ -1,14 +1,45 @@
-"""Where vivarium's formats are told from ours."""
+"""Where vivarium's formats are told from ours. What reads them is imported only when one is met."""
 
+from collections.abc import Mapping
+from importlib.util import find_spec
 from pathlib import Path
 
 from demarium.data.artifact import Artifact
+from demarium.errors import DemariumError
 from demarium.spec.yaml_reader import Document
 
 
 def in_our_terms(document: Document) -> Document:
-    return document
+    if not isinstance(document.content, Mapping) or not _lists_calls(document.content.get("components")):
+        return document
+    from demarium.vivarium.translation import translate
+
+    return translate(document)
+
+
+def _lists_calls(components: object) -> bool:
+    """Whether components are written as `Name()`, or under vivarium's modules."""
+    if isinstance(components, Mapping):
+        return any(_is_vivariums(name) or _lists_calls(inner) for name, inner in components.items())
+    if isinstance(components, list | tuple):
+        # A mapping in our own list holds a component's settings, among which `mean(age, death)` is no component.
+        return any(
+            any(map(_is_vivariums, item)) if isinstance(item, Mapping) else _lists_calls(item) for item in components
+        )
+    return isinstance(components, str) and components.rstrip().endswith(")")
+
+
+def _is_vivariums(module: object) -> bool:
+    return str(module).split(".")[0] in ("vivarium", "vivarium_public_health")
 
 
 def open_artifact(path: Path) -> Artifact:
-    return Artifact(path)
+    if path.is_dir() or path.suffix.lower() not in (".hdf", ".h5", ".hdf5"):
+        return Artifact(path)
+    if not path.is_file():
+        raise DemariumError(f"{path}: there is no such artifact. Check input_data.artifact_path.")
+    if not find_spec("h5py"):
+        raise DemariumError(f"{path}: reading an HDF artifact needs h5py. Run: pip install 'demarium[vivarium]'")
+    from demarium.vivarium.artifact import HdfArtifact
+
+    return HdfArtifact(path)
