@@ -26,8 +26,8 @@ def terminal(verbose: bool, quiet: bool) -> Iterator[None]:
         raise click.ClickException(str(error)) from None
     except MemoryError:
         raise click.ClickException("out of memory. Lower population_size, or check for runaway growth.") from None
-    except KeyboardInterrupt:
-        click.echo("\nStopped. No results were written.", err=True)
+    except KeyboardInterrupt as stop:
+        click.echo(f"\nStopped. {str(stop) or 'No results were written.'}", err=True)
         sys.exit(130)
     finally:
         logger.remove(handler)

@@ -15,6 +15,7 @@ from demarium.lookup.dimensions import Binned, Categorical, dimensions_of
 from demarium.lookup.grid import Grid
 from demarium.population.columns import Columns
 from demarium.population.people import People
+from demarium.results.observer import State
 from demarium.spec.time import INSTANT
 
 
@@ -94,6 +95,15 @@ class Alignment:
                 *(self.owner.name, self._starts[period], end, self.hazard.name, label and f" for {label}"),
                 *(wanted[first], achieved[first], f" So it is in {len(missed) - 1} more strata." * (len(missed) > 1)),
             )
+
+    def state(self) -> State:
+        outcomes = [[period, vars(outcome)] for period, outcome in self._outcomes.items()]
+        return {"factors": self.factors, "stretches": self._stretches, "outcomes": outcomes}
+
+    def restore(self, state: State) -> None:
+        self.factors = state["factors"]
+        self._stretches = [(start, end, factors) for start, end, factors in state["stretches"]]
+        self._outcomes = {period: Outcome(**outcome) for period, outcome in state["outcomes"]}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         if not self._outcomes:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from demarium.arrays import Array, Integers
+from demarium.errors import DemariumError
 from demarium.population.columns import ENTRANCES, EXITS
 from demarium.population.store import EXIT, LINEAGE, TIME, Store
 from demarium.report.input_rates import InputRate, input_rates
-from demarium.results.observer import Observer, Recorder
+from demarium.results.observer import Observer, Recorder, State
 
 if TYPE_CHECKING:
     from demarium.running.model import Model
@@ -191,6 +192,40 @@ class Sample(Recorder[Follower]):
             self._thin()
         observer.limit = self.limit
         store[_FOLLOWED][rows] = ~gone & (rank(store[LINEAGE].take(rows)) <= self.limit)
+
+    def state(self, observer: Follower | None) -> State:
+        if observer:
+            self.absorb(observer)
+        if self.faults:
+            return {"fault": f"{type(self.faults[0]).__name__}: {self.faults[0]}"}
+        # Those whom an observer still follows are in its store, and come again when it is next absorbed.
+        final = [people for key, people in self._present.items() if not observer or key is not observer.key]
+        return {
+            "limit": int(self.limit),
+            "gone": joined(self._gone),
+            "present": final,
+            "notes": list(self.notes().items()),
+            "readings": self.readings,
+            "read_until": self._read_until,
+        }
+
+    @_contained
+    def merge(self, state: State, observer: Follower | None) -> None:
+        if "fault" in state:
+            raise DemariumError(state["fault"])
+        while self.limit > state["limit"]:
+            self._thin()
+        people = [self._within_limit(records) for records in (state["gone"], *state["present"])]
+        self._gone.append(people[0])
+        self._present |= {object(): records for records in people[1:]}
+        self._used += _RECORDS_IN_A_LIFE * sum(len(records["id"]) for records in people)
+        for (kind, name), records in state["notes"]:
+            self._notes.setdefault((kind, name), []).append(kept := self._within_limit(records))
+            self._used += len(kept["id"])
+        while self._used > _ROOM and self.limit:
+            self._thin()
+        if observer:
+            observer.limit, self.readings, self._read_until = self.limit, state["readings"], state["read_until"]
 
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
         return {}

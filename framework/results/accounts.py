@@ -10,7 +10,7 @@ from demarium.kernel.bins import fold, make_axis
 from demarium.kernel.tallies import tally
 from demarium.population.columns import Columns
 from demarium.population.store import EXIT, TIME, Store
-from demarium.results.observer import Observer, Recorder
+from demarium.results.observer import Observer, Recorder, State
 from demarium.spec.time import INSTANT, Timeline
 
 # Each flow's sign and its column.
@@ -69,6 +69,14 @@ class Accounts(Recorder[Flows]):
     def absorb(self, observer: Flows) -> None:
         self.totals += observer.totals
         observer.totals = np.zeros(self.totals.shape)
+
+    def state(self, observer: Flows | None) -> State:
+        return {"totals": self.totals, "pending": observer.totals if observer else None}
+
+    def merge(self, state: State, observer: Flows | None) -> None:
+        self.totals += state["totals"]
+        if observer:
+            observer.totals = state["pending"]
 
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
         starts = self._edges[:-1][self._edges[:-1] < until - INSTANT]

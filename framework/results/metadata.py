@@ -35,7 +35,6 @@ def describe_run(model: "Model", reached: float, seconds: float, lives: int, fol
     """Writes the resolved spec, and gives the metadata."""
     spec = model.spec
     _write(spec.resolved(), folder / "model_specification.yaml")
-    sources = [*([spec.path] if spec.path else []), *spec.code_files]
     return {
         "format_version": FORMAT_VERSION,
         "name": spec.name,
@@ -47,9 +46,16 @@ def describe_run(model: "Model", reached: float, seconds: float, lives: int, fol
         "versions": {"python": platform.python_version()}
         | {name: version(name) for name in ("demarium", "numpy", "pandas", "numba")}
         | spec.plugins.versions,
-        "inputs": {str(path.resolve()): sha256(path) for path in sources if path.is_file()} | model.loader._hashes,
+        "inputs": inputs_of(model),
         **({"artifact": model.artifact.description, "credits": _credits(model)} if model.artifact else {}),
     }
+
+
+def inputs_of(model: "Model") -> dict[str, str]:
+    """The SHA-256 of each file that the model was made from."""
+    spec = model.spec
+    sources = [*([spec.path] if spec.path else []), *spec.code_files]
+    return {str(path.resolve()): sha256(path) for path in sources if path.is_file()} | model.loader._hashes
 
 
 def write_metadata(metadata: dict[str, Any], folder: Path) -> None:

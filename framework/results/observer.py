@@ -1,12 +1,15 @@
 """How results are gathered: a recorder for the run, with an observer in each block. Neither changes anyone."""
 
 from abc import ABC, abstractmethod
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import pandas as pd
 
 from demarium.arrays import Integers
 from demarium.population.store import Store
+
+# Nested lists and mappings of numbers, text and arrays: what can be saved without a pickle.
+State: TypeAlias = dict[str, Any]
 
 
 class Observer:
@@ -44,3 +47,11 @@ class Recorder(ABC, Generic[Watching]):
 
     @abstractmethod
     def tables(self, until: float) -> dict[str, pd.DataFrame]: ...
+
+    def state(self, observer: Watching | None) -> State | None:
+        """All that has been gathered, with what an observer who is still at work holds. None if it cannot be told."""
+        return None
+
+    def merge(self, state: State, observer: Watching | None) -> None:
+        """Add what a like recorder gathered, earlier or elsewhere. A new `observer` takes over from that one's."""
+        raise NotImplementedError

@@ -1,43 +1,17 @@
 """Records of single people and events, which grow with the population."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from demarium.arrays import Array, Integers, Mask
 from demarium.population.column import Column
 from demarium.population.columns import ENTRANCES, EXITS, Columns
 from demarium.population.labels import Labels
 from demarium.population.store import EXIT, TIME, Store
-from demarium.results.observer import Observer, Recorder
-
-
-class Ledger:
-    """A table that arrives in parts. They are kept in memory, or written to a Parquet file as they come."""
-
-    def __init__(self, empty: pd.DataFrame) -> None:
-        self._parts = [empty]
-        self._writer: Any = None
-
-    def add(self, part: pd.DataFrame) -> None:
-        if self._writer:
-            self._writer.write_table(pa.Table.from_pandas(part, self._writer.schema, preserve_index=False, nthreads=1))
-        else:
-            self._parts.append(part)
-
-    def stream_to(self, path: Path) -> None:
-        import pyarrow.parquet
-
-        self._writer = pyarrow.parquet.ParquetWriter(path, pa.Schema.from_pandas(self._parts[0], preserve_index=False))
-
-    def close(self) -> None:
-        self._writer.close()
-
-    def tables(self, name: str, *more: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        return {} if self._writer else {name: pd.concat([*self._parts, *more], ignore_index=True)}
+from demarium.results.ledger import Ledger
+from demarium.results.observer import Observer, Recorder, State
 
 
 def persons(columns: Columns, store: Store, rows: Integers) -> pd.DataFrame:
@@ -101,6 +75,15 @@ class EventRecords(Recorder[Changes]):
         if observer.batches:
             self.ledger.add(self._frame(observer.batches))
             observer.batches = []
+
+    def state(self, observer: Changes | None) -> State:
+        """All of it is in the ledger, which is saved apart."""
+        if observer:
+            self.absorb(observer)
+        return {}
+
+    def merge(self, state: State, observer: Changes | None) -> None:
+        pass
 
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
         tables = self.ledger.tables("events")

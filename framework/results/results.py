@@ -10,17 +10,19 @@ import pandas as pd
 
 from demarium.arrays import Integers
 from demarium.errors import DemariumError
+from demarium.plugins import Plugins
 from demarium.population.store import Store
 from demarium.results.accounts import Accounts
-from demarium.results.observer import Observer, Recorder
-from demarium.results.records import EventRecords, Ledger, persons
+from demarium.results.ledger import Ledger
+from demarium.results.observer import Observer, Recorder, State
+from demarium.results.records import EventRecords, persons
 from demarium.tables.recorder import TableRecorder
 
 if TYPE_CHECKING:
     from demarium.running.block import Block
     from demarium.running.model import Model
 
-_FIXED_FORMATS = {"accounts": "csv", "persons": "parquet", "events": "parquet"}
+_FIXED_FORMATS = {"accounts": "csv", "persons": "parquet", "events": "parquet", "verification": "csv"}
 _NO_ONE = np.empty(0, np.int64)
 
 
@@ -33,6 +35,7 @@ class Results:
             raise DemariumError(f"{model.spec.origin('results', 'format').place}: {error}") from None
         self._accounts = Accounts(model.columns, model.timeline)
         declared = [TableRecorder(model, request) for request in model.tables.values()]
+        self.layouts = {table._layout.request.name: table._layout for table in declared}
         self._recorders: list[Recorder[Any]] = [self._accounts, *declared, *more]
         self._ledgers: dict[str, Ledger] = {}
         if settings.persons:
@@ -67,17 +70,37 @@ class Results:
             tables |= self._ledgers["persons"].tables("persons", *living)
         return tables
 
+    @property
+    def can_be_saved(self) -> bool:
+        return all(type(recorder).state is not Recorder.state for recorder in self._recorders)
+
+    def state(self, unfinished: "Block | None") -> State:
+        recorders = [recorder.state(observer) for recorder, observer in self._pairs(unfinished)]
+        return {"recorders": recorders, "ledgers": {name: ledger.state() for name, ledger in self._ledgers.items()}}
+
+    def merge(self, state: State, unfinished: "Block | None") -> None:
+        """Add the results of the same model from a checkpoint or a worker."""
+        for (recorder, observer), part in zip(self._pairs(unfinished), state["recorders"], strict=True):
+            recorder.merge(part, observer)
+        for name, ledger in self._ledgers.items():
+            ledger.merge(state["ledgers"][name])
+
+    def _pairs(self, block: "Block | None") -> Iterator[tuple[Recorder[Any], Observer | None]]:
+        return zip(self._recorders, block.observers if block else [None] * len(self._recorders), strict=True)
+
     @contextmanager
-    def streaming(self, folder: Path) -> Iterator[None]:
+    def streaming(self, folder: Path, work: Path) -> Iterator[None]:
+        """Records go to files in `work` as they come, and are put together in `folder` if all goes well."""
         with ExitStack() as stack:
             for name, ledger in self._ledgers.items():
-                ledger.stream_to(folder / f"{name}.parquet")
-                stack.callback(ledger.close)
+                stack.enter_context(ledger.streaming(folder / f"{name}.parquet", work))
             yield
 
     def write(self, tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
-        chosen = self._model.settings.results.format
         for name, table in tables.items():
-            formats = {_FIXED_FORMATS.get(name, chosen), *([chosen] if name == "accounts" else [])}
-            for ending in formats:
-                self._model.spec.plugins.writer(ending)(table, folder / f"{name}.{ending}")
+            write_table(self._model.spec.plugins, self._model.settings.results.format, name, table, folder)
+
+
+def write_table(plugins: Plugins, chosen: str, name: str, table: pd.DataFrame, folder: Path) -> None:
+    for ending in {_FIXED_FORMATS.get(name, chosen), *([chosen] if name == "accounts" else [])}:
+        plugins.writer(ending)(table, folder / f"{name}.{ending}")

@@ -1,9 +1,11 @@
 """The two ways through a run: independent blocks on threads, or everyone together a step at a time."""
 
+import itertools
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from loguru import logger
 from demarium.component import END_OF_RUN, defines
 from demarium.population.entrants import Entrants
 from demarium.population.store import TIME, Store
+from demarium.results.observer import State
 from demarium.results.results import Results
 from demarium.running.block import Block
 from demarium.running.model import Model
@@ -22,12 +25,23 @@ from demarium.running.together import Together, call_hook
 _Stretch = tuple[Entrants, int, int]
 
 
+class Saver(Protocol):
+    """Asked wherever the run could be taken up again."""
+
+    def is_due(self) -> bool: ...
+
+    def save(self) -> None: ...
+
+
 class Engine:
     def __init__(self, model: Model, results: Results) -> None:
         self._model, self._results = model, results
         self._start, self._end = model.timeline.start, model.timeline.end
         self.time = self._start
         self.on_progress: Callable[[float], None] = lambda share: None
+        self.saver: Saver | None = None
+        self._blocks_done = 0
+        self._kept = Block(model)
         self._stop = threading.Event()
         self._together: Together | None = None
         self._survivors: Block | None = None
@@ -37,12 +51,59 @@ class Engine:
     def finished(self) -> bool:
         return self.time == self._end
 
-    def run(self, keep_population: bool) -> None:
+    @property
+    def can_be_spread(self) -> bool:
+        """Whether blocks can be run elsewhere: no component needs to see everyone."""
+        return not self._in_step and not self._shows_survivors and self._results.can_be_saved
+
+    @property
+    def _in_step(self) -> bool:
         model = self._model
-        if self._together or model.listens_to_steps or model.events.censuses or model.events.alignments:
+        return bool(self._together or model.listens_to_steps or model.events.censuses or model.events.alignments)
+
+    @property
+    def _shows_survivors(self) -> bool:
+        return any(defines(entry.component, END_OF_RUN) for entry in self._model.spec.entries)
+
+    def run(self, keep_population: bool) -> None:
+        if self._in_step:
             self.advance(self._end)
         elif not self.finished:
-            self._run_blocks(keep_population or any(defines(item.component, END_OF_RUN) for item in model.spec.entries))
+            self._run_blocks(keep_population or self._shows_survivors)
+
+    def run_elsewhere(self, results_of: Callable[[range], Iterable[State]]) -> None:
+        """`results_of` gives what `run_block` gives for each of these blocks, in their order."""
+        count = sum(1 for _ in self._blocks(0))
+        for state in results_of(range(self._blocks_done, count)):
+            self._results.merge(state, None)
+            self._blocks_done += 1
+            self.on_progress(self._blocks_done / count)
+            if self.saver and self.saver.is_due():
+                self.saver.save()
+        self.time, self._survivors = self._end, self._kept
+
+    def run_block(self, number: int) -> State:
+        block = self._live(next(self._blocks(number)))
+        self._results.absorb(block, np.arange(block.store.size))
+        return self._results.state(None)
+
+    def state(self) -> State:
+        if self._together:
+            # The results go first: to give their state, some take over what their observers hold.
+            return {"results": self._results.state(self._together.block), "together": self._together.state()}
+        store = self._kept.store
+        kept = {name: array[: store.size] for name, array in store.arrays.items()}
+        return {"results": self._results.state(None), "blocks": self._blocks_done, "kept": kept}
+
+    def restore(self, state: State) -> None:
+        """Call it before anything has been run."""
+        if "together" in state:
+            self._together = Together(self._model, self._results, state["together"])
+            self.time = self._together.time
+        else:
+            self._blocks_done, store = state["blocks"], self._kept.store
+            store.arrays, store.size = dict(state["kept"]), len(state["kept"][TIME])
+        self._results.merge(state["results"], self._together.block if self._together else None)
 
     def advance(self, until: float) -> None:
         """Move everyone together."""
@@ -68,6 +129,11 @@ class Engine:
     def _reach(self, time: float) -> None:
         self.time = time
         self.on_progress((time - self._start) / (self._end - self._start))
+        if self.saver and not self.finished and self.saver.is_due():
+            self.saver.save()
+
+    def _blocks(self, first: int) -> Iterator[list[_Stretch]]:
+        return itertools.islice(_cut(self._model.entrants, self._model.settings.execution.block_size), first, None)
 
     def _everyone(self) -> Block:
         if self._survivors:
@@ -80,7 +146,7 @@ class Engine:
         threads = Threads(self._model.settings.execution.threads)
         total = sum(source.size for source in self._model.entrants)
         logger.trace("{:,} independent lineages go in blocks of {:,} on {} threads.", total, size, threads.count)
-        survivors, done = Block(self._model), 0
+        survivors, done = self._kept, self._blocks_done * size
         running: deque[tuple[Future[Block], int]] = deque()
 
         def collect() -> None:
@@ -92,12 +158,17 @@ class Engine:
             if keep:
                 survivors.store.append(block.store, block.store.present(), [*self._model.columns.stored, TIME])
             self._spare.append(block.store)
-            done += lineages
+            done, self._blocks_done = done + lineages, self._blocks_done + 1
             self.on_progress(done / total)
 
         with threads:
             try:
-                for stretches in _blocks(self._model.entrants, size):
+                for stretches in self._blocks(self._blocks_done):
+                    if running and self.saver and self.saver.is_due():
+                        # With no block under way, what components have counted agrees with the results.
+                        while running:
+                            collect()
+                        self.saver.save()
                     lineages = sum(stop - first for _, first, stop in stretches)
                     running.append((threads.start(self._live, stretches), lineages))
                     if len(running) > threads.count:
@@ -125,7 +196,7 @@ class Engine:
         return block
 
 
-def _blocks(sources: list[Entrants], size: int) -> Iterator[list[_Stretch]]:
+def _cut(sources: list[Entrants], size: int) -> Iterator[list[_Stretch]]:
     """All entrants in order, cut into blocks of `size`."""
     stretches: list[_Stretch] = []
     room = size

@@ -4,7 +4,8 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from demarium.report.sample import Sample
 from demarium.results.folder import output_folder
 from demarium.results.log import Log
 from demarium.results.metadata import describe_run, write_metadata
+from demarium.results.observer import Recorder
 from demarium.results.results import Results
 from demarium.running.engine import Engine
 from demarium.running.model import Model
@@ -27,7 +29,8 @@ class Simulation:
     """A model and its people.
 
     `spec` is a file, the name of an example, or a mapping. `components` adds to its list, and `configuration` is a
-    layer over its settings. With `report=False`, nothing is gathered for `report.html`, and `save` writes none.
+    layer over its settings. `scenario` names one of its scenarios, to be applied below those two. With
+    `report=False`, nothing is gathered for `report.html`, and `save` writes none.
     """
 
     def __init__(
@@ -36,15 +39,28 @@ class Simulation:
         *,
         components: Iterable[ComponentLike] = (),
         configuration: Mapping[str, Any] | None = None,
+        scenario: str | None = None,
         report: bool = True,
         _assignments: Iterable[str] = (),
+        _specify: Callable[[], Specification] | None = None,
+        _verify: bool = False,
     ) -> None:
         self._log, self._seconds, self._failed = Log(), 0.0, False
         with self._working():
-            self._model = Model(Specification(spec, components, configuration, _assignments))
-            self._sample = Sample(self._model) if report else None
-            self._results = Results(self._model, more=[self._sample] if self._sample else [])
-            self._engine = Engine(self._model, self._results)
+            specify = _specify or partial(Specification, spec, components, configuration, _assignments, scenario)
+            self._model, self._reports, self._verifies = Model(specify()), report, _verify
+            self._begin()
+
+    def _begin(self) -> None:
+        """Start with no results and no people."""
+        self._sample = Sample(self._model) if self._reports else None
+        self._verification: Any = None
+        more: list[Recorder[Any]] = [self._sample] if self._sample else []
+        if self._verifies:
+            self._verification = import_module("demarium.solving.verify").Verification(self._model)
+            more += self._verification.recorders
+        self._results = Results(self._model, more)
+        self._engine = Engine(self._model, self._results)
         self._show_progress(lambda share: None)
 
     @property
@@ -85,23 +101,15 @@ class Simulation:
     def get_results(self) -> dict[str, pd.DataFrame]:
         """The result tables so far, by name."""
         with self._working():
-            return self._engine.tables()
+            tables = self._engine.tables()
+            if self._verification:
+                tables["verification"] = self._verification.table(tables["accounts"])
+            return tables
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the results so far, as `simulate run` does."""
         with output_folder(Path(folder), overwrite) as staging:
             self._write(staging, self.get_results())
-
-    def _run_into(self, folder: Path, overwrite: bool, on_progress: Callable[[float], None]) -> dict[str, pd.DataFrame]:
-        """Run without keeping people in memory: their records go straight to their files."""
-        with output_folder(folder, overwrite) as staging:
-            self._show_progress(on_progress)
-            with self._results.streaming(staging / "results"):
-                with self._working():
-                    self._engine.run(keep_population=False)
-                tables = self.get_results()
-            self._write(staging, tables)
-        return tables
 
     def _show_progress(self, show: Callable[[float], None]) -> None:
         sample = self._sample
@@ -114,18 +122,18 @@ class Simulation:
 
         self._engine.on_progress = on_progress
 
-    def _write(self, folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    def _write(self, folder: Path, tables: Mapping[str, pd.DataFrame], page: bool = True) -> None:
         with self._log.capturing():
             logger.trace("Reached {:g} in {:.1f} s, with {:,} lives.", self.time, self._seconds, self._results.lives)
             self._results.write(tables, folder / "results")
             metadata = describe_run(self._model, self.time, self._seconds, self._results.lives, folder)
             if self._sample:
-                self._report(self._sample, folder, tables, metadata)
+                self._report(self._sample, folder, tables, metadata, page)
         self._log.write(folder / "simulation.log")
         write_metadata(metadata, folder)
 
     def _report(
-        self, sample: Sample, folder: Path, tables: Mapping[str, pd.DataFrame], metadata: dict[str, Any]
+        self, sample: Sample, folder: Path, tables: Mapping[str, pd.DataFrame], metadata: dict[str, Any], page: bool
     ) -> None:
         from demarium.report import detail, stored, writing
 
@@ -134,9 +142,10 @@ class Simulation:
         with writing.sparing_results("There is no report"):
             # The page is made from the folder alone, as `simulate report` makes it.
             stored.store_tables(tables, folder)
-            self._log.write(folder / "simulation.log")
-            write_metadata(metadata, folder)
-            writing.write_report(folder)
+            if page:
+                self._log.write(folder / "simulation.log")
+                write_metadata(metadata, folder)
+                writing.write_report(folder)
 
     @contextmanager
     def _working(self) -> Iterator[None]:

@@ -9,8 +9,11 @@ from demarium.callbacks import Owner
 from demarium.component import END_OF_STEP, START_OF_STEP, defines
 from demarium.events.factors import distinct
 from demarium.events.steps import Event
+from demarium.events.surface import Surface
+from demarium.kernel.lifelines import FIRST_ROW
 from demarium.population.entrants import Newcomers
-from demarium.population.store import TIME
+from demarium.population.store import DUE, TIME, Store
+from demarium.results.observer import State
 from demarium.results.results import Results
 from demarium.running.aligning import align
 from demarium.running.block import Block
@@ -24,7 +27,7 @@ _NO_ONE = np.empty(0, np.int64)
 
 
 class Together:
-    def __init__(self, model: Model, results: Results) -> None:
+    def __init__(self, model: Model, results: Results, saved: State | None = None) -> None:
         self._model, self._results = model, results
         start, end, events = model.timeline.start, model.timeline.end, model.events
         self.time = start
@@ -39,6 +42,9 @@ class Together:
         self.block = Block(model)
         self.block.observers = results.observers(self.block.store)
         self._rounds = Rounds(self.block, threading.Event())
+        if saved:
+            self._restore(saved)
+            return
         starters = [source for source in model.entrants if source.entrance == "start"]
         self.block.store.reserve(sum(source.size for source in starters))
         for source in starters:
@@ -49,6 +55,44 @@ class Together:
     def advance(self, until: float, on_stop: Callable[[float], None]) -> None:
         with Threads(self._model.settings.execution.threads) as self._rounds.threads:
             self._advance(until, on_stop)
+
+    def state(self) -> State:
+        """Call it between two stretches."""
+        assert not self._begun
+        block, model = self.block, self._model
+        copy = Store({})
+        copy.arrays = {name: array[: block.store.size] for name, array in block.store.arrays.items()}
+        surfaces = {}
+        for hazard, surface in self._rounds.surfaces.items():
+            if surface is model.surfaces[hazard]:
+                surfaces[hazard.name] = _rows_of(surface)
+            else:
+                # It lasts for one stretch, so the next begins by taking everyone off it in just this way.
+                copy.arrays |= {name: copy[name].copy() for name in (DUE, hazard.budgets)}
+                hazard.suspend(surface, copy, block.store.present())
+        return {
+            "stretch": self._stretch,
+            "people": copy.arrays,
+            "surfaces": surfaces,
+            "waiting": [[newcomers.entrance, newcomers.values] for newcomers in self._waiting],
+            "made_until": self._made_until,
+            "arrivals": [[int(origin), int(count)] for origin, count in block.arrivals_so_far.items()],
+            "alignments": [alignment.state() for alignment in model.events.alignments],
+        }
+
+    def _restore(self, saved: State) -> None:
+        store = self.block.store
+        self._stretch, self._made_until = saved["stretch"], saved["made_until"]
+        self.time = self._stops[self._stretch]
+        store.arrays = dict(saved["people"])
+        self._rounds._scheduled = store.size = len(store[TIME])
+        for hazard, surface in self._rounds.surfaces.items():
+            if hazard.name in saved["surfaces"]:
+                _refill(surface, saved["surfaces"][hazard.name])
+        self._waiting = [Newcomers(*newcomers) for newcomers in saved["waiting"]]
+        self.block.arrivals_so_far = dict(saved["arrivals"])
+        for alignment, state in zip(self._model.events.alignments, saved["alignments"], strict=True):
+            alignment.restore(state)
 
     def _advance(self, until: float, on_stop: Callable[[float], None]) -> None:
         block = self.block
@@ -113,6 +157,23 @@ class Together:
             if not due.all():
                 waiting.append(newcomers[~due])
         self._waiting = waiting
+
+
+def _rows_of(surface: Surface) -> State:
+    """People's budgets refer to its rows, which are numbered in the order in which they were first needed."""
+    return {
+        "row_of": surface._row_of,
+        "contents": [content.hex() for content in surface._by_content],
+        "sums": [sums[: len(surface._by_content)] for sums in (surface.sums.by_age, surface.sums.by_cohort)],
+        "per_person": surface.per_person,
+    }
+
+
+def _refill(surface: Surface, saved: State) -> None:
+    surface._row_of, surface.per_person = saved["row_of"], saved["per_person"]
+    surface._by_content = {bytes.fromhex(text): FIRST_ROW + row for row, text in enumerate(saved["contents"])}
+    for sums, rows in zip((surface.sums.by_age, surface.sums.by_cohort), saved["sums"], strict=True):
+        sums[: len(rows)] = rows
 
 
 def call_hook(block: Block, hook: str, time: float, step_size: float) -> None:

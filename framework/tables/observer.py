@@ -7,7 +7,7 @@ import numpy as np
 
 from demarium.arrays import Floats, Integers
 from demarium.population.store import EXIT, LINEAGE, TIME, Store
-from demarium.results.observer import Observer
+from demarium.results.observer import Observer, State
 from demarium.tables.dimensions import values_of
 from demarium.tables.layout import Layout
 from demarium.tables.measures import Occasion, Tally
@@ -60,6 +60,17 @@ class TableObserver(Observer):
         for entry in self._entries:
             totals.add(entry)
         self._clear()
+
+    def state(self) -> State:
+        """The entries stay as they are, so that a checkpoint does not change how the sums round."""
+        places = {tally: place for place, tally in enumerate(self._layout.tallies)}
+        entries = [vars(entry) | {"tally": entry.tally and places[entry.tally]} for entry in self._entries]
+        return {"entries": entries, "totals": self._totals and state_of(self._totals), "room": int(self._room)}
+
+    def restore(self, state: State) -> None:
+        tallies = {None: None, **dict(enumerate(self._layout.tallies))}
+        self._entries = [Entry(**entry | {"tally": tallies[entry["tally"]]}) for entry in state["entries"]]
+        self._totals, self._room = state["totals"] and totals_from(state["totals"], self._layout), state["room"]
 
     def _clear(self) -> None:
         self._entries: list[Entry] = []
@@ -130,3 +141,13 @@ class TableObserver(Observer):
             for entry in self._entries:
                 self._totals.add(entry)
             self._entries.clear()
+
+
+def state_of(totals: Totals) -> State:
+    return {"keys": totals.keys, "sums": list(totals._sums.values())}
+
+
+def totals_from(state: State, layout: Layout) -> Totals:
+    totals = Totals(layout)
+    totals.keys, totals._sums = list(state["keys"]), dict(zip(totals._sums, state["sums"], strict=True))
+    return totals

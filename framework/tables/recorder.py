@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from demarium.population.store import Store
-from demarium.results.observer import Recorder
+from demarium.results.observer import Recorder, State
 from demarium.spec.time import INSTANT
 from demarium.tables.declaration import Request
 from demarium.tables.layout import Layout
-from demarium.tables.observer import TableObserver
+from demarium.tables.observer import TableObserver, state_of, totals_from
 from demarium.tables.tabulation import Tabulation
 from demarium.tables.totals import Totals
 
@@ -32,6 +32,14 @@ class TableRecorder(Recorder[TableObserver]):
     def absorb(self, observer: TableObserver) -> None:
         observer.hand_over(self._totals)
         self._latest = weakref.ref(observer)
+
+    def state(self, observer: TableObserver | None) -> State:
+        return {"totals": state_of(self._totals), "pending": observer.state() if observer else None}
+
+    def merge(self, state: State, observer: TableObserver | None) -> None:
+        self._totals.merge(totals_from(state["totals"], self._layout))
+        if observer:
+            observer.restore(state["pending"])
 
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
         layout, present = self._layout, None

@@ -1,0 +1,1 @@
+"""What `simulate run` carries out: one run, or scenarios and their replicates."""

@@ -1,0 +1,78 @@
+"""One replicate of one scenario, and the folder in which it waits for the others."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from demarium.errors import DemariumError
+from demarium.results.writers import write_parquet
+from demarium.resuming.archive import reading
+from demarium.running.simulation import Simulation
+from demarium.scenarios.summaries import Outline
+from demarium.spec.yaml_reader import read_yaml
+from demarium.tables.measures import Tally
+
+LABELS = ("scenario", "replicate", "input_draw")
+_TIMES = ["year_start", "year_end"]
+
+
+def save_job(simulation: Simulation, tables: Mapping[str, pd.DataFrame], folder: Path, first: bool) -> None:
+    """`tables` holds what is merged, and `run` what a single run writes: its results only for a `first` replicate."""
+    for name, table in tables.items():
+        for label in filter(table.columns.__contains__, LABELS):
+            raise DemariumError(f"the table '{name}' has a column '{label}', which tells runs apart. Rename it.")
+        write_parquet(table, folder / "tables" / f"{name}.parquet")
+    outlines = {name: asdict(_outline(simulation, name, table)) for name, table in tables.items()}
+    if simulation._verification:
+        del outlines["verification"]
+    settings = simulation._model.settings
+    notes = {"outlines": outlines, "format": settings.results.format, "draw": settings.input_data.input_draw_number}
+    (folder / "job.json").write_text(json.dumps(notes))
+    (folder / "run" / "results").mkdir(parents=True)
+    simulation._write(folder / "run", tables if first else {}, page=False)
+
+
+class SavedJob:
+    def __init__(self, folder: Path) -> None:
+        self.run = folder / "run"
+        self.files = {path.stem: path for path in sorted((folder / "tables").glob("*.parquet"))}
+        self.metadata: dict[str, Any] = read_yaml(self.run / "metadata.yaml").content
+        with reading(folder / "job.json"):
+            notes = json.loads((folder / "job.json").read_bytes())
+            self.outlines = {name: Outline(**outline) for name, outline in notes["outlines"].items()}
+            self.format: str = notes["format"]
+            self.draw: int = notes["draw"]
+
+    def table(self, name: str) -> pd.DataFrame:
+        with reading(self.files[name]):
+            return pd.read_parquet(self.files[name])
+
+
+def _outline(simulation: Simulation, name: str, table: pd.DataFrame) -> Outline:
+    columns = [column for column in table if not (column.endswith("_se") and column.removesuffix("_se") in table)]
+    # Numbers that label a row are whole, or else the edges of a bin.
+    measures = [c for c in columns if table[c].dtype.kind == "f" and not c.endswith(("_start", "_end"))]
+    layout = simulation._results.layouts.get(name)
+    if name == "accounts":
+        keys = [column for column in columns if column in (*_TIMES, "sex", "region")]
+        return Outline(keys, [column for column in columns if column not in keys], [])
+    if layout is None:
+        # An alignment's, in which `met` is an outcome.
+        return Outline([column for column in columns if column not in (*measures, "met")], measures, [])
+    request, counts = layout.request, []
+    if request.derive:
+        measures = [column for column in columns if column in (*measures, *request.estimates)]
+    else:
+        measures = list(layout.measures.formulas)
+        # A flow's row is left out when no one took it, though its origin has person-years and deaths.
+        sparse = bool(layout.destinations) and not request.table.empty_rows
+        for measure, formula in layout.measures.formulas.items():
+            if isinstance(formula, Tally) and not formula.is_extreme:
+                counts += [measure] * (formula.occasion.has_destination or not sparse)
+            elif isinstance(formula, str) and not sparse:
+                counts.append(measure)
+    return Outline([c for c in columns if c not in measures], measures, counts, max(layout.subsamples - 1, 1))

@@ -1,0 +1,162 @@
+"""The output folder of a run with scenarios, put together from its finished jobs."""
+
+import datetime
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from demarium.plugins import Plugins
+from demarium.report import stored, writing
+from demarium.results.metadata import write_metadata
+from demarium.results.results import write_table
+from demarium.resuming.archive import reading
+from demarium.scenarios.jobs import SavedJob
+from demarium.scenarios.plan import Job, Plan
+from demarium.scenarios.summaries import Replicated
+
+_RECORDS = ("persons", "events")
+_Done = list[tuple[Job, SavedJob]]
+
+
+class Merger:
+    """Only scenarios that have all their replicates are merged, so that every difference is paired."""
+
+    def __init__(self, plan: Plan, saved: Mapping[str, SavedJob], failures: Mapping[str, str]) -> None:
+        self._plan, self._failures, self._plugins = plan, failures, Plugins()
+        self._done: _Done = [(job, saved[job.key]) for job in plan.jobs if job.scenario.name not in failures]
+        self._first = self._done[0][1]
+        self._drawn = plan.replicates[0].draw is not None
+
+    def write(self, folder: Path) -> pd.DataFrame:
+        """Gives the summary of the accounts."""
+        for name in dict.fromkeys(name for _, saved in self._done for name in saved.files):
+            having = [(job, saved) for job, saved in self._done if name in saved.files]
+            if name in _RECORDS:
+                self._merge_records(name, having, folder / "results" / f"{name}.parquet")
+                continue
+            tables = {job.key: saved.table(name) for job, saved in having}
+            merged = _stacked([_labelled(tables[job.key], self._labels(job)) for job, _ in having])
+            self._write(name, merged, folder / "results")
+            if self._plan.report:
+                stored.store_tables({name: merged}, folder)
+            summary = self._summarise(name, having, tables, folder)
+            if name == "accounts":
+                accounts = summary
+        self._describe(folder)
+        return accounts
+
+    def _labels(self, job: Job) -> dict[str, Any]:
+        draw = {"input_draw": job.replicate.draw} if self._drawn else {}
+        return {"scenario": job.scenario.name, "replicate": job.replicate.number, **draw}
+
+    def _write(self, name: str, table: pd.DataFrame, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        write_table(self._plugins, self._first.format, name, table, folder)
+
+    def _summarise(self, name: str, having: _Done, tables: Mapping[str, pd.DataFrame], folder: Path) -> pd.DataFrame:
+        by_scenario: dict[str, _Done] = {}
+        for job, saved in having:
+            by_scenario.setdefault(job.scenario.name, []).append((job, saved))
+        summaries, differences, reference = [], [], None
+        for scenario, done in by_scenario.items():
+            outline = done[0][1].outlines.get(name)
+            if not outline or not outline.measures or len(done) < len(self._plan.replicates):
+                continue
+            table = Replicated(outline, [tables[job.key] for job, _ in done], [job.replicate.draw for job, _ in done])
+            summaries.append(_labelled(table.summary(), {"scenario": scenario}))
+            if scenario == self._plan.scenarios[0].name:
+                reference = table
+            elif reference and (difference := table.minus(reference)) is not None:
+                differences.append(_labelled(difference, {"scenario": scenario}))
+        for subfolder, parts in (("summaries", summaries), ("differences", differences)):
+            if parts:
+                self._write(name, _stacked(parts), folder / subfolder)
+        return _stacked(summaries) if summaries else pd.DataFrame()
+
+    def _merge_records(self, name: str, having: _Done, path: Path) -> None:
+        """A batch at a time, since they grow with the population. A column that a scenario lacks is empty there."""
+        names = pd.Index([scenario.name for scenario in self._plan.scenarios])
+
+        def labelled(job: Job, frame: pd.DataFrame) -> Any:
+            frame = _labelled(frame, self._labels(job))
+            frame["scenario"] = pd.Categorical(frame["scenario"], names)
+            return pa.Table.from_pandas(frame, preserve_index=False)
+
+        schemas, pandas_types = [], {}
+        for job, saved in having:
+            with reading(saved.files[name]):
+                empty = pyarrow.parquet.read_schema(saved.files[name]).empty_table().to_pandas()
+            pandas_types |= {column: empty[column] for column in empty}
+            schemas.append(_with_text_labels(labelled(job, empty).schema))
+        notes = labelled(having[0][0], pd.DataFrame(pandas_types)).schema.metadata
+        schema = pa.unify_schemas(schemas, promote_options="permissive").with_metadata(notes)
+        with pyarrow.parquet.ParquetWriter(path, schema) as writer:
+            for job, saved in having:
+                with pyarrow.parquet.ParquetFile(saved.files[name]) as file:
+                    for batch in file.iter_batches(1 << 18):
+                        part = labelled(job, batch.to_pandas())
+                        columns = [
+                            part[item.name].cast(item.type)
+                            if item.name in part.column_names
+                            else pa.nulls(len(part), item.type)
+                            for item in schema
+                        ]
+                        writer.write_table(pa.Table.from_arrays(columns, schema=schema))
+
+    def _describe(self, folder: Path) -> None:
+        plan, scenarios = self._plan, []
+        for job, saved in self._done:
+            if job.replicate.number == 0:
+                own = f"scenarios/{job.key.partition('-')[0]}"
+                shutil.copytree(saved.run, folder / own)
+                scenarios.append({"name": job.scenario.name, "folder": own})
+        shutil.copy(self._first.run / "model_specification.yaml", folder)
+        with (folder / "simulation.log").open("w", encoding="utf-8") as log:
+            for job, saved in self._done:
+                log.write(f"# {job.scenario.name}, replicate {job.replicate.number}\n")
+                log.write((saved.run / "simulation.log").read_text("utf-8"))
+            log.writelines(f"# {name} failed\n{cause}\n" for name, cause in self._failures.items())
+        each = [saved.metadata for _, saved in self._done]
+        metadata = self._first.metadata | {
+            "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
+            "lives": sum(item["lives"] for item in each),
+            "seconds": round(sum(item["seconds"] for item in each), 2),
+            "inputs": {path: digest for item in each for path, digest in item["inputs"].items()},
+            "reference": plan.scenarios[0].name,
+            "scenarios": scenarios,
+            "failed": [{"name": name, "error": cause} for name, cause in self._failures.items()],
+            "replicates": [
+                {"replicate": number, "random_seed": saved.metadata["random_seed"], "input_draw": saved.draw}
+                for number, (_, saved) in enumerate(self._done[: len(plan.replicates)])
+            ],
+            "intervals": self._kind_of_intervals(),
+        }
+        write_metadata(metadata, folder)
+        if plan.report:
+            with writing.sparing_results("There is no report"):
+                writing.write_report(folder)
+            write_metadata(metadata, folder)
+
+    def _kind_of_intervals(self) -> str:
+        if len({replicate.draw for replicate in self._plan.replicates}) > 1:
+            return "draws"
+        return "replicates" if len(self._plan.replicates) > 1 else "jackknife"
+
+
+def _with_text_labels(schema: Any) -> Any:
+    """One type for all labels, since an empty table does not say what its categories are."""
+    labels = pa.dictionary(pa.int32(), pa.string())
+    return pa.schema([item.with_type(labels) if pa.types.is_dictionary(item.type) else item for item in schema])
+
+
+def _labelled(table: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
+    return table.assign(**labels)[[*labels, *table.columns]]
+
+
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)

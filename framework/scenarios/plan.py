@@ -1,0 +1,75 @@
+"""All that was asked of `simulate run`, as plain values that can be saved and sent to workers."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Change(NamedTuple):
+    """A value from a sweep or a branches file, where it was written, and the folder that its paths start from."""
+
+    key: list[str]
+    value: Any
+    place: str
+    folder: str
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`declared` is its name under the spec's `scenarios`, if it stems from one."""
+
+    name: str
+    declared: str | None = None
+    changes: list[Change] = field(default_factory=list)
+
+
+class Replicate(NamedTuple):
+    """Its seed is `seed`, or else the scenario's own plus `number`."""
+
+    number: int = 0
+    draw: int | None = None
+    seed: int | None = None
+
+
+class Job(NamedTuple):
+    """One replicate of one scenario. `key` names its files, which a scenario's name never does."""
+
+    key: str
+    scenario: Scenario
+    replicate: Replicate
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`spec` is as it was found from `directory`. A `single` run has no scenarios, and its tables no such column."""
+
+    spec: str
+    directory: str
+    assignments: list[str]
+    report: bool
+    verify: bool
+    single: bool
+    scenarios: list[Scenario]
+    replicates: list[Replicate]
+
+    @property
+    def name(self) -> str:
+        path = Path(self.directory, self.spec)
+        return path.resolve().parent.name if path.stem == "spec" else path.stem
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [
+            Job(f"{number}-{replicate.number}", scenario, replicate)
+            for number, scenario in enumerate(self.scenarios)
+            for replicate in self.replicates
+        ]
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "Plan":
+        scenarios = [
+            Scenario(item["name"], item["declared"], [Change(*change) for change in item["changes"]])
+            for item in content["scenarios"]
+        ]
+        replicates = [Replicate(*item) for item in content["replicates"]]
+        return cls(**content | {"scenarios": scenarios, "replicates": replicates})

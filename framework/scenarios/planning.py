@@ -1,0 +1,33 @@
+"""From what was asked for to a plan."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from demarium.scenarios.plan import Plan, Replicate, Scenario
+from demarium.spec.specification import find_spec
+from demarium.spec.yaml_reader import Document, read_yaml
+
+
+def make_plan(
+    spec: str,
+    assignments: Sequence[str],
+    *,
+    report: bool,
+    verify: bool,
+    chosen: Sequence[str],
+    replicates: int | None,
+    draws: int | None,
+    branches: Path | None,
+) -> Plan:
+    path = find_spec(Path(spec))
+    document = read_yaml(path)
+    if not isinstance(document.content, Mapping):
+        # The specification says what is wrong with it.
+        document = Document(document.name, {})
+    single = not any([chosen, replicates, draws, branches, *map(document.content.get, ("scenarios", "sweep"))])
+    scenarios, repeats = [Scenario("")], [Replicate()]
+    if not single:
+        from demarium.scenarios.grid import expand
+
+        scenarios, repeats = expand(path, document, chosen, replicates, draws, branches)
+    return Plan(str(path), str(Path.cwd()), list(assignments), report, verify, single, scenarios, repeats)
