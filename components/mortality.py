@@ -20,8 +20,10 @@ class Mortality(Component):
         table = builder.lookup.build_table(self.config.rate, minimum=0)
         rate = builder.value.register_rate_producer("mortality_rate", table)
         builder.event.register_hazard("death", rate, effect=self.die)
+        builder.event.declare_effect("death", removes="death")
         if self.config.max_age is not None:
             builder.event.register_timer("max_age", effect=self.die, initializer=self.last_moment)
+            builder.event.declare_effect("max_age", removes="death", at_age=self.config.max_age)
 
     def last_moment(self, people: People) -> NDArray[np.float64]:
         return np.asarray(np.maximum(people["birth_time"] + self.config.max_age, people.time))

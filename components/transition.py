@@ -71,6 +71,8 @@ class Transition(Component):
             at_risk = {self.name: move.origins}
             rate = builder.value.register_rate_producer(f"{name}_rate", table(move.rate, where=at_risk))
             builder.event.register_hazard(name, rate, effect=partial(self.enter, move.to), where=at_risk)
+            builder.event.declare_effect(name, sets={self.name: move.to, f"{self.name}_duration": 0})
+        builder.event.declare_initializer(self.name, self.chances)
 
     def enter(self, state: str, people: People) -> None:
         people[self.name] = state
@@ -85,6 +87,14 @@ class Transition(Component):
         if (older := people.entrance != "birth").any():
             codes[older] = self.random.choice(people[older], states, self.shares_of(people[older])).codes
         return Labels(codes, states)
+
+    def chances(self, people: People) -> dict[str, NDArray[np.float64]]:
+        """Of each state that `assign` may draw."""
+        states = self.config.states
+        shares = np.tile(np.equal(states, self.config.at_birth or states[0]).astype(float), (len(people), 1))
+        if (older := people.entrance != "birth").any():
+            shares[older] = self.shares_of(people[older])
+        return dict(zip(states, shares.T / shares.sum(axis=1), strict=True))
 
     def shares_of(self, people: People) -> NDArray[np.float64]:
         """A row for each person. The first state without a share takes what the others leave."""

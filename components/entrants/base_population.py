@@ -50,6 +50,7 @@ class BasePopulation(Component):
         config, size = self.config, self.config.population_size
         self.random = builder.randomness.get_stream("sex")
         builder.population.register_column("sex", SEXES, initializer=self.either_sex)
+        builder.event.declare_initializer("sex", dict.fromkeys(SEXES, 0.5))
         if config.structure is not None:
             cells = self.data = as_cells(builder.data.load_counts(config.structure), config.open_age_width)
             builder.population.register_entrants(cells if size is None else shared_out(cells, size), "start")

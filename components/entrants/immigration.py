@@ -146,6 +146,7 @@ class Immigration(Component):
         self.places = table.with_frame(table.frame.rename(columns={"region": "destination"}))
         shares = builder.lookup.build_distribution(self.places, of="destination")
         builder.population.add_categories("region", shares.categories)
+        builder.event.declare_initializer("region", shares)
         return partial(shares.draw, stream=builder.randomness.get_stream(f"{self.name} destination"))
 
     def check_destinations(self, base: DataTable) -> None:

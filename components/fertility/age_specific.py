@@ -46,6 +46,8 @@ class FertilityAgeSpecificRates(FertilityModel):
             builder.event.register_listener("childbirth", self.spacing.begin)
         else:
             builder.event.register_hazard("childbirth", rate, effect=mothers.deliver, where=where)
+        restarted = {"time_since_last_birth": 0} | ({"_paused_for": 0} if self.config.birth_spacing else {})
+        builder.event.declare_effect("childbirth", sets=restarted, adds={"parity": 1}, child={"sex": mothers.sexes})
 
     def post_setup(self, builder: Builder) -> None:
         config = self.config

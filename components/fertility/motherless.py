@@ -56,8 +56,12 @@ class MotherlessModel(FertilityModel, ABC):
             for _, cells in frame[frame["value"] > 0].groupby("year_start")
         ]
         if stretches:
-            cells = pd.concat(map(_by_day, stretches, self.schedule(builder, stretches)))
             weight = builder.population.get_unit_weight()
+            expected = frame[frame["value"] > 0].assign(age_start=0.0, age_end=0.0)
+            expected = expected.assign(value=expected["value"] * weight)
+            expected = expected.astype(dict.fromkeys(births.attributes, "category"))
+            builder.event.declare_entrants(births.with_frame(expected), "birth")
+            cells = pd.concat(map(_by_day, stretches, self.schedule(builder, stretches)))
             cells = cells.assign(age_start=0.0, age_end=0.0, value=cells["simulants"] * weight)
             cells = cells.astype(dict.fromkeys(births.attributes, "category")).set_axis(np.zeros(len(cells), int))
             if len(cells):

@@ -24,6 +24,12 @@ class Mothers:
         builder.population.register_duration("time_since_last_birth", since="last_birth_time")
         for entrance in ("start", "immigration"):
             builder.event.register_listener(entrance, _check_histories)
+            builder.event.declare_effect(entrance)
+
+    def sexes(self, mothers: People) -> dict[str, NDArray[np.float64]]:
+        """The chance of each for a child."""
+        boys = share_of_boys(self.sex_ratio(mothers))
+        return {"female": 1 - boys, "male": boys}
 
     def deliver(self, mothers: People) -> None:
         boys = self.random.get_draw(mothers) < share_of_boys(self.sex_ratio(mothers))

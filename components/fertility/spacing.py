@@ -13,6 +13,7 @@ Group = Callable[[People], NDArray[np.bool_]]
 
 # The pause is cut into this many pieces, each with the rate at its middle.
 _PIECES = 3
+_POINTS = 4
 
 
 class BirthSpacing:
@@ -24,6 +25,7 @@ class BirthSpacing:
         # `last_birth_time` holds only births that are known, whereas this also holds those imputed on entering.
         builder.population.register_column("_pause_began", float, initializer=self.impute)
         builder.population.register_duration("_paused_for", since="_pause_began")
+        builder.event.declare_initializer("_paused_for", self.pauses)
         self.at_risk = {"_paused_for_start": years}
         self.compensated: Group | None = builder.population.build_filter({})
 
@@ -50,6 +52,17 @@ class BirthSpacing:
         piece = self.years / _PIECES
         rates = np.array([self.rate(women.earlier((n + 0.5) * piece)) for n in range(_PIECES)])
         return rates * (piece * self.compensated(women))
+
+    def pauses(self, people: People) -> dict[object, Floats]:
+        """The chances with which `impute` gives each length of pause so far, at a few points in each piece."""
+        since = np.asarray(people["time_since_last_birth"])
+        unknown = np.isinf(since) & (people["sex"] == "female")
+        births = np.zeros((_PIECES, len(people)))
+        if unknown.any():
+            births[:, unknown] = self.recent_births(people[unknown])
+        width = self.years / (_PIECES * _POINTS)
+        imputed = {(n + 0.5) * width: births[n // _POINTS] / _POINTS for n in range(_PIECES * _POINTS)}
+        return {**imputed, (lambda _: since): 1 - births.sum(axis=0)}
 
     def impute(self, people: People) -> Floats:
         """Women enter with their share of recent births, or the first year would have too many."""

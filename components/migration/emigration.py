@@ -15,6 +15,7 @@ class Emigration(Component):
         table = builder.lookup.build_table(self.config.rate, minimum=0)
         rate = builder.value.register_rate_producer("emigration_rate", table)
         builder.event.register_hazard("emigration", rate, effect=self.leave)
+        builder.event.declare_effect("emigration", removes="emigration")
 
     def leave(self, people: People) -> None:
         people.remove("emigration")

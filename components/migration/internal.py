@@ -33,6 +33,7 @@ class InternalMigration(Component):
         flows = _between(self.flows, regions)
         self.refuse_dead_ends(flows, regions)
         self.destinations = builder.lookup.build_distribution(flows, of="destination")
+        builder.event.declare_effect("move", sets={"region": self.destinations})
         birthplaces = dict.fromkeys([*regions, *builder.population.get_categories("region_of_birth"), ABROAD])
         builder.population.register_column("region_of_birth", list(birthplaces), initializer=self.birthplace)
 

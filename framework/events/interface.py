@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from demarium.callbacks import Callback, Owner
 from demarium.data.table import DataTable
-from demarium.errors import DemariumError
+from demarium.errors import DemariumError, suggest
 from demarium.events.alignment import Alignment
 from demarium.events.clocks import Clock, Hazard, Signal, Timer
-from demarium.events.registry import Events
+from demarium.events.registry import DeclaredEffect, Events
 from demarium.events.steps import Census, Event
-from demarium.population.columns import Columns
+from demarium.population.columns import ENTRANCES, EXITS, Columns
 from demarium.population.people import People
 from demarium.population.subgroup import Subgroup
 from demarium.randomness.keys import salt_of
@@ -100,6 +100,58 @@ class EventInterface:
 
         self._columns.when_settled(self._owner, bind)
         self.register_factor(hazard, alignment)
+
+    def declare_effect(
+        self,
+        name: str,
+        *,
+        sets: Mapping[str, object] | None = None,
+        adds: Mapping[str, int] | None = None,
+        child: Mapping[str, object] | None = None,
+        removes: str | None = None,
+        at_age: float | None = None,
+    ) -> None:
+        """For the noise-free solution, say all that this component's effect and listeners do at an event.
+
+        `sets` and `child` give an outcome for each column or duration: a value, a mapping from values to chances, a
+        distribution, or a function of people that returns values or such a mapping. `adds` raises counts. `at_age`
+        is for a timer that removes everyone at one age. A run reads none of this.
+        """
+        self._columns.check_open()
+        if (name, self._owner) in self._events.declared_effects:
+            raise DemariumError(f"the effect of '{name}' is declared twice. Keep one.")
+        if removes is not None and removes not in EXITS:
+            raise DemariumError(f"people cannot leave by {removes!r}. {suggest(removes, EXITS)}")
+        if not all(isinstance(step, int) and step > 0 for step in (adds or {}).values()):
+            raise DemariumError("'adds' takes whole numbers above 0. For any other change, use 'sets'.")
+        if at_age is not None and not (removes and 0 < at_age < np.inf):
+            raise DemariumError("'at_age' takes an age above 0, and goes with 'removes'.")
+        self._columns.when_settled(self._owner, lambda: self._events.check(name))
+        role = f"the declared effect of '{name}'"
+        self._outcomes(adds or {}, role)
+        born = None if child is None else self._outcomes(child, role)
+        effect = DeclaredEffect(self._outcomes(sets or {}, role), dict(adds or {}), born, removes, at_age)
+        self._events.declared_effects[name, self._owner] = effect
+
+    def declare_initializer(self, column: str, outcome: object) -> None:
+        """For the noise-free solution, give the outcome of this component's random initializer of a column."""
+        outcomes = self._outcomes({column: outcome}, f"the declared initializer of '{column}'")
+        self._events.declared_initializers[column, self._owner] = outcomes[column]
+
+    def declare_entrants(self, cells: DataTable, entrance: str) -> None:
+        """For the noise-free solution, give the expected cells in place of those that this component drew."""
+        self._columns.check_open()
+        if entrance not in ENTRANCES:
+            raise DemariumError(f"people cannot enter by {entrance!r}. {suggest(entrance, ENTRANCES)}")
+        self._events.declared_entrants[entrance, self._owner] = cells
+
+    def _outcomes(self, given: Mapping[str, object], role: str) -> dict[str, Callback]:
+        def callback(outcome: object) -> Callback:
+            return Callback(self._owner, outcome if callable(outcome) else lambda _: outcome, role)
+
+        columns, names = self._columns, list(given)
+        columns.when_settled(self._owner, lambda: [columns[columns.durations.get(name, name)] for name in names])
+        return {name: callback(outcome) for name, outcome in given.items()}
 
     def _add(self, event: Clock | Signal) -> None:
         self._columns.check_open()

@@ -1,11 +1,29 @@
 """All of a model's events and their listeners."""
 
+from dataclasses import dataclass
+
 from demarium.callbacks import Callback, Owner
+from demarium.data.table import DataTable
 from demarium.errors import DemariumError, suggest
 from demarium.events.alignment import Alignment
 from demarium.events.clocks import REVIEW, Clock, Hazard, Signal, Timer
 from demarium.events.steps import Census
 from demarium.population.columns import ENTRANCES, EXITS
+
+
+@dataclass(frozen=True)
+class DeclaredEffect:
+    """What a component says that its effect and listeners do. Only the noise-free solution reads it."""
+
+    sets: dict[str, Callback]
+    adds: dict[str, int]
+    child: dict[str, Callback] | None
+    removes: str | None
+    at_age: float | None
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.sets or self.adds or self.removes) and self.child is None
 
 
 class Events:
@@ -15,6 +33,9 @@ class Events:
         self.listeners: dict[str, list[Callback]] = {}
         self.censuses: list[Census] = []
         self.alignments: list[Alignment] = []
+        self.declared_effects: dict[tuple[str, Owner], DeclaredEffect] = {}
+        self.declared_initializers: dict[tuple[str, Owner], Callback] = {}
+        self.declared_entrants: dict[tuple[str, Owner], DataTable] = {}
 
     @property
     def names(self) -> list[str]:

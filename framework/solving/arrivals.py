@@ -1,0 +1,126 @@
+"""The expected entrants of a table, by state and slot of age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demarium.arrays import Floats, Integers, Mask
+from demarium.events.factors import edges_of
+from demarium.population.entrants import Entrants
+from demarium.running.model import Model
+from demarium.solving.lexis import Lexis
+from demarium.solving.newcomers import YEARS_SINCE, Admission
+from demarium.solving.outcomes import Branches
+from demarium.solving.states import States
+from demarium.spec.time import INSTANT
+from demarium.values.needs import Needs
+
+_ROWS_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """People at the start, or people a year. `exact` says who has the very age at which their slot begins."""
+
+    states: Integers
+    slots: Integers
+    exact: Mask
+    people: Floats
+
+
+def sources_of(model: Model) -> list[Entrants]:
+    """The model's tables of entrants, with the expected ones in place of any that were drawn."""
+    declared = model.events.declared_entrants
+    sources = [source for source in model.entrants if (source.entrance, source.owner) not in declared]
+    for (entrance, owner), table in declared.items():
+        sources.append(Entrants(owner, table, entrance, owner.name, None, {}, None))
+        with owner.blamed():
+            sources[-1].plan(model.columns, model.timeline, model.unit_weight, model.seed)
+    return sources
+
+
+def next_change(needs: Needs, model: Model, now: float) -> float:
+    """When a function that reads this may next give other values."""
+    edges = edges_of("time", needs, model._resolution)
+    return float(edges[edges > now + INSTANT].min(initial=model.timeline.end))
+
+
+class Arrivals:
+    """`inflows` holds from the last `renew` until `expiry`."""
+
+    def __init__(self, model: Model, source: Entrants, states: States, lexis: Lexis) -> None:
+        self._model, self._source, self._states, self._lexis = model, source, states, lexis
+        self.entrance, self.expiry = source.entrance, -np.inf
+        self.inflows: list[Inflow] = []
+        self._people = source.table.frame["value"].to_numpy(dtype=float) * (source._counts > 0)
+        self._reads = Needs()
+        begins, ends = source._times
+        if source.entrance != "start":
+            if ((ends - begins < INSTANT) & (self._people > 0)).any():
+                raise source.owner.error("people who all arrive at one moment have no noise-free solution.")
+            self._people = self._people / np.maximum(ends - begins, INSTANT)
+
+    def renew(self, now: float) -> None:
+        begins, ends = self._source._times
+        if self.entrance == "start":
+            self._admit(np.flatnonzero(self._people), now)
+            self.expiry = np.inf
+            return
+        cells = np.flatnonzero((begins < now + INSTANT) & (ends > now + INSTANT) & (self._people > 0))
+        last = min(ends[cells].min(initial=np.inf), begins[begins > now + INSTANT].min(initial=np.inf))
+        self.expiry = np.inf
+        # What the initializers read of the time shows only once they have run.
+        while (expiry := min(last, next_change(self._reads, self._model, now))) < self.expiry:
+            self.expiry = expiry
+            self._admit(cells, (now + expiry) / 2)
+
+    def _admit(self, cells: Integers, time: float) -> None:
+        self.inflows = []
+        rows = self._rows(cells)
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            people = self._by_slot(rows[np.arange(first, min(first + _ROWS_AT_ONCE, len(rows)))])
+            people.values["time"] = np.full(len(people), time)
+            admission = Admission(self._model, people, self.entrance, self._source)
+            admission.reads = self._reads
+            with self._source.owner.blamed():
+                for name in self._states.values:
+                    admission.ensure(name)
+            kept = {name: admission.people.values[name] for name in (*self._states.values, ":slot", ":exact")}
+            people = Branches(kept, admission.people.origin, admission.people.share)
+            people, states = self._states.place(people, at_once=self.entrance == "start")
+            self.inflows.append(Inflow(states, people.values[":slot"], people.values[":exact"], people.share))
+
+    def _rows(self, cells: Integers) -> Branches:
+        """A row for each cell, or for each of its donors, with its range of ages."""
+        source, people, values = self._source, self._people[cells], {}
+        youngest, oldest = (edge[cells] for edge in source._ages)
+        if donors := source._donors:
+            first, stop = donors._first[cells], donors._stop[cells]
+            cell, ordinal = _enumerated(stop - first)
+            rows, totals = first[cell] + ordinal, donors._cumulative[stop] - donors._cumulative[first]
+            cells, people = cells[cell], people[cell] * np.diff(donors._cumulative)[rows] / totals[cell]
+            youngest, oldest = (edge[rows].clip(youngest[cell], oldest[cell]) for edge in source._donor_ages)
+            values = {name: column[rows] for name, column in source._copied.items()}
+        values = {name: column[cells] for name, column in source._values.items()} | values
+        values |= {name: np.full(len(cells), value) for name, value in source._constants.items()}
+        values = {YEARS_SINCE + name if name in source._elapsed else name: column for name, column in values.items()}
+        return Branches(values | {":youngest": youngest, ":oldest": oldest}, cells, people)
+
+    def _by_slot(self, rows: Branches) -> Branches:
+        lexis, youngest, oldest = self._lexis, rows.values[":youngest"], rows.values[":oldest"]
+        first = lexis.slot_of(youngest)
+        row, ordinal = _enumerated(np.maximum(lexis.slot_of(oldest - 2 * INSTANT) - first, 0) + 1)
+        people, slots, widths = rows[row], first[row] + ordinal, (oldest - youngest)[row]
+        low = np.maximum(youngest[row], lexis.starts[slots])
+        high = np.minimum(oldest[row], np.append(lexis.starts[1:], np.inf)[slots])
+        is_point = widths < INSTANT
+        people.share = people.share * np.where(is_point, 1, (high - low) / np.maximum(widths, INSTANT))
+        exact = is_point & (np.abs(youngest[row] - lexis.starts[slots]) < 2 * INSTANT)
+        people.values |= {"age": (low + high) / 2, ":slot": slots, ":exact": exact}
+        return people
+
+
+def _enumerated(counts: Integers) -> tuple[Integers, Integers]:
+    """Each position as often as its count says, and the number of each copy."""
+    positions = np.repeat(np.arange(len(counts)), counts)
+    return positions, np.arange(len(positions)) - (counts.cumsum() - counts)[positions]

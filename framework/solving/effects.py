@@ -1,0 +1,147 @@
+"""What an event does to stand-ins: as it is declared, or else as its own code does it, if that leaves no chance."""
+
+from collections.abc import Collection
+from typing import NoReturn
+
+import numpy as np
+
+from demarium.arrays import Array, Floats
+from demarium.callbacks import Callback, Owner
+from demarium.errors import DemariumError, suggest
+from demarium.events.clocks import Clock
+from demarium.events.registry import DeclaredEffect, Events
+from demarium.population.columns import EXITS, Columns
+from demarium.population.people import People
+from demarium.population.store import EXIT
+from demarium.solving.outcomes import Branches, options_of
+from demarium.values.cells import Cells
+from demarium.values.needs import Needs
+
+# Marks a child's values among its mother's.
+CHILD = ":child "
+
+
+class Effect:
+    """An event's effect and listeners, in the order in which they run."""
+
+    def __init__(self, clock: Clock, events: Events, columns: Columns) -> None:
+        self._name, self._columns = clock.name, columns
+        # Whoever hears of an exit is judged apart, since people also leave by other events.
+        listeners = [] if clock.name in EXITS else events.listeners.get(clock.name, [])
+        self.steps: list[tuple[Owner, DeclaredEffect | Callback]] = []
+        for callback in filter(None, (clock._effect, *listeners)):
+            step = (callback.owner, events.declared_effects.get((clock.name, callback.owner), callback))
+            if step not in self.steps:
+                self.steps.append(step)
+
+    def probe(self, step: DeclaredEffect | Callback, followed: Collection[str], cells: People) -> None:
+        """Read all that one step needs in order to keep these columns."""
+        assert isinstance(cells, Cells)
+        if isinstance(step, Callback):
+            step(_Traced.of(cells, dict(cells._values) | {EXIT: np.zeros(len(cells), np.int8)}, step.owner))
+            return
+        for name, outcome in (*((n, o) for n, o in step.sets.items() if n in followed), *(step.child or {}).items()):
+            options_of(outcome, cells, name, self._columns)
+
+    def apply(self, people: Branches, needs: Needs) -> tuple[Branches, list[Branches]]:
+        """The people afterwards, with the reason for which any have left, and the mothers of any children."""
+        people.values[EXIT] = np.zeros(len(people), np.int8)
+        mothers = []
+        for _, step in self.steps:
+            if isinstance(step, Callback):
+                people = self._trace(step, people, needs)
+                continue
+            before = people.values
+            options = {
+                key: options_of(outcome, stand_ins(self._columns, needs, before), name, self._columns)
+                for prefix, outcomes in (("", step.sets), (CHILD, step.child or {}))
+                for name, outcome in outcomes.items()
+                if (key := prefix + name) in before or prefix
+            }
+            people = _branched(people, options)
+            for name, amount in step.adds.items():
+                if name in before:
+                    people.values[name] = people.values[name] + amount
+            if step.child is not None:
+                mothers.append(people)
+                kept = {name: values for name, values in people.values.items() if not name.startswith(CHILD)}
+                people = Branches(kept, people.origin, people.share)
+            if step.removes:
+                gone = people.values[EXIT]
+                people.values[EXIT] = np.where(gone, gone, 1 + EXITS.index(step.removes))
+        return people, mothers
+
+    def _trace(self, callback: Callback, people: Branches, needs: Needs) -> Branches:
+        results = []
+        for _ in range(2):
+            values = {name: column.copy() for name, column in people.values.items()}
+            seen = values | {name: np.abs(values[name]) for name in self._columns.durations if name in values}
+            traced = _Traced.of(Cells(self._columns, needs, seen, float(values["time"][0])), seen, callback.owner)
+            traced._copy = values
+            try:
+                callback(traced)
+            except DemariumError as error:
+                raise undeclared(error, f"declare_effect('{self._name}', ...)") from None
+            results.append(values)
+        if not all(np.array_equal(values, results[1][name], equal_nan=True) for name, values in results[0].items()):
+            raise callback.owner.error(f"'{self._name}' has another effect each time. Declare it with declare_effect.")
+        return Branches(results[0], people.origin, people.share)
+
+
+def stand_ins(columns: Columns, needs: Needs, values: dict[str, Array]) -> Cells:
+    """A duration that began in the present half-step is held as a negative one."""
+    elapsed = {name: np.abs(values[name]) for name in columns.durations if name in values}
+    return Cells(columns, needs, values | elapsed, float(values["time"].min(initial=np.inf)))
+
+
+def undeclared(error: DemariumError, remedy: str) -> DemariumError:
+    """Stand-ins cannot draw, set timers or emit. The engine says so in words that are meant for a run."""
+    cause, _, place = str(error).partition("\n")
+    if cause.startswith("cannot ") and " here" in cause:
+        deed = cause.removeprefix("cannot ").partition(" here")[0]
+        return type(error)(f"it needs to {deed}. Say what comes of it with builder.event.{remedy}.\n{place}")
+    return error
+
+
+def _branched(people: Branches, options: dict[str, list[tuple[Array, Floats]]]) -> Branches:
+    branches = Branches(dict(people.values), np.arange(len(people)), people.share)
+    for name, choices in options.items():
+        rows = branches.origin
+        branches = branches.split(name, [(values[rows], chances[rows]) for values, chances in choices])
+    return Branches(branches.values, people.origin[branches.origin], branches.share)
+
+
+class _Traced(Cells):
+    """Stand-ins that an effect may set and remove. They have no actor, so anything else is refused."""
+
+    _owner: Owner
+    # A second set of values to keep in step.
+    _copy: dict[str, Array]
+
+    @classmethod
+    def of(cls, cells: Cells, values: dict[str, Array], owner: Owner) -> "_Traced":
+        traced = cls(cells._columns, cells._needs, values, cells._now)._with(_probing=cells._probing)
+        traced._owner, traced._copy = owner, values
+        return traced
+
+    def __setitem__(self, name: str, values: object) -> None:
+        column = self._columns[name]
+        if column.owner != self._owner:
+            raise DemariumError(f"'{name}' belongs to {column.owner or 'the engine'}. Only its owner may set it.")
+        stored = column.encode(values, len(self))
+        changes = {name: stored}
+        for duration, since in self._columns.durations.items():
+            if since == name:
+                changes[duration] = np.nan_to_num(self._elapsed("time") - stored, nan=np.inf, posinf=np.inf)
+        for key, new in changes.items():
+            if key in self._values:
+                self._values[key][self._rows] = self._copy[key][self._rows] = new
+
+    def remove(self, reason: str) -> None:
+        if reason not in EXITS:
+            raise DemariumError(f"people cannot leave by {reason!r}. {suggest(reason, EXITS)}")
+        gone = self._copy[EXIT]
+        gone[self._rows[gone[self._rows] == 0]] = 1 + EXITS.index(reason)
+
+    def _check_current(self) -> NoReturn:
+        raise DemariumError("cannot look at single people here")

@@ -1,0 +1,191 @@
+"""A hazard's rates by state and age, and where it leads, for as long as neither changes."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from demarium.arrays import Array, Floats, Integers
+from demarium.events.factors import distinct, edges_of
+from demarium.population.columns import EXITS
+from demarium.population.store import EXIT
+from demarium.running.model import Model
+from demarium.solving.arrivals import next_change
+from demarium.solving.coverage import Process, merge
+from demarium.solving.effects import CHILD, stand_ins
+from demarium.solving.lexis import Lexis, boxes_of
+from demarium.solving.newcomers import MOTHER, Admission
+from demarium.solving.outcomes import Branches
+from demarium.solving.states import States
+from demarium.values.needs import Needs
+
+# A product of matrices is about this many times faster than adding up links one by one.
+_DENSE = 60
+
+
+@dataclass(frozen=True)
+class Links:
+    """The share of an event in `origins` that leads to `destinations`, for each slot of age or for all alike."""
+
+    origins: Integers
+    destinations: Integers
+    shares: Floats
+    states: int
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def counts(self, events: Floats) -> Floats:
+        """For each link, from events by state on the first axis and by age on the last."""
+        shares = self.shares if events.ndim == 2 else self.shares[:, None]
+        return np.asarray(events[self.origins] * shares)
+
+    def arriving(self, events: Floats) -> Floats:
+        if self._matrix is not None:
+            return np.asarray(self._matrix @ events.reshape(len(events), -1)).reshape(events.shape)
+        order, targets, firsts = self._runs
+        arriving = np.zeros(events.shape)
+        if len(self):
+            arriving[targets] = np.add.reduceat(self.counts(events)[order], firsts)
+        return arriving
+
+    @cached_property
+    def _matrix(self) -> Floats | None:
+        if self.shares.shape[1] > 1 or self.states**2 > _DENSE * len(self):
+            return None
+        matrix = np.zeros((self.states, self.states))
+        np.add.at(matrix, (self.destinations, self.origins), self.shares[:, 0])
+        return matrix
+
+    @cached_property
+    def _runs(self) -> tuple[Integers, Integers, Integers]:
+        order = np.argsort(self.destinations, kind="stable")
+        return order, *np.unique(self.destinations[order], return_index=True)
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Each event leads along one link of `stays` or of `exits`. `births` lead from the mother to the child."""
+
+    name: str
+    rates: Floats
+    stays: Links
+    exits: dict[str, Links] = field(default_factory=dict)
+    births: Links | None = None
+    expiry: float = np.inf
+    # It happens the moment that someone reaches a slot in which it has a rate.
+    is_instant: bool = False
+
+    @property
+    def moves_anyone(self) -> bool:
+        return bool(self.exits) or bool((self.stays.origins != self.stays.destinations).any())
+
+
+class Flows:
+    """Makes the flows of one hazard. Doing so may add states, which makes the flow out of date."""
+
+    def __init__(self, model: Model, process: Process, states: States, lexis: Lexis, followed: Needs) -> None:
+        self._model, self._process, self._states, self._lexis = model, process, states, lexis
+        self._reads = Needs()
+        for needs in (process.rate_needs, process.effect_needs):
+            merge(self._reads, _of_time(needs))
+        # A child's initializers may read of its mother whatever a state holds.
+        edges = {name: cuts for name, cuts in followed.edges.items() if name not in ("age", "time")}
+        self._mother_needs = Needs(followed.values - {"age", "time"}, edges, closed=True)
+        merge(self._mother_needs, process.effect_needs)
+
+    def at(self, now: float, frozen: Integers) -> Flow:
+        """Nothing happens in the states `frozen`."""
+        flow = None
+        while not flow or next_change(self._reads, self._model, now) < flow.expiry:
+            flow = self._flow(now, next_change(self._reads, self._model, now), frozen)
+        return flow
+
+    def _flow(self, now: float, expiry: float, frozen: Integers) -> Flow:
+        process, states, size = self._process, self._states, len(self._states)
+        rates = self._rates((now + expiry) / 2)
+        rates[frozen] = 0
+        starts, ages = boxes_of(edges_of("age", process.effect_needs, self._model._resolution))
+        box_of = np.searchsorted(starts, self._lexis.middles, side="right") - 1
+        boxes, firsts = np.unique(box_of, return_index=True)
+        origins, box = np.nonzero(np.add.reduceat(rates, firsts, axis=1))
+        box_of = np.searchsorted(boxes, box_of) if len(boxes) > 1 else box_of[:1] * 0
+
+        def links(people: Branches) -> Links:
+            people, destinations = states.place(people)
+            pairs, link = np.unique(origins[people.origin] * len(states) + destinations, return_inverse=True)
+            shares = np.zeros((len(pairs), len(boxes)))
+            np.add.at(shares, (link, box[people.origin]), people.share)
+            return Links(pairs // max(len(states), 1), pairs % max(len(states), 1), shares[:, box_of], size)
+
+        values = {name: column[origins] for name, column in states.values.items()}
+        values |= {"age": ages[boxes[box]], "time": np.full(len(origins), (now + expiry) / 2)}
+        people = Branches(values, np.arange(len(origins)), np.ones(len(origins)))
+        if not len(people):
+            return Flow(process.hazard.name, rates, links(people), expiry=expiry)
+        people, mothers = process.effect.apply(people, process.effect_needs)
+        reasons = people.values[EXIT]
+        exits = {reason: links(people[gone]) for n, reason in enumerate(EXITS, 1) if (gone := reasons == n).any()}
+        births = links(_joined([self._children(group) for group in mothers])) if mothers else None
+        return Flow(process.hazard.name, rates, links(people[reasons == 0]), exits, births, expiry)
+
+    def _children(self, mothers: Branches) -> Branches:
+        values = {
+            name.removeprefix(CHILD) if name.startswith(CHILD) else MOTHER + name: column
+            for name, column in mothers.values.items()
+        }
+        values |= {"age": np.zeros(len(mothers)), "time": mothers.values["time"]}
+        children = Branches(values, mothers.origin, mothers.share)
+        admission = Admission(self._model, children, "birth", mother_needs=self._mother_needs)
+        with self._process.hazard._owner.blamed():
+            for name in self._states.values:
+                admission.ensure(name)
+        merge(self._reads, _of_time(admission.reads))
+        children = admission.people
+        return Branches({name: children.values[name] for name in self._states.values}, children.origin, children.share)
+
+    def _rates(self, time: float) -> Floats:
+        hazard, needs, states = self._process.hazard, self._process.rate_needs, self._states
+        starts, ages = boxes_of(edges_of("age", needs, self._model._resolution))
+        reached = starts <= self._lexis.starts[-1] + self._lexis.step
+        starts, ages = starts[reached], ages[reached]
+        rates = np.zeros((len(states), len(ages)))
+        durations = [name for name in needs.edges if name in states.values and self._model.columns.moves(name)]
+        for pieces in itertools.product(*map(self._pieces, durations)) if len(states) else ():
+            given = states.values | {name: years for name, (years, _) in zip(durations, pieces, strict=True)}
+            values = {name: np.repeat(column, len(ages)) for name, column in given.items()}
+            values |= {"age": np.tile(ages, len(states)), "time": np.full(rates.size, time)}
+            cells = stand_ins(self._model.columns, needs, values)
+            with np.errstate(all="ignore"):
+                found = hazard.rate(cells)
+                highest = int(found.argmax())
+                if not math.isclose(hazard.rate(cells[highest : highest + 1])[0], found[highest], rel_tol=1e-6):
+                    cause = "the rate of a person depends on who else is asked about, or on chance."
+                    raise hazard._stage.callback.error(cause, cells)
+            shares = np.prod([np.ones(len(states)), *(share for _, share in pieces)], axis=0)
+            rates += shares[:, None] * found.reshape(rates.shape)
+        return self._lexis.averaged(rates, starts)
+
+    def _pieces(self, duration: str) -> list[tuple[Array, Floats]]:
+        """The middles and shares of the parts into which a rate's edges cut each state's level of a duration."""
+        width = self._states.half_step
+        low = np.abs(self._states.values[duration]) - width / 2
+        edges = np.append(distinct(self._process.rate_needs.edges[duration]), np.inf)
+        end, pieces = low + width, []
+        while (low < end - 1e-8).any():
+            high = np.minimum(edges[np.searchsorted(edges, low + 1e-8)], end)
+            pieces.append(((low + high) / 2, (high - low) / width))
+            low = high
+        return pieces
+
+
+def _of_time(needs: Needs) -> Needs:
+    return Needs(needs.values & {"time"}, {name: edges for name, edges in needs.edges.items() if name == "time"})
+
+
+def _joined(parts: list[Branches]) -> Branches:
+    values = {name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values}
+    origins = np.concatenate([part.origin for part in parts])
+    return Branches(values, origins, np.concatenate([part.share for part in parts]))
