@@ -11,7 +11,7 @@ from demarium import Builder, DataSource, DataTable, DemariumError
 from demarium.components.fertility import age_specific, crude_birth_rate, deterministic
 from demarium.components.fertility.newborns import FertilityModel
 from demarium.components.fertility.yearly import PERIOD, summed
-from demarium.components.vivarium.structure import IncludedSex, load_structure, of_ages, of_sex
+from demarium.components.vivarium.structure import IncludedSex, load_structure, of_ages, of_sex, scaled
 
 # Boys per 100 girls, at which the share of boys is 1 to the last digit.
 _ONLY_BOYS = 1e20
@@ -22,6 +22,7 @@ class SexFromStructure(FertilityModel):
 
     class Config(FertilityModel.Config):
         population_structure: DataSource = "population.structure"
+        scaling_factor: DataSource | None = None
         include_sex: IncludedSex = "Both"
         sex_ratio_at_birth: DataSource = Field(default=105, exclude=True)
 
@@ -37,8 +38,11 @@ class SexFromStructure(FertilityModel):
     def setup(self, builder: Builder) -> None:
         super().setup(builder)
         structure = load_structure(builder, self.config.population_structure)
-        self.sex_ratios = _sex_ratios(of_ages(of_sex(structure, self.config.include_sex), 0, 0))
-        self.sexes = set(of_sex(structure, self.config.include_sex).frame["sex"])
+        if self.config.scaling_factor is not None:
+            structure = scaled(builder, structure, self.config.scaling_factor)
+        included = of_sex(structure, self.config.include_sex)
+        self.sex_ratios = _sex_ratios(of_ages(included, 0, 0))
+        self.sexes = set(included.frame["sex"])
 
     def check_sexes(self, builder: Builder) -> None:
         base = builder.population.get_base_population()

@@ -47,10 +47,10 @@ class MortalityObserver(Component):
         for name, categories in config.excluded_categories.items():
             for unknown in sorted(set(categories) - set(self.labels.get(name, categories))):
                 raise DemariumError(f"'{name}' has no '{unknown}' to exclude, only {', '.join(self.labels[name])}.")
-        for name, measure in _MEASURES.items():
-            derive = partial(self.in_vivariums_form, name)
+        for table, measure in _MEASURES.items():
+            derive = partial(self.in_vivariums_form, table)
             builder.results.register_table(
-                name, by=by, measures=[{"value": measure}], standard_errors=False, derive=derive
+                table, by=by, measures=[{"value": measure}], standard_errors=False, derive=derive
             )
 
     def read_age_groups(self, builder: Builder) -> pd.DataFrame:

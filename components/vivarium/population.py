@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
+from demarium import Builder, Component, ComponentConfig, DataSource, Labels, People
 from demarium.components.entrants.cells import SEXES, in_order
-from demarium.components.vivarium.structure import IncludedSex, load_structure, of_ages, of_sex, over_the_run
+from demarium.components.vivarium.structure import IncludedSex, load_structure, of_ages, of_sex, scaled
 
 
 class BasePopulation(Component):
@@ -37,7 +37,7 @@ class BasePopulation(Component):
         config = self.config
         cells = builder.data.load_counts(load_structure(builder, config.population_structure))
         if config.scaling_factor is not None:
-            cells = _scaled(cells, builder.data.load_counts(over_the_run(builder, config.scaling_factor)))
+            cells = scaled(builder, cells, config.scaling_factor)
         youngest, oldest = config.initialization_age_min, config.initialization_age_max
         cells = in_order(of_ages(of_sex(cells, config.include_sex), youngest, oldest))
         if not cells.frame["value"].any():
@@ -62,17 +62,3 @@ class BasePopulation(Component):
 
     def leave(self, people: People) -> None:
         people.remove("emigration")
-
-
-def _scaled(cells: DataTable, factors: DataTable) -> DataTable:
-    frame = cells.frame
-    shared = [name for name in factors.frame if name != "value" and name in frame]
-    if factors.frame.duplicated(shared).any() if shared else len(factors.frame) > 1:
-        raise factors.error("it varies by a column that the population structure lacks.")
-    if not shared:
-        return cells.with_frame(frame.assign(value=frame["value"] * factors.frame["value"].iloc[0]))
-    scales = frame[shared].merge(factors.frame, on=shared, how="left")["value"].to_numpy()
-    for row in frame.index[np.isnan(scales)]:
-        whom = ", ".join(f"{name}={frame.loc[row, name]}" for name in shared)
-        raise factors.error(f"it has no row for {whom}. It needs the bins of the population structure.")
-    return cells.with_frame(frame.assign(value=frame["value"] * scales))

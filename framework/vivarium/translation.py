@@ -98,13 +98,18 @@ def _demography(spec: Rewriting, population: Call, listed: Mapping[str, Call]) -
             )
     spec.ignore("population.location")
     spec.add_component(f"{_OURS}.BasePopulation", population.key)
-    structure = _source(spec, "population.population_structure", "population.structure")
-    spec.put("population.population_structure", structure)
+    people = {"population_structure": _source(spec, "population.population_structure", "population.structure")}
     if population.arguments:
-        spec.put("population.scaling_factor", _source(spec, "population.scaling_factor", population.arguments[0]))
+        people["scaling_factor"] = _source(spec, "population.scaling_factor", population.arguments[0])
+    people["include_sex"] = spec.take("population.include_sex", "Both")
+    for key, value in people.items():
+        spec.put(f"population.{key}", value)
     _mortality(spec, listed.get("Mortality", population), "MortalityObserver" in listed)
     for call in filter(None, map(listed.get, _FERTILITY)):
-        _fertility(spec, call, structure)
+        _fertility(spec, call)
+        # Newborns take their sex from the same people.
+        for key, value in people.items():
+            spec.put(f"fertility.{key}", value, f"population.{key}")
     if observer := listed.get("MortalityObserver"):
         _observer(spec, observer)
     else:
@@ -137,10 +142,8 @@ def _mortality(spec: Rewriting, call: Call, observed: bool) -> None:
     spec.close("mortality.data_sources", names)
 
 
-def _fertility(spec: Rewriting, call: Call, structure: Any) -> None:
+def _fertility(spec: Rewriting, call: Call) -> None:
     spec.add_component(f"{_OURS}.{call.name}", call.key)
-    spec.put("fertility.population_structure", structure, "population.population_structure")
-    spec.put("fertility.include_sex", spec.block("population").get("include_sex", "Both"), "population.include_sex")
     if call.name == "FertilityDeterministic":
         spec.put("fertility.number_of_new_simulants_each_year", 1000)
     elif call.name == "FertilityCrudeBirthRate":
