@@ -105,6 +105,13 @@ def test_every_input_draw_is_kept(model):
     assert [(reasons == "death").sum() for reasons in exits] == [0, 1000]
 
 
+def test_a_scenario_can_be_built_and_the_loss_of_the_others_is_pointed_out(model):
+    scenarios = "scenarios:\n  low: {configuration: {mortality: {rate: {scale: 0.0005}}}}\n"
+    Path("model/spec.yaml").write_text(FILES["spec.yaml"] + scenarios)
+    assert "has no scenarios" in artifact("build", "model", "-o", "built", "--scenario", "low").output
+    assert list(pd.read_csv("built/mortality_rate.csv")["value"]) == [0.05, 0.125]
+
+
 def test_a_component_in_a_file_is_found_from_the_artifact(model):
     Path("model/own.py").write_text("from demarium import Component\nclass Own(Component): ...")
     Path("model/spec.yaml").write_text(FILES["spec.yaml"].replace("Mortality]", "Mortality, 'own.py:Own']"))

@@ -116,6 +116,9 @@ def test_a_country_that_cannot_be_had_is_explained(fuller, tmp_path, name, messa
 def test_a_fault_in_the_folder_is_named_by_file_and_row(fuller):
     (fuller / "mortality_rates.csv").write_text("location,age_start,age_end,value\nNER,0,,high\n")
     assert "mortality_rates.csv, row 2" in init("model", "--country", "NER", "--from", fuller).output
+    (fuller / "locations.csv").write_text("location,name\n../NER,Niger\n")
+    assert "locations.csv, row 2" in init("model", "--country", "NER", "--from", fuller).output
+    assert "list of countries cannot be read" in init("model", "--country", "NER", "--from", ".").output
     assert "no such folder" in init("model", "--country", "NER", "--from", "nowhere").output
     assert "--from needs --country" in init("model", "--from", fuller).output
 

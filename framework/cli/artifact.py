@@ -17,13 +17,20 @@ def command() -> None:
 @click.argument("spec")
 @click.option("-o", "--output", type=_PATH, metavar="DIR", required=True, help="The artifact's folder.")
 @click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting of the spec.")
+@click.option("--scenario", metavar="NAME", help="Build from one of the spec's scenarios.")
 @click.option("--source", multiple=True, metavar=_NOTE, help="Where one table, or every table, comes from.")
 @click.option("--licence", "--license", multiple=True, metavar=_NOTE, help="The terms on which it may be used.")
 @click.option("--units", multiple=True, metavar=_NOTE, help="The units of its values.")
 @click.option("--description", default="", metavar="TEXT", help="What the artifact is for.")
 @click.option("--version", default="1", show_default=True, metavar="TEXT", help="A label for this edition of the data.")
 def build(
-    spec: str, output: Path, assignments: tuple[str, ...], description: str, version: str, **notes: tuple[str, ...]
+    spec: str,
+    output: Path,
+    assignments: tuple[str, ...],
+    scenario: str | None,
+    description: str,
+    version: str,
+    **notes: tuple[str, ...],
 ) -> None:
     """Gather the data sources of SPEC into DIR, with a spec that reads them there."""
     from demarium.cli.terminal import terminal
@@ -32,7 +39,8 @@ def build(
 
     by_key = {note: _by_key(note, texts) for note, texts in notes.items()}
     with terminal(verbose=False, quiet=True):
-        build_artifact(Specification(spec, assignments=assignments), output, by_key, description, version)
+        model = Specification(spec, assignments=assignments, scenario=scenario)
+        build_artifact(model, output, by_key, description, version)
     click.echo(f"The artifact is {output}. {output / 'spec.yaml'} runs from it.")
 
 
@@ -55,11 +63,11 @@ def _by_key(note: str, texts: tuple[str, ...]) -> dict[str, str]:
 def list_tables(folder: Path) -> None:
     """List the tables in DIR, and check their hashes."""
     from demarium.cli.terminal import terminal
-    from demarium.data.artifact import Artifact
     from demarium.preparing.inspecting import contents
+    from demarium.vivarium.entry import open_artifact
 
     with terminal(verbose=False, quiet=False):
-        text, faults = contents(Artifact(folder))
+        text, faults = contents(open_artifact(folder))
     click.echo(text)
     if faults:
         raise click.ClickException("\n".join(faults))
@@ -72,11 +80,11 @@ def list_tables(folder: Path) -> None:
 def show(folder: Path, key: str, rows: int) -> None:
     """Show the source, licence, units, hash, ranges and first rows of the table KEY."""
     from demarium.cli.terminal import terminal
-    from demarium.data.artifact import Artifact
     from demarium.preparing.inspecting import describe
+    from demarium.vivarium.entry import open_artifact
 
     with terminal(verbose=False, quiet=False):
-        click.echo(describe(Artifact(folder), key, rows))
+        click.echo(describe(open_artifact(folder), key, rows))
 
 
 @command.command()

@@ -33,6 +33,13 @@ class _NotingLoader(DataLoader):
     """Notes the settings that hold more than a tidy table would keep: records, other formats, several draws."""
 
     untidy: set[str]
+    # What each setting's component asked of its values.
+    checks: dict[str, dict[str, Any]]
+
+    def load(self, source: DataSource | DataTable, **checks: Any) -> DataTable:
+        if isinstance(source, Source):
+            self.checks.setdefault(source.setting, checks)
+        return super().load(source, **checks)
 
     def _open(self, source: Source, *others: Any, **options: Any) -> DataTable:
         table = super()._open(source, *others, **options)
@@ -58,13 +65,14 @@ class _Survey(Model):
 
     def __init__(self, spec: Specification) -> None:
         self.untidy: set[str] = set()
+        self.checks: dict[str, dict[str, Any]] = {}
         super().__init__(spec)
 
     def _builder(self, owner: Owner) -> Builder:
         if not isinstance(self.loader, _Loader):
             extrapolate = self.settings.interpolation.extrapolate
             loader = _Loader(self.spec.plugins, self.artifact, self.timeline, extrapolate)
-            loader.untidy, loader.draw = self.untidy, self.loader.draw
+            loader.untidy, loader.checks, loader.draw = self.untidy, self.checks, self.loader.draw
             self.loader = loader
         return super()._builder(owner)
 
@@ -111,6 +119,8 @@ def build_artifact(
     write_new(
         folder, files | {"spec.yaml": _HEADING.encode() + _as_yaml(resolved), "artifact.yaml": _as_yaml(manifest)}
     )
+    if spec.scenario_names:
+        logger.warning("The artifact's spec has no scenarios. For the data of one, build with --scenario NAME.")
     for note in NOTES:
         if lacking := [key for key in tables if not tables[key][note]]:
             logger.warning("No {} for {}. Fill in {}.", note, listing(lacking), folder / "artifact.yaml")
@@ -143,17 +153,17 @@ def _stored(model: _Survey, source: Source, original: Path) -> tuple[bytes | Pat
         frame = table.frame.drop(columns=unused)
         options: dict[str, Any] = {"value": "value"} if len(unused) < len(table._measures) else {}
         content = as_csv(frame)
-        if embedded or _reads_back(model.loader, content, options, frame):
+        if embedded or _reads_back(model, source.setting, content, options, frame):
             return content, options | ({} if source.order is None else {"order": source.order})
     return original, _options(source)
 
 
-def _reads_back(loader: DataLoader, content: bytes, options: Mapping[str, Any], frame: pd.DataFrame) -> bool:
+def _reads_back(model: _Survey, setting: str, content: bytes, options: Mapping[str, Any], frame: pd.DataFrame) -> bool:
     """Reading interprets labels and headers, so a table that was written is not bound to come back the same."""
     with tempfile.TemporaryDirectory() as folder, suppress(DemariumError):
         path = Path(folder, "table.csv")
         path.write_bytes(content)
-        again = loader.load({"file": path, **options}).frame
+        again = model.loader.load({"file": path, **options}, **model.checks.get(setting, {})).frame
         return set(again.columns) == set(frame.columns) and as_csv(again[frame.columns]) == content
     return False
 

@@ -21,6 +21,7 @@ class Countries(ABC):
     """`names` holds the spellings of each code, the usual one first, as the file `index` lists them."""
 
     index: Path
+    remedy = "A code such as KEN also serves."
     names: Mapping[str, Sequence[str]]
 
     @abstractmethod
@@ -39,7 +40,7 @@ class Countries(ABC):
             options = listing(f"{self.names[code][0]} ({code})" for code in found)
             raise DemariumError(f"{self.index}: '{name}' fits several countries. Choose from: {options}.")
         hint = suggest(name, [names[0] for names in self.names.values()])
-        raise DemariumError(f"{self.index}: there is no country '{name}'. {hint} A code such as KEN also serves.")
+        raise DemariumError(f"{self.index}: there is no country '{name}'. {hint} {self.remedy}")
 
 
 def _plain(name: str) -> str:

@@ -1,10 +1,8 @@
 """What an artifact holds, as text."""
 
-from pathlib import Path
-
 import yaml
 
-from demarium.data.artifact import NOTES, Artifact
+from demarium.data.artifact import NOTES, Artifact, SingleFileArtifact
 from demarium.errors import DemariumError, listing, suggest
 from demarium.preparing.reading import new_loader
 from demarium.preparing.writing import as_csv
@@ -19,7 +17,9 @@ def contents(artifact: Artifact) -> tuple[str, list[str]]:
         except DemariumError as error:
             state, size = "FAULTY", ""
             faults.append(str(error))
-        rows.append((key, state, size, artifact.notes(key).get("units", "")))
+        rows.append(
+            (key, state, "" if isinstance(artifact, SingleFileArtifact) else size, artifact.notes(key).get("units", ""))
+        )
     keys, sizes = (max(len(row[n]) for row in rows) for n in (0, 2))
     lines = [f"{key:{keys}}  {state:6}  {size:>{sizes}}  {units}".rstrip() for key, state, size, units in rows]
     heading = [artifact.description, artifact.version and f"Version {artifact.version}"]
@@ -29,17 +29,17 @@ def contents(artifact: Artifact) -> tuple[str, list[str]]:
 def describe(artifact: Artifact, key: str, rows: int) -> str:
     if key not in artifact.tables:
         raise DemariumError(f"{artifact.manifest}: there is no table '{key}'. {suggest(key, artifact.tables)}")
-    path, entry = artifact.path_of(key), artifact.tables[key]
-    assert isinstance(entry, dict)
-    about = entry | dict.fromkeys(NOTES, "not stated") | artifact.notes(key)
-    return yaml.safe_dump({key: about}, sort_keys=False, allow_unicode=True, width=110) + _table(path, rows)
+    artifact.path_of(key)
+    entry = artifact.tables[key]
+    about = (entry if isinstance(entry, dict) else {}) | dict.fromkeys(NOTES, "not stated") | artifact.notes(key)
+    return yaml.safe_dump({key: about}, sort_keys=False, allow_unicode=True, width=110) + _table(artifact, key, rows)
 
 
-def _table(path: Path, rows: int) -> str:
+def _table(artifact: Artifact, key: str, rows: int) -> str:
     try:
-        table = new_loader().load(path)
-    except DemariumError:
-        return "This is not a tidy table. Its component reads it in a way of its own."
+        table = new_loader(artifact).load(key)
+    except DemariumError as error:
+        return f"It is not a tidy table, and needs its component or options to be read: {error}"
     frame = table.frame
     lines = [f"{len(frame):,} rows"]
     lines += [f"{name}: {listing(frame[name].unique())}" for name in table.attributes]

@@ -1,18 +1,21 @@
 """Reading tables when there is no run."""
 
+from demarium.data.artifact import Artifact
 from demarium.data.loader import DataLoader
 from demarium.data.source import Source
 from demarium.data.table import DataTable
 from demarium.errors import DemariumError
 from demarium.plugins import Plugins
+from demarium.running.draws import DrawLoader
 from demarium.spec.layers import Origin
 from demarium.spec.time import Span, Timeline
 from demarium.spec.yaml_reader import parse_yaml
 
 
-def new_loader() -> DataLoader:
-    """A loader for `load`, which never looks at the timeline."""
-    return DataLoader(Plugins(), None, Timeline(2000, 2001, Span(1.0, "year")), True)
+def new_loader(artifact: Artifact | None = None) -> DataLoader:
+    """A loader for `load`, which never looks at the timeline. Of an artifact's input draws it takes the first."""
+    kind = DataLoader if artifact is None else DrawLoader
+    return kind(Plugins(), artifact, Timeline(2000, 2001, Span(1.0, "year")), True)
 
 
 def typed_source(text: str, argument: str) -> Source:

@@ -1,12 +1,11 @@
 """A country from a folder of the fuller tables of World Population Prospects."""
 
+import csv
 import re
 from pathlib import Path
 
 import pandas as pd
 
-from demarium.data.readers import read_delimited
-from demarium.data.tidying import as_text, find_column, with_clean_names
 from demarium.errors import DemariumError
 from demarium.preparing.countries import CREDIT, END, Countries
 from demarium.preparing.reading import new_loader, without_measures
@@ -20,13 +19,8 @@ class WppFolder(Countries):
         if not folder.is_dir():
             raise DemariumError(f"{folder}: there is no such folder.")
         self._folder, self._loader = folder, new_loader()
-        self.index = self._path("locations")
-        table = with_clean_names(read_delimited(self.index), str(self.index), 2)
-        codes, names = (as_text(table.frame[find_column(table, column)]) for column in ("location", "name"))
-        for row, code in zip(table.frame.index, codes, strict=True):
-            if not re.fullmatch(r"[\w-]+", code):
-                raise table.error(f"the location '{code}' must be a code of letters and digits, such as KEN.", [row])
-        self.names = {code: [name or code] for code, name in zip(codes, names, strict=True)}
+        self.index = folder / "locations.csv"
+        self.names = _names_in(self.index)
 
     def starter(self, code: str) -> Starter:
         own = {"location": code}
@@ -53,3 +47,21 @@ class WppFolder(Countries):
             if (path := self._folder / f"{name}{ending}").is_file():
                 return path
         raise DemariumError(f"{self._folder}: there is neither {name}.csv nor {name}.csv.gz. Add one.")
+
+
+def _names_in(path: Path) -> dict[str, list[str]]:
+    try:
+        rows = csv.DictReader(path.read_text("utf-8-sig").splitlines(), restval="")
+        if not {"location", "name"} <= set(rows.fieldnames or ()):
+            raise DemariumError(f"{path}, row 1: it needs the columns 'location' and 'name', separated by commas.")
+        names = {}
+        for row in rows:
+            code = row["location"].strip()
+            if not re.fullmatch(r"[\w-]+", code):
+                raise DemariumError(f"{path}, row {rows.line_num}: the location '{code}' must be a code such as KEN.")
+            names[code] = [row["name"].strip() or code]
+    except OSError as error:
+        raise DemariumError(f"{path}: the list of countries cannot be read: {error.strerror}.") from None
+    except (UnicodeDecodeError, csv.Error):
+        raise DemariumError(f"{path}: this is not a CSV file in UTF-8. Save it as one.") from None
+    return names
