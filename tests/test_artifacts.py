@@ -1,3 +1,4 @@
+import gzip
 import hashlib
 import shutil
 from pathlib import Path
@@ -103,6 +104,17 @@ def test_every_input_draw_is_kept(model):
     build("--set", "mortality.rate=draws.csv")
     exits = [lives("built", input_data={"input_draw_number": n})["exit_reason"] for n in (0, 1)]
     assert [(reasons == "death").sum() for reasons in exits] == [0, 1000]
+
+
+def test_a_vivarium_artifact_becomes_one_of_ours(model):
+    pytest.importorskip("h5py", reason="the extra 'vivarium' is not installed")
+    inputs = Path(__file__).parent / "vivarium"
+    shutil.copy(inputs / "spec.yaml", "model")
+    Path("model/artifact.hdf").write_bytes(gzip.decompress((inputs / "artifact.hdf.gz").read_bytes()))
+    assert "population.structure" in artifact("list", "model/artifact.hdf").output
+    build()
+    blocks = {"population": {"population_size": 300}, "input_data": {"input_draw_number": 1}}
+    pd.testing.assert_frame_equal(lives("built", **blocks), lives("model", **blocks))
 
 
 def test_a_scenario_can_be_built_and_the_loss_of_the_others_is_pointed_out(model):

@@ -143,18 +143,17 @@ def _sources(value: object, holder: Any, name: Any) -> Iterator[tuple[Source, An
 
 def _stored(model: _Survey, source: Source, original: Path) -> tuple[bytes | Path, dict[str, Any]]:
     """What to keep of a source, and the options that the spec still needs for it."""
-    # A table that shares its file with others cannot be copied.
-    embedded = isinstance(model.artifact, SingleFileArtifact) and source.data in model.artifact.tables
-    if embedded and source.setting in model.untidy:
-        logger.warning("{}: only draw {} is kept.", source.setting, model.loader.draw)
-    if embedded or source.setting not in model.untidy:
+    if source.setting not in model.untidy:
         table = model.loader.load(source)
         unused = [name for name in table._measures if model.columns.match(name) is None]
         frame = table.frame.drop(columns=unused)
         options: dict[str, Any] = {"value": "value"} if len(unused) < len(table._measures) else {}
         content = as_csv(frame)
-        if embedded or _reads_back(model, source.setting, content, options, frame):
+        if _reads_back(model, source.setting, content, options, frame):
             return content, options | ({} if source.order is None else {"order": source.order})
+    if isinstance(model.artifact, SingleFileArtifact) and source.data in model.artifact.tables:
+        frame = model.artifact.read(str(source.data))
+        return as_csv(frame.reset_index(drop=not any(frame.index.names))), _options(source)
     return original, _options(source)
 
 
