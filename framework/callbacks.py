@@ -1,5 +1,6 @@
 """Calls into components, so that whatever goes wrong in one is reported under its name."""
 
+import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -77,8 +78,12 @@ def explain(error: BaseException) -> str:
         for frame in traceback.extract_tb(error.__traceback__)
         if not Path(frame.filename).is_relative_to(engine)
         and not frame.filename.startswith("<")
-        and Path(frame.filename).name != "contextlib.py"
+        and not _is_standard(Path(frame.filename))
     ]
     own = [frame for frame in frames if frame.filename == frames[0].filename]
     place = f"{own[-1].filename}, line {own[-1].lineno}: " if own else ""
     return f"{place}{type(error).__name__}: {error}"
+
+
+def _is_standard(file: Path) -> bool:
+    return file.is_relative_to(sysconfig.get_path("stdlib")) and not {"site-packages", "dist-packages"} & {*file.parts}

@@ -45,9 +45,9 @@ def read_block(
     except ValidationError as error:
         faults = error.errors()
         faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
-        if any(fault["type"] == "extra_forbidden" for fault in faults):
-            # A misspelt key is also a missing one: the first is what needs saying.
-            faults = [fault for fault in faults if fault["type"] != "missing"]
+        # A misspelt key is also a missing one: the first is what needs saying.
+        hints = "".join(_describe(model, block, fault) for fault in faults if fault["type"] == "extra_forbidden")
+        faults = [fault for fault in faults if fault["type"] != "missing" or f"mean '{fault['loc'][-1]}'" not in hints]
         lines = [
             f"{(layers.origin((block, *fault['loc'])) or fallback).place}: {_describe(model, block, fault)}"
             for fault in faults

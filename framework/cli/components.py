@@ -1,0 +1,25 @@
+"""`simulate components`."""
+
+import click
+
+
+@click.command("components")
+@click.argument("name", required=False)
+def command(name: str | None) -> None:
+    """List the installed components, or the settings and defaults of NAME.
+
+    NAME is written as in a spec: Mortality, package.module.Class or file.py:Class.
+    """
+    from demarium.cli.terminal import terminal
+    from demarium.inspecting.catalogue import describe_component, list_components
+    from demarium.plugins import Plugins
+    from demarium.spec.layers import Origin
+    from demarium.spec.references import References
+
+    with terminal(verbose=False, quiet=False):
+        plugins = Plugins()
+        if name is None:
+            click.echo(f"{list_components(plugins)}\n\nFor a component's settings: simulate components NAME")
+        else:
+            kind, _ = References(plugins).resolve(name, Origin("simulate components"))
+            click.echo(describe_component(kind))

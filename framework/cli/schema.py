@@ -1,0 +1,16 @@
+"""`simulate schema`."""
+
+import click
+
+
+@click.command("schema")
+def command() -> None:
+    """Print a JSON Schema of specs, for an editor to complete and check them."""
+    import json
+
+    from demarium.cli.terminal import terminal
+    from demarium.inspecting.schema import spec_schema
+    from demarium.plugins import Plugins
+
+    with terminal(verbose=False, quiet=False):
+        click.echo(json.dumps(spec_schema(Plugins()), indent=2))

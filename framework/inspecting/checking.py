@@ -1,0 +1,139 @@
+"""Every problem in a spec and its data that can be found without running it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from demarium.builder import Builder
+from demarium.callbacks import Owner
+from demarium.data.source import Source
+from demarium.errors import DemariumError, Problems, listing
+from demarium.inspecting.catalogue import kind_of
+from demarium.inspecting.problems import Gathered
+from demarium.lookup.interface import LookupInterface
+from demarium.lookup.table import LookupTable
+from demarium.results.results import Results
+from demarium.running.block import Block
+from demarium.running.model import Model
+from demarium.spec.specification import Entry, Specification, SpecLike
+from demarium.tables.recorder import TableRecorder
+
+# How many stretches of each table of entrants are tried, and how many people each holds.
+_STRETCHES, _PEOPLE = 40, 25
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`certain` problems stand on their own. `doubtful` ones may go away once those are mended."""
+
+    certain: list[str]
+    doubtful: list[str]
+
+
+def check(spec: SpecLike, assignments: Iterable[str] = ()) -> Findings:
+    """Check a spec as it would be run: under each of its scenarios, if it has any."""
+    assignments = tuple(assignments)
+    try:
+        names: list[Any] = Specification(spec, problems=Gathered()).scenario_names
+    except DemariumError as error:
+        return Findings([str(error)], [])
+    found = {name: _check_scenario(spec, assignments, name) for name in names or [None]}
+    return Findings(
+        _merged({name: problems.certain for name, problems in found.items()}),
+        _merged({name: problems.doubtful for name, problems in found.items()}),
+    )
+
+
+def _merged(by_scenario: dict[Any, list[str]]) -> list[str]:
+    scenarios: dict[str, list[str]] = {}
+    for name, messages in by_scenario.items():
+        for message in messages:
+            scenarios.setdefault(message, []).append(f"'{name}'")
+    return [
+        message if len(names) == len(by_scenario) else f"{message}\n  in the scenario {listing(names)}"
+        for message, names in scenarios.items()
+    ]
+
+
+def _check_scenario(source: SpecLike, assignments: Iterable[str], scenario: str | None) -> Gathered:
+    problems = Gathered()
+    with problems.apart():
+        spec = Specification(source, (), None, assignments, scenario, problems=problems)
+        entries = spec.entries
+        if "time" in problems.broken:
+            spec.entries = []
+        model = _Trial(spec)
+        for entry in entries:
+            if problems.broken & {entry.owner.name, "time"}:
+                _check_files(model, entry)
+        if "time" not in problems.broken:
+            _check_tables(model)
+            _try_people(model)
+    return problems
+
+
+class _Trial(Model):
+    def _builder(self, owner: Owner) -> Builder:
+        builder = super()._builder(owner)
+        return replace(builder, lookup=_Forgiving(builder.lookup, self.spec.problems))
+
+
+class _Forgiving(LookupInterface):
+    """A table that cannot be read counts as 1, so that its component can finish setting up."""
+
+    def __init__(self, lookup: LookupInterface, problems: Problems) -> None:
+        vars(self).update(vars(lookup))
+        self._problems = problems
+
+    def build_table(self, source: Any, **options: Any) -> LookupTable:
+        with self._problems.apart(), self._owner.blamed():
+            return super().build_table(source, **options)
+        return super().build_table(1.0)
+
+
+def _check_files(model: Model, entry: Entry) -> None:
+    """Read the data of a component that could not be set up."""
+    spec, loader = model.spec, model.loader
+    for name, field in entry.component.Config.model_fields.items():
+        key = (entry.owner.name, field.alias or name)
+        try:
+            source = Source.parse(spec.given(*key))
+        except (KeyError, ValueError):
+            continue
+        if "data source" not in kind_of(field) or not isinstance(source.data, str):
+            continue
+        source.setting, source.origin = ".".join(key), spec.origin(*key, "file")
+        with spec.problems.apart():
+            place, is_table = f"{source.origin.place}: {source.setting}", False
+            loader._locate(source.data, source, place)
+            # Only its component can read records, or a format of its own.
+            with suppress(DemariumError):
+                is_table = "value" in loader._open(source, place).frame
+            if is_table:
+                loader.load(source)
+
+
+def _check_tables(model: Model) -> None:
+    requests, model.tables = model.tables, {}
+    with model.spec.problems.apart(relies=True):
+        Results(model)
+    for request in requests.values():
+        with model.spec.problems.apart(relies=True):
+            TableRecorder(model, request)
+
+
+def _try_people(model: Model) -> None:
+    """Give a sample of entrants their first values and rates, which shows missing rows and faults in functions."""
+    problems = model.spec.problems
+    for source in model.entrants if not problems.broken else ():
+        with problems.apart(relies=True):
+            block = Block(model)
+            count = min(_STRETCHES, -(-source.size // _PEOPLE))
+            for first in np.linspace(0, max(source.size - _PEOPLE, 0), count).astype(int).tolist():
+                block.admit(source.between(first, min(first + _PEOPLE, source.size)))
+            for hazard in model.events.hazards if count else ():
+                with problems.apart(relies=True):
+                    hazard.rate(block.everyone(None))

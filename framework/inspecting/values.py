@@ -1,0 +1,30 @@
+"""Pipelines and hazards, evaluated for the people who are present."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from demarium.arrays import Array
+from demarium.errors import DemariumError, suggest
+from demarium.population.people import People
+
+if TYPE_CHECKING:
+    from demarium.running.simulation import Simulation
+
+
+def get_values(simulation: "Simulation", *names: str) -> pd.DataFrame:
+    """Each present person's `id` and value of these pipelines or hazards, in the rows of `get_population()`.
+
+    Without names it gives every hazard, which is 0 for those not at risk. A name that is both means the pipeline.
+    """
+    model = simulation._model
+    hazards = {hazard.name: hazard.rate for hazard in model.events.hazards}
+    known: dict[str, Callable[[People], Array]] = {**hazards, **(model.pipelines if names else {})}
+    for name in names:
+        if name not in known:
+            raise DemariumError(f"there is no pipeline or hazard '{name}'. {suggest(name, known)}")
+    with simulation._working():
+        people = simulation._engine._everyone().everyone(None)
+    # Reading changes no one, so a pipeline that fails here must not end the simulation.
+    return pd.DataFrame({"id": people._stored("id"), **{name: known[name](people) for name in names or hazards}})
