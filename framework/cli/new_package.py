@@ -1,0 +1,18 @@
+"""`simulate new-package`."""
+
+import click
+
+
+@click.command("new-package")
+@click.argument("name")
+def command(name: str) -> None:
+    """Write a package with a component, a spec and tests into the new folder NAME."""
+    from pathlib import Path
+
+    from demarium.cli.terminal import terminal
+    from demarium.scaffold.package import write_package
+
+    with terminal(verbose=False, quiet=False):
+        component_file, spec = write_package(Path(name))
+    steps = [f"cd {name}", 'pip install -e ".[test]"', "pytest", f"simulate run {spec}"]
+    click.echo(f"The component is in {component_file}. Next:\n\n" + "\n".join(f"    {step}" for step in steps))

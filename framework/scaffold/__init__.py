@@ -1,0 +1,1 @@
+"""A new package of components, from templates."""
