@@ -1,5 +1,7 @@
 """The children that immigrant women have had before they arrive."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,12 +31,24 @@ class ParityOnArrival:
                 raise table.error(cause, [frame["value"].idxmax()])
             self.mean = builder.lookup.build_table(table, where={"sex": "female"})
             self.draw = self.from_mean
+        builder.event.declare_initializer("parity", self.chances)
 
     def __call__(self, people: People) -> NDArray[np.int64]:
         parity = np.zeros(len(people), np.int64)
         if (women := self.at_risk(people)).any():
             parity[women] = self.draw(people[women])
         return parity
+
+    def chances(self, people: People) -> dict[object, NDArray[np.float64]]:
+        """Of each parity that a call may draw."""
+        women, mean = self.at_risk(people), np.zeros(len(people))
+        if self.draw == self.from_shares:
+            return {0: 1.0 * ~women, self.shares: 1.0 * women}
+        mean[women] = self.mean(people[women])
+        poisson = [
+            np.exp(-mean) * mean**children / float(math.factorial(children)) for children in range(_MOST_CHILDREN)
+        ]
+        return dict(enumerate([*poisson, 1 - sum(poisson)]))
 
     def from_shares(self, women: People) -> NDArray[np.int64]:
         return self.shares.draw(women, self.random).map({label: int(label) for label in self.shares.categories})

@@ -61,8 +61,9 @@ class BirthSpacing:
         if unknown.any():
             births[:, unknown] = self.recent_births(people[unknown])
         width = self.years / (_PIECES * _POINTS)
-        imputed = {(n + 0.5) * width: births[n // _POINTS] / _POINTS for n in range(_PIECES * _POINTS)}
-        return {**imputed, (lambda _: since): 1 - births.sum(axis=0)}
+        chances: dict[object, Floats] = {(lambda _: since): 1 - births.sum(axis=0)}
+        chances.update(((n + 0.5) * width, births[n // _POINTS] / _POINTS) for n in range(_PIECES * _POINTS))
+        return chances
 
     def impute(self, people: People) -> Floats:
         """Women enter with their share of recent births, or the first year would have too many."""

@@ -63,14 +63,19 @@ def options_of(outcome: Callback, people: People, name: str, columns: Columns) -
 def _options(given: Any, people: People, column: Column) -> list[tuple[Array, Floats]]:
     size = len(people)
     if isinstance(given, Distribution):
-        given = _chances(given, people, column)
+        given = {given: 1.0}
     if not isinstance(given, Mapping):
         return [(column.encode(given, size), np.ones(size))]
     options = []
     for value, chance in given.items():
-        chances = np.asarray(chance(people) if callable(chance) else chance, dtype=float)
-        stored = column.encode(value(people) if callable(value) else value, size)
-        options.append((stored, np.broadcast_to(chances, size)))
+        chances = np.broadcast_to(np.asarray(chance(people) if callable(chance) else chance, dtype=float), size)
+        if isinstance(value, Distribution):
+            drawing = (chances > 0) | people._probing
+            for label, shares in _chances(value, people[drawing], column).items():
+                options.append((column.encode(label, size), chances.copy()))
+                options[-1][1][drawing] *= shares
+        else:
+            options.append((column.encode(value(people) if callable(value) else value, size), chances))
     if column.dtype.kind == "b" and len(options) == 1:
         options.append((~options[0][0], 1 - options[0][1]))
     totals = sum((chances for _, chances in options), np.zeros(size))

@@ -64,7 +64,7 @@ class Verification:
         limits = np.array([_limit(chance, self._errors._layout.subsamples - 1) for chance in chances])[level]
         parts = []
         for name in measures or _STOCKS:
-            measured = np.nan_to_num(errors.get(f"{name}_se", np.zeros(len(errors))), nan=np.inf)
+            measured = errors.reindex(columns=[f"{name}_se"], fill_value=0).fillna(np.inf).to_numpy(dtype=float)[:, 0]
             se = self._standard_errors(name, measured, simulated[name], expected)
             flagged = np.abs(simulated[name] - expected[name]) > limits * se + _ACCURACY * expected[name]
             columns = {"simulated": simulated[name], "expected": expected[name], "se": se, "flagged": flagged}
