@@ -144,6 +144,11 @@ def test_each_scenario_is_checked_and_a_shared_problem_is_said_once(model):
     assert ["in the scenario 'high'" in message for message in certain] == [False, True]
 
 
+def test_each_value_of_a_sweep_is_checked(model):
+    model(("results:", "sweep:\n  internal_migration.rate: [0.1, -1]\n  time.end: [2021, 2022]\nresults:"))
+    assert_one_each(problems()[0], "spec.yaml, line 12: internal_migration.rate is -1")
+
+
 @pytest.mark.parametrize("text", ["a: [", "- 1", "components: 3", "scenarios: 3", "", "configuration: {time: 3}"])
 def test_a_spec_that_is_no_spec_is_a_problem_without_a_traceback(model, text):
     Path("spec.yaml").write_text(text)

@@ -1,6 +1,7 @@
 """Every problem in a spec and its data that can be found without running it."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,7 +19,9 @@ from demarium.lookup.table import LookupTable
 from demarium.results.results import Results
 from demarium.running.block import Block
 from demarium.running.model import Model
-from demarium.spec.specification import Entry, Specification, SpecLike
+from demarium.scenarios.plan import Scenario
+from demarium.scenarios.planning import make_plan
+from demarium.spec.specification import Entry, Specification
 from demarium.tables.recorder import TableRecorder
 
 # How many stretches of each table of entrants are tried, and how many people each holds.
@@ -33,35 +36,44 @@ class Findings:
     doubtful: list[str]
 
 
-def check(spec: SpecLike, assignments: Iterable[str] = ()) -> Findings:
-    """Check a spec as it would be run: under each of its scenarios, if it has any."""
-    assignments = tuple(assignments)
-    try:
-        names: list[Any] = Specification(spec, problems=Gathered()).scenario_names
-    except DemariumError as error:
-        return Findings([str(error)], [])
-    found = {name: _check_scenario(spec, assignments, name) for name in names or [None]}
-    return Findings(
-        _merged({name: problems.certain for name, problems in found.items()}),
-        _merged({name: problems.doubtful for name, problems in found.items()}),
-    )
+def check(spec: str, assignments: Sequence[str] = ()) -> Findings:
+    """Check a spec as it would be run: under each of its scenarios and swept values, if it has any."""
+    unplanned, scenarios = Gathered(), [Scenario("")]
+    with unplanned.apart():
+        options: dict[str, Any] = {"chosen": (), "replicates": None, "draws": None, "branches": None}
+        scenarios = make_plan(spec, assignments, report=False, verify=False, **options).scenarios
+    found = {scenario.name: _check_scenario(spec, assignments, scenario) for scenario in _covering(scenarios)}
+    certain = _merged({name: problems.certain for name, problems in found.items()})
+    doubtful = _merged({name: problems.doubtful for name, problems in found.items()})
+    return Findings(list(dict.fromkeys([*unplanned.certain, *certain])), doubtful)
 
 
-def _merged(by_scenario: dict[Any, list[str]]) -> list[str]:
+def _covering(scenarios: Iterable[Scenario]) -> Iterator[Scenario]:
+    """Enough of a grid that each declared scenario meets each swept value."""
+    seen: set[object] = set()
+    for scenario in scenarios:
+        pairs = {(scenario.declared, repr(change)) for change in (None, *scenario.changes)}
+        if not pairs <= seen:
+            seen |= pairs
+            yield scenario
+
+
+def _merged(by_scenario: dict[str, list[str]]) -> list[str]:
     scenarios: dict[str, list[str]] = {}
     for name, messages in by_scenario.items():
         for message in messages:
             scenarios.setdefault(message, []).append(f"'{name}'")
     return [
-        message if len(names) == len(by_scenario) else f"{message}\n  in the scenario {listing(names)}"
+        message if len(names) == len(by_scenario) else f"{message}\n  in the scenario {listing(names, 4)}"
         for message, names in scenarios.items()
     ]
 
 
-def _check_scenario(source: SpecLike, assignments: Iterable[str], scenario: str | None) -> Gathered:
+def _check_scenario(source: str, assignments: Sequence[str], scenario: Scenario) -> Gathered:
     problems = Gathered()
+    swept = {f"{'.'.join(item.key)}={json.dumps(item.value, ensure_ascii=False)}": item for item in scenario.changes}
     with problems.apart():
-        spec = Specification(source, (), None, assignments, scenario, problems=problems)
+        spec = Specification(source, (), None, [*swept, *assignments], scenario.declared, problems=problems)
         entries = spec.entries
         if "time" in problems.broken:
             spec.entries = []
@@ -72,6 +84,9 @@ def _check_scenario(source: SpecLike, assignments: Iterable[str], scenario: str 
         if "time" not in problems.broken:
             _check_tables(model)
             _try_people(model)
+    for assignment, change in swept.items():
+        for messages in (problems.certain, problems.doubtful):
+            messages[:] = [message.replace(f"--set {assignment}:", f"{change.place}:") for message in messages]
     return problems
 
 
