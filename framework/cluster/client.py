@@ -20,7 +20,7 @@ from demarium.cluster.tasks import Reply, run_block, run_job
 from demarium.errors import DemariumError
 from demarium.results.metadata import inputs_of
 from demarium.results.observer import State
-from demarium.scenarios.execution import simulation_of
+from demarium.running.model import Model
 from demarium.scenarios.plan import Job, Plan
 
 try:
@@ -80,10 +80,10 @@ class Cluster:
         self._files: dict[str, Any] = {}
         self._shown: set[tuple[str, str]] = set()
 
-    def pack(self, job: Job) -> None:
-        """Set the job's scenario up here, to learn which files it reads, and send those."""
-        parcel = Parcel()
-        model = simulation_of(self._plan, job, partial(Travelling, self._plan, job, parcel))._model
+    def pack(self, job: Job, model: Model) -> None:
+        """Send the files that were read when the job's scenario was set up here."""
+        assert isinstance(model.spec, Travelling)
+        parcel = model.spec.parcel
         parcel.inputs, parcel.versions = inputs_of(model), model.spec.plugins.versions
         files = {path: self._sent(Path(path)) for path in parcel.inputs}
         if model.artifact:

@@ -52,18 +52,18 @@ class _Routed(Origin):
 class Travelling(Variant):
     """Without a `root`, it fills the parcel as the model is set up. With one, it reads the copies there."""
 
-    def __init__(self, plan: Plan, job: Job, parcel: Parcel, root: Path | None = None) -> None:
-        self._parcel, self._root = parcel, root
+    def __init__(self, plan: Plan, job: Job, parcel: Parcel | None = None, root: Path | None = None) -> None:
+        self.parcel, self._root = parcel or Parcel(), root
         super().__init__(plan, job)
 
     def _spec_file(self) -> os.PathLike[str]:
-        return copy_of(self._parcel.spec, self._root) if self._root else super()._spec_file()
+        return copy_of(self.parcel.spec, self._root) if self._root else super()._spec_file()
 
     def _read_document(self) -> None:
         assert self.path
         if not self._root:
-            self._parcel.spec, self._parcel.spec_name = str(self.path.resolve()), self._document.name
-        self._document.name = self._parcel.spec_name
+            self.parcel.spec, self.parcel.spec_name = str(self.path.resolve()), self._document.name
+        self._document.name = self.parcel.spec_name
         super()._read_document()
 
     def _origin(self, key: Key) -> Origin:
@@ -77,4 +77,4 @@ class Travelling(Variant):
         self._layers._origins = {key: self._routed(origin) for key, origin in self._layers._origins.items()}
 
     def _routed(self, origin: Origin) -> Origin:
-        return _Routed(origin.place, origin.folders, self._parcel, self._root)
+        return _Routed(origin.place, origin.folders, self.parcel, self._root)

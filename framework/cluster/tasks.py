@@ -67,7 +67,7 @@ def run_block(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], 
 
 def _set_up(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], root: Path) -> Simulation:
     unpack(files, root)
-    simulation = simulation_of(plan, job, partial(Travelling, plan, job, parcel, root))
+    simulation = simulation_of(partial(Travelling, parcel=parcel, root=root), plan, job)
     for name, version in simulation._model.spec.plugins.versions.items():
         if parcel.versions.get(name, version) != version:
             raise DemariumError(f"a worker has {name} {version}, not {parcel.versions[name]}. Install the same on all.")

@@ -32,6 +32,10 @@ class Means:
     checkpoint_seconds: float | None = None
     debug: bool = False
 
+    @property
+    def uses_workers(self) -> bool:
+        return bool(self.workers or self.scheduler)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -44,10 +48,10 @@ class Outcome:
     last_model: Model | None
 
 
-def simulation_of(plan: Plan, job: Job, spec: Callable[[], Variant] | None = None) -> Simulation:
+def simulation_of(variant: Callable[[Plan, Job], Variant], plan: Plan, job: Job) -> Simulation:
     return Simulation(
         report=plan.report and job.replicate.number == 0,
-        _specify=spec or (lambda: Variant(plan, job)),
+        _specify=lambda: variant(plan, job),
         _verify=plan.verify,
     )
 
@@ -65,7 +69,7 @@ class Execution:
         return outcome
 
     def _cluster(self) -> "AbstractContextManager[Cluster | None]":
-        if not (self._means.workers or self._means.scheduler):
+        if not self._means.uses_workers:
             return nullcontext()
         from demarium.cluster.client import connected
 
@@ -75,7 +79,7 @@ class Execution:
         [job] = self._plan.jobs
         simulation = self._set_up(job)
         spread = simulation._engine.can_be_spread
-        if not spread and (self._means.workers or self._means.scheduler):
+        if not spread and self._means.uses_workers:
             logger.warning("A component of this model needs to see everyone at once, so it runs here, not on workers.")
         # The folder was free when the work began. What is in it now may be left from a run that was cut short.
         with output_folder(self._work.folder, overwrite=True) as staging:
@@ -130,7 +134,7 @@ class Execution:
     def _on_workers(self, jobs: list[Job], cluster: "Cluster") -> Iterator[Job]:
         for job in {job.scenario.name: job for job in jobs}.values():
             try:
-                cluster.pack(job)
+                cluster.pack(job, self._simulation(job)._model)
             except (DemariumError, MemoryError) as error:
                 self._fail(job, error)
         for job, made in cluster.jobs([job for job in jobs if job.scenario.name not in self._failures]):
@@ -151,8 +155,15 @@ class Execution:
             self._failures[job.scenario.name] = str(error) if isinstance(error, DemariumError) else "out of memory."
             logger.warning("The scenario '{}' failed in replicate {}.", job.scenario.name, job.replicate.number)
 
+    def _simulation(self, job: Job) -> Simulation:
+        if not self._means.uses_workers:
+            return simulation_of(Variant, self._plan, job)
+        from demarium.cluster.parcel import Travelling
+
+        return simulation_of(Travelling, self._plan, job)
+
     def _set_up(self, job: Job) -> Simulation:
-        simulation = simulation_of(self._plan, job)
+        simulation = self._simulation(job)
         self._model = simulation._model
         self._work.rest_on(inputs_of(simulation._model), simulation._model.spec.plugins.versions)
         return simulation
@@ -169,7 +180,7 @@ class Execution:
                 checkpoints.restore()
             with simulation._working():
                 if cluster:
-                    cluster.pack(job)
+                    cluster.pack(job, simulation._model)
                     simulation._engine.run_elsewhere(lambda numbers: cluster.blocks(job, numbers))
                 else:
                     simulation._engine.run(keep_population=False)

@@ -53,7 +53,7 @@ class SavedJob:
 
 
 def _outline(simulation: Simulation, name: str, table: pd.DataFrame) -> Outline:
-    columns = [column for column in table if not (column.endswith("_se") and column.removesuffix("_se") in table)]
+    columns = [c for c in table.columns if not (c.endswith("_se") and c.removesuffix("_se") in table)]
     # Numbers that label a row are whole, or else the edges of a bin.
     measures = [c for c in columns if table[c].dtype.kind == "f" and not c.endswith(("_start", "_end"))]
     layout = simulation._results.layouts.get(name)

@@ -87,7 +87,8 @@ class Merger:
             frame["scenario"] = pd.Categorical(frame["scenario"], names)
             return pa.Table.from_pandas(frame, preserve_index=False)
 
-        schemas, pandas_types = [], {}
+        schemas = []
+        pandas_types: dict[object, Any] = {}
         for job, saved in having:
             with reading(saved.files[name]):
                 empty = pyarrow.parquet.read_schema(saved.files[name]).empty_table().to_pandas()

@@ -71,5 +71,5 @@ class Plan:
             Scenario(item["name"], item["declared"], [Change(*change) for change in item["changes"]])
             for item in content["scenarios"]
         ]
-        replicates = [Replicate(*item) for item in content["replicates"]]
-        return cls(**content | {"scenarios": scenarios, "replicates": replicates})
+        parts: dict[str, Any] = {"scenarios": scenarios, "replicates": [Replicate(*r) for r in content["replicates"]]}
+        return cls(**content | parts)

@@ -61,6 +61,11 @@ class TableObserver(Observer):
             totals.add(entry)
         self._clear()
 
+    def _clear(self) -> None:
+        self._entries: list[Entry] = []
+        self._totals: Totals | None = None
+        self._room = self._layout.subsamples * self._layout.bytes_of(4 ** len(self._layout.discovered))
+
     def state(self) -> State:
         """The entries stay as they are, so that a checkpoint does not change how the sums round."""
         places = {tally: place for place, tally in enumerate(self._layout.tallies)}
@@ -68,14 +73,9 @@ class TableObserver(Observer):
         return {"entries": entries, "totals": self._totals and state_of(self._totals), "room": int(self._room)}
 
     def restore(self, state: State) -> None:
-        tallies = {None: None, **dict(enumerate(self._layout.tallies))}
-        self._entries = [Entry(**entry | {"tally": tallies[entry["tally"]]}) for entry in state["entries"]]
+        tallies: dict[int | None, Tally] = dict(enumerate(self._layout.tallies))
+        self._entries = [Entry(**entry | {"tally": tallies.get(entry["tally"])}) for entry in state["entries"]]
         self._totals, self._room = state["totals"] and totals_from(state["totals"], self._layout), state["room"]
-
-    def _clear(self) -> None:
-        self._entries: list[Entry] = []
-        self._totals: Totals | None = None
-        self._room = self._layout.subsamples * self._layout.bytes_of(4 ** len(self._layout.discovered))
 
     def _change(self, occasion: Occasion, rows: Integers, sign: int) -> None:
         if occasion in self._tallies or occasion.name in self._followed:

@@ -1,0 +1,117 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from test_resume import SPEC, assert_same_results, command, write_inputs
+
+distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
+psutil = pytest.importorskip("psutil", reason="it comes with the extra 'cluster'")
+
+# The first worker to get to the third block is killed. Workers find the client's own files gone.
+PARTS = """\
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from demarium import Component
+
+HOME = Path(%r)
+
+
+class Fatal(Component):
+    def setup(self, builder):
+        self.blocks = 0
+        builder.event.register_listener("start", self.begin)
+
+    def begin(self, people):
+        self.blocks += 1
+        if Path(__file__).parent.parent != HOME:
+            (HOME / f"worker-{os.getpid()}").touch()
+            with suppress(FileNotFoundError):
+                (HOME / "inputs").rename(HOME / "hidden")
+            with suppress(FileExistsError):
+                if self.blocks == 3:
+                    (HOME / "killed").touch(exist_ok=False)
+                    os.kill(os.getpid(), 9)
+
+
+class Failing(Component):
+    def on_time_step(self, event):
+        raise ValueError("no luck")
+"""
+SCENARIOS = """\
+scenarios:
+  baseline: {}
+  deadly: {configuration: {mortality: {rate: {scale: 2}}}}
+"""
+
+
+@pytest.fixture(autouse=True)
+def model(tmp_path, monkeypatch):
+    (tmp_path / "inputs").mkdir()
+    monkeypatch.chdir(tmp_path / "inputs")
+    write_inputs()
+    Path("parts.py").write_text(PARTS % str(tmp_path))
+    Path("spec.yaml").write_text((SPEC % "'parts.py:Fatal'").replace("deaths.csv", str(Path("deaths.csv").resolve())))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """Processes of their own, as on a cluster. Each test kills one worker, which its nanny replaces."""
+    folder = tmp_path_factory.mktemp("cluster")
+    common = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", "file"]
+    commands = [["scheduler", "--port", "0"], ["worker", "--nworkers", "2", "--nthreads", "1", "--memory-limit", "0"]]
+    options = {"cwd": folder, "stderr": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
+    processes = [psutil.Popen([sys.executable, "-m", "dask", *words, *common], **options) for words in commands]
+    try:
+        with distributed.Client(scheduler_file=str(folder / "file"), set_as_default=False, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+            address = client.scheduler.address
+        yield address
+    finally:
+        for process in reversed(processes):
+            for each in (process, *process.children(recursive=True)):
+                each.kill()
+            process.wait()
+
+
+def test_the_blocks_of_one_run_give_the_results_of_one_process_though_a_worker_is_killed(scheduler):
+    command("run", "inputs", "-o", "whole")
+    command("run", "inputs", "-o", "out", "--scheduler", scheduler)
+    assert Path("killed").exists()
+    assert len({path.name for path in Path().glob("worker-*")} - {f"worker-{os.getpid()}"}) >= 2
+    assert Path("out/results/accounts.csv").read_bytes() == Path("whole/results/accounts.csv").read_bytes()
+    assert_same_results(exact=False)
+
+
+def test_scenarios_give_the_results_of_one_process_though_a_worker_is_killed_and_one_scenario_fails(scheduler):
+    with Path("inputs/spec.yaml").open("a") as spec:
+        spec.write(SCENARIOS + "  bad: {components: ['parts.py:Failing']}\n")
+    here = command("run", "inputs", "-o", "whole", "--replicates", "2", status=1)
+    away = command("run", "inputs", "-o", "out", "--replicates", "2", "--scheduler", scheduler, status=1)
+    assert Path("killed").exists()
+    assert_same_results()
+    for output in (here, away):
+        assert f"'bad': {Path('inputs/parts.py').resolve()}, line 29: ValueError: no luck" in output
+    inputs = [yaml.safe_load(Path(folder, "metadata.yaml").read_text())["inputs"] for folder in ("whole", "out")]
+    assert inputs[0] == inputs[1]
+
+
+def test_local_workers_read_an_artifact_and_listen_on_loopback_only():
+    flags = ["canada", "--no-report", "--set", "population.population_size=1000", "--set", "time.end=2023.5"]
+    command("run", *flags, "-o", "whole")
+    process = psutil.Popen([sys.executable, "-m", "demarium", "run", *flags, "-q", "-o", "out", "--workers", "1"])
+    hosts = set()
+    while process.poll() is None:
+        try:
+            for each in (process, *process.children(recursive=True)):
+                hosts |= {port.laddr.ip for port in each.net_connections() if port.status == psutil.CONN_LISTEN}
+            process.wait(0.2)
+        except psutil.Error:
+            continue
+    assert hosts == {"127.0.0.1"}
+    assert_same_results(exact=False)
