@@ -145,7 +145,7 @@ def stopped(*flags):
 
 def assert_same_results(folder="out", exact=True):
     def files(root):
-        return sorted(path.relative_to(root) for path in Path(root).rglob("*"))
+        return sorted(path.relative_to(root) for path in Path(root).rglob("*") if path.is_file())
 
     assert files(folder) == files("whole")
     for name in files("whole"):
