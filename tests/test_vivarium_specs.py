@@ -116,6 +116,15 @@ def test_simulants_have_weight_one_and_follow_the_structure():
     assert counts.tolist() == [400, 800, 1200, 1400, 800, 400, 600, 900, 1200, 1300, 700, 300]
 
 
+def test_ages_thin_out_towards_the_end_of_the_last_bin():
+    people = first_people(population={"include_sex": "Female", "population_size": 50_000})
+    # People per year of age go in straight lines from 40 at age 60, through 40/3 at 85, to 0 at 100.
+    at_85 = 40 / 3
+    at_70 = 40 + (at_85 - 40) * 10 / 25
+    share = at_85 / (at_70 + 2 * at_85)
+    assert (people["age"] >= 85).sum() == pytest.approx(4000 * share, abs=1)
+
+
 def test_initialization_ages_cut_bins_in_proportion():
     ages = {"initialization_age_min": 10, "initialization_age_max": 20}
     people = first_people(population={"population_size": 800, "include_sex": "Female", **ages})

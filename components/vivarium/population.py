@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from demarium import Builder, Component, ComponentConfig, DataSource, Labels, People
 from demarium.components.entrants.cells import SEXES, in_order
+from demarium.components.vivarium.smoothing import smoothed
 from demarium.components.vivarium.structure import IncludedSex, load_structure, of_ages, of_sex, scaled
 
 
@@ -35,13 +36,14 @@ class BasePopulation(Component):
 
     def setup(self, builder: Builder) -> None:
         config = self.config
-        cells = builder.data.load_counts(load_structure(builder, config.population_structure))
+        structure = builder.data.load_counts(load_structure(builder, config.population_structure))
         if config.scaling_factor is not None:
-            cells = scaled(builder, cells, config.scaling_factor)
+            structure = scaled(builder, structure, config.scaling_factor)
         youngest, oldest = config.initialization_age_min, config.initialization_age_max
-        cells = in_order(of_ages(of_sex(cells, config.include_sex), youngest, oldest))
+        cells = of_ages(of_sex(structure, config.include_sex), youngest, oldest)
         if not cells.frame["value"].any():
             raise cells.error(f"it has no one aged {youngest:g} to {oldest:g} for include_sex: {config.include_sex}.")
+        cells = in_order(smoothed(cells, structure))
         # Rounding the running total keeps every range of ages, however many small bins it has, right to one simulant.
         running = cells.frame["value"].to_numpy().cumsum()
         simulants = np.diff(np.rint(running / running[-1] * config.population_size), prepend=0)

@@ -81,6 +81,9 @@ def _engine(spec: Rewriting) -> None:
     if spec.take("input_data.artifact_filter_term"):
         remedy = "Choose the rows in each data source instead, as in {file: KEY, where: {location: Kenya}}."
         raise spec.error("input_data.artifact_filter_term", f"Demarium does not run queries. {remedy}")
+    if not spec.block("input_data").get("artifact_path"):
+        spec.take("input_data.artifact_path")
+        logger.info("{} names no artifact, so its keys need the one that -i gives.", spec.old.name)
     spec.put("input_data.input_draw_number", spec.take("input_data.input_draw_number") or 0)
     if spec.take("randomness.additional_seed") is not None:
         place = spec.place("randomness.additional_seed")
