@@ -61,7 +61,7 @@ def test_a_step_longer_than_the_run_is_the_run(step):
 @pytest.mark.parametrize(
     "moment",
     [
-        *["2021-02-29", "1 July 2021", 20210701, True, None, math.nan, -1, 10**400, {"month": 7}],
+        *["2021-02-29", "01/07/2021", 20210701, True, None, math.nan, -1, 10**400, {"month": 7}],
         *[{"year": 2021, "month": 13}, {"year": 2021, "week": 3}, {"year": None}, {"year": 2021.5}, {"year": [1]}],
     ],
     ids=lambda moment: str(moment)[:30],

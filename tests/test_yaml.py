@@ -58,7 +58,7 @@ def test_merge_keys_work_as_in_standard_yaml():
     ("text", "message"),
     [
         ("a: 1\nb: 2\na: 3", "lines 1 and 3: 'a' is given twice"),
-        ("a:\n\tb: 1", "line 2: .*spaces, not tabs"),
+        ("a:\n\tb:\n    c: 1", "line 2: .*spaces, not tabs"),
         ("a: [1, 2\nb: 3", "line 2: not valid YAML.*from line 1"),
         ("a: !!python/name:math.pi ''", "line 1: the tag"),
         ("a: !include b.yaml", "line 1: the tag !include"),
@@ -80,9 +80,9 @@ def test_files_saved_on_windows_are_read(tmp_path, encoding):
     assert read_yaml(tmp_path / "spec.yaml").content == {"a": "Québec", "b": 2}
 
 
-def test_another_encoding_is_refused_with_its_line(tmp_path):
-    (tmp_path / "spec.yaml").write_bytes("a: 1\nb: Québec\n".encode("cp1252"))
-    with pytest.raises(DemariumError, match="line 2: this is not UTF-8"):
+def test_an_unclear_code_page_is_refused_with_its_line(tmp_path):
+    (tmp_path / "spec.yaml").write_bytes("a: 1\nb: Київ\n".encode("cp1251"))
+    with pytest.raises(DemariumError, match="line 2: this is not UTF-8, and its code page is unclear"):
         read_yaml(tmp_path / "spec.yaml")
 
 

@@ -1,7 +1,7 @@
 """`builder.data`: the one path by which data is read."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +10,17 @@ from loguru import logger
 
 from demarium.callbacks import explain
 from demarium.data.artifact import Artifact, SingleFileArtifact, sha256
+from demarium.data.cells import find_column
+from demarium.data.choosing import chosen_rows, with_chosen_columns
 from demarium.data.counts import over_years, periods_of, refuse_overlaps
-from demarium.data.readers import read_delimited
-from demarium.data.records import Codes, decoded, makes_labels, renamed, typed
+from demarium.data.readers import read_delimited, read_file, refuse_columns
+from demarium.data.records import Codes, decoded, makes_labels, typed
+from demarium.data.sheet import with_clean_names
 from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable, interval
-from demarium.data.tidying import chosen_rows, find_column, scaled, tidy, with_clean_names
+from demarium.data.tidying import tidy
+from demarium.data.totals import refuse_hidden_total
+from demarium.data.units import implausible, scaled
 from demarium.errors import DemariumError, suggest
 from demarium.plugins import Plugins, Reader
 from demarium.spec.time import INSTANT, Timeline
@@ -27,20 +32,33 @@ class DataLoader:
         self._artifact = artifact
         self._timeline = timeline
         self._extrapolate = extrapolate
-        self._files: dict[tuple[Path, Reader], pd.DataFrame] = {}
+        self._files: dict[tuple[object, ...], DataTable] = {}
         self._hashes: dict[str, str] = {}
         self._noted: set[str] = set()
 
-    def load(self, source: DataSource | DataTable, *, minimum: float | None = None) -> DataTable:
-        """Read a data source as a tidy table. A value below `minimum` is an error."""
+    def load(
+        self, source: DataSource | DataTable, *, minimum: float | None = None, plausible: float | None = None
+    ) -> DataTable:
+        """Read a data source as a tidy table. A value below `minimum` is an error.
+
+        A rate above `plausible` is questioned, unless the source states its unit.
+        """
         if isinstance(source, DataTable):
             return source
         source, written = _parsed(source)
         if isinstance(source.data, str | pd.DataFrame):
-            return tidy(self._open(source, written), source, minimum)
-        if minimum is not None and source.data < minimum:
+            table = tidy(self._open(source, written), source, minimum)
+            for note in table._reading.notes:
+                self._note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "DEBUG")
+        elif minimum is not None and source.data < minimum:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
-        return DataTable(written, pd.DataFrame({"value": [source.data]}))
+        else:
+            table = DataTable(written, pd.DataFrame({"value": [source.data]}))
+        if plausible is not None and source.unit is None and (doubt := implausible(table, plausible)):
+            if isinstance(source.data, str):
+                raise doubt
+            self._note(f"{str(doubt).partition(' State its unit')[0]} Is it per 1,000?", "WARNING")
+        return table
 
     def load_counts(self, source: DataSource | DataTable) -> DataTable:
         """Read the numbers of people at the start. A table by year gives the rows of the year that holds the start."""
@@ -96,20 +114,26 @@ class DataLoader:
         codes, then the source's `where`. `keep` lists the columns to read, of those that the file has.
         """
         source, written = _parsed(source)
-        table = renamed(self._open(source, written, columns), rename or {})
-        codes = {find_column(table, column): mapping for column, mapping in (labels or {}).items()}
+        source = replace(source, rename={**source.rename, **(rename or {})})
+        table = with_chosen_columns(self._open(source, written, columns), source)
+        labels = {**source.labels, **(labels or {})}
+        codes = {find_column(table, column): mapping for column, mapping in labels.items()}
         table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))
         table = chosen_rows(table, source)
         remedy = " Name the weights with 'value:' beside 'file:', or set 'weighted: false'."
         weight = find_column(table, source.value or "weight", remedy) if weighted else "weight"
         if not weighted and (source.value or source.scale < 0):
             raise DemariumError(f"{written}: without weights, there can be no 'value' and no 'scale' below 0.")
-        weights = scaled(table, weight, source.scale, 0) if weighted else source.scale
+        table, weights = (
+            scaled(table, weight, source, 0) if weighted else (table, np.full(len(table.frame), source.scale))
+        )
         names = [name for name in table.frame if name not in (weight, "weight") and (keep is None or name in keep)]
         for name in sorted({"value", "simulants"}.intersection(names)):
             raise table.error(f"an attribute cannot be called '{name}'. Give it another name with 'rename'.")
         labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
-        return table.with_frame(typed(table.with_frame(table.frame[names]), labelled).assign(value=weights))
+        return table.with_frame(
+            typed(table.with_frame(table.frame[names]), labelled, source.dates).assign(value=weights)
+        )
 
     def find_file(self, source: DataSource) -> Path:
         """The file that a data source names, for a component that reads a format of its own."""
@@ -130,6 +154,8 @@ class DataLoader:
         for dimension in dimensions or [None]:
             others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
             refuse_overlaps(table, dimension, [*table.attributes, *others])
+        if not isinstance(source, DataTable) and isinstance((parsed := _parsed(source)[0]).data, str):
+            refuse_hidden_total(table, parsed)
         return table
 
     def _hold_years(self, table: DataTable, first: float, last: float) -> None:
@@ -163,21 +189,18 @@ class DataLoader:
         if not isinstance(source.data, str | pd.DataFrame):
             raise DemariumError(f"{written} must be a file, not a number.")
         if isinstance(source.data, pd.DataFrame):
-            name, is_text = f"{written} (a DataFrame)", False
-            raw = source.data
+            refuse_columns(f"{written} (a DataFrame)", columns)
+            table = with_clean_names(source.data, f"{written} (a DataFrame)", 1)
         elif isinstance(self._artifact, SingleFileArtifact) and source.data in self._artifact.tables and not columns:
             path = self._artifact.path_of(source.data)
             self._hashes[str(path.resolve())] = self._hashes.get(str(path.resolve())) or sha256(path)
-            return with_clean_names(self._artifact.read(source.data), f"{path}, key {source.data}", 1)
+            table = with_clean_names(self._artifact.read(source.data), f"{path}, key {source.data}", 1)
         else:
-            path = self._locate(source.data, source, written)
-            reader = self._reader(path)
-            name, is_text = str(path), reader is read_delimited
-            raw = self._read(path, partial(read_delimited, columns=columns) if is_text and columns else reader)
-        if columns and not is_text:
-            raise DemariumError(f"{name}: 'columns' is for text files without a header. Use 'rename' for this one.")
-        has_header = isinstance(source.data, str) and not columns and not name.lower().endswith((".parquet", ".dta"))
-        return with_clean_names(raw, name, 1 + has_header)
+            table = self._read(self._locate(source.data, source, written), source, columns)
+        # A file is read once, but each source has its own notes on it.
+        found = table._reading
+        reading = replace(found, notes=list(found.notes), headers=dict(found.headers), stated_decimal=source.decimal)
+        return replace(table, _reading=reading)
 
     def _reader(self, path: Path) -> Reader:
         try:
@@ -185,17 +208,24 @@ class DataLoader:
         except DemariumError as error:
             raise DemariumError(f"{path}: {error}") from None
 
-    def _read(self, path: Path, reader: Reader) -> pd.DataFrame:
-        if (path, reader) not in self._files:
+    def _read(self, path: Path, source: Source, columns: Sequence[str]) -> DataTable:
+        options = (source.sheet, source.member, source.header, source.encoding, source.separator, source.decimal)
+        key = (path, *options, *columns)
+        if key not in self._files:
+            reader = self._reader(path)
             try:
-                self._files[path, reader] = reader(path)
+                if reader is read_delimited:
+                    self._files[key] = read_file(path, source, columns)
+                else:
+                    refuse_columns(str(path), columns)
+                    self._files[key] = with_clean_names(reader(path), str(path), 1 + (path.suffix.lower() != ".dta"))
                 self._hashes[str(path.resolve())] = sha256(path)
             except (DemariumError, MemoryError):
                 raise
             except Exception as error:
                 raise DemariumError(f"{path}: cannot be read: {explain(error)}") from error
-            logger.trace("Read {} rows from {}", len(self._files[path, reader]), path)
-        return self._files[path, reader]
+            logger.trace("Read {} rows from {}", len(self._files[key].frame), path)
+        return self._files[key]
 
 
 def _parsed(source: DataSource) -> tuple[Source, str]:

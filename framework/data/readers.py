@@ -1,88 +1,69 @@
-"""The built-in file readers. Text files are read as text, so that a region called NA or 01 stays what it is."""
+"""The built-in file readers."""
 
-import codecs
-import csv
-import gzip
-import io
-import re
-import zlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.csv
 
-from demarium.data.tidying import NUMBER
+from demarium.data import limits
+from demarium.data.delimited import read_text
+from demarium.data.numerals import NUMBER
+from demarium.data.sheet import with_clean_names
+from demarium.data.source import Source
+from demarium.data.table import DataTable, Reading
+from demarium.data.unpacking import unpacked
 from demarium.errors import DemariumError
 
 
-def read_delimited(path: Path, columns: Sequence[str] = ()) -> pd.DataFrame:
-    """`columns` names those of a file without a header."""
-    # A line of spaces is emptied, not dropped, so that rows keep their numbers.
-    content = re.sub(rb"\n +(?=[\r\n]|\Z)", b"\n", _as_utf8(path))
-    delimiter = "\t" if ".tsv" in path.name.lower() else ","
-    first_line = content[: 1 << 20].splitlines()[0].decode(errors="ignore") if content.strip() else ""
-    names = next(csv.reader([first_line], delimiter=delimiter), [])
-    if not any(names) and not columns:
-        raise DemariumError(f"{path}, row 1: the first row must name the columns, but it is empty.")
-    if len(names) == 1 and (other := next((mark for mark in ",;\t|" if mark in names[0]), None)):
-        raise DemariumError(f"{path}, row 1: columns are separated by {other!r}. Separate them by {delimiter!r}.")
-    if columns and [name.strip().lower() for name in names] == [name.strip().lower() for name in columns]:
-        raise DemariumError(f"{path}, row 1: this row already names the columns. Remove 'columns' from the spec.")
-    names, ragged = list(columns) or names, []
+def read_file(path: Path, source: Source, columns: Sequence[str] = ()) -> DataTable:
+    """Text, a workbook or Parquet, packed or not. `columns` names those of a text file without a header."""
+    reading, name = Reading(), str(path)
+    # Held in a list, so that the reader can let go of a large file's bytes as soon as it has parsed them.
+    content = [unpacked(path, source.member, reading.notes)]
+    is_parquet = content[0].startswith(b"PAR1") or path.suffix.lower() == ".parquet"
+    is_workbook = content[0].startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    if source.sheet is not None and not is_workbook:
+        raise DemariumError(f"{name}: 'sheet' is for workbooks. Choose a file in a zip archive with 'member'.")
+    if not is_parquet and not is_workbook:
+        return read_text(content.pop(), name, source, columns, reading)
+    refuse_columns(name, columns)
+    if is_parquet:
+        reading.notes.append("Parquet.")
+        return with_clean_names(_parquet(content.pop(), name), name, 1, reading)
+    from demarium.data.workbook import read_workbook
 
-    def note_ragged(row: Any) -> str:
-        ragged.append(row)
-        return "error"
-
-    try:
-        table = pyarrow.csv.read_csv(
-            io.BytesIO(content if content.endswith(b"\n") else content + b"\n"),
-            pyarrow.csv.ReadOptions(use_threads=False, column_names=list(columns)),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=note_ragged
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))),
-        )
-    except pa.ArrowInvalid as error:
-        if not ragged:
-            raise DemariumError(f"{path}: cannot be read as a table: {error}") from None
-        header = "'columns'" if columns else "the first row"
-        raise DemariumError(
-            f"{path}, row {ragged[0].number}: {ragged[0].actual_columns} cells, but {header} names "
-            f"{ragged[0].expected_columns} columns. Look for a stray separator, a note, or a file cut short."
-        ) from None
-    frame: pd.DataFrame = table.rename_columns([str(n) for n in range(table.num_columns)]).to_pandas(use_threads=False)
-    return frame.set_axis(table.column_names, axis="columns")
+    return read_workbook(content.pop(), name, source, reading)
 
 
-def _as_utf8(path: Path) -> bytes:
-    content = path.read_bytes()
-    if content.startswith(b"\x1f\x8b"):
-        try:
-            content = gzip.decompress(content)
-        except (EOFError, OSError, zlib.error) as error:
-            raise DemariumError(f"{path}: the compressed file is damaged or cut short ({error}).") from None
-    try:
-        utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = content.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        row = content.count(b"\n", 0, error.start) + 1
-        raise DemariumError(f"{path}, row {row}: this is not UTF-8 text. Save the file as UTF-8.") from None
-    if "\0" in text:
-        raise DemariumError(f"{path}: this is not UTF-8 text. Save the file as UTF-8.")
-    return text.encode()
+def refuse_columns(name: str, columns: Sequence[str]) -> None:
+    if columns:
+        raise DemariumError(f"{name}: 'columns' is for text files without a header. Use 'rename' for this one.")
 
 
-def read_parquet(path: Path) -> pd.DataFrame:
-    return pd.read_parquet(path)
+def read_delimited(path: Path) -> pd.DataFrame:
+    """A file's cells, without options. Where this is a file's reader, the loader calls `read_file` with them."""
+    return read_file(path, Source(str(path))).frame
+
+
+def _parquet(content: bytes, name: str) -> pd.DataFrame:
+    import pyarrow.parquet as parquet
+
+    file = parquet.ParquetFile(pa.BufferReader(content))
+    metadata = file.metadata
+    limits.check_shape(name, metadata.num_rows, metadata.num_columns)
+    size = sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups))
+    limits.check_bytes(name, size, limits.MOST_BYTES, unpacked=True)
+    texts = [field.name for field in file.schema_arrow if field.type in (pa.string(), pa.large_string())]
+    table = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=texts).read()
+    frame: pd.DataFrame = table.to_pandas(split_blocks=True)
+    return frame
 
 
 def read_stata(path: Path) -> pd.DataFrame:
     """Value labels stand in for codes, except in a column of numbers of which some have a label, such as "90+"."""
+    limits.check_bytes(path, path.stat().st_size, limits.MOST_BYTES)
     frame = pd.read_stata(path, convert_categoricals=False)
     try:
         labelled = pd.read_stata(path)
@@ -98,11 +79,7 @@ def read_stata(path: Path) -> pd.DataFrame:
     return frame
 
 
-READERS: dict[str, Callable[[Path], pd.DataFrame]] = {
-    ".csv": read_delimited,
-    ".csv.gz": read_delimited,
-    ".tsv": read_delimited,
-    ".tsv.gz": read_delimited,
-    ".parquet": read_parquet,
-    ".dta": read_stata,
+_ENDINGS = ".csv .tsv .txt .tab .dat .csv.gz .tsv.gz .txt.gz .gz .zip .xlsx .xlsm .xlsb .xls .ods .parquet"
+READERS: dict[str, Callable[[Path], pd.DataFrame]] = dict.fromkeys(_ENDINGS.split(), read_delimited) | {
+    ".dta": read_stata
 }

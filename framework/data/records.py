@@ -6,21 +6,16 @@ import numpy as np
 import pandas as pd
 
 from demarium.arrays import Array, Mask
+from demarium.data.cells import as_numbers, as_text, distinct, relabelled
+from demarium.data.dimensions import as_times, sexes
+from demarium.data.numerals import NUMBER, is_number
 from demarium.data.table import DataTable
-from demarium.data.tidying import NUMBER, as_numbers, as_text, find_column
 from demarium.errors import listing
 
 Codes = Mapping[str, str | None]
 
 # A leading zero marks a code, and so do more digits than a float holds.
 _CODE = r"0\d+|\d{16,}"
-
-
-def renamed(table: DataTable, names: Mapping[str, str]) -> DataTable:
-    frame = table.frame.rename(columns={find_column(table, old): new.strip().lower() for old, new in names.items()})
-    if frame.columns.has_duplicates:
-        raise table.error(f"'rename' makes two columns called '{frame.columns[frame.columns.duplicated()][0]}'.")
-    return table.with_frame(frame)
 
 
 def decoded(table: DataTable, column: str, codes: Codes) -> pd.Categorical:
@@ -33,7 +28,7 @@ def decoded(table: DataTable, column: str, codes: Codes) -> pd.Categorical:
             if text and _code(text) not in known and text not in known.values():
                 cause = f"'{column}' is {text!r}, but 'labels' has only {listing(codes)}. Add it."
                 raise table.error(cause, table.frame.index[given == text][:1])
-    return as_text(pd.Series(np.array(labels, dtype=object)))[given.codes]
+    return relabelled(given, labels)
 
 
 def makes_labels(codes: Codes) -> bool:
@@ -49,14 +44,19 @@ def _code(text: str) -> str | float:
     return float(text) if NUMBER.fullmatch(text.strip()) else text.strip().lower()
 
 
-def typed(table: DataTable, labelled: Collection[str]) -> pd.DataFrame:
+def typed(table: DataTable, labelled: Collection[str], dates: str | None) -> pd.DataFrame:
     """Each column as booleans, whole numbers, numbers (NaN where empty) or labels."""
-    frame = table.frame
-    columns = {
-        name: as_text(frame[name], lower=name == "sex") if name in labelled else _inferred(table, name)
-        for name in frame.columns
-    }
-    return pd.DataFrame(columns, index=frame.index)
+    columns: dict[str, Array | pd.Categorical] = {}
+    for name, cells in table.frame.items():
+        if name == "sex":
+            columns["sex"] = sexes(table)
+        elif name in labelled:
+            columns[str(name)] = as_text(cells)
+        elif name == "birth_time" and (times := as_times(table, "birth_time", dates)) is not None:
+            columns["birth_time"] = times
+        else:
+            columns[str(name)] = _inferred(table, str(name))
+    return pd.DataFrame(columns, index=table.frame.index, copy=False)
 
 
 def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
@@ -64,13 +64,15 @@ def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
     if pd.api.types.is_integer_dtype(given) and not given.hasnans:
         return _narrowed(given.to_numpy(dtype=np.int64))
     if not pd.api.types.is_numeric_dtype(given) or pd.api.types.is_bool_dtype(given):
-        codes, uniques = pd.factorize(given, use_na_sentinel=False)
-        texts = pd.Series(np.asarray(uniques, dtype=object)).astype("string").fillna("").str.strip()
+        codes, uniques = distinct(given)
+        texts = pd.Series(uniques).astype("string").fillna("").str.strip()
         if (lower := texts.str.lower()).isin(["true", "false"]).all():
             return np.asarray((lower == "true").to_numpy(dtype=bool)[codes])
         numbers = _fit(lower, NUMBER.pattern)
         if _fit(texts, _CODE).any():
             return as_text(given)
+        if (others := ~numbers & _fit(texts, r"[^A-Za-z]*\d.*")).any():
+            numbers[others] = [is_number(text) for text in texts[others]]
         if (words := ~numbers & (texts != "").to_numpy(dtype=bool)).any():
             if numbers.sum() < words.sum():
                 return as_text(given)
@@ -87,7 +89,7 @@ def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
 
 
 def _fit(texts: pd.Series, pattern: str) -> Mask:
-    return texts.str.fullmatch(pattern.replace(r"\d", "[0-9]")).to_numpy(dtype=bool)
+    return texts.str.fullmatch(pattern.replace(r"\d", "[0-9]")).to_numpy(dtype=bool, copy=True)
 
 
 def _narrowed(values: Array) -> Array:

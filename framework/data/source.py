@@ -1,16 +1,15 @@
 """The setting that names data: a number, a file, a key in the artifact, a DataFrame, or one of them with options."""
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import pandas as pd
 from pydantic import PlainSerializer, PlainValidator
 
+from demarium.data.options import is_finite, read_option
 from demarium.errors import suggest
 from demarium.spec.layers import SOURCE_OPTIONS, Origin
 
@@ -24,6 +23,21 @@ class Source:
     order: int | None = None
     setting: str = "data"
     origin: Origin = field(default_factory=lambda: Origin("a component"))
+    without: Mapping[str, Any] = field(default_factory=dict)
+    unit: str | None = None
+    missing: float | str | None = None
+    rename: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, Mapping[str, str | None]] = field(default_factory=dict)
+    ignore: tuple[str, ...] = ()
+    across: tuple[str, ...] = ()
+    year_starts: int | None = None
+    dates: str | None = None
+    sheet: str | None = None
+    member: str | None = None
+    header: tuple[int, int] | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
 
     @classmethod
     def parse(cls, given: object) -> "Source":
@@ -35,7 +49,7 @@ class Source:
             return cls(os.fspath(given))
         if isinstance(given, Mapping):
             return cls._with_options(given)
-        if _is_number(given):
+        if is_finite(given):
             return cls(float(given))  # type: ignore[arg-type]
         raise ValueError(f"{given!r} is not a data source. Give a number, a file, or {{file, where, value, scale}}")
 
@@ -46,29 +60,18 @@ class Source:
                 raise ValueError(f"unknown key '{key}' in a data source. {suggest(key, SOURCE_OPTIONS)}")
         if not isinstance(options.get("file"), str | os.PathLike | pd.DataFrame):
             raise ValueError("a data source with options needs 'file': a file, or a key in the artifact")
-        where, scale, order = options.get("where") or {}, options.get("scale", 1), options.get("order")
-        if not isinstance(where, Mapping):
-            raise ValueError("'where' takes columns and values, such as {location: KEN}")
-        if not _is_number(scale):
-            raise ValueError(f"'scale' must be a number, not {scale!r}")
-        if order not in (None, 0, 1):
-            raise ValueError(f"'order' must be 0 or 1, not {order!r}")
-        value = None if options.get("value") is None else str(options["value"])
-        return replace(cls.parse(options["file"]), where=dict(where), value=value, scale=float(scale), order=order)
+        given = {key: value for key, value in options.items() if key != "file" and value is not None}
+        return replace(cls.parse(options["file"]), **{key: read_option(key, value) for key, value in given.items()})
 
     def as_written(self) -> object:
         """The source as a spec would give it, with an absolute path."""
         data = "<DataFrame>" if isinstance(self.data, pd.DataFrame) else self.data
         if isinstance(self.data, str) and (path := self.origin.find(self.data)).is_file():
             data = str(path.resolve())
-        options = {"where": self.where or None, "value": self.value, "order": self.order}
-        options = {key: value for key, value in options.items() if value is not None}
-        scale = {"scale": self.scale} if self.scale != 1 else {}
-        return {"file": data, **options, **scale} if options or scale else data
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+        unset = Source(0)
+        given = {key: getattr(self, key) for key in SOURCE_OPTIONS[1:] if getattr(self, key) != getattr(unset, key)}
+        options = {key: list(value) if isinstance(value, tuple) else value for key, value in given.items()}
+        return {"file": data, **options} if options else data
 
 
 DataSource: TypeAlias = Annotated[

@@ -1,11 +1,25 @@
 """A tidy table that knows which file and rows it came from."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from demarium.errors import DemariumError, listing
+
+
+@dataclass
+class Reading:
+    """What reading a file showed, beyond its cells."""
+
+    notes: list[str] = field(default_factory=list)
+    # Each column's labels as they were typed, from the top header row down, and the names of those rows.
+    headers: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    corner: tuple[str, ...] = ()
+    unit: str = ""
+    separator: str = ""
+    stated_decimal: str | None = None
+    shown_decimal: str | None = None
 
 
 @dataclass(frozen=True)
@@ -17,6 +31,7 @@ class DataTable:
     # Numeric columns beside the one that `value:` named. They are ignored unless they are attributes of people.
     _measures: frozenset[str] = frozenset()
     _order: int | None = None
+    _reading: Reading = field(default_factory=Reading, repr=False, compare=False)
 
     @property
     def bins(self) -> list[str]:

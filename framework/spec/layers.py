@@ -9,7 +9,11 @@ from typing import Any
 from demarium.errors import DemariumError
 from demarium.spec.yaml_reader import Key, parse_yaml
 
-SOURCE_OPTIONS = ("file", "where", "value", "scale", "order")
+SOURCE_OPTIONS = (
+    *("file", "where", "without", "value", "scale", "unit", "order", "missing"),
+    *("rename", "labels", "ignore", "across", "year_starts", "dates"),
+    *("sheet", "member", "header", "encoding", "separator", "decimal"),
+)
 
 
 @dataclass(frozen=True)
@@ -23,8 +27,10 @@ class Origin:
         """The first file of that name that exists, or else where it was expected."""
         # Unlike Path.expanduser, this leaves a name such as ~rates.csv alone.
         expanded = os.path.expanduser(name)  # noqa: PTH111
-        paths = [folder / expanded for folder in self.folders]
-        return next((path for path in paths if path.exists()), paths[0])
+        # A spec written on Windows runs anywhere.
+        spellings = dict.fromkeys([expanded.replace("\\", "/"), expanded])
+        paths = [folder / spelling for folder in self.folders for spelling in spellings]
+        return next((path for path in paths if os.path.exists(path)), paths[0])  # noqa: PTH110
 
 
 class Layers:

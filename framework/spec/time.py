@@ -18,6 +18,44 @@ from demarium.arrays import Array, Floats
 INSTANT = 1e-9
 
 _PER_YEAR = {"day": 365.25, "month": 12.0, "year": 1.0}
+_MONTHS = "january february march april may june july august september october november december"
+
+
+def month_of(name: str) -> int | None:
+    """The number of a month from its English name, or from the first three or more letters of it."""
+    return next((n for n, month in enumerate(_MONTHS.split(), 1) if name[2:] and month.startswith(name.lower())), None)
+
+
+def date_of(text: str, order: str | None = None) -> datetime.date | None:
+    """A date in any usual spelling, or None. `order` is `day first` or `month first`, and settles 01/07/2021."""
+    text = re.sub(r"[ t]0?0:00(:00(\.0+)?)?(z| am)?$|(?<=\d)(st|nd|rd|th)\b", "", text.strip().lower())
+    if re.fullmatch(r"(1[89]|2[01])\d{6}", text, re.ASCII):
+        text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    parts = re.split(r"[-/., ]+", text)
+    named = [n for n, part in enumerate(parts) if month_of(part)]
+    numbers = [part for part in parts if re.fullmatch("[0-9]{1,4}", part)]
+    if len(parts) != 3 or len(named) > 1 or len(named) + len(numbers) != 3:
+        return None
+    year_first = len(parts[0]) == 4 and parts[0] in numbers
+    if not year_first and len(parts[2]) != 4:
+        raise ValueError("a date whose century is unclear. Write its year in full")
+    year, *rest = map(int, numbers if year_first else [numbers[-1], *numbers[:-1]])
+    if named:
+        month, day = month_of(parts[named[0]]) or 0, rest[0]
+    elif year_first or order == "month first":
+        month, day = rest
+    elif order == "day first" or rest[0] == rest[1]:
+        day, month = rest
+    elif max(rest) > 12:
+        month, day = sorted(rest)
+    else:
+        raise ValueError(
+            "a date with either its day or its month first. Add 'dates: day first' or 'dates: month first'"
+        )
+    try:
+        return datetime.date(year, month, day)
+    except ValueError as error:
+        raise ValueError(f"not a date ({error})") from None
 
 
 def decimal_year(moment: object) -> float:
@@ -39,6 +77,13 @@ def decimal_year(moment: object) -> float:
             return decimal_year(datetime.datetime.fromisoformat(moment))
         except ValueError as error:
             raise ValueError(f"{moment} is not a date ({error})") from None
+    if isinstance(moment, str):
+        try:
+            date = date_of(moment)
+        except ValueError as error:
+            raise ValueError(f"{moment} is {str(error).partition('. ')[0]}. Write it like 2021-07-01") from None
+        if date:
+            return decimal_year(date)
     if isinstance(moment, Real) and not isinstance(moment, bool) and moment < 10_000 and not moment < 0:
         return float(moment)
     raise ValueError(f"{moment!r} is not a time. Write a date (2021-07-01), a year (2021.5) or {{year, month, day}}")

@@ -3,15 +3,16 @@
 Only true, false, null and plain decimal numbers are converted. `NO`, `on`, `01` and dates stay as they were typed.
 """
 
-import codecs
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import yaml
 
+from demarium.data.encodings import as_utf8
 from demarium.errors import DemariumError
 
 Key: TypeAlias = tuple[str | int, ...]
@@ -21,6 +22,8 @@ _FLOAT = re.compile(r"[-+]?((0|[1-9]\d*(_\d{3})*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?"
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf": math.inf, "-.inf": -math.inf}
 _MOST_VALUES = 200_000
 _MOST_DEPTH = 50
+_MOST_BYTES = 2 << 20
+_QUOTED_PATH = re.compile(r""""((?:[A-Za-z]:|\.\.?)\\[^"'\n]*|[^"'\n\\]*\\[^"'\n]*\.[A-Za-z]{2,7})"(?=[\s,}\]]|$)""")
 
 
 @dataclass
@@ -73,6 +76,37 @@ def _scalar(text: str) -> Any:
 
 
 def parse_yaml(text: str, name: str) -> Document:
+    # Text pasted from a web page is often spaced with no-break spaces.
+    text = re.sub(r"(?m)(^|(?<=[:,-]))[ \xa0]+", lambda match: " " * len(match[0]), text)
+    text = _QUOTED_PATH.sub(_unescaped, text)
+    try:
+        return _parsed(text, name)
+    except DemariumError as error:
+        if "not tabs" not in str(error):
+            raise
+        # Tabs are taken if the document means the same however wide they are.
+        readings = []
+        for width in (2, 4, 8):
+            with suppress(DemariumError):
+                readings.append(_parsed(_without_tabs(text, width), name))
+        if not readings:
+            _parsed(_without_tabs(text, 4), name)
+        if any(reading.content != readings[0].content for reading in readings):
+            raise
+        return readings[0]
+
+
+def _without_tabs(text: str, width: int) -> str:
+    return re.sub(r"(?m)^[ \t-]+", lambda match: match[0].expandtabs(width), text).replace("\t", " ")
+
+
+def _unescaped(path: re.Match[str]) -> str:
+    r"""In "C:\new\rates.csv" the backslashes are meant as they stand, though YAML would make line ends of them."""
+    is_escaped = "\\" not in re.sub(r"\\(\\|x[0-9A-F]{2}|u[0-9A-Fa-f]{4})", "", path[1])
+    return path[0] if is_escaped else f"'{path[1]}'"
+
+
+def _parsed(text: str, name: str) -> Document:
     document = Document(name)
     try:
         node = yaml.compose(text, Loader=yaml.BaseLoader)
@@ -95,11 +129,11 @@ def parse_yaml(text: str, name: str) -> Document:
 
 def read_yaml(path: Path) -> Document:
     try:
-        content = path.read_bytes()
-        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
     except OSError as error:
         raise DemariumError(f"{path}: cannot be read: {error.strerror}.") from None
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise DemariumError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
-    return parse_yaml(text, str(path))
+    if len(content) > _MOST_BYTES:
+        raise DemariumError(f"{path}: it holds more than {_MOST_BYTES >> 20} MiB, the limit. Put data in tables.")
+    content, _ = as_utf8(content, str(path), None, "Save the file as UTF-8.", "line")
+    return parse_yaml(re.sub(r"\r*\n|\r", "\n", content.decode()).rstrip("\x1a"), str(path))

@@ -1,0 +1,195 @@
+"""Text with separators, or aligned with spaces. It is read as text, so a region called NA or 01 stays what it is."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from demarium.data import limits
+from demarium.data.encodings import as_utf8
+from demarium.data.layout import HEAD, Header, Row, extent, find_header
+from demarium.data.numerals import decimal_shown, is_number
+from demarium.data.sheet import from_cells
+from demarium.data.source import Source
+from demarium.data.table import DataTable, Reading
+from demarium.data.vocabulary import column_name
+from demarium.errors import DemariumError
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "  ": "runs of spaces"}
+_HEAD_BYTES = 1 << 20
+_MOST_RAGGED = 100_000
+
+
+def read_text(content: bytes, name: str, source: Source, columns: Sequence[str], reading: Reading) -> DataTable:
+    """`columns` names those of a file without a header."""
+    remedy = "Save the file as UTF-8, or name its encoding, as with 'encoding: cp1250'."
+    content, encoding = as_utf8(content, name, source.encoding, remedy)
+    if content[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml")):
+        raise DemariumError(f"{name}: this is a web page or XML, not a table. Download it again, or save it as CSV.")
+    if content.endswith(b"\x1a") or not content.endswith(b"\n"):
+        content = content.rstrip(b"\x1a") + b"\n"
+    if b"\r\r\n" in content[:_HEAD_BYTES]:
+        content = content.replace(b"\r\r\n", b"\n")
+    lines = _first_lines(content)
+    separator = source.separator or _separator(lines)
+    reading.notes.append(f"{encoding} text, separated by {_SEPARATORS.get(separator, repr(separator))}.")
+    reading.separator = separator
+    if not separator.strip(" "):
+        content, separator = _with_tabs(content, separator), "\t"
+    elif f'{separator} "' in "".join(lines):
+        # A quotation mark counts only at the very start of a cell.
+        mark = re.escape(separator.encode())
+        content = re.sub(rb'("[^"]*")|(' + mark + rb') +(?=")', rb"\1\2", content)
+    lines = _first_lines(content)
+    records = list(itertools.islice(_records(lines, separator), HEAD + (source.header or (0, 0))[1]))
+    rows = [row for row, _ in records]
+    if columns and rows and list(map(column_name, rows[0])) == list(map(column_name, columns)):
+        raise DemariumError(f"{name}, row 1: this row already names the columns. Remove 'columns' from the spec.")
+    header = Header([(column,) for column in columns]) if columns else find_header(rows, source.header, name)
+    top, width = header.rows.stop, len(header.columns)
+    body = [row for row in rows[top:] if any(row)]
+    if header.rows and body:
+        if len(rows[top - 1]) == width and all(extent(row) == width + 1 for row in body) and _counts_up(body):
+            # R writes no header cell over its row names.
+            header, width = replace(header, columns=[("",), *header.columns]), width + 1
+        elif len(body[0]) > width and (extent(body[0]) <= width or len(body[0]) <= len(rows[top - 1])):
+            width = len(body[0])
+    limits.check_shape(name, content.count(b"\n") or 1, width)
+    start = len("".join(lines[: records[top - 1][1]]).encode()) if top else 0
+    types = _types(header, body, width, source) if len(content) > _HEAD_BYTES else {}
+    table, ragged = _parsed(pa.py_buffer(content)[start:], separator, width, types, name, top)
+    del content
+    return from_cells(DataTable(name, _frame(table, ragged, top, name), _reading=reading), header, ragged)
+
+
+def _first_lines(content: bytes) -> list[str]:
+    return list(itertools.islice(io.StringIO(content[:_HEAD_BYTES].decode(errors="ignore"), newline=""), 5 * HEAD))
+
+
+def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[Row, int]]:
+    """Trimmed rows, each with the number of lines read so far."""
+    reader = csv.reader(lines, delimiter=separator)
+    with suppress(csv.Error):
+        for row in reader:
+            yield [cell.strip() for cell in row], reader.line_num
+
+
+def _counts_up(rows: Sequence[Row]) -> bool:
+    return all(row[0] == str(n) for n, row in enumerate(rows, 1))
+
+
+def _with_tabs(content: bytes, separator: str) -> bytes:
+    content = re.sub(rb"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r?$)", b"", content)
+    gap = rb"[ \t]+" if separator == " " else rb"[ \t]{2,}|\t"
+    if b'"' not in content:
+        return re.sub(gap, b"\t", content)
+    return re.sub(rb'("[^"\n]*")|' + gap, lambda match: match[1] or b"\t", content)
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The one that gives most rows the same number of cells, with numbers among them."""
+    if lines and (declared := re.fullmatch(r'"?sep=([\t;|,])"?', lines[0].strip("\r\n"))):
+        return declared[1]
+    lines = lines[:60]
+
+    def fit(separator: str) -> tuple[bool, int]:
+        split, mark = lines, separator
+        if not separator.strip(" "):
+            split, mark = _with_tabs("".join(lines).encode(), separator).decode().splitlines(), "\t"
+        rows = [row for row, _ in _records(split, mark) if len(row) > 1 and any(row)]
+        widths = Counter(map(len, rows))
+        width = max(widths, key=lambda width: widths[width] * width, default=0)
+        rows = [row for row in rows if len(row) == width]
+        return len(rows) > 1 and any(is_number(cell) for row in rows for cell in row), len(rows)
+
+    fits = {mark: fit(mark) for mark in "\t;|," if any(mark in line for line in lines)}
+    numeric, most = max(fits.values(), default=(False, 0))
+    # Commas also stand in numbers and in names, so any other separator that does nearly as well comes first.
+    best = next((mark for mark, found in fits.items() if found[0] == numeric and found[1] >= 0.6 * most), ",")
+    if not numeric or (best == "," and not any(re.search(r"[^\d\s] *,|,\D", line) for line in lines[-3:])):
+        spaces = max((" ", "  "), key=fit)
+        if fit(spaces)[0] and fit(spaces) > (numeric, most):
+            return spaces
+    return best if numeric or most > 1 or len(lines) < 2 else ","
+
+
+def _types(header: Header, body: Sequence[Row], width: int, source: Source) -> dict[str, Any]:
+    """In a large file, values are parsed as they are read, and cells that seldom repeat get no dictionary."""
+    types = {}
+    for n, labels in enumerate(header.columns):
+        cells = [row[n] for row in body if len(row) == width]
+        is_value = column_name(labels[-1]) in ("value", "weight", column_name(source.value))
+        if is_value and source.decimal != "," and decimal_shown(cells) == ".":
+            types[str(n)] = pa.float64()
+        elif len(set(cells)) > 0.9 * len(cells) and not column_name(labels[-1]).startswith(("age", "year", "region")):
+            types[str(n)] = pa.string()
+    return types
+
+
+def _parsed(
+    body: Any, separator: str, width: int, types: dict[str, Any], name: str, top: int
+) -> tuple[Any, dict[int, Row]]:
+    """The rows that have `width` cells, and the others by their numbers."""
+    names = [str(n) for n in range(width)]
+    ragged: dict[int, Row] = {}
+
+    def set_aside(row: Any) -> str:
+        ragged[top + row.number] = next(_records([row.text], separator), ([row.text[:80]], 0))[0]
+        return "skip" if len(ragged) < _MOST_RAGGED else "error"
+
+    def read(types: dict[str, Any], handler: Any) -> Any:
+        # Rows have no numbers on threads, so only a file without ragged rows is read on them.
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(use_threads=handler is None, column_names=names, block_size=1 << 22),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=handler
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())) | types,
+                null_values=[""],
+                check_utf8=False,
+            ),
+        )
+
+    if not body.size:
+        return pa.table({name: pa.array([], pa.string()) for name in names}), {}
+    if types:
+        with suppress(pa.ArrowInvalid):
+            return read(types, None), {}
+    try:
+        return read(dict.fromkeys(types, pa.string()), set_aside), ragged
+    except pa.ArrowInvalid as error:
+        if len(ragged) < _MOST_RAGGED:
+            cause = "a row is too long, or a quotation mark is never closed" if "straddl" in str(error) else error
+            raise DemariumError(f"{name}: cannot be read as a table: {cause}.") from None
+        number, row = next(iter(ragged.items()))
+        raise DemariumError(f"{name}, row {number}: {len(row)} cells, but the header names {width} columns.") from None
+
+
+def _frame(table: Any, ragged: dict[int, Row], top: int, name: str) -> pd.DataFrame:
+    """Rows that only have spare separators at their ends move from `ragged` into the frame."""
+    last = table.columns[-1][-1].as_py() if table.num_rows else ""
+    numbers: pd.Index = pd.RangeIndex(top + 1, top + 1 + table.num_rows + len(ragged))
+    if ragged:
+        numbers = numbers.delete(np.array(list(ragged)) - top - 1)
+    if isinstance(last, str) and last.endswith("\n"):
+        raise DemariumError(f"{name}, row {numbers[-1]}: a quotation mark is never closed. Is the file cut short?")
+    width = table.num_columns
+    strings = {pa.string(): pd.StringDtype("pyarrow")}
+    frame: pd.DataFrame = table.to_pandas(types_mapper=strings.get, split_blocks=True, use_threads=False)
+    frame.index = numbers
+    if spare := [number for number, row in ragged.items() if 0 < extent(row) <= width < len(row)]:
+        rows = pd.DataFrame([ragged.pop(number)[:width] for number in spare], index=spare, columns=frame.columns)
+        frame = pd.concat([frame.astype(object), rows.astype(object)]).sort_index()
+    return frame

@@ -1,0 +1,124 @@
+"""The columns that say whom a row is for: sexes under our two labels, and ages and periods as bins."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from demarium.arrays import Floats
+from demarium.data.ages import Bin, age_bins
+from demarium.data.cells import as_numbers, as_text, refusal, relabelled
+from demarium.data.numerals import NUMBER
+from demarium.data.periods import Periods, date_order
+from demarium.data.source import Source
+from demarium.data.table import DataTable, interval
+from demarium.data.vocabulary import plain, sex_of
+from demarium.spec.time import date_of, decimal_year
+
+
+def sexes(table: DataTable) -> pd.Categorical:
+    text = as_text(table.frame["sex"])
+    words = set(map(plain, text.categories))
+    for label in text.categories:
+        # Beside H for hombre, M is mujer.
+        if NUMBER.fullmatch(label) or (plain(label) == "m" and "h" in words):
+            example = "{H: male, M: female}" if label.isalpha() else "{1: male, 2: female}"
+            cause = f"a code on which offices disagree. State its meaning, as with 'labels: {{sex: {example}}}'."
+            raise refusal(table, "sex", label, cause)
+    return relabelled(text, [sex_of(label) or label.lower() for label in text.categories])
+
+
+def with_bins(table: DataTable, source: Source, whole: DataTable) -> DataTable:
+    """`whole` is the table before any rows were chosen. Its labels show how the chosen ones are meant."""
+    frame = table.frame.copy(deep=False)
+    for name in ("age", "year"):
+        sides = [f"{name}_start" in frame, f"{name}_end" in frame]
+        if any(sides) and not all(sides):
+            raise table.error(f"'{name}_start' and '{name}_end' go together, but there is only one of them.")
+        if name in frame and not any(sides):
+            text = as_text(frame.pop(name))
+            labels = list(text.categories)
+            context = labels if len(whole.frame) == len(frame) else list(as_text(whole.frame[name]).categories)
+            bins = _ages(table, labels, context) if name == "age" else _periods(table, labels, context, source)
+            frame[f"{name}_start"], frame[f"{name}_end"] = (
+                np.array(edges)[text.codes] for edges in zip(*bins, strict=True)
+            )
+        elif name == "year" and all(sides):
+            frame["year_start"], frame["year_end"] = _year_edges(table, source)
+    table = table.with_frame(frame)
+    for name in table.bins:
+        starts, ends = as_numbers(table, f"{name}_start"), as_numbers(table, f"{name}_end", empty=np.inf)
+        if (wrong := (ends < starts) | (starts == np.inf)).any():
+            cause = f"the {name} bin {interval(starts[wrong][0], ends[wrong][0])} ends before it starts."
+            raise table.error(cause, frame.index[wrong][:1])
+        if name == "age" and (starts < 0).any():
+            raise table.error("an age cannot be negative.", frame.index[starts < 0][:1])
+        frame[f"{name}_start"], frame[f"{name}_end"] = starts, ends
+    return table
+
+
+def _ages(table: DataTable, labels: Sequence[str], context: Sequence[str]) -> list[Bin]:
+    bins = age_bins(context)
+    for label in labels:
+        if label not in bins:
+            cause = (
+                "which is not an age such as 7, 0-4 or 85+. Explain it with 'labels', or leave it out with 'without'."
+            )
+            if NUMBER.fullmatch(label) and not float(label).is_integer():
+                cause = "not a whole year. Use 'age_start' and 'age_end'."
+            raise refusal(table, "age", label, cause)
+    return [bins[label] for label in labels]
+
+
+def _periods(table: DataTable, labels: Sequence[str], context: Sequence[str], source: Source) -> list[Bin]:
+    periods, bins = Periods(context, source.year_starts, source.dates), []
+    for label in labels:
+        try:
+            bins.append(periods.bin(label))
+        except ValueError as error:
+            raise refusal(table, "year", label, f"{error}.") from None
+    return bins
+
+
+def _year_edges(table: DataTable, source: Source) -> tuple[Floats, Floats]:
+    names = ("year_start", "year_end")
+    edges, order = [], source.dates
+    for name in names:
+        if not pd.api.types.is_numeric_dtype(table.frame[name]):
+            order = order or date_order(as_text(table.frame[name]).categories)
+    for name in names:
+        times = as_times(table, name, order)
+        if times is None:
+            times = as_numbers(table, name, empty=np.inf if name == "year_end" else None)
+            if source.year_starts:
+                years, codes = np.unique(times, return_inverse=True)
+                new_year = Periods((), source.year_starts, None).new_year
+                times = np.array([new_year(int(year)) if year.is_integer() else year for year in years])[codes]
+        edges.append(times)
+    return edges[0], edges[1]
+
+
+def as_times(table: DataTable, column: str, order: str | None) -> Floats | None:
+    """A column of dates in decimal years, or None if it has no dates."""
+    if pd.api.types.is_numeric_dtype(table.frame[column]):
+        return None
+    text = as_text(table.frame[column])
+    order = order or date_order(text.categories)
+    dates = {}
+    for label in text.categories:
+        try:
+            dates[label] = date_of(label, order)
+        except ValueError as error:
+            raise refusal(table, column, label, f"{error}.") from None
+    if not any(dates.values()):
+        return None
+    is_end, day = column.endswith("_end"), datetime.timedelta(1)
+    # Periods that all end on the last day of a month include that day.
+    through = is_end and all(date.year < 9999 and (date + day).day == 1 for date in dates.values() if date)
+    times = []
+    for label, date in dates.items():
+        if not date and (label or not is_end):
+            raise refusal(table, column, label, "but the others in its column are dates.")
+        times.append(decimal_year(date + day * through) if date else np.inf)
+    return np.asarray(np.array(times)[text.codes])

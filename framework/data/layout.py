@@ -1,0 +1,158 @@
+"""Where a table lies on a sheet: below its titles, under its header rows, and above its footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import TypeAlias
+
+from demarium.data.ages import is_age
+from demarium.data.numerals import MISSING, is_number
+from demarium.data.periods import is_period
+from demarium.data.vocabulary import column_name, is_dimension, is_total, usual_name
+from demarium.errors import DemariumError
+
+Row: TypeAlias = Sequence[str]
+
+HEAD = 200
+_UNIT = re.compile(r"\(?(no\.?|number|count|rate|years|persons|people|%|percent|per [\d, ]+|'000|thousands)\)?", re.I)
+_NOTE = re.compile(
+    r"[#*©†¹²³]|\(?[a-z0-9]\) |\[\w+\] |https?:|www\.|(data )?(sources?|notes?|footnotes?|quelle|fuente|copyright)\b"
+    r"|(last )?(updated|modified)|end of |_{3}|-{3}",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """`columns` has each column's labels, from the top header row down. `corner` has the names of those rows."""
+
+    columns: Sequence[tuple[str, ...]]
+    corner: tuple[str, ...] = ()
+    rows: range = range(0)
+    unit: str = ""
+
+
+def extent(row: Row) -> int:
+    return next((n for n in range(len(row), 0, -1) if row[n - 1]), 0)
+
+
+def find_header(rows: Sequence[Row], stated: tuple[int, int] | None, name: str) -> Header:
+    """`rows` are the first of a sheet, trimmed. The header's `rows` count from 0."""
+    if not any(map(any, rows)):
+        raise DemariumError(f"{name}, row 1: the first row must name the columns, but the file is empty.")
+    if stated and (stated[1] > len(rows) or not any(rows[stated[1] - 1])):
+        raise DemariumError(f"{name}, row {stated[1]}: 'header' names this row, but it is empty.")
+    margin = min(next(n for n, cell in enumerate(row) if cell) for row in rows if any(row))
+    rows = [row[margin:] for row in rows]
+    first, last = (stated[0] - 1, stated[1] - 1) if stated else _header_rows(rows)
+    block = list(rows[first : last + 1])
+    units = rows[last + 1] if last + 1 < len(rows) and _is_units(rows[last + 1], block[-1]) else ()
+    columns, corner = _labels(block, units)
+    unit = next((cell for cell in units[1:] if re.search(r"000|thousand|%|percent", cell, re.I)), "")
+    return Header([("",)] * margin + columns, corner, range(first, last + 1 + bool(units)), unit)
+
+
+def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
+    widths: Counter[int] = Counter()
+    for row in [row for row in rows if any(map(is_number, row))] or rows:
+        widths[extent(row)] += extent(row)
+    width = widths.most_common(1)[0][0]
+    filled = [n for n, row in enumerate(rows) if any(row)]
+    possible = [n for n in filled if _may_be_header(rows[n], width)] or filled
+    # Cut at its spaces or commas, a title can be wider than the table.
+    above = list(takewhile(lambda n: extent(rows[n]) != width or not _is_data(rows[n]), possible))
+    exact = [n for n in above if extent(rows[n]) == width and _known(rows[n])]
+    first = exact[0] if exact and extent(rows[possible[0]]) > width else possible[0]
+    if not _known(rows[first]):
+        # A title with a comma in it can be as wide as a narrow table.
+        for n in possible[1:12]:
+            if _is_data(rows[n]):
+                break
+            if _known(rows[n]) and not _repeats([rows[first]]) and all(rows[first][:width]):
+                first = n
+                break
+    last = first
+    while _repeats(rows[first : last + 1]) and first and any(rows[first - 1][1:]):
+        first -= 1
+    while _repeats(rows[first : last + 1]) and last + 1 < len(rows) and last - first < 4:
+        cells = [cell for cell in rows[last + 1][1:] if cell]
+        if not cells or any((is_number(cell) and not is_period(cell)) or MISSING.fullmatch(cell) for cell in cells):
+            break
+        last += 1
+    return first, last
+
+
+def _is_data(row: Row) -> bool:
+    return any(map(is_number, row)) and not any(map(is_period, row[1:]))
+
+
+def _known(row: Row) -> int:
+    return sum(bool(usual_name(cell)) or is_dimension(column_name(cell)) or cell.lower() == "weight" for cell in row)
+
+
+def _may_be_header(row: Row, width: int) -> bool:
+    if row[0].endswith(":") or re.match(r"#( |$)|sep=", row[0]):
+        return False
+    if extent(row) >= width and (sum(map(bool, row)) > 1 or width == 1 or not row[0]):
+        return True
+    return not any(map(is_number, row)) and (_known(row) > 1 or "value" in map(str.lower, row))
+
+
+def _repeats(block: Sequence[Row]) -> bool:
+    """Whether these rows leave two columns with the same labels, or, being one row, leave a gap in it."""
+    names = [labels for labels in _labels(block, ())[0] if any(labels)]
+    gaps = len(block) == 1 and "" in block[0][1 : extent(block[0])] and _known(block[0]) < 2
+    return gaps or len(set(names)) < len(names)
+
+
+def _is_units(row: Row, above: Row) -> bool:
+    cells = [cell for cell in row[1:] if cell]
+    named_here = bool(row) and (not row[0] or not above[0])
+    return named_here and bool(cells) and all(map(_UNIT.fullmatch, cells))
+
+
+def _labels(block: Sequence[Row], units: Row) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:
+    width = max(map(extent, block))
+    grid = [[*row[:width], *[""] * (width - len(row))] for row in block]
+    below = [*units, *[""] * width]
+    if len(grid) == 1:
+        return [(cell or ("" if _UNIT.fullmatch(below[n]) else below[n]),) for n, cell in enumerate(grid[0])], ()
+    stubs = 1
+    while stubs < width and (not grid[0][stubs] or (not grid[-1][stubs] and not is_total(grid[0][stubs]))):
+        stubs += 1
+    names = [next((row[n] for row in [below, *grid[::-1]] if row[n]), "") for n in range(stubs)]
+    corner = tuple("" if row[0] == names[0] else row[0] for row in grid)
+    # A label stands once over all the columns that it spans, and ends where the one above it does.
+    for n in range(stubs + 1, width):
+        for row in grid[:-1]:
+            if row[n]:
+                break
+            row[n] = row[n - 1]
+    return [(name,) for name in names] + [tuple(row[n] for row in grid) for n in range(stubs, width)], corner
+
+
+def first_footnote(tail: Mapping[int, Row], numeric: Sequence[int], labels: set[str]) -> int | None:
+    """The number of the row at which the notes below a table begin.
+
+    `numeric` are the positions of the columns of numbers, and `labels` the first cells of the table's rows. A row that
+    might be data with cells missing is never taken for a note.
+    """
+    found = None
+    for number in sorted(tail, reverse=True):
+        row = tail[number]
+        cells = [cell for cell in row if cell]
+        if not cells:
+            continue
+        if any(n < len(row) and is_number(row[n]) for n in numeric if n or len(numeric) == len(row) == 1):
+            break
+        apart = not any(tail.get(number - 1, "?"))
+        text = max(cells, key=len)
+        if any(label.startswith(cells[0]) for label in labels if not is_number(label)) or is_age(text):
+            continue
+        prose = len(text.split()) > 5 or ": " in text or text.endswith(":")
+        worded = len(cells) == 1 and any(map(str.isalpha, text))
+        if _NOTE.match(cells[0]) or (prose and (worded or (apart and len(cells) == 2))) or (apart and worded):
+            found = number
+    return found

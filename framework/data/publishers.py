@@ -1,0 +1,57 @@
+"""The conventions of statistical offices: their names for the usual columns, and their own bookkeeping."""
+
+import re
+
+from demarium.data.ages import is_age
+from demarium.data.cells import as_text, refusal, relabelled
+from demarium.data.periods import is_period
+from demarium.data.source import Source
+from demarium.data.table import DataTable
+from demarium.data.vocabulary import column_name, is_total, sex_of, usual_name
+
+_STATCAN = {"dguid", "uom_id", "scalar_id", "vector", "coordinate", "status", "symbol", "terminated", "decimals"}
+_SDMX = {"dataflow", "last update", "obs_flag", "conf_status", "obs_status"}
+
+
+def with_keys_apart(table: DataTable) -> DataTable:
+    r"""Eurostat joins its keys in one column, `sex,geo\time`, and writes flags after its values: `1.81 b`."""
+    frame = table.frame
+    if not len(frame.columns) or not (match := re.fullmatch(r"([\w,]+)\\time(_period)?", frame.columns[0])):
+        return table
+    names, keys = match[1].split(","), as_text(frame.iloc[:, 0])
+    for key in keys.categories:
+        if key.count(",") != len(names) - 1:
+            raise refusal(table, match[0], key, f"but it should have {len(names)} parts.")
+    parts = {name: relabelled(keys, [key.split(",")[n] for key in keys.categories]) for n, name in enumerate(names)}
+    for name in frame.columns[1:]:
+        cells = as_text(frame[name])
+        parts[name] = relabelled(cells, [re.sub(r" @?[a-zA-Z]+$", "", text) for text in cells.categories])
+    table._reading.notes.append("Eurostat's layout: the keys are split, and flags are taken off the values.")
+    return table.with_frame(frame[[]].assign(**parts))
+
+
+def with_usual_names(table: DataTable, source: Source) -> DataTable:
+    """`Année` as `year`, and so on, if the column's cells bear the name out."""
+    frame = table.frame
+    for name in frame.columns:
+        usual = usual_name(name)
+        if not usual or usual in frame or f"{usual}_start" in frame or name == column_name(source.value):
+            continue
+        fits = {"sex": sex_of, "age": is_age, "year": is_period}.get(usual, bool)
+        labels = [label for label in as_text(frame[name].iloc[:10_000]).categories if not is_total(label, usual)]
+        labelled = {name, usual} & set(map(column_name, source.labels))
+        if labelled or 2 * sum(bool(fits(label)) for label in labels) >= len(labels):
+            frame = frame.rename(columns={name: usual})
+            table._reading.notes.append(f"The column '{name}' is read as '{usual}'.")
+    return table.with_frame(frame)
+
+
+def without_bookkeeping(table: DataTable, source: Source) -> DataTable:
+    """Series numbers and flags vary from row to row, but say nothing of whom a row is for."""
+    frame = table.frame
+    names = _STATCAN if {"vector", "coordinate"} <= set(frame) else _SDMX
+    if "scalar_factor" in frame and source.unit is None and source.scale == 1:
+        for label in as_text(frame["scalar_factor"]).categories:
+            if label != "units":
+                raise refusal(table, "scalar_factor", label, "so its values need a 'unit:' or a 'scale:'.")
+    return table.with_frame(frame.drop(columns=list(names - {column_name(source.value)}), errors="ignore"))

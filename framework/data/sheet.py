@@ -1,0 +1,122 @@
+"""The cells of a file as a table under clean names, whatever the format that they came in."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from demarium.data.ages import is_age
+from demarium.data.cells import as_text, filled, relabelled
+from demarium.data.layout import HEAD, Header, Row, first_footnote
+from demarium.data.numerals import decimal_shown, is_number
+from demarium.data.table import DataTable, Reading
+from demarium.data.vocabulary import column_name, is_dimension
+
+_TAIL = 500
+
+
+def with_clean_names(raw: pd.DataFrame, name: str, first_row: int, reading: Reading | None = None) -> DataTable:
+    """`first_row` is the number that a spreadsheet would show for the first row of data."""
+    frame = raw.reset_index(drop=not any(raw.index.names))
+    frame.index += first_row
+    header = Header([(str(column).strip(),) for column in frame.columns])
+    return _named(DataTable(name, frame, _reading=reading or Reading()), header)
+
+
+def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> DataTable:
+    """`table` has the rows below the header, and `ragged` those among them that have another number of cells."""
+    frame, notes = table.frame, table._reading.notes
+    if rows := header.rows:
+        where = f"row {rows.stop}" if len(rows) == 1 else f"rows {rows.start + 1} to {rows.stop}"
+        notes.append(f"The header is {where}{', below titles' * bool(rows.start)}.")
+    head = _rows(frame.iloc[:HEAD])
+    first = next((row for row in head.values() if any(map(is_number, row))), ())
+    numeric = [n for n, cell in enumerate(first) if is_number(cell)]
+    labels = {row[0] for row in head.values() if any(is_number(row[n]) for n in numeric)}
+    tail = {**_rows(frame.iloc[-_TAIL:]), **ragged}
+    end = first_footnote(tail, numeric, labels) if numeric else None
+    if end is not None:
+        notes.append(f"The rows from {end} on are notes.")
+        frame = frame.iloc[: frame.index.searchsorted(end)]
+    for number, row in sorted(ragged.items()):
+        if any(row) and not row[0].startswith("#") and (end is None or number < end):
+            source = "the header" if header.rows else "'columns'"
+            cause = f"{len(row)} cells, but {source} names {frame.shape[1]} columns."
+            raise table.error(f"{cause} Look for a stray separator, a note, or a file cut short.", [number])
+    table._reading.shown_decimal = decimal_shown(
+        cell for number, row in head.items() if end is None or number < end for cell in row
+    )
+    table = table.with_frame(frame)
+    footer = [row for number, row in tail.items() if end is not None and number >= end and any(row)]
+    if any(row[0].lower().startswith("footnotes") for row in footer):
+        table, header = _without_marks(table, header, {row[0] for row in footer if row[0].isdecimal()})
+    return _named(table, header)
+
+
+def _rows(frame: pd.DataFrame) -> dict[int, Row]:
+    columns = [
+        [cell.strip() if isinstance(cell, str) else "" if pd.isna(cell) else str(cell) for cell in column.tolist()]
+        for _, column in frame.items()
+    ]
+    return dict(zip(frame.index, zip(*columns, strict=True), strict=False))
+
+
+def _without_marks(table: DataTable, header: Header, marks: set[str]) -> tuple[DataTable, Header]:
+    """Statistics Canada ends labels with the numbers of their footnotes: `Births 4 5`."""
+
+    def cleaned(labels: Sequence[str]) -> list[str]:
+        bare = []
+        for label in labels:
+            words = label.split(" ")
+            while len(words) > 1 and words[-1] in marks and not is_age(" ".join(words)):
+                words.pop()
+            bare.append(" ".join(words))
+        return bare if len(set(bare)) == len(set(labels)) else list(labels)
+
+    labels = [label for column in header.columns for label in column]
+    bare = dict(zip(labels, cleaned(labels), strict=True))
+    columns = [tuple(bare[label] for label in column) for column in header.columns]
+    frame, stub = table.frame.copy(), as_text(table.frame.iloc[:, 0])
+    frame[frame.columns[0]] = relabelled(stub, cleaned(list(stub.categories)))
+    table._reading.notes.append("Footnote numbers are taken off the labels.")
+    return table.with_frame(frame), replace(header, columns=columns, corner=tuple(cleaned(header.corner)))
+
+
+def _named(table: DataTable, header: Header) -> DataTable:
+    frame, reading = table.frame, table._reading
+    labels = [*header.columns, *[("",)] * frame.shape[1]][: frame.shape[1]]
+    in_use = np.zeros(len(frame), dtype=bool)
+    columns: dict[str, pd.Series] = {}
+    for n, parts in enumerate(labels):
+        name, cells = column_name(" / ".join(filter(None, parts))), frame.iloc[:, n]
+        unnamed = not name or bool(re.fullmatch(r"unnamed: \d+(\.\d)?|__index_level_0__|\.\.\.1", name))
+        if unnamed or not in_use.all():
+            in_use |= (used := filled(cells))
+        if unnamed and not used.any():
+            continue
+        if (unnamed or name == "index") and not columns and _is_index(cells, labels):
+            reading.notes.append("The first column is a saved index, and is left out.")
+            continue
+        name = f"column {n + 1}" if unnamed else name
+        if name in columns and len(parts) > 1 and parts != reading.headers[name]:
+            # Life tables have both lx and Lx.
+            name = " / ".join(parts) + " "
+        if name in columns:
+            raise table.error(
+                f"two columns are called '{name}'. If the header is elsewhere, give its row as 'header:'."
+            )
+        columns[name], reading.headers[name] = cells, ("",) if unnamed else parts
+    reading.corner, reading.unit = header.corner, header.unit
+    frame = pd.DataFrame(columns, index=frame.index, copy=False)
+    return table.with_frame(frame if in_use.all() else frame[in_use])
+
+
+def _is_index(cells: pd.Series, labels: Sequence[tuple[str, ...]]) -> bool:
+    """Distinct whole numbers, in a table that has other columns to say whom its rows are for."""
+    names = [column_name(parts[-1]) for parts in labels]
+    texts = cells[filled(cells)].astype("string")
+    if not (texts.str.fullmatch(r" *(0|[1-9][0-9]*) *").all() and texts.is_unique):
+        return False
+    return any(map(is_dimension, names)) and (len(texts) == 0 or int(texts.iloc[0]) < 2 or "value" in names)

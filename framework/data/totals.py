@@ -1,0 +1,126 @@
+"""Totals and subtotals, which must not be counted beside their parts."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from demarium.arrays import Array, Mask
+from demarium.data.ages import Bin
+from demarium.data.cells import as_text, filled
+from demarium.data.source import Source
+from demarium.data.table import DataTable, interval
+from demarium.data.vocabulary import PLACES, column_name, is_dimension, is_total
+from demarium.errors import listing
+
+# Published totals are rounded apart from their parts.
+_ROUNDING = 1e-4
+
+
+def without_totals(table: DataTable) -> DataTable:
+    """Leave out the rows that are labelled as totals of sexes, ages, years or places."""
+    frame = table.frame
+    names = [name for name in frame.columns if is_dimension(name)]
+    marked: dict[str, Mask] = {}
+    for name in names:
+        if not pd.api.types.is_numeric_dtype(frame[name]):
+            text = as_text(frame[name])
+            if any(totals := [is_total(label, name) for label in text.categories]):
+                marked[name] = np.array(totals)[text.codes]
+    # A table that has only the total of a dimension does not vary by it.
+    only = [name for name, rows in marked.items() if rows.all()]
+    frame = frame.drop(columns=[name for name in only if name not in PLACES])
+    marked = {name: rows for name, rows in marked.items() if name not in only}
+    if not marked:
+        return table.with_frame(frame)
+    count = np.sum(list(marked.values()), axis=0)
+    for name, rows in marked.items():
+        others = [other for other in names if other != name and other in frame]
+        if name in ("sex", "age") and others:
+            group = _groups(frame, others)
+            alone = rows & (count == 1) & ~np.isin(group, group[~rows])
+            alone &= np.all([filled(frame[other]) for other in others], axis=0)
+            if alone.any():
+                cause = f"this total has no rows by {name}, as others do. Add them, or leave it out with 'without'."
+                raise table.error(cause, frame.index[alone][:1])
+    table._reading.notes.append(f"Left out the totals of {listing(marked)}.")
+    if count.all():
+        raise table.error("there are no rows of data, only totals.")
+    return table.with_frame(frame[count == 0])
+
+
+def without_sums(table: DataTable) -> DataTable:
+    """In any other column `total` may be a category, as of disability. It is left out if it is the others' sum."""
+    for name in table.attributes:
+        text = table.frame[name].cat
+        if not is_dimension(name) and 1 < len(text.categories) < 1000:
+            rows = np.array([is_total(label) for label in text.categories])[text.codes.to_numpy()]
+            values = table.frame["value"].to_numpy()
+            if rows.any() and values[rows].sum() > 0 and np.isclose(values[rows].sum(), values[~rows].sum(), rtol=0.01):
+                frame = table.frame[~rows]
+                table = table.with_frame(frame.assign(**{name: as_text(frame[name])}))
+                table._reading.notes.append(f"Left out the totals of {name}.")
+    return table
+
+
+def without_wider_ages(table: DataTable) -> DataTable:
+    """Leave out an age group, such as 0-14, wherever the narrower groups that make it up are given too."""
+    frame = table.frame
+    (start_of, starts), (end_of, ends) = (pd.factorize(frame[f"age_{side}"]) for side in ("start", "end"))
+    codes, pairs = pd.factorize(start_of * len(ends) + end_of)
+    bins = [(starts[pair // len(ends)], ends[pair % len(ends)]) for pair in pairs]
+    if not _overlap(bins):
+        return table
+    others = [name for name in frame.columns if name not in ("age_start", "age_end", "value", *table._measures)]
+    group = _groups(frame, others)
+    present = np.zeros((group.max() + 1, len(bins)), dtype=bool)
+    present[group, codes] = True
+    patterns, pattern_of = np.unique(present, axis=0, return_inverse=True)
+    wider = np.zeros_like(patterns)
+    for n, pattern in enumerate(patterns):
+        own = [bins[code] for code in np.flatnonzero(pattern)]
+        wider[n, pattern] = [_is_made_up(span, own) for span in own]
+        if pair := _overlap([bins[code] for code in np.flatnonzero(pattern & ~wider[n])]):
+            inside = group == np.flatnonzero(pattern_of.ravel() == n)[0]
+            rows = sorted(frame.index[inside & (codes == bins.index(span))][0] for span in pair)
+            cause = f"ages {interval(*pair[0])} and {interval(*pair[1])} overlap."
+            raise table.error(f"{cause} Leave one out, as with 'without: {{age: ...}}'.", rows)
+    if wider.any():
+        spans = listing(interval(*bins[code]) for code in np.flatnonzero(wider.any(axis=0)))
+        table._reading.notes.append(f"Left out the ages {spans}, which narrower groups make up.")
+    return table.with_frame(frame[~wider[pattern_of.ravel()[group], codes]])
+
+
+def _overlap(bins: Sequence[Bin]) -> tuple[Bin, Bin] | None:
+    ordered = sorted(bins)
+    return next(((a, b) for a, b in pairwise(ordered) if b[0] < a[1]), None)
+
+
+def _is_made_up(span: Bin, bins: Sequence[Bin]) -> bool:
+    reached = {span[0]}
+    for start, end in sorted(bins):
+        if start in reached and (start, end) != span:
+            reached.add(end)
+    return span[0] < span[1] and span[1] in reached
+
+
+def _groups(frame: pd.DataFrame, names: list[str]) -> Array:
+    if not names:
+        return np.zeros(len(frame), dtype=np.int64)
+    return frame.groupby(names, observed=True, dropna=False, sort=False).ngroup().to_numpy()
+
+
+def refuse_hidden_total(table: DataTable, source: Source) -> None:
+    """Refuse counts in which one place, such as Canada among its provinces, is the sum of the others."""
+    for name in {"region", "destination"}.intersection(table.attributes) - set(map(column_name, source.where)):
+        sums = table.frame.groupby(name, observed=True)["value"].sum()
+        largest, rest = sums.max(), sums.sum() - sums.max()
+        # Round numbers are made up, and add up by chance.
+        if len(sums) > 2 and largest % 50 and largest > 100 and abs(largest - rest) <= _ROUNDING * largest:
+            label = sums.idxmax()
+            raise table.error(
+                f"'{label}' is the sum of the other {name}s, so people would be counted twice. Add "
+                f"'without: {{{name}: {label}}}'. If it is no total, list the {name}s under 'where'.",
+                table.frame.index[table.frame[name] == label][:1],
+            )

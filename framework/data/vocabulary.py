@@ -1,0 +1,58 @@
+"""The words that statistical offices use for sexes, totals and the usual columns."""
+
+import re
+import unicodedata
+
+_SEXES = {
+    "female": "f female females woman women women+ girl girls w femme femmes femmes+ feminin frau frauen weiblich "
+    "mujer mujeres femenino feminino mulheres femmine donne vrouwen kvinner kvinnor kvinder",
+    "male": "m male males man men men+ boy boys h homme hommes hommes+ masculin mann manner mannlich hombre hombres "
+    "masculino homens maschi uomini mannen menn",
+}
+_SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words.split()}
+_TOTAL = re.compile(
+    r"(grand |sub-? ?)?totals?\b.*|.*[ ,(]total\)?|all|all (ages?|age groups|sexes|genders|persons|years|regions|areas)"
+    r"|both( sexes| genders)?( combined)?|sum|ensemble|insgesamt|gesamt|zusammen|totale|totaal|totalt|ambos sexos|_t"
+)
+_COLUMNS = {
+    "sex": "sex gender sexe sexo geschlecht sesso",
+    "age": "age ages age_group age_groups agegroup agegrp age_band age_class age_years age_(years) groupe_d'age alter "
+    "altersgruppe edad idade",
+    "year": "year years period ref_date time time_period reference_period annee jahr ano anno jaar",
+    "value": "value obs_value valeur wert valor",
+}
+_COLUMN_OF = {word: column for column, words in _COLUMNS.items() for word in words.split()}
+PLACES = ("region", "origin", "destination", "location", "geography", "geo", "area", "country", "province", "state")
+
+
+def plain(text: str) -> str:
+    """In lower case, with single spaces and plain hyphens, and without accents or a closing footnote mark."""
+    text = re.sub(r"(?<=[\w+])\s*(\*+|\([a-z1-9]\)|\[(note )?\w\w?\]|[¹²³])$", "", text.strip().lower())
+    letters = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", letters).split())
+
+
+def sex_of(label: str) -> str | None:
+    return _SEX_OF.get(plain(label))
+
+
+def is_total(label: str, column: str = "") -> bool:
+    word = plain(label)
+    if column == "sex" and word in ("t", "b", "persons", "people"):
+        return True
+    # A short word in capitals may be a region's code.
+    return bool(_TOTAL.fullmatch(word)) and not (column in PLACES and label in ("ALL", "SUM"))
+
+
+def usual_name(header: str) -> str | None:
+    """`sex`, `age`, `year` or `value`, for a header that means one of them."""
+    return _COLUMN_OF.get(re.sub("[ -]", "_", plain(header)))
+
+
+def is_dimension(name: str) -> bool:
+    return name in PLACES or name.endswith(("_start", "_end")) or usual_name(name) in ("sex", "age", "year")
+
+
+def column_name(header: object) -> str:
+    text = unicodedata.normalize("NFC", " ".join(str(header).replace("\ufeff", "").split()).lower())
+    return re.sub(r"[ -](start|end)$", r"_\1", re.sub(r"^(age|year)(start|end)$", r"\1_\2", text))

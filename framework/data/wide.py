@@ -1,0 +1,154 @@
+"""Wide tables, with sexes, years, ages or destinations across the top, turned into a row for each value."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from demarium.data.ages import is_age
+from demarium.data.cells import as_text, cell_text, relabelled
+from demarium.data.numerals import MISSING, is_number
+from demarium.data.periods import is_period
+from demarium.data.source import Source
+from demarium.data.table import DataTable
+from demarium.data.vocabulary import column_name, is_dimension, is_total, sex_of, usual_name
+from demarium.errors import listing, suggest
+
+_Headers = dict[str, tuple[str, ...]]
+
+
+def lengthened(table: DataTable, source: Source) -> tuple[DataTable, str | None]:
+    """The table with its values in one column, and that column's name if the table was wide."""
+    headers = {name: table._reading.headers.get(name, (name,)) for name in table.frame.columns}
+    across = {name: labels for name, labels in headers.items() if len(labels) > 1}
+    if column_name(source.value or "value") in table.frame and not source.across:
+        return table, None
+    across = across or _across(table, {name: labels[0] for name, labels in headers.items()}, source)
+    if not across:
+        return table, None
+    levels, measure = _level_names(table, across, source)
+    if measure is not None:
+        across = _one_measure(table, across, measure, source)
+    stubs = [name for name in headers if len(headers[name]) == 1 and name not in across]
+    if measure is not None and all(len(labels) == 1 for labels in headers.values()):
+        stubs = [name for name in stubs if not _sex_and_rest(headers[name][0])]
+    for name in set(levels.values()).intersection(stubs):
+        raise table.error(f"'{name}' is both a column and across the top. Say what is across the top with 'across:'.")
+    frame, count = table.frame, len(across)
+    long = frame[stubs].astype("category").iloc[np.repeat(np.arange(len(frame)), count)]
+    columns = {
+        name: as_text(pd.Series([labels[level] for labels in across.values()]))[np.tile(np.arange(count), len(frame))]
+        for level, name in levels.items()
+    }
+    cells = frame[list(across)]
+    numeric = all(map(pd.api.types.is_numeric_dtype, cells.dtypes))
+    long = long.assign(**columns, value=cells.to_numpy(dtype=float if numeric else object).ravel())
+    table._reading.notes.append(f"Across the top: {listing(levels.values())}.")
+    return table.with_frame(_without_diagonal(long)), "value"
+
+
+def _across(table: DataTable, headers: dict[str, str], source: Source) -> _Headers:
+    """The columns of values under a header of one row."""
+    chosen = {column_name(name) for name in (*source.where, *source.without, *source.labels)}
+    free = {name: label for name, label in headers.items() if not is_dimension(name) and name not in chosen}
+    totals: _Headers = {name: (label,) for name, label in free.items() if is_total(label, "sex")}
+    stated = column_name(source.across[0]) if source.across else None
+    if stated in (None, "sex") and "sex" not in headers:
+        parts = {name: found for name, label in free.items() if (found := _sex_and_rest(label))}
+        sexes = {sex_of(sex) for sex, _ in parts.values()} - {None}
+        if len(sexes) == 2 or (sexes and not any(rest for _, rest in parts.values()) and len(parts) == len(free)):
+            rests = {rest.lower() for sex, rest in parts.values() if sex_of(sex)}
+            return {name: found[: 1 + (rests != {""})] for name, found in parts.items()}
+    for kind, fits in (("year", is_period), ("age", is_age)):
+        matching: _Headers = {name: (label,) for name, label in free.items() if fits(label)}
+        taken = kind in headers or f"{kind}_start" in headers
+        codes = kind == "age" and "origin" in headers and all(name.isdecimal() for name in matching)
+        if matching and (stated == kind or (stated is None and not taken and not codes)):
+            _refuse_strays(
+                table, [name for name in headers if name in matching or name in free], matching, totals, kind
+            )
+            return {name: (label,) for name, label in free.items() if name in matching or name in totals}
+    if stated or ("origin" in headers and set(as_text(table.frame["origin"]).categories) & set(free.values())):
+        return {name: (label,) for name, label in free.items() if _holds_values(table.frame[name])}
+    return {}
+
+
+def _refuse_strays(table: DataTable, names: list[str], found: _Headers, totals: _Headers, kind: str) -> None:
+    """A column of numbers among or after the ages, such as `Unknown`, holds people who would go uncounted."""
+    for name in names[names.index(next(iter(found))) :]:
+        if name not in found and name not in totals and _holds_values(table.frame[name]):
+            raise table.error(f"the {kind}s are across the top, but '{name}' is not one. Rename it, or 'ignore' it.")
+
+
+def _sex_and_rest(label: str) -> tuple[str, str] | None:
+    """`male_2020` as `male` and `2020`."""
+    if sex_of(label) or (is_total(label, "sex") and not re.search(r"\d", label)):
+        return label, ""
+    for pattern in (r"(?P<sex>[^\W\d_]+)[ _.,:-]+(?P<rest>.+)", r"(?P<rest>.+)[ _.,:(-](?P<sex>[^\W\d_]+)\)?"):
+        if (match := re.fullmatch(pattern, label)) and (sex_of(match["sex"]) or is_total(match["sex"])):
+            return match["sex"], match["rest"].strip(" _.,:-")
+    return None
+
+
+def _holds_values(column: pd.Series) -> bool:
+    texts = [text for text in map(cell_text, column.iloc[:200]) if not MISSING.fullmatch(text)]
+    return 2 * sum(map(is_number, texts)) >= len(texts)
+
+
+def _level_names(table: DataTable, across: _Headers, source: Source) -> tuple[dict[int, str], int | None]:
+    """What each header row gives, and which of them, if any, names measures."""
+    depth = len(next(iter(across.values())))
+    if len(source.across) > depth:
+        raise table.error(f"'across' has {len(source.across)} names, but the header has only {depth}.")
+    levels, unknown = {}, []
+    for level in range(depth):
+        labels = {labels[level] for labels in across.values()}
+        corner = table._reading.corner[level] if level < len(table._reading.corner) else ""
+        if len(source.across) == depth:
+            levels[level] = column_name(source.across[level])
+        elif name := _kind([label for label in labels if label and not is_total(label, "sex")], table) or corner:
+            levels[level] = usual_name(name) or column_name(name)
+        else:
+            unknown.append(level)
+    stated = [name for name in map(column_name, source.across) if name not in levels.values()]
+    levels |= {unknown.pop(0): name for name in stated[: len(unknown)]}
+    if len(unknown) > 1 or len(set(levels.values())) < len(levels):
+        raise table.error(f"its header has {depth} rows. Name what each gives, as with 'across: [region, sex]'.")
+    return levels, unknown[0] if unknown else None
+
+
+def _kind(labels: Sequence[str], table: DataTable) -> str | None:
+    if labels and all(map(sex_of, labels)):
+        return "sex"
+    if labels and all(map(is_period, labels)):
+        return "year"
+    if "origin" in table.frame and set(as_text(table.frame["origin"]).categories) & set(labels):
+        return "destination"
+    return "age" if labels and all(map(is_age, labels)) else None
+
+
+def _one_measure(table: DataTable, across: _Headers, level: int, source: Source) -> _Headers:
+    measures = list(dict.fromkeys(labels[level] for labels in across.values() if labels[level]))
+    if source.value is None and len(measures) > 1:
+        cause = f"its header has {listing(measures)}."
+        raise table.error(f"{cause} Choose one with 'value:', or say what they are, as with 'across: region'.")
+    if source.value is None:
+        return across
+    # Life tables have both lx and Lx.
+    alike = [name for name in measures if name.lower() == source.value.lower()]
+    if source.value not in measures and len(alike) != 1:
+        raise table.error(f"its header has no '{source.value}'. {suggest(source.value, measures)}")
+    wanted = source.value if source.value in measures else alike[0]
+    return {name: labels for name, labels in across.items() if labels[level] == wanted}
+
+
+def _without_diagonal(frame: pd.DataFrame) -> pd.DataFrame:
+    """A matrix of moves often has a blank or a dash where the origin is the destination."""
+    origin = "origin" if "origin" in frame else "region"
+    if "destination" not in frame or origin not in frame:
+        return frame
+    blank = np.asarray(as_text(frame[origin]), dtype=object) == np.asarray(frame["destination"], dtype=object)
+    values = as_text(frame["value"][blank])
+    blank[blank] = relabelled(values, ["" if MISSING.fullmatch(text) else text for text in values.categories]) == ""
+    return frame.loc[~np.asarray(blank, dtype=bool)]

@@ -1,0 +1,89 @@
+"""A sheet of an Excel or OpenDocument workbook. Formulas give their saved results, and macros never run."""
+
+import io
+import re
+import zipfile
+from typing import Any
+
+import pandas as pd
+
+from demarium.data import limits
+from demarium.data.cells import cell_text
+from demarium.data.layout import HEAD, find_header
+from demarium.data.numerals import is_number
+from demarium.data.sheet import from_cells
+from demarium.data.source import Source
+from demarium.data.table import DataTable, Reading
+from demarium.errors import DemariumError, listing, suggest
+
+
+def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -> DataTable:
+    try:
+        from python_calamine import CalamineError, CalamineWorkbook
+    except ImportError:
+        raise DemariumError(f"{name}: reading a workbook needs a package: pip install python-calamine") from None
+    if content.startswith(b"PK"):
+        _check_size(content, name)
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        title = _chosen(book, source.sheet, name)
+        rows = _rows(book.get_sheet_by_name(title), name)
+    except CalamineError as error:
+        raise DemariumError(f"{name}: the workbook is damaged, cut short or locked ({error}).") from None
+    reading.notes.append(f"The sheet '{title}' of a workbook.")
+    name = f"{name}, sheet '{title}'"
+    header = find_header(rows[: HEAD + (source.header or (0, 0))[1]], source.header, name)
+    top = header.rows.stop
+    frame = pd.DataFrame(rows[top:], index=range(top + 1, len(rows) + 1), columns=range(len(rows[0])), dtype=object)
+    return from_cells(DataTable(name, frame, _reading=reading), header, {})
+
+
+def _check_size(content: bytes, name: str) -> None:
+    """A sheet is held as a full rectangle, so one cell in its far corner would take gigabytes."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        entries = archive.infolist()
+        limits.check_bytes(name, sum(entry.file_size for entry in entries), limits.MOST_WORKBOOK_BYTES, unpacked=True)
+        for entry in entries:
+            if "worksheets/" in entry.filename and entry.filename.endswith(".xml"):
+                rows, letters = 0, set[bytes]()
+                with archive.open(entry) as stream:
+                    while chunk := stream.read(1 << 22):
+                        cells = re.findall(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]{0,80}>', chunk)
+                        rows = max([rows, *(int(row) for _, row in cells)])
+                        letters.update(column for column, _ in cells)
+                columns = (sum((code - 64) * 26**n for n, code in enumerate(word[::-1])) for word in letters)
+                limits.check_shape(name, rows, max(columns, default=0), workbook=True)
+
+
+def _chosen(book: Any, wanted: str | None, name: str) -> str:
+    titles: list[str] = book.sheet_names
+    if wanted is not None:
+        for title in titles:
+            if title.strip().lower() == wanted.strip().lower():
+                return title
+        raise DemariumError(f"{name}: there is no sheet '{wanted}'. {suggest(wanted, titles)}")
+    if len(titles) > 1:
+        heads = {title: book.get_sheet_by_name(title).to_python(nrows=HEAD) for title in titles}
+        tables = [title for title in titles if any(is_number(cell_text(cell)) for row in heads[title] for cell in row)]
+        if len(tables) != 1:
+            raise DemariumError(f"{name}: it has the sheets {listing(titles)}. Choose one with 'sheet:'.")
+        return tables[0]
+    return titles[0]
+
+
+def _rows(sheet: Any, name: str) -> list[list[str]]:
+    limits.check_shape(name, sheet.total_height, sheet.total_width, workbook=True)
+    rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        # A label merged down its rows holds for each of them. A merged count must not be repeated.
+        if top < len(rows) and left < len(rows[top]):
+            for row in rows[top + 1 : bottom + 1]:
+                if any(map(is_number, row[left + 1 :])) and any(map(is_number, rows[top][left + 1 :])):
+                    row[left] = rows[top][left]
+    return rows
+
+
+def _text(cell: object) -> str:
+    text = cell_text(cell)
+    # A true number is never in doubt, as the text 1.234 may be.
+    return f"{text}0" if isinstance(cell, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
