@@ -113,7 +113,7 @@ def test_every_format_gives_the_same_table():
         ("age,rate\n0,1", "there is no column 'value', only age, rate"),
         ("value,Value\n0,1", "two columns are called 'value'"),
         (",value\n0,1", "column 1 has values but no name"),
-        ("region,value\nКиїв,1".encode("cp1251"), "row 2: this is not UTF-8"),
+        ("region,value\n\u041a\u0438\u0457\u0432,1".encode("cp1251"), "row 2: this is not UTF-8"),
         (gzip.compress(AGES.encode(), mtime=0)[:-9], "damaged or cut short"),
     ],
 )

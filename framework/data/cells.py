@@ -18,7 +18,7 @@ from demarium.errors import DemariumError, listing
 
 
 def find_column(table: DataTable, column: str, remedy: str = "") -> str:
-    for name in (column_name(column), usual_name(str(column))):
+    for name in (column, column_name(column), usual_name(str(column))):
         if name is not None and name in table.frame:
             return name
     raise table.error(f"there is no column '{column}', only {listing(table.frame.columns)}.{remedy}")

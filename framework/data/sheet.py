@@ -100,9 +100,9 @@ def _named(table: DataTable, header: Header) -> DataTable:
             reading.notes.append("The first column is a saved index, and is left out.")
             continue
         name = f"column {n + 1}" if unnamed else name
-        if name in columns and len(parts) > 1 and parts != reading.headers[name]:
-            # Life tables have both lx and Lx.
-            name = " / ".join(parts) + " "
+        if "Lx" in parts and any("lx" in others for others in labels):
+            # In a life table, only their case tells these two apart.
+            name = " / ".join(parts)
         if name in columns:
             raise table.error(
                 f"two columns are called '{name}'. If the header is elsewhere, give its row as 'header:'."
