@@ -144,9 +144,11 @@ def _decimal(table: DataTable, column: str, texts: list[str]) -> str:
     unclear = [text for text in texts if ("." in text or "," in text) and number(text, ".") is not None]
     if not unclear:
         return "."
-    if table._reading.shown_decimal:
-        return table._reading.shown_decimal
     marks = {mark for text in unclear for mark in ".," if mark in text}
+    shown, separator = table._reading.shown_decimal, table._reading.separator
+    # Other columns may hold codes, such as 1.1. They are not believed against the habit that the separator shows.
+    if shown and (marks == {shown} or (separator, shown) not in ((";", "."), (",", ","))):
+        return shown
     lengths = {len(text) for text in texts if text.isdecimal()}
     if len(marks) == 1 and max(lengths, default=0) > 3:
         # Thousands are not marked here.

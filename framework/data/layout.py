@@ -110,7 +110,8 @@ def _repeats(block: Sequence[Row]) -> bool:
 def _is_units(row: Row, above: Row) -> bool:
     cells = [cell for cell in row[1:] if cell]
     named_here = bool(row) and (not row[0] or not above[0])
-    return named_here and bool(cells) and all(map(_UNIT.fullmatch, cells))
+    bracketed = [bool(re.fullmatch(r"[(\[][^\d]+[)\]]", cell)) for cell in row if cell not in ("", "-")]
+    return (any(bracketed) and all(bracketed)) or (named_here and bool(cells) and all(map(_UNIT.fullmatch, cells)))
 
 
 def _labels(block: Sequence[Row], units: Row) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:

@@ -19,7 +19,7 @@ from demarium.data.sheet import with_clean_names
 from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable, interval
 from demarium.data.tidying import tidy
-from demarium.data.totals import refuse_hidden_total
+from demarium.data.totals import refuse_hidden_total, without_last_total
 from demarium.data.units import implausible, scaled
 from demarium.errors import DemariumError, suggest
 from demarium.plugins import Plugins, Reader
@@ -115,7 +115,7 @@ class DataLoader:
         """
         source, written = _parsed(source)
         source = replace(source, rename={**source.rename, **(rename or {})})
-        table = with_chosen_columns(self._open(source, written, columns), source)
+        table = without_last_total(with_chosen_columns(self._open(source, written, columns), source))
         labels = {**source.labels, **(labels or {})}
         codes = {find_column(table, column): mapping for column, mapping in labels.items()}
         table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))

@@ -7,6 +7,7 @@ NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf)", re.IGNORECASE |
 MISSING = re.compile(r"|\.{1,3}[a-z]?|…|:|[-\u2013\u2014]+|x|n/?a|n\.a\.|#n/a|nan|null|\*+", re.IGNORECASE)
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_SIGNS |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # Full-width digits and signs.
 _WRITTEN = {
     decimal: re.compile(
         rf"(?P<whole>[-+]?(?:\d+|[1-9]\d{{0,2}}(?P<mark>[{group} '])\d{{3}}(?:(?P=mark)\d{{3}})*{lakhs}|(?=[.,]\d)))"

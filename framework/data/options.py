@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
+from demarium.data.numerals import NUMBER
 from demarium.spec.time import month_of
 
 _SIZES = {"percent": 0.01, "%": 0.01, "permille": 0.001, "thousands": 1e3, "millions": 1e6, "people": 1, "": 1}
@@ -68,6 +69,8 @@ def _typed(key: str, given: Any) -> Any:
             }
         case "scale" | "missing", _ if is_finite(given):
             return float(given)
+        case "scale" | "missing", str() if NUMBER.fullmatch(given):
+            return _typed(key, float(given))
         case ("order", 0 | 1) | ("missing", "drop") | ("dates", "day first" | "month first"):
             return given
         case "unit", str() if Unit.parse(given):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from demarium.arrays import Array, Mask
 from demarium.data.ages import Bin
-from demarium.data.cells import as_text, filled
+from demarium.data.cells import as_text, cell_text, filled
 from demarium.data.source import Source
 from demarium.data.table import DataTable, interval
 from demarium.data.vocabulary import PLACES, column_name, is_dimension, is_total
@@ -48,6 +48,17 @@ def without_totals(table: DataTable) -> DataTable:
     if count.all():
         raise table.error("there are no rows of data, only totals.")
     return table.with_frame(frame[count == 0])
+
+
+def without_last_total(table: DataTable) -> DataTable:
+    """Records may close with a row that is labelled as their total, and has no sex."""
+    frame = table.frame
+    if len(frame) > 1 and "sex" in frame:
+        sex, cells = cell_text(frame["sex"].iloc[-1]), map(cell_text, frame.iloc[-1])
+        if (not sex or is_total(sex)) and any(map(is_total, cells)):
+            table._reading.notes.append("Left out the total in the last row.")
+            return table.with_frame(frame.iloc[:-1])
+    return table
 
 
 def without_sums(table: DataTable) -> DataTable:
