@@ -102,3 +102,37 @@ def test_what_pyyaml_writes_is_read_back(content, flow):
 def test_any_text_is_read_or_refused_cleanly(text):
     with contextlib.suppress(DemariumError):
         parse(text)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "a:\n\tb:\tQuébec\t# a note\n".encode(),
+        "a:\r\n  b: Québec\r\n".encode("cp1252"),
+        "a:\r  b: Québec".encode("utf-16-le"),
+        "a:\n\xa0\xa0b:\xa0Québec".encode("utf-8-sig"),
+    ],
+)
+def test_tabs_line_ends_and_encodings_give_the_same_spec(tmp_path, content):
+    (tmp_path / "spec.yaml").write_bytes(content)
+    assert read_yaml(tmp_path / "spec.yaml").content == {"a": {"b": "Québec"}}
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        (r'"C:\Users\new"', r"C:\Users\new"),
+        (r'"data\rates.csv"', r"data\rates.csv"),
+        (r'"data\\rates.csv"', r"data\rates.csv"),
+        (r'"Qu\xE9bec.csv"', "Québec.csv"),
+        (r'"\t"', "\t"),
+    ],
+)
+def test_a_windows_path_keeps_its_backslashes(written, meant):
+    assert parse_yaml(f"a: {written}", "spec.yaml").content == {"a": meant}
+
+
+def test_a_huge_spec_is_refused_unread(tmp_path):
+    (tmp_path / "spec.yaml").write_bytes(b"#" * 3_000_000)
+    with pytest.raises(DemariumError, match="more than 2 MiB"):
+        read_yaml(tmp_path / "spec.yaml")

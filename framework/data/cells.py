@@ -39,6 +39,8 @@ def distinct(column: pd.Series) -> tuple[Array, Any]:
 def filled(column: pd.Series) -> Mask:
     if pd.api.types.is_numeric_dtype(column):
         return column.notna().to_numpy(dtype=bool)
+    if isinstance(column.dtype, pd.StringDtype):
+        return (column.fillna("").str.strip() != "").to_numpy(dtype=bool)
     codes, cells = distinct(column)
     return np.asarray((pd.Series(cells).astype("string").fillna("").str.strip() != "").to_numpy(dtype=bool)[codes])
 
@@ -88,9 +90,9 @@ def as_numbers(table: DataTable, column: str, empty: float | None = None, remedy
         numbers = given.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     else:
         is_text = isinstance(given.dtype, pd.StringDtype)
-        if not is_text or (plain := _plain(table, given.array)) is None:
+        if not is_text or (plain := plain_numbers(table, given.array)) is None:
             codes, cells = distinct(given)
-            plain = _plain(table, cells)
+            plain = plain_numbers(table, cells)
             plain = (_written(table, column, list(map(cell_text, cells)), remedy) if plain is None else plain)[codes]
         numbers = plain
     missing = np.isnan(numbers)
@@ -102,7 +104,7 @@ def as_numbers(table: DataTable, column: str, empty: float | None = None, remedy
     return numbers
 
 
-def _plain(table: DataTable, cells: Any) -> Floats | None:
+def plain_numbers(table: DataTable, cells: Any) -> Floats | None:
     """The quick way, for cells that are all like 1234.5 and cannot mean anything else."""
     reading = table._reading
     try:

@@ -64,7 +64,7 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
             header, width = replace(header, columns=[("",), *header.columns]), width + 1
         elif len(body[0]) > width and (extent(body[0]) <= width or len(body[0]) <= len(rows[top - 1])):
             width = len(body[0])
-    limits.check_shape(name, content.count(b"\n") or 1, width)
+    limits.check_shape(name, _count_lines(content, width), width)
     start = len("".join(lines[: records[top - 1][1]]).encode()) if top else 0
     types = _types(header, body, width, source) if len(content) > _HEAD_BYTES else {}
     table, ragged = _parsed(pa.py_buffer(content)[start:], separator, width, types, name, top)
@@ -72,13 +72,21 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     return from_cells(DataTable(name, _frame(table, ragged, top, name), _reading=reading), header, ragged)
 
 
+def _count_lines(content: bytes, width: int) -> int:
+    """Or 1, for a file too short to pass a limit."""
+    if len(content) < min(limits.MOST_ROWS, limits.MOST_CELLS // max(width, 1)):
+        return 1
+    return content.count(b"\n" if b"\n" in content[:_HEAD_BYTES] else b"\r")
+
+
 def _first_lines(content: bytes) -> list[str]:
-    return list(itertools.islice(io.StringIO(content[:_HEAD_BYTES].decode(errors="ignore"), newline=""), 5 * HEAD))
+    text = io.TextIOWrapper(io.BytesIO(content[:_HEAD_BYTES]), "utf-8", errors="ignore", newline="")
+    return list(itertools.islice(text, 5 * HEAD))
 
 
 def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[Row, int]]:
     """Trimmed rows, each with the number of lines read so far."""
-    reader = csv.reader(lines, delimiter=separator)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     with suppress(csv.Error):
         for row in reader:
             yield [cell.strip() for cell in row], reader.line_num
@@ -101,6 +109,8 @@ def _separator(lines: Sequence[str]) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=([\t;|,])"?', lines[0].strip("\r\n"))):
         return declared[1]
     lines = lines[:60]
+    if lines and re.fullmatch(r"\w+(,\w+)+\s*", lines[0]) and "value" in lines[0].strip().split(","):
+        return ","
 
     def fit(separator: str) -> tuple[bool, int]:
         split, mark = lines, separator

@@ -8,7 +8,7 @@ import pandas as pd
 
 from demarium.arrays import Floats
 from demarium.data.ages import Bin, age_bins
-from demarium.data.cells import as_numbers, as_text, refusal, relabelled
+from demarium.data.cells import as_numbers, as_text, cell_text, distinct, refusal, relabelled
 from demarium.data.numerals import NUMBER
 from demarium.data.periods import Periods, date_order
 from demarium.data.source import Source
@@ -86,7 +86,7 @@ def _year_edges(table: DataTable, source: Source) -> tuple[Floats, Floats]:
     edges, order = [], source.dates
     for name in names:
         if not pd.api.types.is_numeric_dtype(table.frame[name]):
-            order = order or date_order(as_text(table.frame[name]).categories)
+            order = order or date_order(map(cell_text, distinct(table.frame[name])[1]))
     for name in names:
         times = as_times(table, name, order)
         if times is None:
@@ -102,6 +102,8 @@ def _year_edges(table: DataTable, source: Source) -> tuple[Floats, Floats]:
 def as_times(table: DataTable, column: str, order: str | None) -> Floats | None:
     """A column of dates in decimal years, or None if it has no dates."""
     if pd.api.types.is_numeric_dtype(table.frame[column]):
+        return None
+    if all(NUMBER.fullmatch(cell) and len(cell) != 8 for cell in map(cell_text, distinct(table.frame[column])[1])):
         return None
     text = as_text(table.frame[column])
     order = order or date_order(text.categories)

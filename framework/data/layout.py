@@ -55,6 +55,8 @@ def find_header(rows: Sequence[Row], stated: tuple[int, int] | None, name: str) 
 
 
 def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
+    if len(rows) > 1 and all(rows[0]) and len(rows[0]) == len(rows[1]) and "value" in rows[0] and _is_data(rows[1]):
+        return 0, 0
     widths: Counter[int] = Counter()
     for row in [row for row in rows if any(map(is_number, row))] or rows:
         widths[extent(row)] += extent(row)
@@ -85,7 +87,7 @@ def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
 
 
 def _is_data(row: Row) -> bool:
-    return any(map(is_number, row)) and not any(map(is_period, row[1:]))
+    return any(is_number(cell) and not is_period(cell) for cell in row)
 
 
 def _known(row: Row) -> int:
@@ -111,7 +113,7 @@ def _is_units(row: Row, above: Row) -> bool:
     cells = [cell for cell in row[1:] if cell]
     named_here = bool(row) and (not row[0] or not above[0])
     bracketed = [bool(re.fullmatch(r"[(\[][^\d]+[)\]]", cell)) for cell in row if cell not in ("", "-")]
-    return (any(bracketed) and all(bracketed)) or (named_here and bool(cells) and all(map(_UNIT.fullmatch, cells)))
+    return (any(row) and all(bracketed)) or (named_here and bool(cells) and all(map(_UNIT.fullmatch, cells)))
 
 
 def _labels(block: Sequence[Row], units: Row) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:

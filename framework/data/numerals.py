@@ -29,7 +29,7 @@ def number(text: str, decimal: str) -> float | None:
 
 
 def is_number(text: str) -> bool:
-    return number(text, ".") is not None or number(text, ",") is not None
+    return bool(NUMBER.fullmatch(text)) or number(text, ".") is not None or number(text, ",") is not None
 
 
 def decimal_shown(texts: Iterable[str]) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from demarium.arrays import Array, Mask
-from demarium.data.cells import as_numbers, as_text, distinct, relabelled
+from demarium.data.cells import as_numbers, as_text, distinct, plain_numbers, relabelled
 from demarium.data.dimensions import as_times, sexes
 from demarium.data.numerals import NUMBER, is_number
 from demarium.data.table import DataTable
@@ -63,6 +63,8 @@ def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
     given = table.frame[name]
     if pd.api.types.is_integer_dtype(given) and not given.hasnans:
         return _narrowed(given.to_numpy(dtype=np.int64))
+    if isinstance(given.dtype, pd.StringDtype) and (values := plain_numbers(table, given.array)) is not None:
+        return as_text(given) if _fit(given, _CODE).any() else _whole_if_possible(values)
     if not pd.api.types.is_numeric_dtype(given) or pd.api.types.is_bool_dtype(given):
         codes, uniques = distinct(given)
         texts = pd.Series(uniques).astype("string").fillna("").str.strip()
@@ -83,7 +85,10 @@ def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
                 f"'labels: {{{name}: {{}}}}'.",
                 given.index[words[codes]][:1],
             )
-    values = as_numbers(table, name, empty=np.nan)
+    return _whole_if_possible(as_numbers(table, name, empty=np.nan))
+
+
+def _whole_if_possible(values: Array) -> Array:
     whole = (np.abs(values) < 2**53).all() and (values == np.floor(values)).all()
     return _narrowed(values.astype(np.int64)) if whole else values
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from demarium.data.ages import is_age
-from demarium.data.cells import as_text, filled, relabelled
+from demarium.data.cells import as_text, cell_text, filled, relabelled
 from demarium.data.layout import HEAD, Header, Row, first_footnote
 from demarium.data.numerals import decimal_shown, is_number
 from demarium.data.table import DataTable, Reading
@@ -34,9 +34,11 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
     head = _rows(frame.iloc[:HEAD])
     first = next((row for row in head.values() if any(map(is_number, row))), ())
     numeric = [n for n, cell in enumerate(first) if is_number(cell)]
-    labels = {row[0] for row in head.values() if any(is_number(row[n]) for n in numeric)}
-    tail = {**_rows(frame.iloc[-_TAIL:]), **ragged}
-    end = first_footnote(tail, numeric, labels) if numeric else None
+    tail, end = {}, None
+    if numeric and (ragged or not is_number(cell_text(frame.iat[-1, numeric[-1]])) or numeric == [0]):
+        tail = {**_rows(frame.iloc[-_TAIL:]), **ragged}
+        rows_of_data = [row for row in [*head.values(), *tail.values()] if any(map(is_number, row[1:]))]
+        end = first_footnote(tail, numeric, {row[0] for row in rows_of_data})
     if end is not None:
         notes.append(f"The rows from {end} on are notes.")
         frame = frame.iloc[: frame.index.searchsorted(end)]

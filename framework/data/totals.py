@@ -8,7 +8,7 @@ import pandas as pd
 
 from demarium.arrays import Array, Mask
 from demarium.data.ages import Bin
-from demarium.data.cells import as_text, cell_text, filled
+from demarium.data.cells import as_text, cell_text, distinct, filled
 from demarium.data.source import Source
 from demarium.data.table import DataTable, interval
 from demarium.data.vocabulary import PLACES, column_name, is_dimension, is_total
@@ -25,9 +25,11 @@ def without_totals(table: DataTable) -> DataTable:
     marked: dict[str, Mask] = {}
     for name in names:
         if not pd.api.types.is_numeric_dtype(frame[name]):
-            text = as_text(frame[name])
-            if any(totals := [is_total(label, name) for label in text.categories]):
-                marked[name] = np.array(totals)[text.codes]
+            codes, cells = distinct(frame[name])
+            if any(
+                totals := [not text.isdecimal() and is_total(text, name) for text in map(cell_text, cells.tolist())]
+            ):
+                marked[name] = np.array(totals)[codes]
     # A table that has only the total of a dimension does not vary by it.
     only = [name for name, rows in marked.items() if rows.all()]
     frame = frame.drop(columns=[name for name in only if name not in PLACES])

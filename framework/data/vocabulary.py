@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _SEXES = {
     "female": "f female females woman women women+ girl girls w femme femmes femmes+ feminin frau frauen weiblich "
@@ -25,6 +26,7 @@ _COLUMN_OF = {word: column for column, words in _COLUMNS.items() for word in wor
 PLACES = ("region", "origin", "destination", "location", "geography", "geo", "area", "country", "province", "state")
 
 
+@lru_cache(4096)
 def plain(text: str) -> str:
     """In lower case, with single spaces and plain hyphens, and without accents or a closing footnote mark."""
     text = re.sub(r"(?<=[\w+])\s*(\*+|\([a-z1-9]\)|\[(note )?\w\w?\]|[¹²³])$", "", text.strip().lower())
