@@ -149,8 +149,14 @@ class EventInterface:
         def callback(outcome: object) -> Callback:
             return Callback(self._owner, outcome if callable(outcome) else lambda _: outcome, role)
 
-        columns, names = self._columns, list(given)
-        columns.when_settled(self._owner, lambda: [columns[columns.durations.get(name, name)] for name in names])
+        def check() -> None:
+            for name in given:
+                if self._columns[self._columns.durations.get(name, name)].owner is None:
+                    raise DemariumError(f"in {role}, '{name}' is set by the engine.")
+                for duration in (other for other, since in self._columns.durations.items() if since == name):
+                    raise DemariumError(f"in {role}, give the years of '{duration}' in place of '{name}'.")
+
+        self._columns.when_settled(self._owner, check)
         return {name: callback(outcome) for name, outcome in given.items()}
 
     def _add(self, event: Clock | Signal) -> None:

@@ -108,11 +108,12 @@ class Arrivals:
 
     def _by_slot(self, rows: Branches) -> Branches:
         lexis, youngest, oldest = self._lexis, rows.values[":youngest"], rows.values[":oldest"]
-        first = lexis.slot_of(youngest)
-        row, ordinal = _enumerated(np.maximum(lexis.slot_of(oldest - 2 * INSTANT) - first, 0) + 1)
-        people, slots, widths = rows[row], first[row] + ordinal, (oldest - youngest)[row]
-        low = np.maximum(youngest[row], lexis.starts[slots])
-        high = np.minimum(oldest[row], np.append(lexis.starts[1:], np.inf)[slots])
+        # Initializers may tell apart ages that share the open slot.
+        first, last = (np.floor(ages * lexis.steps_a_year) for ages in (youngest + INSTANT, oldest - INSTANT))
+        row, ordinal = _enumerated((last - first).clip(0).astype(np.int64) + 1)
+        people, starts, widths = rows[row], (first[row] + ordinal) * lexis.step, (oldest - youngest)[row]
+        low, high = np.maximum(youngest[row], starts), np.minimum(oldest[row], starts + lexis.step)
+        slots = lexis.slot_of(starts)
         is_point = widths < INSTANT
         people.share = people.share * np.where(is_point, 1, (high - low) / np.maximum(widths, INSTANT))
         exact = is_point & (np.abs(youngest[row] - lexis.starts[slots]) < 2 * INSTANT)

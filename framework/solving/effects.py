@@ -1,6 +1,7 @@
 """What an event does to stand-ins: as it is declared, or else as its own code does it, if that leaves no chance."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -13,7 +14,7 @@ from demarium.events.registry import DeclaredEffect, Events
 from demarium.population.columns import EXITS, Columns
 from demarium.population.people import People
 from demarium.population.store import EXIT
-from demarium.solving.outcomes import Branches, options_of
+from demarium.solving.outcomes import SOME, Branches, options_of
 from demarium.values.cells import Cells
 from demarium.values.needs import Needs
 
@@ -30,7 +31,8 @@ class Effect:
         listeners = [] if clock.name in EXITS else events.listeners.get(clock.name, [])
         self.steps: list[tuple[Owner, DeclaredEffect | Callback]] = []
         for callback in filter(None, (clock._effect, *listeners)):
-            step = (callback.owner, events.declared_effects.get((clock.name, callback.owner), callback))
+            declared = events.declared_effects.get((clock.name, callback.owner))
+            step = (callback.owner, _completed(declared, columns) if declared else callback)
             if step not in self.steps:
                 self.steps.append(step)
 
@@ -73,8 +75,8 @@ class Effect:
 
     def _trace(self, callback: Callback, people: Branches, needs: Needs) -> Branches:
         results = []
-        for _ in range(2):
-            values = {name: column.copy() for name, column in people.values.items()}
+        for batch in (people, people[SOME]):
+            values = {name: column.copy() for name, column in batch.values.items()}
             seen = values | {name: np.abs(values[name]) for name in self._columns.durations if name in values}
             traced = _Traced.of(Cells(self._columns, needs, seen, float(values["time"][0])), seen, callback.owner)
             traced._copy = values
@@ -83,8 +85,9 @@ class Effect:
             except DemariumError as error:
                 raise undeclared(error, f"declare_effect('{self._name}', ...)") from None
             results.append(values)
-        if not all(np.array_equal(values, results[1][name], equal_nan=True) for name, values in results[0].items()):
-            raise callback.owner.error(f"'{self._name}' has another effect each time. Declare it with declare_effect.")
+        if not all(np.allclose(results[0][name][SOME], again, equal_nan=True) for name, again in results[1].items()):
+            cause = "its outcome depends on chance, or on who else it happens to. Declare it with declare_effect."
+            raise callback.owner.error(cause, str(callback))
         return Branches(results[0], people.origin, people.share)
 
 
@@ -101,6 +104,16 @@ def undeclared(error: DemariumError, remedy: str) -> DemariumError:
         deed = cause.removeprefix("cannot ").partition(" here")[0]
         return type(error)(f"it needs to {deed}. Say what comes of it with builder.event.{remedy}.\n{place}")
     return error
+
+
+def _completed(effect: DeclaredEffect, columns: Columns) -> DeclaredEffect:
+    """Setting a duration sets any other that is counted from the same column."""
+
+    def completed(outcomes: dict[str, Callback]) -> dict[str, Callback]:
+        since = {columns.durations[name]: outcome for name, outcome in outcomes.items() if name in columns.durations}
+        return {name: since[column] for name, column in columns.durations.items() if column in since} | outcomes
+
+    return replace(effect, sets=completed(effect.sets), child=effect.child and completed(effect.child))
 
 
 def _branched(people: Branches, options: dict[str, list[tuple[Array, Floats]]]) -> Branches:
@@ -132,6 +145,7 @@ class _Traced(Cells):
         changes = {name: stored}
         for duration, since in self._columns.durations.items():
             if since == name:
+                self._needs.add_value("time")
                 changes[duration] = np.nan_to_num(self._elapsed("time") - stored, nan=np.inf, posinf=np.inf)
         for key, new in changes.items():
             if key in self._values:

@@ -4,10 +4,13 @@ import itertools
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array  # type: ignore[import-untyped, unused-ignore]
 
 from demarium.arrays import Array, Floats, Integers
+from demarium.errors import DemariumError
 from demarium.events.factors import distinct, edges_of
 from demarium.population.columns import EXITS
 from demarium.population.store import EXIT
@@ -20,9 +23,6 @@ from demarium.solving.newcomers import MOTHER, Admission
 from demarium.solving.outcomes import Branches
 from demarium.solving.states import States
 from demarium.values.needs import Needs
-
-# A product of matrices is about this many times faster than adding up links one by one.
-_DENSE = 60
 
 
 @dataclass(frozen=True)
@@ -43,26 +43,16 @@ class Links:
         return np.asarray(events[self.origins] * shares)
 
     def arriving(self, events: Floats) -> Floats:
-        if self._matrix is not None:
-            return np.asarray(self._matrix @ events.reshape(len(events), -1)).reshape(events.shape)
-        order, targets, firsts = self._runs
-        arriving = np.zeros(events.shape)
-        if len(self):
-            arriving[targets] = np.add.reduceat(self.counts(events)[order], firsts)
-        return arriving
+        """For each state, from events by state, layer and age."""
+        leaving = events if self.shares.shape[1] == 1 else self.counts(events)
+        return np.asarray(self._matrix @ leaving.reshape(len(leaving), -1)).reshape(events.shape)
 
     @cached_property
-    def _matrix(self) -> Floats | None:
-        if self.shares.shape[1] > 1 or self.states**2 > _DENSE * len(self):
-            return None
-        matrix = np.zeros((self.states, self.states))
-        np.add.at(matrix, (self.destinations, self.origins), self.shares[:, 0])
-        return matrix
-
-    @cached_property
-    def _runs(self) -> tuple[Integers, Integers, Integers]:
-        order = np.argsort(self.destinations, kind="stable")
-        return order, *np.unique(self.destinations[order], return_index=True)
+    def _matrix(self) -> Any:
+        """It takes states to states if the shares are the same at all ages, and else links to states."""
+        if self.shares.shape[1] == 1:
+            return csr_array((self.shares[:, 0], (self.destinations, self.origins)), (self.states, self.states))
+        return csr_array((np.ones(len(self)), (self.destinations, np.arange(len(self)))), (self.states, len(self)))
 
 
 @dataclass(frozen=True)
@@ -142,6 +132,11 @@ class Flows:
         with self._process.hazard._owner.blamed():
             for name in self._states.values:
                 admission.ensure(name)
+            for name in admission.reads.values & self._mother_needs.edges.keys() - self._mother_needs.values:
+                if name in self._model.columns.stored and self._model.columns[name].inherit:
+                    raise DemariumError(
+                        f"a child's initializer reads the exact '{name}', of which only bins are known."
+                    )
         merge(self._reads, _of_time(admission.reads))
         children = admission.people
         return Branches({name: children.values[name] for name in self._states.values}, children.origin, children.share)

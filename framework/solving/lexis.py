@@ -14,6 +14,8 @@ from demarium.spec.time import INSTANT
 _STEPS_A_YEAR = (4, 5, 6, 8, 10, 12, 16, 20, 24)
 # Cells times half-steps. Within this, which takes about a second, a finer grid is taken.
 _COMFORTABLE_WORK = 1.5e7
+# Beyond this on the usual grid, steps are twice as long, unless a finer resolution was asked for.
+_HEAVY_WORK = 2e8
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ def choose_lexis(
     """The finest grid that is quick, among those on which each set of `edges` in turn lies, as far as any does."""
     fewest = max(math.ceil(1 / longest_step - 1e-6), _STEPS_A_YEAR[0])
     options = sorted({fewest, 2 * fewest, *(count for count in _STEPS_A_YEAR if count >= fewest)})
+    if fewest == _STEPS_A_YEAR[0] and Lexis(fewest, oldest).work(years, kinds, spans) > _HEAVY_WORK:
+        options.insert(0, fewest // 2)
     for wanted in edges:
         options = [count for count in options if _fits(wanted, count)] or options
     quick = [count for count in options if Lexis(count, oldest).work(years, kinds, spans) <= _COMFORTABLE_WORK]

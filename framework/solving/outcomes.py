@@ -16,6 +16,8 @@ from demarium.population.columns import Columns
 from demarium.population.people import People
 
 _ROUNDING = 1e-6
+# Asked again about these alone, a function that looks at each person by themselves gives the same.
+SOME = slice(None, None, -2)
 
 
 @dataclass
@@ -29,7 +31,7 @@ class Branches:
     def __len__(self) -> int:
         return len(self.origin)
 
-    def __getitem__(self, which: Integers | Mask) -> "Branches":
+    def __getitem__(self, which: Integers | Mask | slice) -> "Branches":
         values = {name: column[which] for name, column in self.values.items()}
         return Branches(values, self.origin[which], self.share[which])
 
@@ -50,13 +52,13 @@ def options_of(outcome: Callback, people: People, name: str, columns: Columns) -
     column = Column(name, np.dtype(float)) if name in columns.durations else columns[name]
     with outcome.owner.blamed(outcome.role):
         options = _options(outcome(people), people, column)
-        again = _options(outcome(people), people, column)
+        again = _options(outcome(people[SOME]), people[SOME], column)
         if not all(
-            np.array_equal(one, other, equal_nan=True)
+            np.allclose(one[SOME], other, rtol=1e-12, atol=1e-12, equal_nan=True)
             for pair in zip(options, again, strict=False)
             for one, other in zip(*pair, strict=True)
         ):
-            raise DemariumError("it gives other values each time. Declare their chances with declare_initializer.")
+            raise DemariumError("its values depend on chance, or on who else is asked about. Declare their chances.")
         return options
 
 

@@ -22,7 +22,8 @@ from demarium.spec.time import INSTANT
 _SPREAD, _EXACT = 0, 1
 # A chain of new states is followed through this many events, and then must hold next to no one.
 _LONGEST_CHAIN, _NEXT_TO_NO_ONE = 40, 1e-7
-_TOLERANCE, _MOST_ROUNDS = 1e-8, 500
+# Within a half-step, chains of events are followed until those left are this share of each state.
+_TOLERANCE, _MOST_ROUNDS = 1e-5, 500
 _AT_ONCE = 1e12
 
 
@@ -130,7 +131,7 @@ class Projection:
     def _advance(self, start: float, end: float, flows: list[Flow], entered: dict[str, Floats]) -> Stretch:
         before, inflows = self._people.sum(axis=1), self._inflows()
         arriving = sum(inflows.values(), np.zeros((2, *before.shape)))
-        exposure, half_step, origin = np.zeros(before.shape), self.states.half_step, self._model.timeline.start
+        exposure, half_step, origin = np.zeros(self._people.shape), self.states.half_step, self._model.timeline.start
         size = len(self.states)
         older = Links(np.arange(size), self.states.older, np.ones((size, 1)), size)
         now, passage = start, None
@@ -141,12 +142,13 @@ class Projection:
             if not passage or abs(passage.years - years) > 1e-11:
                 passage = _Passage(flows, years, before.shape)
             self._people, lived = passage.take(self._people, arriving[count % 2], count % 2)
-            exposure += lived.sum(axis=1)
+            exposure += lived
             now = min(edge, end)
             if now > edge - INSTANT:
                 self._grow_older(_EXACT if count % 2 else _SPREAD)
                 if self.states.has_durations:
                     self._people = older.arriving(self._people)
+        exposure = exposure.sum(axis=1)
         entered |= {entrance: halves[1] * (end - start) for entrance, halves in inflows.items()}
         events = [(flow, flow.rates * exposure) for flow in flows]
         for flow in flows:
@@ -193,11 +195,14 @@ class _Passage:
         entering = np.zeros(people.shape)
         entering[:, _SPREAD] = arriving * self.years
         lived = latest = people * self._present + entering * self._entering
-        enough = _TOLERANCE * (people.sum() + entering.sum())
+        held = people.sum(axis=(1, 2)) + arriving.sum(axis=1) * self.years
+        held += _TOLERANCE * held.sum()
         # Each round follows those who have had one more event within this time.
         for _ in range(_MOST_ROUNDS):
             more = self._led_to(latest, newborn_slot)
-            if more.sum() <= enough:
+            added = more.sum(axis=(1, 2))
+            held += added
+            if (added <= _TOLERANCE * held).all():
                 return people * self._survival + entering * self._arrival + more, lived
             entering += more
             latest = more * self._entering

@@ -45,6 +45,10 @@ class States:
     def place(self, people: Branches, at_once: bool = False) -> tuple[Branches, Integers]:
         """The states of people who take these values evenly over a half-step, or `at_once` at its start."""
         for name, top in self._tops.items():
+            if (people.values[name] < -self.half_step).any():
+                owner = self._columns[self._columns.durations[name]].owner
+                assert owner
+                raise owner.error(f"'{name}' is counted from a time yet to come, which has no noise-free solution.")
             position = (people.values[name] / self.half_step - (0 if at_once else 0.5)).clip(-1, top).round(6)
             below, rest = np.floor(position), position % 1
             levels = [((below + 0.5) * self.half_step, 1 - rest), ((below + 1.5) * self.half_step, rest)]
