@@ -117,6 +117,27 @@ def test_an_output_path_that_is_a_file_is_refused():
     assert "is a file" in run("-o", "people.csv", status=1)
 
 
+def test_an_artifact_from_the_command_line_is_found_from_the_current_folder():
+    Path("my: data").mkdir()
+    Path("my: data/rate.csv").write_text("value\n0\n")
+    entry = {"file": "rate.csv", "sha256": hashlib.sha256(Path("my: data/rate.csv").read_bytes()).hexdigest()}
+    Path("my: data/artifact.yaml").write_text(yaml.dump({"format_version": 1, "tables": {"no.deaths": entry}}))
+    assert "Deaths" not in run("-i", "my: data", "--set", "mortality.rate=no.deaths", "--no-report")
+
+
+def test_a_verified_run_writes_the_comparison():
+    run("-o", "out", "--verify", "--no-report", "--set", "fertility.birth_spacing=0")
+    found = pd.read_csv("out/results/verification.csv").query("measure == 'deaths'")
+    assert found["simulated"].max() == pd.read_csv("out/results/accounts.csv")["deaths"].sum()
+
+
+def test_a_plain_run_loads_nothing_of_clusters_summaries_or_the_solver():
+    command = [sys.executable, "-X", "importtime", "-m", "demarium", "run", "model.yaml", "--no-report"]
+    shown = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    unneeded = ("distributed", "demarium.cluster", "demarium.solving", "scenarios.merging", "component_state")
+    assert not [name for name in unneeded if name in shown]
+
+
 def test_a_quiet_run_says_nothing():
     assert run("-q") == ""
 

@@ -225,6 +225,16 @@ def test_a_changed_input_is_named_and_nothing_is_lost(name):
     assert "from the last checkpoint" in command("resume", "out")
 
 
+def test_a_link_that_leads_to_another_file_is_a_changed_input():
+    Path("model.yaml").write_text(SPEC % "'parts.py:Blocks'")
+    Path("deaths.csv").symlink_to(Path("deaths.csv").rename("first.csv"))
+    stopped(*ALWAYS, "--no-report")
+    Path("second.csv").write_text("value\n0.5\n")
+    Path("deaths.csv").unlink()
+    Path("deaths.csv").symlink_to("second.csv")
+    assert "second.csv is not what the run began with" in command("resume", "out", status=1)
+
+
 def test_damaged_or_newer_files_are_refused():
     Path("model.yaml").write_text(SPEC % "'parts.py:Blocks'")
     stopped(*ALWAYS, "--no-report")

@@ -18,7 +18,7 @@ from loguru import logger
 from demarium.cluster.parcel import Parcel, Travelling
 from demarium.cluster.tasks import Reply, run_block, run_job
 from demarium.errors import DemariumError
-from demarium.results.metadata import inputs_of
+from demarium.results.metadata import grounds_of
 from demarium.results.observer import State
 from demarium.running.model import Model
 from demarium.scenarios.plan import Job, Plan
@@ -53,6 +53,15 @@ def connected(plan: Plan, workers: int | None, scheduler: str | None) -> Iterato
             raise DemariumError("the scheduler was lost, or it cancelled the work.") from ConnectionError(error)
 
 
+@contextmanager
+def _talking() -> Iterator[None]:
+    """Dask has many errors for a scheduler that has gone. None may pass for a fault of the disk or of a scenario."""
+    try:
+        yield
+    except Exception as error:
+        raise CancelledError from error
+
+
 def _local_cluster(workers: int | None) -> Any:
     """Every port is on loopback: whoever reaches a scheduler or a worker can run code there."""
     dask: Any = distributed
@@ -84,7 +93,7 @@ class Cluster:
         """Send the files that were read when the job's scenario was set up here."""
         assert isinstance(model.spec, Travelling)
         parcel = model.spec.parcel
-        parcel.inputs, parcel.versions = inputs_of(model), model.spec.plugins.versions
+        parcel.inputs, parcel.versions = grounds_of(model), model.spec.plugins.versions
         files = {path: self._sent(Path(path)) for path in parcel.inputs}
         if model.artifact:
             # Under the names that the manifest gives them, which may be links.
@@ -114,7 +123,8 @@ class Cluster:
     def blocks(self, job: Job, numbers: range) -> Iterator[State]:
         left, sent = iter(numbers), deque[Any]()
         for _ in numbers:
-            room = max(_AHEAD * (sum(self._client.nthreads().values()) or 1) - len(sent), 0)
+            with _talking():
+                room = max(_AHEAD * (sum(self._client.nthreads().values()) or 1) - len(sent), 0)
             sent += [self._submit(run_block, job, n, priority=-n) for n in itertools.islice(left, room)]
             yield self._received(sent.popleft())
 
@@ -122,14 +132,16 @@ class Cluster:
         content = path.read_bytes()
         digest = hashlib.sha256(content).hexdigest()
         if digest not in self._files:
-            self._files[digest] = self._client.submit(bytes, content, key=f"input-{digest}")
+            with _talking():
+                self._files[digest] = self._client.submit(bytes, content, key=f"input-{digest}")
         return self._files[digest]
 
     def _submit(self, task: Callable[..., Reply], job: Job, *more: object, priority: int) -> Any:
         parcel, files = self._parcels[job.scenario.name]
         # Bound, so that Dask does not look into them for tasks of its own.
         bound = partial(task, self._plan, job, parcel)
-        return self._client.submit(bound, files, *more, pure=False, priority=priority)
+        with _talking():
+            return self._client.submit(bound, files, *more, pure=False, priority=priority)
 
     def _received(self, future: Any) -> Any:
         try:

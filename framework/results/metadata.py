@@ -58,6 +58,14 @@ def inputs_of(model: "Model") -> dict[str, str]:
     return {str(path.resolve()): sha256(path) for path in sources if path.is_file()} | model.loader._hashes
 
 
+def grounds_of(model: "Model") -> dict[str, str]:
+    """Its inputs, and the manifest that says which file each key of the artifact means."""
+    inputs = inputs_of(model)
+    if model.artifact and (manifest := str(model.artifact.manifest.resolve())) not in inputs:
+        inputs[manifest] = sha256(model.artifact.manifest)
+    return inputs
+
+
 def write_metadata(metadata: dict[str, Any], folder: Path) -> None:
     """Call it last: it lists the folder's other files."""
     files = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}

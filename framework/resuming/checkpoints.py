@@ -7,6 +7,8 @@ from pathlib import Path
 
 from loguru import logger
 
+from demarium.errors import DemariumError
+from demarium.results.metadata import inputs_of
 from demarium.resuming.archive import load_state, reading, save_state
 from demarium.running.simulation import Simulation
 
@@ -44,6 +46,7 @@ class Checkpoints:
         state = {
             "engine": simulation._engine.state(),
             "components": components,
+            "inputs": list(inputs_of(simulation._model).values()),
             "log": simulation._log._lines,
             "seconds": simulation._seconds + began - self._began,
         }
@@ -60,6 +63,10 @@ class Checkpoints:
 
         simulation, state = self._simulation, load_state(self._path)
         with reading(self._path):
+            for name, digest in inputs_of(simulation._model).items():
+                # A path may have come to lead to another file, as when a link is moved.
+                if digest not in state["inputs"]:
+                    raise DemariumError(f"{name} is not what the run began with. Undo that, or use --overwrite.")
             try:
                 restore_components(simulation._model, state["components"])
             except UnsavedError as error:

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property, partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from demarium.running.engine import Engine
 from demarium.running.model import Model
 from demarium.spec.specification import ComponentLike, Specification, SpecLike
 from demarium.spec.time import INSTANT, decimal_year
+from demarium.tables.recorder import TableRecorder
 
 
 class Simulation:
@@ -48,17 +48,24 @@ class Simulation:
         self._log, self._seconds, self._failed = Log(), 0.0, False
         with self._working():
             specify = _specify or partial(Specification, spec, components, configuration, _assignments, scenario)
-            self._model, self._reports, self._verifies = Model(specify()), report, _verify
+            self._model, self._reports, self._verification = Model(specify()), report, None
+            if _verify:
+                from demarium.solving.verify import Verification
+
+                if taken := self._model.tables.get("verification"):
+                    with taken.blamed("name"):
+                        raise DemariumError("--verify writes a table of that name. Choose another.")
+                self._verification = Verification(self._model)
             self._begin()
 
     def _begin(self) -> None:
         """Start with no results and no people."""
         self._sample = Sample(self._model) if self._reports else None
-        self._verification: Any = None
         more: list[Recorder[Any]] = [self._sample] if self._sample else []
-        if self._verifies:
-            self._verification = import_module("demarium.solving.verify").Verification(self._model)
-            more += self._verification.recorders
+        for recorder in self._verification.recorders if self._verification else ():
+            assert isinstance(recorder, TableRecorder)
+            recorder.clear()
+            more.append(recorder)
         self._results = Results(self._model, more)
         self._engine = Engine(self._model, self._results)
         self._show_progress(lambda share: None)

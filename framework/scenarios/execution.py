@@ -11,7 +11,7 @@ from loguru import logger
 
 from demarium.errors import DemariumError, listing
 from demarium.results.folder import output_folder
-from demarium.results.metadata import inputs_of
+from demarium.results.metadata import grounds_of
 from demarium.resuming.checkpoints import Checkpoints
 from demarium.resuming.unfinished import Unfinished
 from demarium.running.model import Model
@@ -165,7 +165,7 @@ class Execution:
     def _set_up(self, job: Job) -> Simulation:
         simulation = self._simulation(job)
         self._model = simulation._model
-        self._work.rest_on(inputs_of(simulation._model), simulation._model.spec.plugins.versions)
+        self._work.rest_on(grounds_of(simulation._model), simulation._model.spec.plugins.versions)
         return simulation
 
     def _simulate(

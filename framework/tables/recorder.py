@@ -23,6 +23,9 @@ class TableRecorder(Recorder[TableObserver]):
 
     def __init__(self, model: "Model", request: Request) -> None:
         self._layout = Layout(model, request)
+        self.clear()
+
+    def clear(self) -> None:
         self._totals = Totals(self._layout)
         self._latest: weakref.ref[TableObserver] | None = None
 
