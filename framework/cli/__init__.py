@@ -2,7 +2,6 @@
 
 import gc
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -15,14 +14,10 @@ _COMMANDS = (
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in _COMMANDS if find_spec(_module(name))]
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        return import_module(_module(name)).command if name in self.list_commands(ctx) else None
-
-
-def _module(command: str) -> str:
-    return f"{__name__}.{command.replace('-', '_')}"
+        return import_module(f"{__name__}.{name.replace('-', '_')}").command if name in _COMMANDS else None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
