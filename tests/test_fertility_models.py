@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 
 import pandas as pd
 import pytest
-from models import component, simulation, table
+from models import component, poisson, simulation, table
 
 from demarium import DemariumError, Simulation
 
@@ -21,8 +21,21 @@ SETTINGS = {
 @pytest.mark.parametrize(("first", "second"), list(combinations_with_replacement(SETTINGS, 2)))
 def test_two_models_that_would_both_produce_births_are_refused(first, second):
     models = {first: {"name": "one", **SETTINGS[first]}}, {second: {"name": "two", **SETTINGS[second]}}
-    with pytest.raises(DemariumError, match=rf"{first} \('one'\) and {second} \('two'\) would both produce births"):
+    with pytest.raises(DemariumError, match="'two' and component 'one' .* would both produce births"):
         simulation(PEOPLE, *models)
+
+
+def test_a_second_model_may_only_set_the_target_of_the_first():
+    women = table("sex age_start age_end value", ("female", 20, 30, 20_000))
+    shares = table("age_start age_end value", (15, 45, 1))
+    base = {"name": "base", "target_only": True, "total_fertility_rate": 3, "age_distribution": shares}
+    results = simulation(
+        women,
+        {"FertilityAgeSpecificRates": {"rate": shares.assign(value=0.02)}},
+        {"FertilityAgeSpecificRates": base},
+        {"Alignment": {"event": "childbirth", "follow": "base"}},
+    ).run()
+    assert results["accounts"]["births"].sum() == results["alignment"]["target"].item() == poisson(20_000 * 3 / 30)
 
 
 @pytest.mark.parametrize("model", SETTINGS)

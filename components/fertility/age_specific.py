@@ -23,6 +23,7 @@ class FertilityAgeSpecificRates(FertilityModel):
         age_distribution: DataSource | None = None
         birth_spacing: Duration = "9 months"  # type: ignore[assignment]
         max_parity: int | None = Field(default=None, ge=0, le=1000)
+        target_only: bool = False
 
         @model_validator(mode="after")
         def _has_one_schedule(self) -> Self:
@@ -34,10 +35,15 @@ class FertilityAgeSpecificRates(FertilityModel):
     config: Config
 
     def setup(self, builder: Builder) -> None:
-        super().setup(builder)
-        mothers = Mothers(builder, self.sex_ratios)
         where = WOMEN | {"parity_end": self.config.max_parity}
         self.fertile = builder.population.build_filter(where)
+        if self.config.target_only:
+            # Its events change no one. They are there for an Alignment to follow.
+            rate = builder.value.register_rate_producer(f"{self.name}_rate", self.given_rate)
+            builder.event.register_hazard(self.name, rate, where=where)
+            return
+        super().setup(builder)
+        mothers = Mothers(builder, self.sex_ratios)
         rate = builder.value.register_rate_producer("fertility_rate", self.given_rate)
         if self.config.birth_spacing:
             self.spacing = BirthSpacing(builder, rate, self.config.birth_spacing)
@@ -56,7 +62,7 @@ class FertilityAgeSpecificRates(FertilityModel):
         else:
             assert config.total_fertility_rate is not None and config.age_distribution is not None
             self.schedule = from_total(builder, config.total_fertility_rate, config.age_distribution)
-        if not config.birth_spacing:
+        if config.target_only or not config.birth_spacing:
             return
         if self.schedule.varies_by("time_since_last_birth"):
             # Such rates are already those of women who have waited.

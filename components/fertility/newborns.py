@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError
+from demarium import Builder, Component, ComponentConfig, DataSource, DataTable
 
 _USUAL_SEX_RATIO = 105
-# No column has this name. Its labels are the fertility models that have been set up so far.
-_MODELS = "_fertility_models"
+_ONE_MODEL = (
+    "Keep one. To let one set only the number of births, give it 'target_only: true' and let an Alignment follow it."
+)
 
 
 class FertilityModel(Component):
@@ -21,13 +22,7 @@ class FertilityModel(Component):
     config: Config
 
     def setup(self, builder: Builder) -> None:
-        this = f"{type(self).__name__} ('{self.name}')"
-        for other in builder.population.get_categories(_MODELS):
-            raise DemariumError(
-                f"{other} and {this} would both produce births, so each child would be born twice. "
-                "Keep one. To let the other's figures set the number of births, align the first to them."
-            )
-        builder.population.add_categories(_MODELS, [this])
+        builder.population.claim("produce births", _ONE_MODEL)
         self.sex_ratios = _checked(builder.data.load(self.config.sex_ratio_at_birth, minimum=0))
 
     @property

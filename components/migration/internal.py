@@ -39,8 +39,9 @@ class InternalMigration(Component):
 
     def refuse_dead_ends(self, flows: DataTable, regions: tuple[str, ...]) -> None:
         moving = self.rates.frame[self.rates.frame["value"] > 0]
-        left = set(moving["region"]) if "region" in moving else set(regions if len(moving) else ())
-        for region in sorted(left.intersection(regions) - set(flows.frame["region"][flows.frame["value"] > 0])):
+        left = set(moving["region"].unique()) if "region" in moving else set(regions if len(moving) else ())
+        reaching = flows.frame["region"][flows.frame["value"] > 0]
+        for region in sorted(left.intersection(regions) - set(reaching.unique())):
             raise flows.error(
                 f"people leave '{region}', but it has no destination other than itself. "
                 "Add one, set its rate to 0, or check its spelling."
@@ -67,5 +68,7 @@ def _between(flows: DataTable, regions: tuple[str, ...]) -> DataTable:
     frame = flows.frame
     if "region" not in frame:
         frame = pd.concat([frame.assign(region=region) for region in regions]).astype({"region": "category"})
-    stays = frame["region"].astype(str) == frame["destination"].astype(str)
+    origins, destinations = (frame[name].astype("category").cat for name in ("region", "destination"))
+    as_origin = origins.categories.astype(str).get_indexer(destinations.categories.astype(str))
+    stays = origins.codes.to_numpy() == as_origin[destinations.codes.to_numpy()]
     return flows.with_frame(frame.assign(value=frame["value"].mask(stays, 0.0)))

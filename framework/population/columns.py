@@ -30,6 +30,8 @@ class Columns:
         # Values that grow with time, and the column that each is counted from.
         self.durations = {"age": "birth_time"}
         self.found: dict[str, set[str]] = {}
+        # What only one component may do, and the one that does.
+        self.claims: dict[str, Owner] = {}
         self.settled = False
         self._waiting: list[tuple[Owner, Callable[[], object]]] = []
 

@@ -102,6 +102,11 @@ class PopulationInterface:
             if not callable(initializer):
                 self.add_categories(name, [word_for(initializer)])
 
+    def claim(self, task: str, remedy: str = "Keep one.") -> None:
+        """Refuse any other component that claims the same task. Fertility models claim "produce births"."""
+        if (first := self._columns.claims.setdefault(task, self._owner)) != self._owner:
+            raise DemariumError(f"'{self._owner.name}' and {first} would both {task}. {remedy}")
+
     def get_base_population(self) -> DataTable | None:
         """The records or cells of the people at the start, if they come from one table. Ask in `post_setup`."""
         tables = [source.records for source in self._entrants if source.entrance == "start"]
