@@ -21,7 +21,7 @@ SETTINGS = {
 @pytest.mark.parametrize(("first", "second"), list(combinations_with_replacement(SETTINGS, 2)))
 def test_two_models_that_would_both_produce_births_are_refused(first, second):
     models = {first: {"name": "one", **SETTINGS[first]}}, {second: {"name": "two", **SETTINGS[second]}}
-    with pytest.raises(DemariumError, match="'two' and component 'one' .* would both produce births"):
+    with pytest.raises(DemariumError, match=r"'two' and component 'one' .* would both produce births"):
         simulation(PEOPLE, *models)
 
 

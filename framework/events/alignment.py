@@ -148,5 +148,5 @@ class Alignment:
 
 def _dated(frame: pd.DataFrame, start: float, end: float) -> pd.DataFrame:
     """An open bin's end is left empty, as in every other table."""
-    frame = frame.replace({name: np.inf for name in frame if name.endswith("_end")}, np.nan)
+    frame = frame.replace({name: np.inf for name in frame if str(name).endswith("_end")}, np.nan)
     return frame.assign(year_start=start, year_end=end)[["year_start", "year_end", *frame.columns]]
