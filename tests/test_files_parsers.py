@@ -99,34 +99,8 @@ def test_any_labels_are_read_or_passed_over(labels):
             assert str(error).startswith(("not a", "which", "a "))
 
 
-cells = st.sampled_from(
-    [
-        *[
-            "age",
-            "sex",
-            "year",
-            "value",
-            "origin",
-            "male",
-            "female",
-            "Total",
-            "2020",
-            "2021",
-            "0-4",
-            "5+",
-            "1",
-            "2,5",
-            "1.234",
-            "..",
-            "A",
-            "Footnotes:",
-            "%",
-        ],
-        "",
-        '"',
-        " ",
-    ]
-)
+CELLS = 'age|sex|year|value|origin|male|female|Total|2020|2021|0-4|5+|1|2,5|1.234|..|A|Footnotes:|%||"| '
+cells = st.sampled_from(CELLS.split("|"))
 
 
 @seeded

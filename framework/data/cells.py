@@ -29,7 +29,10 @@ def distinct(column: pd.Series) -> tuple[Array, Any]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, cells = column.cat.codes.to_numpy(), column.cat.categories
         used = np.zeros(len(cells) + 1, dtype=bool)
-        used[codes] = True
+        # Most columns show all their labels in a sample, which spares a pass over the rest.
+        used[codes[:: max(len(codes) // 20_011, 1) | 1]] = True
+        if not used[:-1].all() or codes.min(initial=0) < 0:
+            used[codes] = True
         if not used[-1]:
             return (codes, cells) if used[:-1].all() else ((np.cumsum(used) - 1)[codes], cells[used[:-1]])
         column = column.astype(object)
@@ -84,10 +87,14 @@ def refusal(table: DataTable, column: str, label: str, cause: str) -> DemariumEr
 
 
 def as_numbers(table: DataTable, column: str, empty: float | None = None, remedy: str = "") -> Floats:
-    """A column as numbers. An empty cell is an error unless `empty` says what it means."""
+    """A column as numbers. An empty cell is an error unless `empty` says what it means.
+
+    The result may be a view of the table.
+    """
     given = table.frame[column]
     if pd.api.types.is_numeric_dtype(given):
-        numbers = given.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        is_float = given.dtype == np.float64
+        numbers = given.to_numpy() if is_float else given.to_numpy(dtype=np.float64, na_value=np.nan)
     else:
         is_text = isinstance(given.dtype, pd.StringDtype)
         if not is_text or (plain := plain_numbers(table, given.array)) is None:
@@ -100,7 +107,7 @@ def as_numbers(table: DataTable, column: str, empty: float | None = None, remedy
         if empty is None:
             cause = f"'{column}' is empty. Fill it in, or remove the row.{remedy}"
             raise table.error(cause, given.index[missing][:1])
-        numbers[missing] = empty
+        numbers = np.where(missing, empty, numbers)
     return numbers
 
 

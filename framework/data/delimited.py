@@ -59,16 +59,18 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     top, width = header.rows.stop, len(header.columns)
     body = [row for row in rows[top:] if any(row)]
     if header.rows and body:
-        if len(rows[top - 1]) == width and all(extent(row) == width + 1 for row in body) and _counts_up(body):
-            # R writes no header cell over its row names.
+        longer = len(rows[top - 1]) == width and all(extent(row) == width + 1 for row in body)
+        if longer and separator != "," and _counts_up(body):
+            # R writes no header cell over its row names. Between commas, the extra cell may be half a number.
             header, width = replace(header, columns=[("",), *header.columns]), width + 1
         elif len(body[0]) > width and (extent(body[0]) <= width or len(body[0]) <= len(rows[top - 1])):
             width = len(body[0])
     limits.check_shape(name, _count_lines(content, width), width)
     start = len("".join(lines[: records[top - 1][1]]).encode()) if top else 0
-    types = _types(header, body, width, source) if len(content) > _HEAD_BYTES else {}
-    table, ragged = _parsed(pa.py_buffer(content)[start:], separator, width, types, name, top)
+    types = _types(header, body, width, source, separator) if len(content) > _HEAD_BYTES else {}
+    table, ragged = _parsed(content, start, separator, width, types, name, top)
     del content
+    pa.default_memory_pool().release_unused()
     return from_cells(DataTable(name, _frame(table, ragged, top, name), _reading=reading), header, ragged)
 
 
@@ -133,13 +135,15 @@ def _separator(lines: Sequence[str]) -> str:
     return best if numeric or most > 1 or len(lines) < 2 else ","
 
 
-def _types(header: Header, body: Sequence[Row], width: int, source: Source) -> dict[str, Any]:
+def _types(header: Header, body: Sequence[Row], width: int, source: Source, separator: str) -> dict[str, Any]:
     """In a large file, values are parsed as they are read, and cells that seldom repeat get no dictionary."""
     types = {}
     for n, labels in enumerate(header.columns):
         cells = [row[n] for row in body if len(row) == width]
         is_value = column_name(labels[-1]) in ("value", "weight", column_name(source.value))
-        if is_value and source.decimal != "," and decimal_shown(cells) == ".":
+        is_edge = column_name(labels[-1]).endswith(("_start", "_end")) and separator == ","
+        is_edge = is_edge and all(re.fullmatch(r"\d{0,4}(\.\d+)?", cell) for cell in cells)
+        if source.decimal != "," and (is_edge or (is_value and decimal_shown(cells) == ".")):
             types[str(n)] = pa.float64()
         elif len(set(cells)) > 0.9 * len(cells) and not column_name(labels[-1]).startswith(("age", "year", "region")):
             types[str(n)] = pa.string()
@@ -147,10 +151,11 @@ def _types(header: Header, body: Sequence[Row], width: int, source: Source) -> d
 
 
 def _parsed(
-    body: Any, separator: str, width: int, types: dict[str, Any], name: str, top: int
+    content: bytes, start: int, separator: str, width: int, types: dict[str, Any], name: str, top: int
 ) -> tuple[Any, dict[int, Row]]:
     """The rows that have `width` cells, and the others by their numbers."""
     names = [str(n) for n in range(width)]
+    body, quoted = pa.py_buffer(content)[start:], content.find(b'"', start) >= 0
     ragged: dict[int, Row] = {}
 
     def set_aside(row: Any) -> str:
@@ -163,7 +168,7 @@ def _parsed(
             pa.BufferReader(body),
             pyarrow.csv.ReadOptions(use_threads=handler is None, column_names=names, block_size=1 << 22),
             pyarrow.csv.ParseOptions(
-                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=handler
+                delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False, invalid_row_handler=handler
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())) | types,
@@ -197,7 +202,7 @@ def _frame(table: Any, ragged: dict[int, Row], top: int, name: str) -> pd.DataFr
         raise DemariumError(f"{name}, row {numbers[-1]}: a quotation mark is never closed. Is the file cut short?")
     width = table.num_columns
     strings = {pa.string(): pd.StringDtype("pyarrow")}
-    frame: pd.DataFrame = table.to_pandas(types_mapper=strings.get, split_blocks=True, use_threads=False)
+    frame: pd.DataFrame = table.to_pandas(types_mapper=strings.get, split_blocks=True, self_destruct=True)
     frame.index = numbers
     if spare := [number for number, row in ragged.items() if 0 < extent(row) <= width < len(row)]:
         rows = pd.DataFrame([ragged.pop(number)[:width] for number in spare], index=spare, columns=frame.columns)

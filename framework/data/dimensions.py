@@ -45,7 +45,8 @@ def with_bins(table: DataTable, source: Source, whole: DataTable) -> DataTable:
                 np.array(edges)[text.codes] for edges in zip(*bins, strict=True)
             )
         elif name == "year" and all(sides):
-            frame["year_start"], frame["year_end"] = _year_edges(table, source)
+            edges = _year_edges(table, source)
+            frame["year_start"], frame["year_end"] = (pd.Series(side, frame.index, copy=False) for side in edges)
     table = table.with_frame(frame)
     for name in table.bins:
         starts, ends = as_numbers(table, f"{name}_start"), as_numbers(table, f"{name}_end", empty=np.inf)
@@ -54,7 +55,8 @@ def with_bins(table: DataTable, source: Source, whole: DataTable) -> DataTable:
             raise table.error(cause, frame.index[wrong][:1])
         if name == "age" and (starts < 0).any():
             raise table.error("an age cannot be negative.", frame.index[starts < 0][:1])
-        frame[f"{name}_start"], frame[f"{name}_end"] = starts, ends
+        for side, values in (("start", starts), ("end", ends)):
+            frame[f"{name}_{side}"] = pd.Series(values, frame.index, copy=False)
     return table
 
 

@@ -156,6 +156,7 @@ def first_footnote(tail: Mapping[int, Row], numeric: Sequence[int], labels: set[
             continue
         prose = len(text.split()) > 5 or ": " in text or text.endswith(":")
         worded = len(cells) == 1 and any(map(str.isalpha, text))
-        if _NOTE.match(cells[0]) or (prose and (worded or (apart and len(cells) == 2))) or (apart and worded):
+        remark = apart and worded and (len(text.split()) > 3 or bool(re.match(r"\d+\)? ", text)))
+        if _NOTE.match(cells[0]) or remark or (prose and (worded or (apart and len(cells) == 2))):
             found = number
     return found

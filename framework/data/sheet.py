@@ -40,10 +40,10 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
         rows_of_data = [row for row in [*head.values(), *tail.values()] if any(map(is_number, row[1:]))]
         end = first_footnote(tail, numeric, {row[0] for row in rows_of_data})
     if end is not None:
-        notes.append(f"The rows from {end} on are notes.")
+        notes.append(f"Left out the notes, from row {end} on.")
         frame = frame.iloc[: frame.index.searchsorted(end)]
     for number, row in sorted(ragged.items()):
-        if any(row) and not row[0].startswith("#") and (end is None or number < end):
+        if any(row) and not re.match(r"#+( |$)", row[0]) and (end is None or number < end):
             source = "the header" if header.rows else "'columns'"
             cause = f"{len(row)} cells, but {source} names {frame.shape[1]} columns."
             raise table.error(f"{cause} Look for a stray separator, a note, or a file cut short.", [number])

@@ -41,16 +41,17 @@ def scaled(table: DataTable, column: str, source: Source, least: float | None) -
     with np.errstate(over="ignore", invalid="ignore"):
         if unit.size != 1:
             values = values * unit.size if unit.size > 1 else values / round(1 / unit.size)
-        if not unit.kind:
-            values *= source.scale
+        if not unit.kind and source.scale != 1:
+            values = values * source.scale
     return table, _checked(table, column, values, least)
 
 
 def _refuse_unstated_unit(table: DataTable, source: Source) -> None:
     if source.unit is None and re.fullmatch(r"n?q\(?x\)?|q\(x,n\)", column_name(source.value)):
         raise table.error(f"'{source.value}' is a probability of dying, not a rate. Add 'unit: probability'.")
-    if source.unit is None and source.scale == 1 and table._reading.unit:
-        raise table.error(f"its header gives the unit as {table._reading.unit!r}. State it with 'unit:'.")
+    named = re.search(r"thousands|millions|'000|per[ _]10[0, ]*0", column_name(source.value))
+    if source.unit is None and source.scale == 1 and (unit := table._reading.unit or (named and named[0])):
+        raise table.error(f"its header gives the unit as {unit!r}. State it with 'unit:'.")
 
 
 def _checked(table: DataTable, column: str, values: Floats, least: float | None) -> Floats:

@@ -20,6 +20,7 @@ _COLUMNS = {
     "age": "age ages age_group age_groups agegroup agegrp age_band age_class age_years age_(years) groupe_d'age alter "
     "altersgruppe edad idade",
     "year": "year years period ref_date time time_period reference_period annee jahr ano anno jaar",
+    "origin": r"from\to from/to origin\destination origin/destination",
     "value": "value obs_value valeur wert valor",
 }
 _COLUMN_OF = {word: column for column, words in _COLUMNS.items() for word in words.split()}
@@ -47,12 +48,12 @@ def is_total(label: str, column: str = "") -> bool:
 
 
 def usual_name(header: str) -> str | None:
-    """`sex`, `age`, `year` or `value`, for a header that means one of them."""
+    """`sex`, `age`, `year`, `origin` or `value`, for a header that means one of them."""
     return _COLUMN_OF.get(re.sub("[ -]", "_", plain(header)))
 
 
 def is_dimension(name: str) -> bool:
-    return name in PLACES or name.endswith(("_start", "_end")) or usual_name(name) in ("sex", "age", "year")
+    return name in PLACES or name.endswith(("_start", "_end")) or usual_name(name) in ("sex", "age", "year", "origin")
 
 
 def column_name(header: object) -> str:

@@ -28,11 +28,9 @@ def lengthened(table: DataTable, source: Source) -> tuple[DataTable, str | None]
     if not across:
         return table, None
     levels, measure = _level_names(table, across, source)
+    stubs = [name for name in headers if name not in across]
     if measure is not None:
         across = _one_measure(table, across, measure, source)
-    stubs = [name for name in headers if len(headers[name]) == 1 and name not in across]
-    if measure is not None and all(len(labels) == 1 for labels in headers.values()):
-        stubs = [name for name in stubs if not _sex_and_rest(headers[name][0])]
     for name in set(levels.values()).intersection(stubs):
         raise table.error(f"'{name}' is both a column and across the top. Say what is across the top with 'across:'.")
     frame, count = table.frame, len(across)
@@ -69,6 +67,9 @@ def _across(table: DataTable, headers: dict[str, str], source: Source) -> _Heade
                 table, [name for name in headers if name in matching or name in free], matching, totals, kind
             )
             return {name: (label,) for name, label in free.items() if name in matching or name in totals}
+    dated = {name: re.fullmatch(r"(\D+?)[ _.]?((?:19|20|21)\d\d)", label) for name, label in free.items()}
+    if stated in (None, "year") and "year" not in headers and sum(map(bool, dated.values())) > 1:
+        return {name: (match[1], match[2]) for name, match in dated.items() if match}
     if stated or ("origin" in headers and set(as_text(table.frame["origin"]).categories) & set(free.values())):
         return {name: (label,) for name, label in free.items() if _holds_values(table.frame[name])}
     return {}
