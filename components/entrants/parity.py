@@ -41,14 +41,14 @@ class ParityOnArrival:
 
     def chances(self, people: People) -> dict[object, NDArray[np.float64]]:
         """Of each parity that a call may draw."""
-        women, mean = self.at_risk(people), np.zeros(len(people))
+        women, mean = self.at_risk(people), np.zeros(len(people), np.float64)
         if self.draw == self.from_shares:
-            return {0: 1.0 * ~women, self.shares: 1.0 * women}
+            return {0: (~women).astype(np.float64), self.shares: women.astype(np.float64)}
         mean[women] = self.mean(people[women])
         poisson = [
             np.exp(-mean) * mean**children / float(math.factorial(children)) for children in range(_MOST_CHILDREN)
         ]
-        return dict(enumerate([*poisson, 1 - sum(poisson)]))
+        return dict(enumerate([*poisson, 1 - np.sum(poisson, axis=0)]))
 
     def from_shares(self, women: People) -> NDArray[np.int64]:
         return self.shares.draw(women, self.random).map({label: int(label) for label in self.shares.categories})

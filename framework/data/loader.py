@@ -1,5 +1,6 @@
 """`builder.data`: the one path by which data is read."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -21,17 +22,20 @@ from demarium.data.table import DataTable, interval
 from demarium.data.tidying import tidy
 from demarium.data.totals import refuse_hidden_total, without_last_total
 from demarium.data.units import implausible, scaled
-from demarium.errors import DemariumError, suggest
+from demarium.errors import DemariumError, listing, suggest
 from demarium.plugins import Plugins, Reader
 from demarium.spec.time import INSTANT, Timeline
 
 
 class DataLoader:
-    def __init__(self, plugins: Plugins, artifact: Artifact | None, timeline: Timeline, extrapolate: bool) -> None:
+    def __init__(
+        self, plugins: Plugins, artifact: Artifact | None, timeline: Timeline, extrapolate: bool, draw: int = 0
+    ) -> None:
         self._plugins = plugins
         self._artifact = artifact
         self._timeline = timeline
         self._extrapolate = extrapolate
+        self._draw = draw
         self._files: dict[tuple[object, ...], DataTable] = {}
         self._hashes: dict[str, str] = {}
         self._noted: set[str] = set()
@@ -200,7 +204,17 @@ class DataLoader:
         # A file is read once, but each source has its own notes on it.
         found = table._reading
         reading = replace(found, notes=list(found.notes), headers=dict(found.headers), stated_decimal=source.decimal)
-        return replace(table, _reading=reading)
+        table = replace(table, _reading=reading)
+        draws = [name for name in map(str, table.frame) if re.fullmatch(r"draw_\d+", name)]
+        has_values = source.value or "value" in table.frame
+        return self._one_draw(table, draws, source) if draws and not has_values else table
+
+    def _one_draw(self, table: DataTable, draws: list[str], source: Source) -> DataTable:
+        """A table with the columns `draw_0`, `draw_1`, ... in place of `value` holds one for each input draw."""
+        if (chosen := f"draw_{self._draw}") not in draws:
+            raise table.error(f"there is no column {chosen}, only {listing(draws, 4)}.")
+        table._reading.notes.append(f"Of its {len(draws)} input draws, {chosen} is read.")
+        return table.with_frame(table.frame.drop(columns=draws).assign(value=table.frame[chosen]))
 
     def _reader(self, path: Path) -> Reader:
         try:

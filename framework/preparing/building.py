@@ -22,7 +22,6 @@ from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable
 from demarium.errors import DemariumError, listing, suggest
 from demarium.preparing.writing import as_csv, check_free, write_new
-from demarium.running.draws import DrawLoader
 from demarium.running.model import Model
 from demarium.spec.specification import Specification
 
@@ -41,11 +40,9 @@ class _NotingLoader(DataLoader):
             self.checks.setdefault(source.setting, checks)
         return super().load(source, **checks)
 
-    def _open(self, source: Source, *others: Any, **options: Any) -> DataTable:
-        table = super()._open(source, *others, **options)
-        if not source.value and "value" not in table.frame and any(str(n).startswith("draw_") for n in table.frame):
-            self.untidy.add(source.setting)
-        return table
+    def _one_draw(self, table: DataTable, draws: list[str], source: Source) -> DataTable:
+        self.untidy.add(source.setting)
+        return super()._one_draw(table, draws, source)
 
     def load_records(self, source: DataSource, **options: Any) -> DataTable:
         self.untidy.add(Source.parse(source).setting)
@@ -54,10 +51,6 @@ class _NotingLoader(DataLoader):
     def find_file(self, source: DataSource) -> Path:
         self.untidy.add(Source.parse(source).setting)
         return super().find_file(source)
-
-
-class _Loader(DrawLoader, _NotingLoader):
-    """In this order, a table is noted before its draw is chosen."""
 
 
 class _Survey(Model):
@@ -69,10 +62,10 @@ class _Survey(Model):
         super().__init__(spec)
 
     def _builder(self, owner: Owner) -> Builder:
-        if not isinstance(self.loader, _Loader):
+        if not isinstance(self.loader, _NotingLoader):
             extrapolate = self.settings.interpolation.extrapolate
-            loader = _Loader(self.spec.plugins, self.artifact, self.timeline, extrapolate)
-            loader.untidy, loader.checks, loader.draw = self.untidy, self.checks, self.loader.draw
+            loader = _NotingLoader(self.spec.plugins, self.artifact, self.timeline, extrapolate, self.loader._draw)
+            loader.untidy, loader.checks = self.untidy, self.checks
             self.loader = loader
         return super()._builder(owner)
 

@@ -6,16 +6,14 @@ from demarium.data.source import Source
 from demarium.data.table import DataTable
 from demarium.errors import DemariumError
 from demarium.plugins import Plugins
-from demarium.running.draws import DrawLoader
 from demarium.spec.layers import Origin
 from demarium.spec.time import Span, Timeline
 from demarium.spec.yaml_reader import parse_yaml
 
 
 def new_loader(artifact: Artifact | None = None) -> DataLoader:
-    """A loader for `load`, which never looks at the timeline. Of an artifact's input draws it takes the first."""
-    kind = DataLoader if artifact is None else DrawLoader
-    return kind(Plugins(), artifact, Timeline(2000, 2001, Span(1.0, "year")), True)
+    """A loader for `load`, which never looks at the timeline. Of a table's input draws it takes the first."""
+    return DataLoader(Plugins(), artifact, Timeline(2000, 2001, Span(1.0, "year")), True)
 
 
 def typed_source(text: str, argument: str) -> Source:

@@ -7,6 +7,7 @@ from loguru import logger
 
 from demarium.builder import Builder
 from demarium.callbacks import Owner
+from demarium.data.loader import DataLoader
 from demarium.events.clocks import Hazard
 from demarium.events.interface import EventInterface
 from demarium.events.registry import Events
@@ -18,7 +19,6 @@ from demarium.population.entrants import Entrants, unit_weight
 from demarium.population.interface import PopulationInterface, adopt_attributes
 from demarium.population.store import DUE, EXIT, LINEAGE, TIME
 from demarium.randomness.stream import RandomnessInterface
-from demarium.running.draws import DrawLoader
 from demarium.spec.specification import Specification
 from demarium.spec.time import Timeline
 from demarium.tables.interface import ResultsInterface, tables_of_spec
@@ -37,8 +37,8 @@ class Model:
         self.timeline = Timeline(time.start, time.end, time.step_size)
         self.seed = spec.settings.randomness.random_seed
         self.artifact = open_artifact(spec.artifact_path) if spec.artifact_path else None
-        self.loader = DrawLoader(spec.plugins, self.artifact, self.timeline, interpolation.extrapolate)
-        self.loader.draw = spec.settings.input_data.input_draw_number
+        draw = spec.settings.input_data.input_draw_number
+        self.loader = DataLoader(spec.plugins, self.artifact, self.timeline, interpolation.extrapolate, draw)
         self.columns, self.events = Columns(), Events()
         self.pipelines: dict[str, Pipeline] = {}
         self.entrants: list[Entrants] = []
