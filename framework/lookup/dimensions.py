@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+import pandas as pd
 
 from demarium.arrays import Array, Floats, Integers
 from demarium.data.table import DataTable, interval
@@ -34,14 +35,14 @@ class Categorical(Dimension):
 
     def __init__(self, table: DataTable, header: str, column: Column) -> None:
         self.header, self.name, self.column = header, column.name, column
-        given = table.frame[header].astype("category").cat.remove_unused_categories()
-        self.listed = [str(text) for text in given.cat.categories]
+        self.listed, codes = labels_in(table, header)
+        rows = table.frame.index
         values = [column.parse(text) for text in self.listed]
         if "" in self.listed and "" not in (column.categories or ()):
-            raise table.error(f"'{header}' is empty.", given.index[given == ""][:1])
+            raise table.error(f"'{header}' is empty.", rows[codes == self.listed.index("")][:1])
         if column.categories is None and None in values:
-            text = self.listed[values.index(None)]
-            raise table.error(column.refusal(text), given.index[given.astype(str) == text][:1])
+            wrong = values.index(None)
+            raise table.error(column.refusal(self.listed[wrong]), rows[codes == wrong][:1])
         self.bins: Bins | None = None
         self.labels = column.categories or ("false", "true")
         if column.categories is None and column.dtype.kind != "b":
@@ -50,7 +51,7 @@ class Categorical(Dimension):
             values = list(self.bins.of(np.array(values)))
         self.size = len(self.labels)
         slots = np.array([-1 if value is None else value for value in values], dtype=np.int64)
-        self.first = slots[given.cat.codes.to_numpy()]
+        self.first = slots.take(codes)
         self.stop = self.first + (self.first >= 0)
 
     def slots(self, people: People) -> Array:
@@ -71,14 +72,14 @@ class Binned(Dimension):
         self._cut()
 
     def _cut(self) -> None:
-        starts, ends = self.starts.round(9), self.ends.round(9)
-        if (empty := starts == ends).any():
-            cause = f"the {self.header} bin {interval(starts[empty][0], ends[empty][0])} holds no one."
-            raise self._table.error(f"{cause} Bins leave out their end.", self._table.frame.index[empty][:1])
-        edges = np.union1d(np.unique(starts), np.unique(ends))
+        edges = np.union1d(pd.unique(self.starts).round(9), pd.unique(self.ends).round(9))
         self.bins = Bins(edges[np.isfinite(edges)])
         self.size = self.bins.size
-        self.first, self.stop = self.bins.of(starts), self.bins.of(ends) + np.isinf(ends)
+        self.first, self.stop = self.bins.of(self.starts.round(9)), self.bins.of(self.ends.round(9))
+        self.stop += np.isinf(self.ends)
+        if (empty := self.first == self.stop).any():
+            cause = f"the {self.header} bin {interval(self.starts[empty][0], self.ends[empty][0])} holds no one."
+            raise self._table.error(f"{cause} Bins leave out their end.", self._table.frame.index[empty][:1])
 
     def slots(self, people: People) -> Array:
         slots = self.bins.of(people._binned(self.name, self.bins.edges))
@@ -130,6 +131,15 @@ class Interpolated(Binned):
 
     def span(self, first: int, last: int) -> tuple[float, float]:
         return float(self._starts[first]), float(self._ends[last])
+
+
+def labels_in(table: DataTable, header: str) -> tuple[list[str], Integers]:
+    """The labels that occur in a column, and each row's place among them."""
+    given = table.frame[header].astype("category").cat
+    codes = given.codes.to_numpy().astype(np.int64)
+    occurs = np.bincount(codes + 1, minlength=len(given.categories) + 1)[1:] > 0
+    places = codes if occurs.all() else np.append(occurs.cumsum() - 1, -1).take(codes)
+    return [str(label) for label in given.categories[occurs]], places
 
 
 def _imaginary(values: Floats) -> Array:

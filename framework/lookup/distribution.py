@@ -5,6 +5,7 @@ import numpy as np
 from demarium.data.loader import DataLoader
 from demarium.data.table import DataTable
 from demarium.kernel.bins import choose
+from demarium.lookup.dimensions import labels_in
 from demarium.lookup.grid import MISSING, Grid
 from demarium.population.labels import Labels
 from demarium.population.people import People
@@ -17,11 +18,10 @@ class Distribution:
     def __init__(self, table: DataTable, of: str) -> None:
         if of not in table.attributes:
             raise table.error(f"it needs a column '{of}'.")
-        given = table.frame[of].astype("category").cat.remove_unused_categories()
-        if (given == "").any():
-            raise table.error(f"'{of}' is empty.", given.index[given == ""][:1])
-        self.categories = tuple(str(label) for label in given.cat.categories)
-        self._of, self._codes = of, given.cat.codes.to_numpy().astype(np.int64)
+        labels, self._codes = labels_in(table, of)
+        if "" in labels:
+            raise table.error(f"'{of}' is empty.", table.frame.index[self._codes == labels.index("")][:1])
+        self._of, self.categories = of, tuple(labels)
 
     def draw(self, people: People, stream: Stream) -> Labels:
         cells = self._grid.locate(people)

@@ -28,14 +28,18 @@ class Grid:
             raise self.table.error(f"its dimensions make more than {_MOST_CELLS:,} cells. Use fewer or shared bins.")
         rows = np.arange(len(self.table.frame))
         cells = np.zeros(len(rows), np.int64)
+        # Until a row covers other than one slot, every row stands once, and need not be picked.
+        picked: Integers | slice = slice(None)
         for dimension in self.dimensions:
-            widths = (dimension.stop - dimension.first)[rows]
-            cells = cells * dimension.size + dimension.first[rows]
+            widths = (dimension.stop - dimension.first)[picked]
+            cells *= dimension.size
+            cells += dimension.first[picked]
             if widths.sum() > 2 * _MOST_CELLS:
                 raise self.table.error("its bins overlap many times over. Each case needs exactly one row.")
             if (widths != 1).any():
                 steps = np.arange(widths.sum()) - np.repeat(np.cumsum(widths) - widths, widths)
                 rows, cells = np.repeat(rows, widths), np.repeat(cells, widths) + steps
+                picked = rows
         places = cells if extra is None else cells * extra_size + extra[rows]
         placed = np.full(self.size * extra_size, MISSING, np.int32)
         placed[places] = rows

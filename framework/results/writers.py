@@ -1,5 +1,6 @@
 """The built-in writers of result tables."""
 
+import csv
 import re
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Array
-
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+_ROWS_AT_ONCE = 50_000
 _SHEET_ROWS = 1_048_575
 
 
@@ -20,14 +20,19 @@ def as_text(label: object) -> object:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    labels = table.select_dtypes(exclude=["number", "bool"]).columns
-    guarded = table.assign(**{name: _guarded(table[name]) for name in labels})
-    guarded.rename(columns=as_text).to_csv(path, index=False, float_format="%.15g", lineterminator="\n")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(as_text, table.columns))
+        for first in range(0, len(table), _ROWS_AT_ONCE):
+            part = table.iloc[first : first + _ROWS_AT_ONCE]
+            writer.writerows(zip(*(_spelt(column) for _, column in part.items()), strict=True))
 
 
-def _guarded(labels: "pd.Series[Any]") -> Array:
-    codes, distinct = pd.factorize(labels)
-    return np.array([*map(as_text, distinct), None], dtype=object)[codes]
+def _spelt(column: "pd.Series[Any]") -> list[object]:
+    """Each distinct value is put into words once, which is several times faster than pandas' own writer."""
+    codes, distinct = pd.factorize(column)
+    words = [f"{value:.15g}" if isinstance(value, float) else as_text(value) for value in distinct.tolist()]
+    return list(np.array([*words, ""], dtype=object).take(codes))
 
 
 def write_parquet(table: pd.DataFrame, path: Path) -> None:
