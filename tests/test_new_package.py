@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import site
 import subprocess
 import sys
 import sysconfig
@@ -45,7 +44,8 @@ def test_a_new_package_installs_beside_our_wheel_runs_by_name_and_passes_its_tes
     install = "-m", "pip", "--python", python, "install", "--no-index", "--no-deps", "--no-compile"
     run(sys.executable, *install, *wheels.iterdir(), cwd=tmp_path)
     # Third-party packages are borrowed. A folder named in a .pth file comes last, and its own .pth files are not read.
-    (paths["purelib"] / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    borrowed = [folder for folder in sys.path if folder.endswith(("site-packages", "dist-packages"))]
+    (paths["purelib"] / "borrowed.pth").write_text("\n".join(borrowed))
     # So is the compiled kernel, which numba accepts for source files of the same date.
     shutil.copytree(ROOT / "framework" / "kernel", paths["purelib"] / "demarium" / "kernel", dirs_exist_ok=True)
     shutil.rmtree(package / "src")
