@@ -212,6 +212,12 @@ def test_the_schema_accepts_every_example(validator):
         validator.validate(as_an_editor_reads(text))
 
 
+def test_the_schema_accepts_the_options_for_reading_a_file(validator):
+    source = "{file: deaths.xlsx, sheet: 2020, header: [5, 7], unit: per 1000, without: {region: Canada}, scale: 1_000}"
+    assert "deaths.csv" in SPEC
+    validator.validate(as_an_editor_reads(SPEC.replace("deaths.csv", source)))
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [

@@ -8,6 +8,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from demarium.component import default_name
 from demarium.inspecting.catalogue import PARSED
 from demarium.plugins import Plugins
+from demarium.spec.layers import SOURCE_OPTIONS
 from demarium.spec.settings import Settings
 from demarium.spec.time import Span
 
@@ -25,7 +26,9 @@ def _mapping(others: object = False, **keys: object) -> Schema:
 
 
 _DATE = _mapping(**{part: {"type": "integer"} for part in ("year", "month", "day")})
-_OPTIONS = _mapping(file=_TEXT, where={"type": "object"}, value={}, scale=_NUMBER, order={"enum": [0, 1]})
+_TYPED_OPTIONS: Schema = {"file": _TEXT, "scale": {"anyOf": [_NUMBER, _GROUPED]}, "order": {"enum": [0, 1]}}
+_TYPED_OPTIONS |= {name: {"type": "object"} for name in ("where", "without", "rename", "labels")}
+_OPTIONS = _mapping(**{name: _TYPED_OPTIONS.get(name, {}) for name in SOURCE_OPTIONS})
 _FORMS: dict[str, list[Any]] = {
     "data source": [_NUMBER, _TEXT, _OPTIONS],
     "time": [_NUMBER, {"type": "string", "pattern": r"^\d{4}-\d\d-\d\d"}, _DATE],
