@@ -18,7 +18,8 @@ needs_extra = pytest.mark.skipif(
 # Invented figures in the layout of the fuller tables.
 FULLER = {
     "locations.csv": "location,name\nCIV,Cote d'Ivoire\nNER,Niger\nNGA,Nigeria\nKOR,Republic of Korea\n"
-    "PRK,Dem. People's Republic of Korea\nTZA,United Republic of Tanzania\n",
+    "PRK,Dem. People's Republic of Korea\nTZA,United Republic of Tanzania\nZAF,South Africa\n"
+    "IRN,Iran (Islamic Republic of)\n",
     "population/NER.csv": "location,date,sex,age_start,age_end,value\nNER,2023-07-01,female,0,80,1\n"
     "NER,2024-07-01,female,0,80,600\nNER,2024-07-01,male,0,80,400\n",
     "net_migration/NER.csv": "location,year_start,year_end,sex,age_start,age_end,value\nNER,2024,2025,male,20,30,4\n",
@@ -85,6 +86,19 @@ def test_a_folder_gives_one_countrys_rows_with_credit(fuller, tmp_path):
     assert found["immigrants"].sum() == pytest.approx(4 * 26)
 
 
+@pytest.mark.parametrize(("total", "yearly"), [(-6, -6), (4.01, 4)])
+def test_migrants_that_rounding_lost_are_restored_and_labelled_if_they_matter(fuller, total, yearly):
+    (fuller / "indicators.csv").write_text(
+        f"location,year,net_migration,tfr,sex_ratio_at_birth\nNER,2024,{total},3,1\n"
+    )
+    with (fuller / "net_migration/NER.csv").open("a") as file:
+        file.write("NER,2024,2025,female,20,30,0\nNER,2024,2025,female,80,,0\nNER,2025,2026,male,20,30,7\n")
+    migrants, source = WppFolder(fuller).starter("NER").tables["net_migration"]
+    half = (yearly - 4) / 2
+    assert migrants["value"].tolist() == pytest.approx([4 + half, half, 0, 7])
+    assert ("Modelled" in source) == (yearly != 4)
+
+
 @pytest.mark.parametrize(
     ("name", "code"),
     [
@@ -93,9 +107,11 @@ def test_a_folder_gives_one_countrys_rows_with_credit(fuller, tmp_path):
         ("nga", "NGA"),
         ("Tanzania", "TZA"),
         ("Republic of Korea", "KOR"),
+        ("South Korea", "KOR"),
+        ("Iran", "IRN"),
     ],
 )
-def test_a_country_is_found_by_code_name_or_telling_words(fuller, name, code):
+def test_a_country_is_found_by_its_code_or_by_its_formal_or_everyday_name(fuller, name, code):
     assert WppFolder(fuller).find(name) == code
 
 
@@ -103,6 +119,7 @@ def test_a_country_is_found_by_code_name_or_telling_words(fuller, name, code):
     ("name", "message"),
     [
         ("Korea", "fits several countries. Choose from: Republic of Korea (KOR), Dem."),
+        ("Africa", "there is no country 'Africa'. Did you mean South Africa (ZAF)?"),
         ("Nigerria", "Did you mean 'Nigeria'?"),
         ("", "there is no country ''"),
         ("Nigeria", "neither population/NGA.csv nor population/NGA.csv.gz"),
@@ -142,8 +159,17 @@ def test_kenya_from_the_package_follows_the_un_and_none_of_its_code_runs():
 def test_the_package_knows_other_names_and_namibias_code():
     countries = WppDecades()
     assert [countries.find(name) for name in ("NA", "Ivory Coast", "south korea")] == ["NAM", "CIV", "KOR"]
+    assert countries.find("Republic of Korea") == "KOR"
     with pytest.raises(DemariumError, match="several"):
         countries.find("Korea")
+
+
+@needs_extra
+@needs_shared
+def test_a_name_from_either_source_finds_the_same_country_in_the_other():
+    package, folder = WppDecades(), WppFolder(SHARED / "data/wpp2024")
+    for code, names in package.names.items():
+        assert (folder.find(names[0]), package.find(folder.names[code][0])) == (code, code)
 
 
 @needs_shared

@@ -4,14 +4,20 @@ import csv
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from demarium.arrays import Floats
 from demarium.errors import DemariumError
 from demarium.preparing.countries import CREDIT, END, Countries
 from demarium.preparing.reading import new_loader, without_measures
+from demarium.preparing.schedules import MIGRANTS_AGES, migration_shares
 from demarium.preparing.starter import Starter
 
 _START, _DATE = 2024.5, "2024-07-01"
+_PERIOD = ["year_start", "year_end"]
+# The share of the population by which migrants by age may miss their totals over the run, and stay as published.
+_SLACK = 0.001
 
 
 class WppFolder(Countries):
@@ -32,6 +38,16 @@ class WppFolder(Countries):
             "sex_ratio_at_birth": self._read("indicators", where=own, value="sex_ratio_at_birth", scale=100),
             "net_migration": self._read(f"net_migration/{code}"),
         }
+        indicators = self._loader.load({"file": self._path("indicators"), "where": own, "value": "tfr"}).frame
+        migrants, source = tables["net_migration"]
+        if "net_migration" in indicators and {*_PERIOD, "age_start"} <= set(migrants):
+            totals, _ = self._read("indicators", where=own, value="net_migration")
+            missing = _missing_migrants(migrants, totals)
+            years = (migrants["year_end"].clip(_START, END) - migrants["year_start"].clip(_START, END)).to_numpy()
+            if abs(missing @ years) > _SLACK * tables["population"][0]["value"].sum():
+                note = "Modelled: the ages of those whom its rounding leaves out of the UN's yearly totals."
+                whole = migrants.assign(value=(migrants["value"] + missing).round(5))
+                tables["net_migration"] = whole, f"{source} {note}"
         return Starter(self.names[code][0], CREDIT, _START, END, tables)
 
     def _read(self, name: str, **options: object) -> tuple[pd.DataFrame, str]:
@@ -47,6 +63,20 @@ class WppFolder(Countries):
             if (path := self._folder / f"{name}{ending}").is_file():
                 return path
         raise DemariumError(f"{self._folder}: there is neither {name}.csv nor {name}.csv.gz. Add one.")
+
+
+def _missing_migrants(by_age: pd.DataFrame, totals: pd.DataFrame) -> Floats:
+    """Each row's part, on the modelled age pattern, of what its period's rows lack of their total.
+
+    The UN rounds each age to whole people, which takes away most of a small island's migration.
+    """
+    if not set(_PERIOD) <= set(totals):
+        return np.zeros(len(by_age))
+    below = np.append(0, migration_shares().cumsum())
+    start, end = (np.interp(by_age[side], MIGRANTS_AGES, below) for side in ("age_start", "age_end"))
+    sums = by_age.assign(share=end - start).groupby(_PERIOD)[["value", "share"]].transform("sum")
+    wanted = totals.groupby(_PERIOD)["value"].sum().reindex(pd.MultiIndex.from_frame(by_age[_PERIOD]))
+    return np.asarray(((wanted.to_numpy() - sums["value"]) * (end - start) / sums["share"]).fillna(0))
 
 
 def _names_in(path: Path) -> dict[str, list[str]]:
