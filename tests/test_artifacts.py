@@ -149,6 +149,7 @@ def test_building_writes_over_nothing(model, name):
     ("options", "message"),
     [
         (["--units", "mortality.rates=x"], "Did you mean 'mortality.rate'?"),
+        (["--units", "mortality=x"], "Did you mean 'mortality.rate'?"),
         (["--units", "a", "--units", "b"], "given twice"),
         (["--set", "mortality.rate.scale=-1"], "deaths.csv, row 2"),
     ],
@@ -261,6 +262,13 @@ def test_split_ages_are_nearer_to_the_uns_single_ages_than_even_fifths():
 def test_counts_that_cannot_be_split_are_refused(counts, message):
     with pytest.raises(DemariumError, match=message):
         split_ages(counts)
+
+
+def test_splitting_what_looks_like_rates_is_questioned(log):
+    split_ages(table(AGES, (0, 5, 20), (5, 10, 0.5)))
+    assert not log
+    split_ages(table(AGES, (0, 5, 0.02), (5, 10, 0.001)))
+    assert "rates cannot" in log[0]
 
 
 def test_the_steps_run_from_the_command_line_and_write_over_nothing(model):

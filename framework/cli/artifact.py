@@ -45,12 +45,12 @@ def build(
 
 
 def _by_key(note: str, texts: tuple[str, ...]) -> dict[str, str]:
-    """A key is a setting's dotted name, which tells it from the start of an address with '=' in it."""
+    """A key looks like a setting's name, which tells it from the start of an address with '=' in it."""
     import re
 
     found: dict[str, str] = {}
     for text in texts:
-        keyed = re.fullmatch(r"([\w-]+(?:\.[\w -]+)+)=(.*)", text, re.DOTALL)
+        keyed = re.fullmatch(r"([\w-]+(?:\.[\w -]+)*)=(.*)", text, re.DOTALL)
         key, words = keyed.groups() if keyed else ("", text)
         if key in found:
             raise click.UsageError(f"--{note} is given twice for {key or 'every table'}.")

@@ -21,7 +21,7 @@ def typed_source(text: str, argument: str) -> Source:
     try:
         source = Source.parse(parse_yaml(text, argument).content if text.lstrip().startswith("{") else text)
     except ValueError as error:
-        raise DemariumError(f"{argument}: {error}.") from None
+        raise DemariumError(f"{argument}: {error}{'' if str(error).endswith(('.', '?')) else '.'}") from None
     source.setting, source.origin = argument, Origin("the command line")
     return source
 

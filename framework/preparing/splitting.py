@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from loguru import logger
 
 from demarium.data.counts import refuse_overlaps
 from demarium.data.source import DataSource
@@ -23,6 +24,8 @@ def split_ages(counts: DataSource) -> pd.DataFrame:
         raise table.error(f"an age group ends above {_OLDEST}. Leave an open end empty.", frame.index[beyond][:1])
     others = [str(name) for name in frame.columns if name not in ("age_start", "age_end", "value")]
     refuse_overlaps(table, "age", others)
+    if 0 < frame["value"].max() <= 1:
+        logger.warning("{}", table.error("no value is above 1. Counts and shares can be split, but rates cannot."))
     groups = [group for _, group in frame.groupby(others, observed=True, sort=False)] if others else [frame]
     split = pd.concat(map(_split, groups), ignore_index=True)
     return split.astype(dict.fromkeys(table.attributes, str))
