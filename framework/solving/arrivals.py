@@ -113,7 +113,7 @@ class Arrivals:
         row, ordinal = _enumerated((last - first).clip(0).astype(np.int64) + 1)
         people, starts, widths = rows[row], (first[row] + ordinal) * lexis.step, (oldest - youngest)[row]
         low, high = np.maximum(youngest[row], starts), np.minimum(oldest[row], starts + lexis.step)
-        slots = lexis.slot_of(starts)
+        slots = lexis.slot_of(np.asarray(starts, dtype=np.float64))
         is_point = widths < INSTANT
         people.share = people.share * np.where(is_point, 1, (high - low) / np.maximum(widths, INSTANT))
         exact = is_point & (np.abs(youngest[row] - lexis.starts[slots]) < 2 * INSTANT)
