@@ -1,6 +1,8 @@
 """The report in a real browser."""
 
 import csv
+import math
+import re
 import shutil
 from contextlib import contextmanager
 from importlib import resources
@@ -8,9 +10,11 @@ from importlib import resources
 import pandas as pd
 import pytest
 import yaml
+from click.testing import CliRunner
 from models import cohort, component, simulation, table
 
 from demarium import Simulation
+from demarium.cli import simulate
 from demarium.report.writing import write_report
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
@@ -266,3 +270,91 @@ def test_one_region_and_no_sample_give_a_page_of_what_the_tables_hold(browser, t
         assert page.locator("nav select:visible").count() == 0
         assert trace(page, "lx-chart", "Female")["y"][0] == 100_000
         assert "which this run did not keep" in page.inner_text("#pyramid-chart")
+
+
+ODD = "</script><b>=1"
+
+
+def commanded(folder, command, *arguments, status=0, **more):
+    """1,000 people who die at the rate 0.1 for four years."""
+    (folder / "people.csv").write_text("region,age_start,age_end,value\nNorth,0,80,600\nSouth,0,80,400\n")
+    settings = {"time": {"start": 2020, "end": 2024}, "population": {"structure": "people.csv"}}
+    spec = {"components": ["BasePopulation", "Mortality"], "configuration": settings | {"mortality": {"rate": 0.1}}}
+    (folder / "model.yaml").write_text(yaml.safe_dump(spec | more, sort_keys=False))
+    result = CliRunner().invoke(simulate, [command, str(folder / "model.yaml"), "-o", str(folder / "out"), *arguments])
+    assert result.exit_code == status, result.output
+    return folder / "out"
+
+
+def dying_at(rate):
+    return {"configuration": {"mortality": {"rate": rate}}}
+
+
+def test_scenarios_are_overlaid_and_their_names_stay_text(browser, tmp_path):
+    scenarios = {"base": {}, ODD: dying_at(0), "<i>lost": dying_at("missing.csv")}
+    folder = commanded(tmp_path, "run", "--replicates", "2", status=1, scenarios=scenarios)
+    accounts, name = results(folder, "accounts"), "&#60;/script&#62;&#60;b&#62;=1"
+    with opened(browser, folder) as page:
+        assert page.locator("#scenario-chart .legendtext").all_text_contents() == ["base", ODD]
+        assert page.locator("main b, main i").count() == 0
+        assert "<i>lost failed" in page.inner_text("#scenarios .warning")
+        assert str(tmp_path) not in page.inner_text("main")
+        assert trace(page, "scenario-chart", name)["y"] == [1000] * 5
+        assert page.locator("#difference-chart .js-fill").count() == 1
+
+        choose(page, "nav", "Region", "South")
+        choose(page, "#scenarios", "Measure", "Deaths")
+        deaths = accounts.query("region == 'South' and scenario == 'base'").groupby("year_end")["deaths"].sum() / 2
+        assert trace(page, "difference-chart", name)["y"] == list(-deaths)
+        assert trace(page, "outcome-chart", None)["x"] == [-deaths.sum()]
+
+        def in_pyramid(scenario):
+            traces = page.locator("#scenario-pyramid-chart .plot").evaluate("plot => plot.data")
+            return sum(abs(x) for trace in traces if trace["name"] == scenario for x in trace["x"][::2])
+
+        assert in_pyramid("base") < 350 < in_pyramid(name) == pytest.approx(400)
+        page.locator("#scenarios").get_by_role("slider").fill("0")
+        assert in_pyramid("base") == pytest.approx(400)
+
+        mortal, immortal = page.locator("#versions > div").all()
+        assert "Dies" in mortal.inner_text()
+        assert "Present at the end" in immortal.locator(".differs").inner_text()
+
+
+def test_a_solved_sweep_highlights_the_chosen_scenario(browser, tmp_path):
+    folder = commanded(tmp_path, "solve", sweep={"mortality.rate": [n / 100 for n in range(1, 10)]})
+    with opened(browser, folder) as page:
+        choose(page, "#scenarios", "Highlight", "mortality.rate=0.05")
+        legend = page.locator("#scenario-chart .legendtext").all_text_contents()
+        assert legend == ["mortality.rate=0.01", "mortality.rate=0.05"]
+        assert page.locator("#scenario-chart .scatterlayer .trace").count() == 9
+        expected = [1000 * (math.exp(-0.05 * years) - math.exp(-0.01 * years)) for years in range(5)]
+        assert trace(page, "difference-chart", legend[1])["y"] == pytest.approx(expected, rel=1e-3)
+        assert "without noise" in page.inner_text("#subtitle")
+        assert not re.findall("seed|simulated li|did not keep", page.inner_text("header") + page.inner_text("main"))
+
+
+def test_without_the_reference_there_are_curves_but_no_differences(browser, tmp_path):
+    scenarios = {"lost": dying_at("missing.csv"), "low": {}, "high": dying_at(0.2)}
+    with opened(browser, commanded(tmp_path, "run", status=1, scenarios=scenarios)) as page:
+        assert page.locator("#scenario-chart .legendtext").all_text_contents() == ["low", "high"]
+        assert "The reference, lost, failed" in page.inner_text("#difference-chart")
+        assert "Difference" not in page.inner_text("#outcomes")
+
+
+def test_the_solution_is_drawn_over_a_verified_run_and_flagged_cells_are_shown(browser, tmp_path):
+    folder = commanded(tmp_path, "run", "--verify")
+    cells = results(folder, "verification")
+    planted = cells.eval("measure == 'deaths' and region == 'South' and sex == 'all' and year_start == '2022'")
+    cells.loc[planted, ["simulated", "flagged"]] = 99, True
+    cells.to_csv(folder / "results/verification.csv", index=False)
+    write_report(folder)
+    with opened(browser, folder) as page:
+        expected = [1000 * math.exp(-0.1 * years) for years in range(1, 5)]
+        assert trace(page, "population-chart", "Noise-free solution")["y"] == pytest.approx(expected, rel=1e-3)
+        assert f"1 of {len(cells)} cells" in page.inner_text("#verification .warning")
+        assert page.locator("#flagged td").all_inner_texts()[:5] == ["Deaths", "2022 to 2023", "all", "South", "99"]
+        assert "Flagged" not in page.locator("#verification-chart .legendtext").all_text_contents()
+        choose(page, "nav", "Region", "South")
+        rings = trace(page, "verification-chart", "Flagged")
+        assert (rings["x"], rings["y"]) == ([2022.5], [99])

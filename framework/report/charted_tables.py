@@ -33,8 +33,8 @@ def life_table(file: TableFile | None) -> dict[str, Any] | None:
     (sexes, sex_names), (ages, starts) = frame["sex"].factorize(), frame["age_start"].factorize(sort=True)
     in_a_group = len(measures) * len(sex_names) * len(starts)
     room = _MOST_NUMBERS // (in_a_group * (frame["region"].nunique() if "region" in frame else 1))
-    kept = _evenly(groups.max() + 1, int(np.clip(room, 2, _MOST_GROUPS)))
-    places, areas = _areas(frame, in_a_group * len(kept))
+    kept = evenly(groups.max() + 1, int(np.clip(room, 2, _MOST_GROUPS)))
+    places, areas = places_of(frame, in_a_group * len(kept))
     cells = places, pd.Index(kept).get_indexer(pd.Index(groups)), sexes, ages
     shape = (1 + len(areas), len(kept), len(sex_names), len(starts))
     firsts = frame.iloc[np.unique(groups, return_index=True)[1][kept]]
@@ -44,7 +44,7 @@ def life_table(file: TableFile | None) -> dict[str, Any] | None:
         "cut": bool(len(kept) <= groups.max()),
         "sexes": list(sex_names),
         "ages": listed(starts, 6),
-        **{name: listed(_spread(frame[name], cells, shape), 5) for name in measures},
+        **{name: listed(spread(frame[name], cells, shape), 5) for name in measures},
     }
 
 
@@ -60,11 +60,11 @@ def indicators(file: TableFile | None) -> dict[str, Any] | None:
     if not names:
         return None
     periods, starts = frame["year_start"].factorize(sort=True)
-    places, areas = _areas(frame, len(numbers) * len(starts))
+    places, areas = places_of(frame, len(numbers) * len(starts))
 
     def by_area(name: str, digits: int) -> Any:
         shape = (1 + len(areas), len(starts))
-        return listed(_spread(frame[name], (places, periods), shape), digits) if name in frame else None
+        return listed(spread(frame[name], (places, periods), shape), digits) if name in frame else None
 
     return {
         "areas": areas,
@@ -104,8 +104,8 @@ def _pyramids(file: TableFile, accounts: Mapping[str, Any]) -> dict[str, Any] | 
     (sexes, sex_names), (ages, starts) = frame["sex"].factorize(), (given // width * width).factorize(sort=True)
     in_a_year = len(sex_names) * len(starts)
     room = _MOST_NUMBERS // (in_a_year * (1 + len(accounts["regions"])))
-    years = totals.index[_evenly(len(totals), int(np.clip(room, 2, _MOST_YEARS)))]
-    places, areas = _areas(frame, in_a_year * len(years))
+    years = totals.index[evenly(len(totals), int(np.clip(room, 2, _MOST_YEARS)))]
+    places, areas = places_of(frame, in_a_year * len(years))
     times = years.get_indexer(pd.Index(frame["year_start"]))
     people = np.zeros((1 + len(areas), len(years), len(sex_names), len(starts)))
     for place, rows in ((np.zeros_like(places), times >= 0), (places, (times >= 0) & (places > 0))):
@@ -130,7 +130,7 @@ def moves(tables: Mapping[str, TableFile], accounts: Mapping[str, Any]) -> dict[
     return None
 
 
-def _areas(frame: pd.DataFrame, numbers_in_each: int) -> tuple[Integers, list[str]]:
+def places_of(frame: pd.DataFrame, numbers_in_each: int) -> tuple[Integers, list[str]]:
     """Each row's place, or -1, and the regions that there is room for."""
     if "region" not in frame:
         return np.zeros(len(frame), np.int64), []
@@ -138,12 +138,12 @@ def _areas(frame: pd.DataFrame, numbers_in_each: int) -> tuple[Integers, list[st
     return pd.Index([_MARGIN, *regions]).get_indexer(pd.Index(frame["region"])).astype(np.int64), regions
 
 
-def _evenly(size: int, most: int) -> Integers:
+def evenly(size: int, most: int) -> Integers:
     """The first, the last, and others at equal steps."""
     return np.union1d(np.arange(0, size, max(-(-(size - 1) // (most - 1)), 1)), [size - 1])
 
 
-def _spread(values: "pd.Series[float]", cells: tuple[Any, ...], shape: tuple[int, ...]) -> Floats:
-    kept, spread = np.min(cells, axis=0) >= 0, np.full(shape, np.nan)
-    spread[tuple(axis[kept] for axis in cells)] = values[kept]
-    return spread
+def spread(values: "pd.Series[float]", cells: tuple[Any, ...], shape: tuple[int, ...]) -> Floats:
+    kept, placed = np.min(cells, axis=0) >= 0, np.full(shape, np.nan)
+    placed[tuple(axis[kept] for axis in cells)] = values[kept]
+    return placed

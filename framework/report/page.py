@@ -12,40 +12,61 @@ from demarium.errors import DemariumError
 from demarium.report import charted_tables
 from demarium.report.run_folder import RunFolder
 from demarium.report.series import series
+from demarium.report.table_files import TableFile
 
-# They share one scope, in this order.
+# They share one scope, in this order. Then come those of the parts that the run has, and `main`.
 _SCRIPTS = (
     *("elements", "format", "run", "charts", "headlines", "population", "change", "pyramid", "migration"),
-    *("indicators", "life_table", "rates", "tables", "biographies", "about", "main"),
+    *("indicators", "life_table", "rates", "tables", "biographies", "about"),
 )
+_SCRIPTS_OF_PARTS = {
+    "comparison": ("scenarios", "scenario_curves", "scenario_pyramids", "scenario_outcomes", "scenario_lives"),
+    "verification": ("verification",),
+}
 _CELLS_IN_A_TABLE, _CELLS_IN_ALL = 120_000, 480_000
 # These grow with the population.
 _RECORDS, _RECORDS_SHOWN = ("persons", "events"), 200
 
 
 def page(folder: Path) -> bytes:
-    run = RunFolder(folder)
-    accounts = series(run.tables["accounts"])
-    content = {
-        "about": run.about(),
-        "accounts": accounts,
-        "pyramids": charted_tables.pyramids(run.tables, accounts),
-        "moves": charted_tables.moves(run.tables, accounts),
-        "life_table": charted_tables.life_table(run.tables.get("life_table")),
-        "indicators": charted_tables.indicators(run.tables.get("indicators")),
-        "tables": _tables(run),
-        "unread": run.unread,
-    }
+    """With scenarios, the parts that describe a single run are those of the first scenario."""
+    run = single = RunFolder(folder)
+    content: dict[str, Any] = {"about": run.about(), "unread": run.unread}
+    tables = run.tables
+    if run.metadata.reference is not None:
+        from demarium.report.comparison import comparison
+        from demarium.report.scenario_folder import ScenarioFolder
+
+        scenarios = ScenarioFolder(folder, run)
+        single, tables = scenarios.runs[0], tables | scenarios.derived
+        content |= {"comparison": comparison(scenarios), "unread": run.unread + scenarios.unread}
+    if "verification" in single.tables.keys() & run.tables.keys():
+        from demarium.report.verification import verification
+
+        content["verification"] = verification(single.tables["verification"], run.tables["verification"])
+    content |= _charted(single) | {"tables": _tables(tables)}
+    optional = [name for part, names in _SCRIPTS_OF_PARTS.items() if content.get(part) for name in names]
     assets = resources.files("demarium.report") / "assets"
     parts = {
         b"title": html.escape(run.metadata.name).encode(),
         b"style": (assets / "page.css").read_bytes(),
         b"content": _embedded(json.dumps(content, separators=(",", ":"))),
-        b"sample": _embedded(run.sample_json),
+        b"sample": _embedded(single.sample_json),
         b"plotly": _plotly(),
-        b"scripts": b"\n".join((assets / f"{name}.js").read_bytes() for name in _SCRIPTS),
+        b"scripts": b"\n".join((assets / f"{name}.js").read_bytes() for name in (*_SCRIPTS, *optional, "main")),
     }
     return re.sub(rb"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (assets / "page.html").read_bytes())
+
+
+def _charted(run: RunFolder) -> dict[str, Any]:
+    accounts = series(run.tables["accounts"])
+    return {
+        "accounts": accounts,
+        "pyramids": charted_tables.pyramids(run.tables, accounts),
+        "moves": charted_tables.moves(run.tables, accounts),
+        "life_table": charted_tables.life_table(run.tables.get("life_table")),
+        "indicators": charted_tables.indicators(run.tables.get("indicators")),
+    }
 
 
 def _embedded(json_text: str) -> bytes:
@@ -53,11 +74,11 @@ def _embedded(json_text: str) -> bytes:
     return json_text.replace("<", "\\u003c").encode()
 
 
-def _tables(run: RunFolder) -> list[dict[str, Any]]:
-    cells = min(_CELLS_IN_A_TABLE, _CELLS_IN_ALL // len(run.tables))
+def _tables(files: dict[str, TableFile]) -> list[dict[str, Any]]:
+    cells = min(_CELLS_IN_A_TABLE, _CELLS_IN_ALL // len(files))
     tables = []
-    for name in sorted(run.tables, key=lambda name: (name != "accounts", name in _RECORDS, name)):
-        file = run.tables[name]
+    for name in sorted(files, key=lambda name: (name != "accounts", name in _RECORDS, "/" in name, name)):
+        file = files[name]
         rows, size = file.head(_RECORDS_SHOWN if name in _RECORDS else cells // max(len(file.columns), 1))
         tables.append({"name": name, "columns": file.columns, "rows": rows, "size": size})
     return tables

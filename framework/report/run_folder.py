@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path, PurePath, PurePosixPath
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -15,6 +15,7 @@ from demarium.spec.yaml_reader import read_yaml
 
 _LOGGED = re.compile(r"^\S+ \S+ (?:INFO|WARNING|ERROR) +(.*)$", re.MULTILINE)
 _MOST_NOTES = 30
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 class Metadata(BaseModel):
@@ -26,6 +27,8 @@ class Metadata(BaseModel):
     inputs: dict[str, str]
     artifact: str = ""
     credits: dict[str, dict[Literal["source", "licence", "units"], str]] = {}
+    method: str = "run"
+    reference: str | None = None
     files: list[str]
 
 
@@ -34,7 +37,7 @@ class RunFolder:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self.metadata = _read_metadata(folder)
+        self.metadata = read_metadata(folder, Metadata)
         files = [PurePosixPath(name) for name in self.metadata.files]
         tables = [file for file in files if str(file.parent) in ("results", stored.FOLDER)]
         # An accounts table in another format comes with a CSV file, which goes last and wins.
@@ -49,26 +52,26 @@ class RunFolder:
 
     def about(self) -> dict[str, Any]:
         """How the run was made. The page is passed round, so paths keep only the file's own folder."""
-        inputs = [[self._shortened(path), digest] for path, digest in self.metadata.inputs.items()]
+        inputs = [[self.shortened(path), digest] for path, digest in self.metadata.inputs.items()]
         notes = list(dict.fromkeys(_LOGGED.findall(self._text("simulation.log"))))
         more = [f"simulation.log has {len(notes) - _MOST_NOTES:,} more."] if len(notes) > _MOST_NOTES else []
         texts = {"spec": self._text("model_specification.yaml"), "notes": notes[:_MOST_NOTES] + more}
-        return self.metadata.model_dump(exclude={"files"}) | texts | {"inputs": inputs}
+        return self.metadata.model_dump(exclude={"files", "reference"}) | texts | {"inputs": inputs}
 
     def _text(self, name: str) -> str:
         try:
-            return self._shortened((self._folder / name).read_text("utf-8"))
+            return self.shortened((self._folder / name).read_text("utf-8"))
         except (OSError, ValueError) as error:
             raise stored.unreadable(self._folder / name, error) from None
 
-    def _shortened(self, text: str) -> str:
+    def shortened(self, text: str) -> str:
         above = {PurePath(path).parent.parent for path in self.metadata.inputs}
         for folder in sorted((str(path) for path in above if path.name), key=len, reverse=True):
             text = text.replace(folder + os.sep, "…/")
         return text
 
 
-def _read_metadata(folder: Path) -> Metadata:
+def read_metadata(folder: Path, model: type[_Model]) -> _Model:
     path = folder / "metadata.yaml"
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         cause = "it has no metadata.yaml" if os.path.isdir(folder) else "there is no such folder"  # noqa: PTH112
@@ -78,7 +81,7 @@ def _read_metadata(folder: Path) -> Metadata:
         raise stored.unreadable(path, "it has no format_version")
     stored.check_version(path, content["format_version"], FORMAT_VERSION)
     try:
-        return Metadata.model_validate(content)
+        return model.model_validate(content)
     except ValidationError as error:
         fault = error.errors()[0]
         raise stored.unreadable(path, f"'{fault['loc'][0]}': {fault['msg'].lower()}") from None

@@ -1,6 +1,8 @@
 // How the run was made: its method, its data's credits and its spec.
 
 function method() {
+  if (isSolved)
+    return "These are the model’s expected values, from a multistate cohort-component projection. No one is simulated, so they have no Monte Carlo error.";
   const lives = about.lives === null ? "" : ` The run has ${plural(about.lives, "simulated life", "simulated lives")}.`;
   const exact = `Each person is followed in continuous time, and stands for a number of real people: their weight.${lives}`;
   if (!sample) return exact;
@@ -27,6 +29,7 @@ function showAbout() {
     "Sources",
     el("h3", {}, "Method"),
     el("p", {}, method()),
+    run.comparison && note(`The resolved specification below is that of ${run.comparison.names[0]}.`),
     about.notes.length > 0 && [
       el("h3", {}, "Notes from the run"),
       el(

@@ -33,34 +33,22 @@ function story(life) {
   ];
 }
 
-function drawFamily(chart, { size, members }, chosen, subtitle) {
-  const lines = members
-    .flatMap((life, n) => [
-      {
-        x: [life.entered, life.until],
-        y: [n, n],
-        mode: "lines",
-        showlegend: false,
-        hoverinfo: "skip",
-        line: { color: sexColour(sexOf(life)), width: n === chosen ? 9 : 4 },
-        opacity: n === chosen ? 1 : 0.6,
-      },
-      life.mother !== null && {
-        x: [life.born, life.born],
-        y: [life.mother, n],
-        mode: "lines",
-        showlegend: false,
-        hoverinfo: "skip",
-        line: { color: COLOUR.grey, width: 1, dash: "dot" },
-      },
-    ])
-    .filter(Boolean);
-  const happenings = members
-    .flatMap((life, n) => story(life).map((line) => ({ ...line, n, age: line.time - life.born })))
+const lifeLine = (life, row) => ({
+  x: [life.entered, life.until],
+  y: [row, row],
+  mode: "lines",
+  showlegend: false,
+  hoverinfo: "skip",
+});
+
+// A mark for each event, with a row for each life. A row may have none.
+function eventMarks(lives) {
+  const happenings = lives
+    .flatMap((life, n) => (life ? story(life) : []).map((line) => ({ ...line, n, age: line.time - life.born })))
     .filter(({ what }) => !what.startsWith("Present at"));
   const kinds = [...new Set(happenings.map(({ what }) => what))];
   const others = kinds.filter((what) => !FIXED_MARKS.has(what)).sort();
-  const marks = kinds.map((what) => {
+  return kinds.map((what) => {
     const these = happenings.filter((line) => line.what === what);
     const [symbol, color] = FIXED_MARKS.get(what) ?? MARKS[others.indexOf(what) % MARKS.length];
     return {
@@ -74,11 +62,38 @@ function drawFamily(chart, { size, members }, chosen, subtitle) {
       ...hover(these.map(({ time, age }) => `${what} in ${year(time)}, aged ${fixed(age, 1)}`)),
     };
   });
+}
+
+function storyTable(life) {
+  const rows = story(life).map(({ time, what, detail }) => [time.toFixed(2), fixed(time - life.born, 1), what, detail]);
+  const table = grid(["Year", "Age", "Event", "Details"], rows, (n) => n < 2);
+  table.classList.add("tall");
+  return table;
+}
+
+function drawFamily(chart, { size, members }, chosen, subtitle) {
+  const lines = members
+    .flatMap((life, n) => [
+      {
+        ...lifeLine(life, n),
+        line: { color: sexColour(sexOf(life)), width: n === chosen ? 9 : 4 },
+        opacity: n === chosen ? 1 : 0.6,
+      },
+      life.mother !== null && {
+        x: [life.born, life.born],
+        y: [life.mother, n],
+        mode: "lines",
+        showlegend: false,
+        hoverinfo: "skip",
+        line: { color: COLOUR.grey, width: 1, dash: "dot" },
+      },
+    ])
+    .filter(Boolean);
   const margin = (years.at(-1) - years[0]) / 50;
   chart.draw({
     title: "Life lines",
     subtitle,
-    traces: [...lines, ...marks],
+    traces: [...lines, ...eventMarks(members)],
     height: Math.max(220, 130 + 28 * members.length),
     layout: {
       xaxis: timeAxis("Year", { range: [years[0] - margin, years.at(-1) + margin] }),
@@ -92,15 +107,12 @@ function lifeCard(members, chosen, choose) {
   const life = members[chosen];
   const to = (n) => link(personName(members[n], n), () => choose(n));
   const children = members.flatMap((other, n) => (other.mother === chosen ? [" · ", to(n)] : [])).slice(1);
-  const rows = story(life).map(({ time, what, detail }) => [time.toFixed(2), fixed(time - life.born, 1), what, detail]);
-  const table = grid(["Year", "Age", "Event", "Details"], rows, (n) => n < 2);
-  table.classList.add("tall");
   return [
     el("h3", {}, personName(life, chosen)),
     note(`Born in ${year(life.born)}, weight ${significant(life.weight)}, id ${life.id}.`),
     life.mother !== null && el("p", { className: "mother" }, "Mother: ", to(life.mother)),
     children.length > 0 && el("p", { className: "children" }, "Children: ", children),
-    table,
+    storyTable(life),
     life.cut && note("This life has more events than are shown."),
   ].filter(Boolean);
 }

@@ -53,6 +53,15 @@ function unitFor(values, noun = "People") {
 
 const hover = (texts) => ({ hovertext: texts.map(plain), hovertemplate: "%{hovertext}<extra></extra>" });
 
+// The area between two curves, each given as {x, y}. It has a legend only if it has a name.
+function band(lower, upper, fillcolor, name) {
+  const edge = { mode: "lines", line: { width: 0 }, hoverinfo: "skip", showlegend: false };
+  return [
+    { ...lower, ...edge },
+    { ...upper, ...edge, fill: "tonexty", fillcolor, name, showlegend: Boolean(name) },
+  ];
+}
+
 class Chart {
   constructor(id, height = 360) {
     this.height = height;

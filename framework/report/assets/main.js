@@ -3,18 +3,23 @@
 document.getElementById("subtitle").textContent = [
   years.length > 0 && wholeRun,
   accounts.regions.length > 0 && plural(accounts.regions.length, "region"),
-  about.lives !== null && plural(about.lives, "simulated life", "simulated lives"),
-  `seed ${about.random_seed}`,
+  run.comparison && plural(run.comparison.size, "scenario"),
+  run.comparison?.replicates > 1 && plural(run.comparison.replicates, "replicate"),
+  !isSolved && about.lives !== null && plural(about.lives, "simulated life", "simulated lives"),
+  isSolved ? "expected values, without noise" : `seed ${about.random_seed}`,
   `run on ${about.created.slice(0, 10)}`,
 ]
   .filter(Boolean)
   .join(" · ");
 
+if (isSolved) document.querySelector(".kicker").textContent = "Population projection";
+
 const regionChoice = chooser("Region", [accounts.whole, ...accounts.regions], () => look(regionChoice.selectedIndex));
 document.getElementById("choice").append(regionChoice.field);
 
 const isEmpty = !["population", "births", "immigrants"].some((name) => accounts[name][0].some(Boolean));
-if (isEmpty) {
+
+function showEmptiness() {
   regionChoice.field.hidden = true;
   section(
     "headlines",
@@ -22,8 +27,16 @@ if (isEmpty) {
     message(years.length ? "No one lived in this run." : "This run was saved before any time had passed."),
   );
 }
-const charted = [showHeadlines, showPopulation, showChange, showMigration, showIndicators, showLifeTable, showRates];
-for (const show of isEmpty ? [showTables, showAbout] : [...charted, showTables, showBiographies, showAbout]) {
+
+const compared = run.comparison ? [showScenarios, showScenarioLives, showDetailHeading] : [];
+const charted = [showHeadlines, showPopulation, showChange, showMigration, showIndicators, showLifeTable];
+const checks = [!isSolved && showRates, run.verification && showVerification];
+// With scenarios, all that is about the first one stands together, above the tables of them all.
+const records = run.comparison ? [showBiographies, showTables] : [showTables, showBiographies];
+const ofTheRun = isEmpty
+  ? [showEmptiness, showTables]
+  : [...charted, ...checks, ...(isSolved ? [showTables] : records)];
+for (const show of [...compared, ...ofTheRun, showAbout].filter(Boolean)) {
   try {
     show();
   } catch (error) {

@@ -8,14 +8,9 @@ function drawPopulation(chart) {
   const edge = (side) => ({
     x: years,
     y: unit.of(people.map((value, n) => Math.max(value + side * margins[n], 0))),
-    mode: "lines",
-    line: { width: 0 },
-    hoverinfo: "skip",
   });
-  const band = [
-    { ...edge(-1), showlegend: false },
-    { ...edge(1), name: "95% Monte Carlo interval", fill: "tonexty", fillcolor: "rgba(86, 180, 233, .45)" },
-  ];
+  const interval = errors ? band(edge(-1), edge(1), "rgba(86, 180, 233, .45)", "95% Monte Carlo interval") : [];
+  const solution = run.verification ? solutionTraces(verifiedCells("population_end"), unit) : [];
   const margin = (n) => (margins[n] ? ` ± ${significant(margins[n], 2)}` : "");
   const line = {
     x: years,
@@ -32,7 +27,7 @@ function drawPopulation(chart) {
   chart.draw({
     title: "Population over time",
     subtitle: `${view.name}, ${wholeRun}`,
-    traces: errors ? [...band, line] : [line],
+    traces: [...interval, line, ...solution],
     layout: {
       xaxis: timeAxis(),
       yaxis: axis(unit.title, people.some(Boolean) ? {} : { range: [0, 1] }),

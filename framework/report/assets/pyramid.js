@@ -35,8 +35,8 @@ function ageTiles() {
 }
 
 class Pyramid {
-  constructor() {
-    this.chart = new Chart("pyramid-chart", 366);
+  constructor(id = "pyramid-chart") {
+    this.chart = new Chart(id, 366);
     this.year = null;
     this.slider = el("input", { type: "range", min: 0, step: 1, ariaLabel: "Year", oninput: () => this.slide() });
     this.output = el("output");
@@ -44,19 +44,21 @@ class Pyramid {
     this.chart.note.before(this.controls);
   }
 
+  inView() {
+    return pyramidsInView();
+  }
+
   slide() {
-    this.year = pyramidsInView().years[this.slider.valueAsNumber];
+    this.year = this.inView().years[this.slider.valueAsNumber];
     this.draw();
   }
 
   draw() {
-    const pyramids = pyramidsInView();
+    const pyramids = this.inView();
     this.controls.hidden = !pyramids;
     if (!pyramids) return this.chart.explain("Population by age and sex", whyNoDetail(PYRAMID_REMEDY));
-    const at = this.place(pyramids);
+    const at = this.settle(pyramids);
     const when = year(pyramids.years[at]);
-    Object.assign(this.slider, { max: pyramids.years.length - 1, value: at, ariaValueText: when });
-    this.output.value = when;
 
     const { ages, people, sexes } = Pyramid.coarsened(pyramids);
     const labels = ages.map((age, n) => ageGroup(age, ages[n + 1]));
@@ -113,6 +115,14 @@ class Pyramid {
         ? `Source: the table ${pyramids.table}.`
         : `${fromSample("Ages are")} (${plural(pyramids.simulants[at], "simulant")} here)${pyramids.exact ? "" : ", scaled to the accounts"}.`,
     });
+  }
+
+  // Sets the slider to the year to show, and gives its place.
+  settle(pyramids) {
+    const at = this.place(pyramids);
+    this.output.value = year(pyramids.years[at]);
+    Object.assign(this.slider, { max: pyramids.years.length - 1, value: at, ariaValueText: this.output.value });
+    return at;
   }
 
   // The year nearest to the chosen one. Until one is chosen: the last, or the first if no one is left by then.

@@ -5,6 +5,7 @@ const { about, accounts } = run;
 // Null if the run kept no sample. If it did but no one lived, the sample in it is null.
 const stored = JSON.parse(document.getElementById("sample").textContent);
 const sample = stored?.sample;
+const isSolved = about.method === "solve";
 const years = accounts.years;
 const wholeRun = span(years[0], years.at(-1));
 
@@ -36,6 +37,7 @@ const fromSample = (what) =>
 const sampleShare = () => `${significant(100 * sample.share, 2)}%`;
 
 function whyNoDetail(remedy = "") {
+  if (isSolved) return `A solution has no single lives to show this from. ${remedy}`.trim();
   if (sample) return `${view.name} is too small a part of the sample of lives to show by age. ${remedy}`.trim();
   return stored ? "The sample holds no life." : "This needs the sample of lives, which this run did not keep.";
 }

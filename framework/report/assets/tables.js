@@ -3,7 +3,7 @@
 const ROWS_ON_A_PAGE = 15;
 const MOST_CHOICES = 1000;
 const NUMBER = /^(-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?|-?inf|)$/;
-const ALWAYS_LABEL = /^((year|age|cohort)(_start|_end)?|sex|region|(parent_)?id)$/;
+const ALWAYS_LABEL = /^((year|age|cohort)(_start|_end)?|scenario|replicate|input_draw|sex|region|(parent_)?id)$/;
 
 // As the run's own CSV writer does, an apostrophe keeps a label from being run as a formula.
 function csvCell(text, isLabel) {
@@ -71,7 +71,7 @@ class TableView {
       isCut &&
         message(
           `This page holds only the first ${fixed(table.rows.length)} of ${fixed(table.size)} rows. ` +
-            "Filters and the download cover those. The whole table is in the folder “results”.",
+            "Filters and the download cover those. The whole table is in the run’s output folder.",
         ),
       this.body,
       controls(this.back, this.next, this.status, el("button", { onclick: () => this.download() }, "Download CSV")),
@@ -128,7 +128,7 @@ class TableView {
     const lines = [header, ...this.rows().map((row) => row.map((text, n) => csvCell(text, this.isLabel[n])))];
     // The byte-order mark tells a spreadsheet that this is UTF-8.
     const text = `\ufeff${lines.map((line) => line.join(",")).join("\n")}\n`;
-    download(`${name}${rows.length < size ? "_first_rows" : ""}.csv`, text, "text/csv");
+    download(`${name.replace("/", "_")}${rows.length < size ? "_first_rows" : ""}.csv`, text, "text/csv");
   }
 }
 

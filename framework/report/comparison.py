@@ -1,0 +1,80 @@
+"""All that the page needs to set scenarios side by side."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from demarium.report import charted_tables
+from demarium.report.numbers import listed
+from demarium.report.run_folder import RunFolder
+from demarium.report.scenario_folder import ScenarioFolder
+from demarium.report.scenario_series import ScenarioSeries
+from demarium.report.series import series
+
+_MOST_YEARS, _MOST_NUMBERS = 11, 200_000
+_MOST_LIVES = 1500
+_Content = dict[str, Any]
+
+
+def comparison(folder: ScenarioFolder) -> _Content:
+    design, curves = folder.design, ScenarioSeries(folder)
+    samples = [(json.loads(run.sample_json) or {}).get("sample") for run in folder.runs]
+    room = _MOST_NUMBERS // len(samples)
+    return {
+        "names": curves.names,
+        "size": len(design.scenarios),
+        "reference": design.reference,
+        "failed": [[item.name, folder.merged.shortened(item.error)] for item in design.failed],
+        "replicates": len(design.replicates),
+        "intervals": design.intervals,
+        "folders": [scenario.folder for scenario in design.scenarios[: len(curves.names)]],
+        "areas": curves.areas,
+        "measures": curves.measures(),
+        "pyramids": [_pyramids(run, sample, room) for run, sample in zip(folder.runs, samples, strict=True)],
+        "families": _families([sample["families"] if sample else [] for sample in samples]),
+    }
+
+
+def _pyramids(run: RunFolder, sample: _Content | None, room: int) -> list[_Content]:
+    """From the run's table, and from its sample for the regions that the table lacks."""
+    found = []
+    if counted := charted_tables.pyramids(run.tables, series(run.tables["accounts"])):
+        found.append(counted)
+    if sample and not (counted and set(counted["areas"]) >= set(sample["areas"])):
+        found.append(sample["pyramids"] | {"areas": sample["areas"], "share": sample["share"]})
+    return [_reduced(pyramids, room // len(found)) for pyramids in found]
+
+
+def _reduced(pyramids: _Content, room: int) -> _Content:
+    """Five-year age groups, a few of the years, and the regions that there is room for."""
+    years, ages = charted_tables.evenly(len(pyramids["years"]), _MOST_YEARS), np.array(pyramids["ages"])
+    fives = np.flatnonzero(ages % 5 == 0)
+    people = np.add.reduceat(np.array(pyramids["people"], dtype=float)[:, years], fives, axis=3)
+    people = people[: max(room // people[0].size, 1)]
+    return {
+        "areas": pyramids["areas"][: len(people) - 1],
+        "years": [pyramids["years"][n] for n in years],
+        "ages": listed(ages[fives]),
+        "sexes": pyramids["sexes"],
+        "people": listed(people, 7),
+        "table": pyramids.get("table"),
+        "share": pyramids.get("share", 1),
+    }
+
+
+def _families(by_scenario: list[list[_Content]]) -> list[list[_Content | None]]:
+    """Each family under each scenario, or None where it was not kept. Those whose lives differ come first."""
+    founded = [{family["members"][0]["id"]: family for family in families} for families in by_scenario]
+    matched = [[families.get(founder) for families in founded] for founder in founded[0]]
+
+    matched.sort(key=_interest, reverse=True)
+    lives = np.cumsum([sum(len(version["members"]) for version in versions if version) for versions in matched])
+    return matched[: int((lives <= _MOST_LIVES).sum())]
+
+
+def _interest(versions: list[_Content | None]) -> tuple[bool, bool, int]:
+    """Whether the lives differ in more than their weights, whether all scenarios have them, and how much happens."""
+    stories = [[life | {"weight": None} for life in version["members"]] for version in versions if version]
+    events = sum(1 + len(life["moments"]) for life in stories[0])
+    return any(story != stories[0] for story in stories), all(versions), events
