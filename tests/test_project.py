@@ -3,21 +3,29 @@
 import ast
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from typing import get_type_hints
 
+import click
+import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import demarium
-from demarium import Simulation
+from demarium import Builder, Simulation
+from demarium.cli import simulate
+from demarium.components import demarium_components
+from demarium.spec.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = {"framework": "demarium", **{name: f"demarium/{name}" for name in ("components", "model_specs", "artifacts")}}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?( run)?\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def nodes(folder):
@@ -68,28 +76,99 @@ def test_every_example_runs_by_name_from_any_folder(spec, tmp_path, monkeypatch)
     assert results["accounts"]["person_years"].sum() > 0
 
 
-def runnable(language, file, text):
-    return not file and (language == "python" or (language == "yaml" and re.search("^components:", text, re.MULTILINE)))
+def runnable(language, file, commands, text):
+    is_spec = language == "yaml" and re.search("^components:", text, re.MULTILINE)
+    return bool(commands) or (not file and (language == "python" or bool(is_spec)))
+
+
+def command_lines(text):
+    lines = re.findall(r"^(?: {4})?simulate (.*)", text.replace("\\\n", " "), re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def follow(page):
+    """Do in the current folder what a reader of the page would."""
+    for language, file, commands, text in BLOCK.findall(page.read_text("utf-8")):
+        path = Path(file or f"example.{language}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
+        if commands:
+            assert len(command_lines(text)) == len(text.replace("\\\n", " ").splitlines())
+            for words in command_lines(text):
+                result = CliRunner().invoke(simulate, words[:-2] if ">" in words else words, catch_exceptions=False)
+                assert result.exit_code == 0, result.output
+        elif runnable(language, file, commands, text) and language == "python":
+            runpy.run_path(str(path))
+        elif runnable(language, file, commands, text):
+            assert Simulation(path).run()["accounts"]["person_years"].sum() > 0
 
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if any(runnable(*block) for block in BLOCK.findall(page.read_text("utf-8")))],
+    [
+        page
+        for page in PAGES
+        if page.stem != "tutorial" and any(runnable(*block) for block in BLOCK.findall(page.read_text("utf-8")))
+    ],
     ids=lambda page: page.stem,
 )
 def test_the_examples_in_the_manual_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for language, file, text in BLOCK.findall(page.read_text("utf-8")):
-        path = Path(file or f"example.{language}")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, "utf-8")
-        if runnable(language, file, text) and language == "python":
-            runpy.run_path(str(path))
-        elif runnable(language, file, text):
-            assert Simulation(path).run()["accounts"]["person_years"].sum() > 0
+    follow(page)
+
+
+def test_the_tutorial_gives_the_figures_that_it_promises(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    follow(ROOT / "docs" / "tutorial.md")
+    [lifetimes] = pd.read_csv("cohort/results/lifetimes.csv").itertuples()
+    assert lifetimes.mean_age == pytest.approx(20, abs=4 * 0.2)
+    assert lifetimes.mean_age_se == pytest.approx(0.2, rel=0.5)
+    at_birth = pd.read_csv("life_table/results/life_table.csv").query("age_start == 0").set_index("sex")
+    for sex, years in {"female": 80.9, "male": 75.6}.items():
+        assert at_birth["ex"][sex] == pytest.approx(years, abs=4 * at_birth["ex_se"][sex])
+    start = pd.read_csv("regions/results/accounts.csv").query("year_start == 2025").groupby("region")
+    assert start["population_start"].sum().to_dict() == pytest.approx({"coast": 600_000, "hills": 400_000})
+    births = pd.read_csv("births/results/indicators.csv").query("region == 'all'")
+    assert len(births) == 5
+    assert (abs(births["total_fertility_rate"] - 1.65) < 4 * births["total_fertility_rate_se"]).all()
+    assert set(pd.read_csv("projection/differences/languages.csv")["scenario"]) == {"low", "high"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_command_lines_in_the_manual_use_commands_and_flags_that_exist(page):
+    for words in command_lines(page.read_text("utf-8")):
+        command = simulate
+        while isinstance(command, click.Group):
+            command = command.get_command(click.Context(command), name := words.pop(0))
+            assert command, name
+        flags = {flag for word in words for flag in re.findall(r"^\[?(--?[a-z][a-z-]*)", word)}
+        assert flags <= {"--help", *(flag for option in command.params for flag in option.opts)}
+
+
+def test_the_reference_pages_leave_nothing_out():
+    blocks, services = get_type_hints(Settings), get_type_hints(Builder).values()
+    run = simulate.get_command(click.Context(simulate), "run")
+    subjects = {
+        "specs": [f"`{block}.{key}`" for block, kind in blocks.items() for key in kind.model_fields]
+        + [f"[{kind.__name__}](" for kind in demarium_components()],
+        "running": [f"`{option.opts[0]}" for option in run.params if isinstance(option, click.Option)],
+        "writing_components": [
+            name for kind in services for name, value in vars(kind).items() if callable(value) and name[0] != "_"
+        ],
+        "architecture": [f"`{path.parent.name}/`" for path in (ROOT / "framework").glob("*/__init__.py")],
+    }
+    for page, names in subjects.items():
+        text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+        assert names and not [name for name in names if name not in text], page
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_in_the_manual_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
-    assert not [link for link in links if not (page.parent / link).exists()]
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text("utf-8"))):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{file}#{anchor}"
