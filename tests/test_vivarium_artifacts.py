@@ -79,8 +79,11 @@ def test_each_compression_of_pytables_is_read(layouts, library):
 def test_a_missing_compression_filter_is_named(layouts, monkeypatch):
     monkeypatch.setitem(sys.modules, "hdf5plugin", None)
     monkeypatch.setattr(h5py.h5z, "filter_avail", lambda number: number <= 6)
-    with pytest.raises(DemariumError, match=r"key packed\.blosc: it is compressed with blosc.*hdf5plugin"):
+    with pytest.raises(DemariumError, match=r"key packed\.blosc: it is compressed with blosc.*demarium\[vivarium\]"):
         open_artifact(layouts).read("packed.blosc")
+    monkeypatch.setattr(h5py.h5z, "filter_avail", lambda number: False)
+    with pytest.raises(DemariumError, match="which is not read"):
+        open_artifact(layouts).read("packed.zlib")
 
 
 @pytest.mark.parametrize(("draw", "rate"), [(0, 0.12), (1, 0.24)])

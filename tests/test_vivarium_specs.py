@@ -3,6 +3,7 @@
 import copy
 import gzip
 import math
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -173,6 +174,30 @@ def test_deaths_and_years_of_life_lost_follow_the_chosen_draw():
     assert results["ylls"]["value"].item() == 30 * (times < 2020.5).sum() + 5 * (times >= 2020.5).sum()
 
 
+def test_a_solution_has_the_untracked_and_the_years_of_life_lost():
+    ages = {"initialization_age_min": 79.5, "initialization_age_max": 79.5, "untracking_age": 80.25}
+    Path("spec.yaml").write_text(yaml.safe_dump(spec("MortalityObserver", population={**ages, "include_sex": "Male"})))
+    outcome = CliRunner().invoke(simulate, ["solve", "spec.yaml", "-o", "solved", "--no-report"])
+    assert outcome.exit_code == 0, outcome.output
+    at_80, untracked = (10_000 * math.exp(-0.15 * years) for years in (0.5, 0.75))
+    assert pd.read_csv("solved/results/accounts.csv")["emigrants"].sum() == pytest.approx(untracked, rel=0.005)
+    years_lost = pd.read_parquet("solved/results/ylls.parquet")["value"].item()
+    assert years_lost == pytest.approx(30 * (10_000 - at_80) + 5 * (at_80 - untracked), rel=0.005)
+
+
+def test_a_default_has_the_line_of_the_component_that_brings_it():
+    Path("spec.yaml").write_text(SPEC)
+    explained = CliRunner().invoke(simulate, ["explain", "spec.yaml"]).output
+    for key, line in {"mortality.rate": 5, "fertility.rate.file": 6, "population.untracking_age": 30}.items():
+        assert re.search(rf"{key} .* line {line}\n", explained), key
+
+
+def test_live_births_from_a_file_need_no_parameter_column():
+    Path("births.txt").write_text("sex,value\nFemale,400\nMale,600\n")
+    fertility = {"data_sources": {"live_births_by_sex": "births.txt"}}
+    assert births_by("sex", model("FertilityCrudeBirthRate", fertility=fertility)).sum() == poisson(1000)
+
+
 def test_stratifications_are_included_excluded_and_cut_at_new_year():
     stratification = {
         "default": ["age_group", "sex"],
@@ -258,6 +283,7 @@ def test_old_names_of_keys_are_ignored_with_a_warning(log):
         ("ResultsStratifier()", "FertilityDeterministic()", "line 8: .* does the work of FertilityAge.*line 6"),
         ("    vivarium:", "    causes: {flu: {}}\n    vivarium:", "line 2: Demarium has no disease models"),
         ("components:", "plugins: {clock: {controller: my.Clock}}\ncomponents:", r"line 1: .* plugin my\.Clock"),
+        ("components:", "plugins: {data: vivarium.ExampleArtifactManager}\ncomponents:", "line 1: .* plugin vivarium"),
         ("map_size", "map_sizes", r"line 19: unknown key 'randomness\.map_sizes'"),
         ("untracking_age: 100", "untracked_age: 100", "line 30: .*Did you mean 'untracking_age'"),
         ("untracking_age: 100", "include_sex: Women", r"line 30: .*include_sex: it should be 'Both'"),

@@ -13,9 +13,15 @@ class Mortality(mortality.Mortality):
     config: Config
 
     def setup(self, builder: Builder) -> None:
-        super().setup(builder)
+        # The parent's set-up would declare that death sets nothing, and a solution would then lose no years.
+        table = builder.lookup.build_table(self.config.rate, minimum=0)
+        rate = builder.value.register_rate_producer("mortality_rate", table)
         self.life_expectancy = builder.lookup.build_table(self.config.life_expectancy, minimum=0)
         builder.population.register_column("years_of_life_lost", float, initializer=0.0)
+        builder.event.register_hazard("death", rate, effect=self.die)
+        builder.event.declare_effect("death", sets={"years_of_life_lost": self.life_expectancy}, removes="death")
+        if self.config.max_age is not None:
+            builder.event.register_timer("max_age", effect=self.die, initializer=self.last_moment)
 
     def die(self, people: People) -> None:
         people["years_of_life_lost"] = self.life_expectancy(people)

@@ -23,7 +23,7 @@ class BasePopulation(Component):
         population_size: int = Field(default=100, ge=1, le=10**12)
         initialization_age_min: float = Field(default=0, ge=0)
         initialization_age_max: float = Field(default=125, ge=0)
-        untracking_age: float | None = Field(default=None, ge=0)
+        untracking_age: float | None = Field(default=None, ge=0, allow_inf_nan=False)
         include_sex: IncludedSex = "Both"
 
         @model_validator(mode="after")
@@ -53,6 +53,8 @@ class BasePopulation(Component):
         builder.population.register_entrants(cells.with_frame(frame), "start")
         if config.untracking_age is not None:
             builder.event.register_timer("untracking", effect=self.leave, initializer=self.last_moment)
+        if config.untracking_age:
+            builder.event.declare_effect("untracking", removes="emigration", at_age=config.untracking_age)
 
     def included_sex(self, people: People) -> Labels:
         """For newcomers whose component says nothing of their sex."""

@@ -11,6 +11,9 @@ import pandas as pd
 from demarium.arrays import Array
 from demarium.vivarium.pickles import plain_value
 
+# HDF5's numbers for bzip2, blosc and blosc2.
+_PLUGIN_FILTERS = (307, 32001, 32026)
+
 
 def read_frame(group: h5py.Group) -> pd.DataFrame:
     """A stored DataFrame or Series, with its named index as columns. What cannot be read is a ValueError."""
@@ -52,10 +55,10 @@ def read_array(dataset: h5py.Dataset) -> Array:
             with suppress(ImportError):
                 import_module("hdf5plugin")
         if not h5py.h5z.filter_avail(number):
-            raise ValueError(
-                f"it is compressed with {name.decode(errors='replace') or number}. "
-                "Install hdf5plugin, which reads blosc and bzip2, or write it with complib='zlib'"
-            )
+            remedy = "which is not read. Write it with complib='zlib'"
+            if number in _PLUGIN_FILTERS:
+                remedy = "which needs hdf5plugin. Run: pip install 'demarium[vivarium]'"
+            raise ValueError(f"it is compressed with {name.decode(errors='replace') or number}, {remedy}")
     return np.asarray(dataset[...])
 
 

@@ -19,6 +19,7 @@ class Rewriting:
         self.new.content["components"] = []
         self._settings: list[tuple[Key, Any]] = []
         self._unused: list[str] = []
+        self._component_line: int | None = None
 
     def place(self, dotted: str) -> str:
         return place_of(self.old, _key(dotted))
@@ -49,7 +50,8 @@ class Rewriting:
                 raise self.error(dotted, f"it is also set as '{written_at}', on line {line}. Keep one.")
             return
         self._settings.append((_key(dotted), value))
-        if line:
+        # A default has the line of the component that brings it.
+        if line := line or self.old.lines.get(_key(dotted)) or self._component_line:
             self.new.lines[_key(dotted)] = line
 
     def ignore(self, *keys: str) -> None:
@@ -66,8 +68,9 @@ class Rewriting:
 
     def add_component(self, reference: str, written_at: Key) -> None:
         components = self.new.content["components"]
-        if line := line_of(self.old, written_at):
-            self.new.lines["components", len(components)] = line
+        self._component_line = line_of(self.old, written_at)
+        if self._component_line:
+            self.new.lines["components", len(components)] = self._component_line
         components.append(reference)
 
     def finish(self) -> Document:

@@ -6,6 +6,7 @@ from typing import Any
 from loguru import logger
 
 from demarium.errors import DemariumError, listing
+from demarium.plugins import Plugins
 from demarium.spec.yaml_reader import Document, Key
 from demarium.vivarium.calls import Call, calls_in, place_of
 from demarium.vivarium.rewriting import Rewriting
@@ -15,6 +16,7 @@ _POPULATIONS = ("BasePopulation", "ScaledPopulation")
 _FERTILITY = ("FertilityAgeSpecificRates", "FertilityCrudeBirthRate", "FertilityDeterministic")
 _KNOWN = (*_POPULATIONS, "Mortality", *_FERTILITY, "MortalityObserver", "ResultsStratifier")
 _RENAMED = {"age_start": "initialization_age_min", "age_end": "initialization_age_max", "exit_age": "untracking_age"}
+_OTHER_SERVICES = ("SimpleClock", "ExampleArtifactManager")
 _FERTILITY_RATE = "covariate.age_specific_fertility_rate.estimate"
 
 
@@ -66,7 +68,7 @@ def _refuse_plugins(document: Document, plugins: object, key: Key) -> None:
         for name, inner in plugins.items():
             _refuse_plugins(document, inner, (*key, name))
     elif plugins and (
-        not str(plugins).startswith(("vivarium.", "vivarium_public_health.")) or str(plugins).endswith("SimpleClock")
+        not str(plugins).startswith(("vivarium.", "vivarium_public_health.")) or str(plugins).endswith(_OTHER_SERVICES)
     ):
         raise DemariumError(f"{place_of(document, key)}: Demarium has no counterpart of the plugin {plugins}.")
 
@@ -83,7 +85,7 @@ def _engine(spec: Rewriting) -> None:
         raise spec.error("input_data.artifact_filter_term", f"Demarium does not run queries. {remedy}")
     if not spec.block("input_data").get("artifact_path"):
         spec.take("input_data.artifact_path")
-        logger.info("{} names no artifact, so its keys need the one that -i gives.", spec.old.name)
+        logger.info("{} names no artifact. Its keys need one from -i or --set input_data.artifact_path.", spec.old.name)
     spec.put("input_data.input_draw_number", spec.take("input_data.input_draw_number") or 0)
     if spec.take("randomness.additional_seed") is not None:
         place = spec.place("randomness.additional_seed")
@@ -128,7 +130,7 @@ def _source(spec: Rewriting, dotted: str, default: Any) -> Any:
 
 def _means(source: Any) -> Any:
     """An estimate's rows without its lower and upper bounds."""
-    is_key = isinstance(source, str) and not source.lower().endswith((".csv", ".tsv", ".gz", ".parquet", ".dta"))
+    is_key = isinstance(source, str) and not source.lower().endswith(tuple(Plugins().offers["file type"]))
     return {"file": source, "where": {"parameter": "mean_value"}} if is_key else source
 
 
