@@ -25,6 +25,7 @@ _REMEDIES = {
     "file type": "Uninstall one.",
     "result format": "Uninstall one.",
 }
+_warned: set[str] = set()
 
 hookimpl = pluggy.HookimplMarker("demarium")
 _hookspec = pluggy.HookspecMarker("demarium")
@@ -107,7 +108,9 @@ class Plugins:
             offers = _offers_of(load(), plugin)
         except (Exception, SystemExit) as error:
             self.failures.append(f"The plugin '{plugin}' failed to load: {explain(error)}")
-            logger.warning("{}", self.failures[-1])
+            # Each scenario and replicate loads the plugins again. Its log gets the line, but the terminal does not.
+            logger.log("TRACE" if self.failures[-1] in _warned else "WARNING", "{}", self.failures[-1])
+            _warned.add(self.failures[-1])
             return
         for what, name, value in offers:
             self.offers[what].setdefault(name, {}).setdefault(value, plugin)

@@ -66,6 +66,12 @@ def test_a_plugin_that_fails_is_named_and_the_others_still_work(install, log, co
     assert "The plugin 'broken' failed to load" in warning and cause in warning
 
 
+def test_a_plugin_that_fails_is_warned_of_once_however_often_it_is_loaded(install, log):
+    install("brittle", "import a_module_that_no_one_has")
+    assert Plugins().failures == Plugins().failures
+    assert len([message for message in log if "'brittle'" in message]) == 1
+
+
 def test_an_unknown_component_or_spec_mentions_the_plugin_that_failed(install):
     install("broken", "import a_missing_library")
     with pytest.raises(DemariumError, match=r"(?s)unknown component 'Asthma'.*The plugin 'broken' failed"):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from models import binomial, component, table
 
-from demarium import Component
+from demarium import Component, DemariumError
 from demarium.testing import check_rate, check_same_lives, cohort_spec
 from demarium.testing.fixtures import model_log, run_cohort  # noqa: F401
 
@@ -49,6 +49,11 @@ def test_a_rate_is_measured_among_those_chosen():
     check_rate(spec, "death", 0, where={"sex": "female", "age_end": 5})
     with pytest.raises(AssertionError, match="no one lived any time"):
         check_rate(spec, "death", 0, where={"age_start": 50})
+
+
+def test_a_misspelt_event_is_refused_in_the_checks_own_words():
+    with pytest.raises(DemariumError, match=r"^check_rate: there is no measure or event 'deth'. Did you mean 'death'"):
+        check_rate(cohort_spec(["Mortality"], {"mortality": {"rate": 0.01}}, size=10), "deth", 0.01)
 
 
 def test_a_run_too_small_to_show_an_error_fails_however_heavy_its_simulants():

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from demarium.errors import DemariumError
 from demarium.spec.specification import SpecLike
 from demarium.testing.runs import Run
 
@@ -30,7 +31,12 @@ def check_rate(
         raise ValueError("'expected' must be a finite rate, not below 0, and 'detect' a share above 0.")
     table = {"where": dict(where or {}), "measures": ["person_years", {"events_seen": f"1 * {event!r}"}]}
     declared = json.dumps(table | {"standard_errors": False}, default=lambda value: value.item(), ensure_ascii=False)
-    results = Run(spec, configuration, f"results.tables.checked_rate={declared}", "results.persons=true").finish()
+    assignment = f"results.tables.checked_rate={declared}"
+    try:
+        results = Run(spec, configuration, assignment, "results.persons=true").finish()
+    except DemariumError as error:
+        error.args = (str(error).replace(f"--set {assignment}: table 'checked_rate'", "check_rate"),)
+        raise
     exposure, events = (float(results["checked_rate"][name].sum()) for name in ("person_years", "events_seen"))
     among = f" where {dict(where)}" if where else ""
     if not exposure > 0:
