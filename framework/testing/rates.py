@@ -34,8 +34,8 @@ def check_rate(
     assignment = f"results.tables.checked_rate={declared}"
     try:
         results = Run(spec, configuration, assignment, "results.persons=true").finish()
-    except DemariumError as error:
-        error.args = (str(error).replace(f"--set {assignment}: table 'checked_rate'", "check_rate"),)
+    except DemariumError as fault:
+        fault.args = (str(fault).replace(f"--set {assignment}: table 'checked_rate'", "check_rate"),)
         raise
     exposure, events = (float(results["checked_rate"][name].sum()) for name in ("person_years", "events_seen"))
     among = f" where {dict(where)}" if where else ""
