@@ -156,6 +156,14 @@ def test_a_year_of_the_structure_holds_until_the_next_that_has_rows():
     assert set(first_people(population={"population_structure": structure})["sex"]) == {"female"}
 
 
+def test_a_structure_of_one_year_gives_the_sex_of_all_later_newborns(log):
+    rows = [("Female", 0, 5, 2010, 2011, 1), ("Male", 0, 5, 2010, 2011, 3)]
+    structure = pd.DataFrame(rows, columns=["sex", "age_start", "age_end", "year_start", "year_end", "value"])
+    births = births_by("sex", model("FertilityDeterministic", population={"population_structure": structure}))
+    assert births.tolist() == [250, 750]
+    assert not [line for line in log if "not one year long" in line]
+
+
 def test_people_leave_at_the_untracking_age():
     ages = {"initialization_age_min": 50, "initialization_age_max": 50, "untracking_age": 50.25}
     totals = model(mortality=NO_DEATHS, population=ages).run()["accounts"].sum(numeric_only=True)

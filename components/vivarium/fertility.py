@@ -53,7 +53,7 @@ class SexFromStructure(FertilityModel):
 def _sex_ratios(infants: DataTable) -> DataTable:
     frame = infants.frame
     counts = pd.DataFrame({sex: frame["value"].where(frame["sex"] == sex, 0) for sex in ("female", "male")})
-    by_year = "year" in infants.bins
+    by_year = "year" in infants.bins and frame["year_start"].nunique() > 1
     totals = counts.groupby([frame[name] for name in PERIOD]).sum() if by_year else counts.sum().to_frame().T
     if frame.empty or not totals.any(axis="columns").all():
         raise infants.error("newborns take their sex from those aged 0, so it needs some in every year.")
