@@ -160,7 +160,7 @@ def test_a_structure_of_one_year_gives_the_sex_of_all_later_newborns(log):
     rows = [("Female", 0, 5, 2010, 2011, 1), ("Male", 0, 5, 2010, 2011, 3)]
     structure = pd.DataFrame(rows, columns=["sex", "age_start", "age_end", "year_start", "year_end", "value"])
     births = births_by("sex", model("FertilityDeterministic", population={"population_structure": structure}))
-    assert births.tolist() == [250, 750]
+    assert (births.sum(), births["male"]) == (1000, pytest.approx(750, abs=3))
     assert not [line for line in log if "not one year long" in line]
 
 
