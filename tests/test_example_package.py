@@ -7,8 +7,6 @@ import sys
 import tomllib
 from pathlib import Path
 
-import pytest
-
 import demarium
 from demarium.testing import check_same_lives, cohort_spec
 
@@ -24,7 +22,6 @@ def test_its_tests_pass_once_its_entry_point_is_installed(tmp_path):
     (record / "entry_points.txt").write_text(f"[demarium]\n{name} = {module}\n")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(PACKAGE / "src")])}
     command = [sys.executable, "-B", "-m", "pytest", "-p", "no:cacheprovider", "-W", "error", str(PACKAGE / "tests")]
-    command += ["-k", "not how_the_model_is_run"]  # It meets the fault that the last test here shows.
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
@@ -37,7 +34,6 @@ def test_it_uses_only_the_public_api():
     assert not [node.attr for node in nodes if isinstance(node, ast.Attribute) and node.attr.startswith("_")]
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="someone who is twice in a batch skips a draw")
 def test_an_event_that_sets_two_columns_which_its_rate_reads_gives_the_same_lives_in_any_blocks():
     class Flips(demarium.Component):
         def setup(self, builder):

@@ -211,7 +211,8 @@ def _schedule(
         for n in range(count):
             item = work[n]
             person, budget = item["person"], budgets[item["person"]]
-            budget["draws"] += item["old"] == SPENT
+            # Not item["old"]: someone who is twice among these has still drawn only once.
+            budget["draws"] += budget["row"] == SPENT
             budget["scale"], budget["row"], due[person, clock] = item["scale"], item["new"], item["when"]
             budget["target"] = item["target"]
 
