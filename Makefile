@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN = .venv/bin
+EXAMPLE = ../../examples/family_paths/src
 
 .PHONY: demo test check
 
@@ -7,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/simulate run canada
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --dist loadfile
 
 # mypy cannot follow the folder mapping of an editable install, so it checks an installed copy.
 check: .venv/installed-dev
@@ -16,6 +17,7 @@ check: .venv/installed-dev
 	rm -rf build
 	$(BIN)/pip install --quiet --no-deps --no-compile --no-build-isolation --target build/typed .
 	cd build/typed && ../../$(BIN)/mypy --strict --config-file ../../setup.cfg --cache-dir ../../.mypy_cache -p demarium
+	cd build/typed && ../../$(BIN)/mypy --strict --config-file ../../setup.cfg --cache-dir ../../.mypy_cache $(EXAMPLE)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -164,3 +164,8 @@ def test_a_cycle_of_pipelines_is_named():
 def test_a_misspelt_pipeline_gets_a_suggestion():
     with pytest.raises(DemariumError, match="Did you mean 'mortality_rate'"):
         deaths(modifier(lambda _, rate: rate, target="mortality"))
+
+
+def test_an_optional_modifier_applies_if_there_is_such_a_pipeline():
+    spare = modifier(lambda _, rate: 0 * rate, "spare", "dissolution_rate", optional=True)
+    assert deaths(spare, modifier(lambda _, rate: 5 * rate, optional=True)) == binomial(SIZE, 1 - math.exp(-0.5))

@@ -110,3 +110,22 @@ def test_people_kept_from_an_earlier_call_are_refused():
 def test_a_column_without_a_first_value_is_refused_before_the_run():
     with pytest.raises(DemariumError, match="the people at the start have no 'income'"):
         simulation(cohort(1), column("income"))
+
+
+@pytest.mark.parametrize(("years", "at_end"), [(0, 0.75), (2, 2.75), (np.inf, np.inf), (-1, None), (np.nan, None)])
+def test_a_duration_runs_from_entering_and_its_owner_can_set_it(years, at_end):
+    def setup(builder):
+        builder.population.register_duration("waited")
+        builder.population.register_duration("stayed")
+        builder.event.register_timer("reset", effect=reset, initializer=lambda people: people.time + 0.25)
+
+    def reset(people):
+        people["waited"] = years
+
+    model = simulation(cohort(1), component(setup))
+    if at_end is None:
+        with pytest.raises(DemariumError, match="'waited' is a number of years"):
+            model.run()
+    else:
+        model.run()
+        assert model.get_population()[["waited", "stayed"]].to_numpy().tolist() == [[at_end, 1]]

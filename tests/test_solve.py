@@ -312,3 +312,18 @@ def test_the_reference_cases_are_met_within_a_thousandth(case):
     for row in pd.read_csv(folder / "expected.csv").query("source == 'exact solution'").itertuples():
         cells = accounts.query(row.where) if isinstance(row.where, str) else accounts
         assert cells[row.measure].sum() == close(row.expected, 1e-3), row
+
+
+def test_an_inferred_effect_may_restart_a_duration():
+    """Someone who waits a year after each event, and then half a year on average, has one every year and a half."""
+
+    def setup(builder):
+        builder.population.register_duration("waited")
+        builder.event.register_hazard("visit", 2, effect=restart, where={"waited_start": 1})
+
+    def restart(people):
+        people["waited"] = 0
+
+    table = tabulated(by=[{"year": 15}], measures=["visit"])
+    visits = solved(cohort(1000), component(setup), end=2050, results=table)["wanted"]["visit"]
+    assert visits.iloc[-1] == close(1000 * 15 / 1.5, 1e-3)

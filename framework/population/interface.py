@@ -51,9 +51,15 @@ class PopulationInterface:
             column.initializer = Callback(self._owner, function, f"the initializer of '{name}'")
         self._columns.add(column)
 
-    def register_duration(self, name: str, *, since: str) -> None:
-        """Add a value that grows like age: the years since the time in a column, or infinity while that is NaN."""
+    def register_duration(self, name: str, *, since: str | None = None) -> None:
+        """Add a value that grows like age, from 0 on entering. `people[name] = 0` starts it again.
+
+        With `since`, it is the years since the time in that column, or infinity while that is NaN.
+        """
         self._columns.check_free(name)
+        if since is None:
+            since = f"_{name}_since"
+            self.register_column(since, float, initializer=lambda people: people.time)
         self._columns.durations[name] = since
 
         def check() -> None:

@@ -1,5 +1,6 @@
 """`People`: the batch that components see."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
@@ -58,12 +59,8 @@ class People:
         return values if isinstance(values, Labels) else _Reading.of(values, key)
 
     def __setitem__(self, name: str, values: object) -> None:
-        actor = self._acting(f"set '{name}'")
-        column = None if self._columns.moves(name) else self._columns[name]
-        if column is None or column.owner != actor:
-            owner = column.owner if column and column.owner else "the engine"
-            raise DemariumError(f"'{name}' belongs to {owner}. Only a column's owner may set it.")
-        self._block.write(name, self._rows, column.encode(values, len(self)))
+        column, stored = self._to_store(name, values, self._acting(f"set '{name}'"))
+        self._block.write(column, self._rows, stored)
 
     @property
     def time(self) -> Floats:
@@ -127,6 +124,19 @@ class People:
         """Let each person bring in one immigrant, now, with their weight."""
         self._acting("add arrivals")
         return self._with(_rows=self._block.admit_relatives(self._rows, "immigration", age, values), _mothers=None)
+
+    def _to_store(self, name: str, values: object, actor: Owner) -> tuple[str, Array]:
+        """The column to write, and its values. A duration is stored as the time at which it began."""
+        column = None if name == "time" else self._columns[self._columns.durations.get(name, name)]
+        if column is None or column.owner != actor:
+            owner = column.owner if column and column.owner else "the engine"
+            raise DemariumError(f"'{name}' belongs to {owner}. Only a column's owner may set it.")
+        if column.name == name:
+            return name, column.encode(values, len(self))
+        years = replace(column, name=name).encode(values, len(self))
+        if not (years >= 0).all():
+            raise DemariumError(f"'{name}' is a number of years, so it cannot be set to {years[~(years >= 0)][0]:g}.")
+        return column.name, np.where(years < np.inf, self._elapsed("time") - years, np.nan)
 
     def _stored(self, name: str) -> Array:
         return self._array(name).take(self._rows)

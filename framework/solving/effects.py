@@ -138,10 +138,9 @@ class _Traced(Cells):
         return traced
 
     def __setitem__(self, name: str, values: object) -> None:
-        column = self._columns[name]
-        if column.owner != self._owner:
-            raise DemariumError(f"'{name}' belongs to {column.owner or 'the engine'}. Only its owner may set it.")
-        stored = column.encode(values, len(self))
+        if self._columns.moves(name):
+            self._needs.add_value("time")
+        name, stored = self._to_store(name, values, self._owner)
         changes = {name: stored}
         for duration, since in self._columns.durations.items():
             if since == name:

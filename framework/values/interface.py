@@ -49,12 +49,28 @@ class ValueInterface:
         return pipeline
 
     def register_modifier(
-        self, name: str, modifier: Modifier, *, requires: Iterable[Requirement] = (), priority: float = 5
+        self,
+        name: str,
+        modifier: Modifier,
+        *,
+        requires: Iterable[Requirement] = (),
+        priority: float = 5,
+        optional: bool = False,
     ) -> None:
-        """Change a pipeline's values. Modifiers apply by priority, lowest first, then by their component's name."""
-        modifiers = self.get_value(name)._modifiers
-        modifiers.append(self._stage(modifier, f"a modifier of '{name}'", requires, priority))
-        modifiers.sort(key=lambda stage: (stage.priority, stage.callback.owner.name))
+        """Change a pipeline's values. Modifiers apply by priority, lowest first, then by their component's name.
+
+        It is an error if no component produces the pipeline, unless the modifier is `optional`.
+        """
+        stage = self._stage(modifier, f"a modifier of '{name}'", requires, priority)
+
+        def add() -> None:
+            if pipeline := self._pipelines.get(name):
+                pipeline._modifiers.append(stage)
+                pipeline._modifiers.sort(key=lambda other: (other.priority, other.callback.owner.name))
+
+        if not optional:
+            self.get_value(name)
+        self._columns.when_settled(self._owner, add)
 
     def get_value(self, name: str) -> Pipeline:
         """A pipeline to call during the run. Its source may be registered later in set-up."""

@@ -27,8 +27,7 @@ class FirstBirths(Component):
         rate = builder.value.register_rate_producer("first_birth_rate", baseline)
         builder.value.register_modifier("first_birth_rate", lambda people, rates: rates * risk(people))
         builder.event.register_hazard("first_birth", rate, effect=self.give_birth, where=CHILDLESS_WOMEN)
-        if config.dissolution_risk != 1:
-            builder.value.register_modifier("dissolution_rate", self.steady_union)
+        builder.value.register_modifier("dissolution_rate", self.steady_union, optional=True)
 
     def steady_union(self, people: People, rate: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.where(people["childless"], rate, rate * self.config.dissolution_risk)

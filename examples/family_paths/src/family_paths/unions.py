@@ -25,8 +25,7 @@ class Unions(Component):
 
     def setup(self, builder: Builder) -> None:
         builder.population.register_column("union_status", list(NEXT_STATUS), initializer="single")
-        builder.population.register_column("status_since", float, initializer=lambda people: people.time)
-        builder.population.register_duration("status_duration", since="status_since")
+        builder.population.register_duration("status_duration")
         self.add_event(builder, "first_union", self.config.first_union_rate, ["single"])
         self.add_event(builder, "dissolution", self.config.dissolution_rate, ["first_union", "second_union"])
         self.add_event(builder, "second_union", self.config.second_union_rate, ["separated"])
@@ -39,4 +38,4 @@ class Unions(Component):
 
     def move_on(self, people: People) -> None:
         people["union_status"] = people["union_status"].map(NEXT_STATUS)
-        people["status_since"] = people.time
+        people["status_duration"] = 0
