@@ -267,9 +267,29 @@ def test_components_of_ours_can_join_a_spec_of_vivariums():
     assert Simulation(joined, report=False).run()["accounts"]["emigrants"].sum() == binomial(10_000, 1 - math.exp(-0.1))
 
 
-def test_changing_the_included_sex_in_one_place_only_is_refused():
+def test_a_change_of_the_included_sex_reaches_newborns():
+    males = {"population": {"include_sex": "Male"}}
+    assert births_by("sex", Simulation(spec("FertilityDeterministic"), configuration=males))["male"] == 1000
     with pytest.raises(DemariumError, match="Set both"):
-        Simulation(spec("FertilityDeterministic"), configuration={"population": {"include_sex": "Male"}})
+        Simulation(spec("FertilityDeterministic"), configuration={"fertility": {"include_sex": "Male"}})
+
+
+def test_a_branches_file_may_use_vivariums_keys():
+    Path("spec.yaml").write_text(yaml.safe_dump(spec("MortalityObserver")))
+    Path("branches").mkdir()
+    Path("branches/high.csv").write_text("value\n0.5\n")
+    branch = {"mortality": {"data_sources": {"all_cause_mortality_rate": [0.1, "high.csv"]}}}
+    Path("branches/file.yaml").write_text(yaml.safe_dump({"branches": [branch]}))
+    flags = ["--branches", "branches/file.yaml", "--set", "stratification.default=[sex]", "--no-report"]
+    outcome = CliRunner().invoke(simulate, ["run", "spec.yaml", "-o", "out", *flags])
+    assert outcome.exit_code == 0, outcome.output
+    deaths = pd.read_parquet("out/results/deaths.parquet")["value"].tolist()
+    assert deaths == [binomial(5000, 1 - math.exp(-rate)) for rate in (0.1, 0.1, 0.5, 0.5)]
+
+
+def test_a_change_under_both_names_is_refused():
+    with pytest.raises(DemariumError, match=r"also changed as 'mortality\.rate'"):
+        Simulation(spec(), configuration={"mortality": {"rate": 0.1, **NO_DEATHS}})
 
 
 def test_old_names_of_keys_are_ignored_with_a_warning(log):

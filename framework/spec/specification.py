@@ -15,7 +15,7 @@ from demarium.spec.layers import Layers, Origin
 from demarium.spec.references import References
 from demarium.spec.settings import Settings, TimeSettings
 from demarium.spec.yaml_reader import Document, Key, read_yaml
-from demarium.vivarium.entry import in_our_terms
+from demarium.vivarium.entry import follow_changes, in_our_terms
 
 SpecLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 ComponentLike: TypeAlias = str | Mapping[str, Any] | Component | type[Component]
@@ -209,6 +209,8 @@ class Specification:
         return name, own
 
     def _validate(self) -> Settings:
+        with self.problems.apart():
+            follow_changes(self._document, self._layers)
         blocks = get_type_hints(Settings)
         for block in self._layers.values:
             if block not in blocks and block not in self._entries:

@@ -6,7 +6,10 @@ from pathlib import Path
 
 from demarium.data.artifact import Artifact
 from demarium.errors import DemariumError
+from demarium.spec.layers import Layers
 from demarium.spec.yaml_reader import Document
+
+_POPULATION = "demarium.components.vivarium.BasePopulation"
 
 
 def in_our_terms(document: Document) -> Document:
@@ -15,6 +18,15 @@ def in_our_terms(document: Document) -> Document:
     from demarium.vivarium.translation import translate
 
     return translate(document)
+
+
+def follow_changes(document: Document, layers: Layers) -> None:
+    """Translate what later layers changed in a spec that was written for vivarium."""
+    components = document.content.get("components")
+    if isinstance(components, list) and _POPULATION in components:
+        from demarium.vivarium.changes import carry_over
+
+        carry_over(document.content.get("configuration") or {}, layers)
 
 
 def _lists_calls(components: object) -> bool:

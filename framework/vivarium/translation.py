@@ -123,15 +123,24 @@ def _demography(spec: Rewriting, population: Call, listed: Mapping[str, Call]) -
 
 def _source(spec: Rewriting, dotted: str, default: Any) -> Any:
     source = spec.take(dotted, default)
-    if isinstance(source, str) and "::" in source:
-        raise spec.error(dotted, f"{source} is a function written for vivarium. Give a key, a file or a number.")
+    refuse_function(source, f"{spec.place(dotted)}: {dotted}")
     return source
 
 
-def _means(source: Any) -> Any:
-    """An estimate's rows without its lower and upper bounds."""
-    is_key = isinstance(source, str) and not source.lower().endswith(tuple(Plugins().offers["file type"]))
-    return {"file": source, "where": {"parameter": "mean_value"}} if is_key else source
+def refuse_function(source: object, place: str) -> None:
+    if isinstance(source, str) and "::" in source:
+        raise DemariumError(f"{place}: {source} is a function written for vivarium. Give a key, a file or a number.")
+
+
+def estimates(setting: str, source: Any) -> Any:
+    """Where vivarium leaves out an estimate's lower and upper bounds, the rows that it takes."""
+    if not isinstance(source, str):
+        return source
+    if setting == "fertility.rate" and source == _FERTILITY_RATE:
+        return {"file": source, "where": {"parameter": "mean_value", "sex": "Female"}}
+    if setting == "fertility.live_births" and not source.lower().endswith(tuple(Plugins().offers["file type"])):
+        return {"file": source, "where": {"parameter": "mean_value"}}
+    return source
 
 
 def _mortality(spec: Rewriting, call: Call, observed: bool) -> None:
@@ -153,17 +162,13 @@ def _fertility(spec: Rewriting, call: Call) -> None:
         spec.put("fertility.number_of_new_simulants_each_year", 1000)
     elif call.name == "FertilityCrudeBirthRate":
         births, people = (f"fertility.data_sources.{name}" for name in ("live_births_by_sex", "population_structure"))
-        spec.put(
-            "fertility.live_births", _means(_source(spec, births, "covariate.live_births_by_sex.estimate")), births
-        )
+        source = _source(spec, births, "covariate.live_births_by_sex.estimate")
+        spec.put("fertility.live_births", estimates("fertility.live_births", source), births)
         spec.put("fertility.true_population", _source(spec, people, "population.structure"), people)
         spec.close("fertility.data_sources", ["live_births_by_sex", "population_structure"])
     else:
         rate = "fertility_age_specific_rates.data_sources.age_specific_fertility_rate"
-        source = _source(spec, rate, _FERTILITY_RATE)
-        if isinstance(source, str) and source == _FERTILITY_RATE:
-            source = {"file": source, "where": {"parameter": "mean_value", "sex": "Female"}}
-        spec.put("fertility.rate", source, rate)
+        spec.put("fertility.rate", estimates("fertility.rate", _source(spec, rate, _FERTILITY_RATE)), rate)
         spec.close("fertility_age_specific_rates.data_sources", ["age_specific_fertility_rate"])
         spec.close("fertility_age_specific_rates", ["data_sources"])
     # vivarium lets the keys of the other models stay, so that a spec can switch between them.
