@@ -319,6 +319,7 @@ def test_scenarios_are_overlaid_and_their_names_stay_text(browser, tmp_path):
         mortal, immortal = page.locator("#versions > div").all()
         assert "Dies" in mortal.inner_text()
         assert "Present at the end" in immortal.locator(".differs").inner_text()
+        assert "lives differently" not in page.inner_text("#lives")
 
 
 def test_a_solved_sweep_highlights_the_chosen_scenario(browser, tmp_path):
@@ -335,11 +336,12 @@ def test_a_solved_sweep_highlights_the_chosen_scenario(browser, tmp_path):
 
 
 def test_without_the_reference_there_are_curves_but_no_differences(browser, tmp_path):
-    scenarios = {"lost": dying_at("missing.csv"), "low": {}, "high": dying_at(0.2)}
+    scenarios = {"lost": dying_at("missing.csv"), "low": {}, "same": dying_at(0.1)}
     with opened(browser, commanded(tmp_path, "run", status=1, scenarios=scenarios)) as page:
-        assert page.locator("#scenario-chart .legendtext").all_text_contents() == ["low", "high"]
+        assert page.locator("#scenario-chart .legendtext").all_text_contents() == ["low", "same"]
         assert "The reference, lost, failed" in page.inner_text("#difference-chart")
         assert "Difference" not in page.inner_text("#outcomes")
+        assert "No one in these 40 families lives differently" in page.inner_text("#lives")
 
 
 def test_the_solution_is_drawn_over_a_verified_run_and_flagged_cells_are_shown(browser, tmp_path):

@@ -23,6 +23,7 @@ configuration:
   mortality: {rate: 0.1}
 """
 SCENARIOS = """\
+results: {tables: {ages: {by: [{age: 40}], measures: [deaths]}}}
 scenarios:
   base: {}
   worse: {configuration: {mortality: {rate: 0.2}}}
@@ -89,8 +90,16 @@ def test_solved_draws_give_the_percentiles_of_the_closed_form(tmp_path):
     assert [levels[part][0][0][-1] for part in ("lower", "mean", "upper")] == pytest.approx(expected, rel=1e-3)
 
 
-def test_workbooks_give_the_same_comparison(compared, tmp_path):
-    folder = made(tmp_path, SPEC + SCENARIOS, "--replicates", "3", "--verify", "--set", "results.format=xlsx")
+@pytest.mark.parametrize("ending", ["xlsx", "parquet"])
+def test_other_formats_give_the_same_comparison_and_tables(compared, tmp_path, ending):
+    folder = made(tmp_path, SPEC + SCENARIOS, "--replicates", "3", "--verify", "--set", f"results.format={ending}")
+    shown, as_csv = (
+        [(table["name"], table["columns"], table["size"]) for table in content(run)["tables"]]
+        for run in (folder, compared)
+    )
+    assert shown == as_csv
+    assert {"summaries/ages", "differences/ages"} < {name for name, _, _ in shown}
+    assert not content(folder)["unread"]
     for part in ("comparison", "verification"):
         assert content(folder)[part] == content(compared)[part]
 

@@ -11,6 +11,7 @@ from demarium.report.table_files import TableFile
 
 # Pyramids and lives are read from each scenario's own folder, and take much more room than its curves.
 _MOST_IN_DETAIL = 24
+_DERIVED = [above + part for above in ("", f"{stored.FOLDER}/") for part in ("summaries", "differences")]
 
 
 class _Finished(BaseModel):
@@ -44,8 +45,8 @@ class ScenarioFolder:
         self.runs = [RunFolder(folder / scenario.folder) for scenario in self.design.scenarios[:_MOST_IN_DETAIL]]
         self.has_reference = self.design.scenarios[0].name == self.design.reference
         files = map(PurePosixPath, merged.metadata.files)
-        derived = [file for file in files if str(file.parent) in ("summaries", "differences")]
+        names = {file: f"{file.parent.name}/{file.stem}" for file in files if str(file.parent) in _DERIVED}
         self.derived = {
-            str(file.with_suffix("")): TableFile(folder / file) for file in derived if file.suffix in stored.READABLE
+            name: TableFile(folder / file) for file, name in names.items() if file.suffix in stored.READABLE
         }
-        self.unread = [str(file) for file in derived if str(file.with_suffix("")) not in self.derived]
+        self.unread = [str(file) for file, name in names.items() if name not in self.derived]

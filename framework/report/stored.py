@@ -28,12 +28,13 @@ def store_sample(detail: Mapping[str, Any] | None, folder: Path) -> None:
     (folder / SAMPLE).write_bytes(gzip.compress(text.encode(), compresslevel=1, mtime=0))
 
 
-def store_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
-    """Copy the tables that were written in a format that the report cannot read back."""
+def store_tables(tables: Mapping[str, pd.DataFrame], folder: Path, part: str = "results") -> None:
+    """Copy the tables that were written into `part` in a format that the report cannot read back."""
+    copies = folder / FOLDER if part == "results" else folder / FOLDER / part
     for name, table in tables.items():
-        if not any((folder / "results" / f"{name}{ending}").is_file() for ending in READABLE):
-            (folder / FOLDER).mkdir(exist_ok=True)
-            write_parquet(table, folder / FOLDER / f"{name}.parquet")
+        if not any((folder / part / f"{name}{ending}").is_file() for ending in READABLE):
+            copies.mkdir(parents=True, exist_ok=True)
+            write_parquet(table, copies / f"{name}.parquet")
 
 
 def read_sample(path: Path) -> str:

@@ -41,9 +41,7 @@ class Merger:
                 continue
             tables = {job.key: saved.table(name) for job, saved in having}
             merged = _stacked([_labelled(tables[job.key], self._labels(job)) for job, _ in having])
-            self._write(name, merged, folder / "results")
-            if self._plan.report:
-                stored.store_tables({name: merged}, folder)
+            self._write(name, merged, folder, "results")
             summary = self._summarise(name, having, tables, folder)
             if name == "accounts":
                 accounts = summary
@@ -54,9 +52,11 @@ class Merger:
         draw = {"input_draw": job.replicate.draw} if self._drawn else {}
         return {"scenario": job.scenario.name, "replicate": job.replicate.number, **draw}
 
-    def _write(self, name: str, table: pd.DataFrame, folder: Path) -> None:
-        folder.mkdir(exist_ok=True)
-        write_table(self._plugins, self._first.format, name, table, folder)
+    def _write(self, name: str, table: pd.DataFrame, folder: Path, part: str) -> None:
+        (folder / part).mkdir(exist_ok=True)
+        write_table(self._plugins, self._first.format, name, table, folder / part)
+        if self._plan.report:
+            stored.store_tables({name: table}, folder, part)
 
     def _summarise(self, name: str, having: _Done, tables: Mapping[str, pd.DataFrame], folder: Path) -> pd.DataFrame:
         by_scenario: dict[str, _Done] = {}
@@ -75,7 +75,7 @@ class Merger:
                 differences.append(_labelled(difference, {"scenario": scenario}))
         for subfolder, parts in (("summaries", summaries), ("differences", differences)):
             if parts:
-                self._write(name, _stacked(parts), folder / subfolder)
+                self._write(name, _stacked(parts), folder, subfolder)
         return _stacked(summaries) if summaries else pd.DataFrame()
 
     def _merge_records(self, name: str, having: _Done, path: Path) -> None:

@@ -81,10 +81,16 @@ function showScenarioLives() {
   const intro =
     "A simulated person has the same luck in every scenario, so their life differs only where a scenario touches it. " +
     "These few families are from all regions, and those whose lives differ come first.";
-  section("lives", "Lives", el("p", {}, intro), controls(family.field, personField), chart.node, cards);
+  const untouched = message(
+    `No one in these ${plural(families.length, "family", "families")} lives differently under these scenarios. ` +
+      "A change that touches few lives, or only adds people, need not reach them.",
+  );
+  section("lives", "Lives", el("p", {}, intro), untouched, controls(family.field, personField), chart.node, cards);
   let drawnFor = null;
   watch(() => {
-    if (drawnFor !== featured().at(-1)) chooseFamily();
+    if (drawnFor === featured().at(-1)) return;
     drawnFor = featured().at(-1);
+    untouched.hidden = Boolean(beyondDetail()) || families.flatMap(peopleIn).some(({ differs }) => differs);
+    chooseFamily();
   });
 }
