@@ -1,6 +1,8 @@
 import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -115,3 +117,24 @@ def test_local_workers_read_an_artifact_and_listen_on_loopback_only():
             continue
     assert hosts == {"127.0.0.1"}
     assert_same_results(exact=False)
+
+
+def test_ctrl_c_stops_local_workers_without_a_traceback():
+    Path("inputs/parts.py").write_text(
+        "import pathlib, time\nfrom demarium import Component\nclass Fatal(Component):\n    def setup(self, builder):\n"
+        f"        begun = pathlib.Path({str(Path('begun').resolve())!r})\n"
+        "        builder.event.register_listener('start', lambda people: begun.touch() or time.sleep(1))\n"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-m", "demarium", "run", "inputs", "-q", "-o", "out", "--workers", "1"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A shell's background jobs ignore Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not Path("begun").exists():
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate()[1].strip() == "Stopped. To complete the run: simulate resume out"
+    assert process.returncode == 130

@@ -75,6 +75,8 @@ def _local_cluster(workers: int | None) -> Any:
         silence_logs=logging.CRITICAL,
         # Their messages are shown by the client.
         env={"LOGURU_AUTOINIT": "False"},
+        # A terminal sends Ctrl-C to the workers too. The command stops them, so that they print no tracebacks.
+        preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
     )
 
 
