@@ -19,7 +19,8 @@ def write_report(folder: Path) -> Path:
         unfinished.write_bytes(content)
         return unfinished.replace(path)
     except OSError as error:
-        raise DemariumError(f"{path}: cannot be written: {error.strerror}.") from None
+        remedy = "Once it can be, 'simulate report DIR' writes it."
+        raise DemariumError(f"{path.name} cannot be written: {error.strerror}. {remedy}") from None
     finally:
         with suppress(OSError):
             unfinished.unlink()
