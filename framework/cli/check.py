@@ -1,18 +1,22 @@
 """`simulate check`."""
 
+from typing import Any
+
 import click
+
+from demarium.cli.options import MODEL, assignments_in, options
 
 
 @click.command("check")
 @click.argument("spec")
-@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting: time.end=2050.")
-def command(spec: str, assignments: tuple[str, ...]) -> None:
+@options(*MODEL)
+def command(spec: str, **flags: Any) -> None:
     """List every problem in SPEC and its data, without running it."""
     from demarium.cli.terminal import terminal
     from demarium.inspecting.checking import check
 
     with terminal(verbose=False, quiet=False):
-        found = check(spec, assignments)
+        found = check(spec, assignments_in(flags))
     if not found.certain and not found.doubtful:
         click.echo(f"No problems found in {spec}.")
         return

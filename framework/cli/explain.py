@@ -1,13 +1,17 @@
 """`simulate explain`."""
 
+from typing import Any
+
 import click
+
+from demarium.cli.options import MODEL, assignments_in, options
 
 
 @click.command("explain")
 @click.argument("spec")
-@click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting: time.end=2050.")
+@options(*MODEL)
 @click.option("--scenario", metavar="NAME", help="Apply one of the spec's scenarios.")
-def command(spec: str, assignments: tuple[str, ...], scenario: str | None) -> None:
+def command(spec: str, scenario: str | None, **flags: Any) -> None:
     """Show SPEC's columns, pipelines and events, and the origin of each setting."""
     from demarium.cli.terminal import terminal
     from demarium.inspecting.explaining import explain_model
@@ -15,4 +19,4 @@ def command(spec: str, assignments: tuple[str, ...], scenario: str | None) -> No
     from demarium.spec.specification import Specification
 
     with terminal(verbose=False, quiet=True):
-        click.echo(explain_model(Model(Specification(spec, assignments=assignments, scenario=scenario))))
+        click.echo(explain_model(Model(Specification(spec, assignments=assignments_in(flags), scenario=scenario))))

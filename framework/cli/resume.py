@@ -5,13 +5,12 @@ from typing import Any
 
 import click
 
-from demarium.cli.run import check_flags, shared_options
+from demarium.cli.options import MEANS, check_flags, options
 
 
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
-@click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: as when the run began]")
-@shared_options
+@options(*MEANS)
 def command(folder: Path, **flags: Any) -> None:
     """Complete a run that was cut short, from what it saved in DIR."""
     check_flags(flags)

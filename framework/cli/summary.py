@@ -1,0 +1,41 @@
+"""The closing summary of a run or a solution."""
+
+from pathlib import Path
+
+import pandas as pd
+
+_FLOWS = {
+    "births": "Births",
+    "deaths": "Deaths",
+    "immigrants": "Immigrants",
+    "emigrants": "Emigrants",
+    "moves_in": "Moves",
+}
+_MOST_LINES = 30
+
+
+def summary(accounts: pd.DataFrame, effort: str, folder: Path) -> str:
+    lines = [_by_scenario(accounts) if "scenario" in accounts else _totals(accounts)]
+    lines.append(f"{effort}. Results are in {folder}")
+    if (folder / "report.html").is_file():
+        lines.append(f"The report is {folder / 'report.html'}")
+    return "\n".join(lines)
+
+
+def _totals(accounts: pd.DataFrame) -> str:
+    start, end = accounts["year_start"].min(), accounts["year_end"].max()
+    lines = {
+        f"Population in {start:g}": accounts["population_start"][accounts["year_start"] == start].sum(),
+        **{label: accounts[name].sum() for name, label in _FLOWS.items() if accounts[name].any()},
+        f"Population in {end:g}": accounts["population_end"][accounts["year_end"] == end].sum(),
+    }
+    return "\n".join(f"{label:<22}{people:>16,.0f}" for label, people in lines.items())
+
+
+def _by_scenario(accounts: pd.DataFrame) -> str:
+    last = accounts[accounts["year_end"] == accounts.groupby("scenario")["year_end"].transform("max")]
+    people = last.groupby("scenario", sort=False)["population_end"].sum()
+    width = max(len(name) for name in ("Scenario", *people.index[:_MOST_LINES]))
+    lines = [f"{'Scenario':<{width}}{'Final population':>20}"]
+    lines += [f"{name:<{width}}{size:>20,.0f}" for name, size in people.head(_MOST_LINES).items()]
+    return "\n".join(lines + [f"and {len(people) - _MOST_LINES:,} more"] * (len(people) > _MOST_LINES))
