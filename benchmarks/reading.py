@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
+from loguru import logger
 
 from demarium.data.loader import DataLoader
 from demarium.plugins import Plugins
@@ -60,6 +61,7 @@ def megabytes(field: str) -> float:
 
 
 def measure(path: Path, records: bool) -> tuple[int, float, float, float]:
+    logger.remove()
     loader = DataLoader(Plugins(), None, Timeline(2020, 2070, Span(1, "year")), True)
     before, wall, processor = megabytes("VmRSS"), time.perf_counter(), time.process_time()
     table = loader.load_records(path) if records else loader.load(path, minimum=0)

@@ -137,7 +137,7 @@ def test_a_bad_table_is_refused_with_its_file_and_row(content, message):
         (True, "not a data source"),
         (-1, "cannot be below 0"),
         ("table.pkl", "table.pkl: unknown file type '.pkl'"),
-        ("broken.parquet", "broken.parquet: cannot be read"),
+        ("broken.parquet", "broken.parquet: the Parquet file is damaged"),
     ],
 )
 def test_a_bad_source_is_refused(source, message):

@@ -143,6 +143,15 @@ def test_every_spelling_gives_the_same_people(spelling):
         ("age,North,South\n0,1,2", "across: region", "region", [["North", 1], ["South", 2]]),
         (",Male,Female\n0,1,2", "rename: {column 1: age}", "sex age_end", [["female", 1, 2], ["male", 1, 1]]),
         ("age,male_deaths,female_deaths,male_pop,female_pop\n0,1,2,3,4", "value: pop", "", [[3], [4]]),
+        ("age,Male,Male %,Female,Female %\n0,1,25,3,75", "", "sex", [["female", 3], ["male", 1]]),
+        ("Who,,Number\nsex,age,value\nFemale.,0,1", "", "sex", [["female", 1]]),
+        (",,2020\nsex,age,value\nF,0,1", "", "year_start", [[2020, 1]]),
+        ("Dataset,People\nYear,2020\n\nage,value\n0,1\nSource:,2020", "", "age_end", [[1, 1]]),
+        ("age_start,age_end,value\n0,5,1\n5,NA,2", "", "age_end", [[5, 1], [INF, 2]]),
+        ("sex,age,value\nF,0,1\n,1,2\nM,0,3\n,1,4", "where: {sex: male}", "", [[3], [4]]),
+        ("People (thousands)\n\nage,value\n0,1.5", "unit: thousands", "", [[1500]]),
+        ("age,share (%)\n0,5%", "value: share (%)", "", [[0.05]]),
+        ("age,draw_0,draw_1\n0,1,2", "", "", [[1]]),
         ("age,pop_2020,pop_2021\n0,1,2", "", "year_start", [[2020, 1], [2021, 2]]),
         ("From\\To,A,B\nA,,1\nB,2,", "", "origin destination", [["A", "B", 1], ["B", "A", 2]]),
         ("a,b\n1,2\nage,value\n0,5", "header: 3", "", [[5]]),
@@ -185,6 +194,10 @@ def test_a_file_is_read_as_it_and_its_options_say(content, options, columns, exp
         ("REF_DATE,SCALAR_FACTOR,VALUE\n2020,thousands,5", "row 2: .*need a 'unit:'"),
         ("region,value\nŁódź,1".encode("cp1250"), "row 2: .*code page is unclear.*'encoding: "),
         ("region,value\nA,1\n\nNew Brunswick,\n", "row 4: 'value' is empty"),
+        ("Deaths per 1,000\n\nage,value\n0,0.5", "gives the unit as 'per 1,000'"),
+        ("age,Men (thousands),Women (thousands)\n0,1,2", "gives the unit as 'thousands'"),
+        ("age,male_qx,female_qx\n0,0.1,0.2", "'qx' is a probability"),
+        ("year_start,year_end,value\n44013,44378,1", "row 2: 'year_start' is 44013, which is no year"),
         ("age,value\n1,0,5\n2,0,7", "row 2: 3 cells"),
         (CLEAN + "fem", "row 6: 1 cells.*cut short"),
         (CLEAN + "\nmale,10", "row 7: 2 cells.*cut short"),
@@ -224,6 +237,25 @@ def test_an_implausible_rate_is_refused_until_its_unit_is_stated(log):
     assert "Is it per 1,000?" in log[-1]
 
 
+def test_a_population_that_lacks_an_age_is_pointed_out_unless_that_is_meant(log):
+    content = "sex,age,value\nF,0-4,1\nF,5-9,1\nF,10+,1\nM,0-4,1\nM,10+,1"
+    load(content, "missing: 0", method="load_counts")
+    load(content + "\nM,5-9,0", method="load_counts")
+    assert not log
+    load(content, method="load_counts")
+    assert "rows 5 and 6: there is no row for ages [5, 10) for sex=male" in log[0]
+
+
+def test_counts_whose_bins_include_their_ends_are_refused():
+    with pytest.raises(DemariumError, match=r"rows 2 and 3: there is no row for ages \[4, 5\).*add 1"):
+        load("age_start,age_end,value\n0,4,1\n5,9,1\n10,,1", method="load_counts")
+
+
+def test_an_empty_label_is_filled_only_in_blocks_of_one_length():
+    with pytest.raises(DemariumError, match="row 3: 'region' is empty"):
+        load("region,age,value\nA,0,1\n,1,1\nB,0,1\nB,1,1", method="load_counts")
+
+
 def test_a_workbook_gives_any_sheet_with_its_titles_merged_cells_and_mangled_ages():
     ages = [pd.Timestamp("2024-01-04"), pd.Timestamp("2024-09-05"), pd.Timestamp("2014-10-01")]
     cells = [["Table 2"], [], ["Sex", "Age", "Value"], *(["F", age, 1.234] for age in ages), [], ["© An office"]]
@@ -261,9 +293,9 @@ def test_a_large_file_is_read_like_a_small_one():
         ("MOST_BYTES", "1" * 2000, "holds more than"),
         ("MOST_BYTES", gzip.compress(b"1" * 2000), "unpacks to more than"),
         ("MOST_BYTES", zipped(a="1" * 2000), "unpacks to more than"),
-        ("MOST_ROWS", "value\n" + "1\n" * 2000, "2,001 rows"),
-        ("MOST_CELLS", "age,value\n" + "1,1\n" * 600, "1,202 cells"),
-        ("MOST_CELLS", pd.DataFrame({"value": [1] * 2000}).to_parquet(), "2,000 cells"),
+        ("MOST_ROWS", "value\n" + "1\n" * 2000, "more than 1,000 rows"),
+        ("MOST_CELLS", "age,value\n" + "1,1\n" * 600, "more than 1,000 cells"),
+        ("MOST_CELLS", pd.DataFrame({"value": [1] * 2000}).to_parquet(), "more than 1,000 cells"),
     ],
     ids=range(6),
 )
@@ -279,8 +311,19 @@ def test_a_long_stream_is_measured_and_then_read(monkeypatch):
 
 
 def test_a_cell_in_the_far_corner_of_a_sheet_is_refused_before_the_sheet_is_built():
-    with pytest.raises(DemariumError, match="cells, and the limit is 20,000,000"):
+    with pytest.raises(DemariumError, match="more than 20,000,000 cells"):
         load(workbook(lambda sheet: sheet.write("ZZ40000", 1), One=[["value"], [7]]), name="book.xlsx")
+
+
+def test_a_cell_repeated_past_the_limit_is_refused_before_the_sheet_is_built():
+    pytest.importorskip("python_calamine")
+    cell = '<table:table-cell table:number-columns-repeated="100" office:value-type="float" office:value="1"/>'
+    row = f'<table:table-row table:number-rows-repeated="200001">{cell}</table:table-row>'
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("content.xml", f"<table:table>{row}</table:table>")
+    with pytest.raises(DemariumError, match="more than 20,000,000 cells"):
+        load(buffer.getvalue(), name="book.ods")
 
 
 def test_every_option_survives_the_resolved_spec():
@@ -294,6 +337,10 @@ def test_every_option_survives_the_resolved_spec():
     again = Source.parse(parse_yaml(yaml.safe_dump(first.as_written()), "").content)
     assert set(first.as_written()) == set(SOURCE_OPTIONS)
     assert vars(again) == vars(first)
+
+
+def test_a_number_in_quotes_is_a_number():
+    assert Source.parse("0.015").data == 0.015
 
 
 @pytest.mark.parametrize("option", ["unit: per 7", "header: 0", "encoding: rot13", "missing: skip", "labels: {a: b}"])

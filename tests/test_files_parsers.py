@@ -1,11 +1,14 @@
 """The parsers of numbers, ages, periods and dates, and fuzzing of the whole path."""
 
 import contextlib
+import csv
 import datetime
+import io
 import math
 
+import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from demarium import DemariumError
@@ -110,8 +113,50 @@ cells = st.sampled_from(CELLS.split("|"))
     st.sampled_from([{}, {"missing": "drop"}, {"across": "region"}, {"header": [1, 2]}, {"unit": "probability"}]),
     st.just(b"") | st.binary(max_size=3),
 )
+@example([["value", "age"], ["age", "age"]], ",", {"header": [1, 2]}, b"")
 def test_any_file_is_read_or_refused_cleanly(lines, separator, options, debris):
     source = Source.parse({"file": "a.csv", **options})
     content = "\n".join(map(separator.join, lines)).encode() + debris
     with contextlib.suppress(DemariumError):
         assert tidy(read_text(content, "a.csv", source, (), Reading()), source, 0).frame["value"].notna().all()
+
+
+@seeded
+@given(
+    counts=st.lists(st.integers(0, 10**7), min_size=6, max_size=6),
+    separator=st.sampled_from([",", ";", "\t", "|"]),
+    marks=st.sampled_from([",.", ".,", " ,", "'."]),
+    sexes=st.sampled_from([("F", "M"), ("Women", "Men"), (" FEMALE", " MALE"), ("Femmes", "Hommes")]),
+    ages=st.sampled_from([("0", "1-4", "5+"), ("Under 1 year", "1 to 4 years", "5 and over"), ("<1", "04-Jan", "5+")]),
+    top=st.sampled_from(["nothing", "sex", "age"]),
+    extras=st.sets(st.sampled_from(["title", "notes", "totals", "blank", "padded"])),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_any_mix_of_habits_gives_the_same_table(counts, separator, marks, sexes, ages, top, extras, encoding):
+    grid = np.reshape(counts, (2, 3)) / 4
+    expected = [
+        [sex, *edges, grid[s, a]]
+        for s, sex in enumerate(["female", "male"])
+        for a, edges in enumerate([(0, 1), (1, 5), (5, math.inf)])
+    ]
+    if "totals" in extras:
+        sexes, ages = (*sexes, "Both sexes"), (*ages, "All ages")
+        grid = np.column_stack([grid, grid.sum(axis=1)])
+        grid = np.vstack([grid, grid.sum(axis=0)])
+    texts = [[f"{count:,.2f}".translate(str.maketrans(",.", marks)) for count in row] for row in grid]
+    lines = {
+        "nothing": [["Sex", "Age group", "Value"]]
+        + [[sex, age, texts[s][a]] for s, sex in enumerate(sexes) for a, age in enumerate(ages)],
+        "sex": [["Age", *sexes], *zip(ages, *texts, strict=True)],
+        "age": [["Gender", *ages], *([sex, *row] for sex, row in zip(sexes, texts, strict=True))],
+    }[top]
+    width = len(lines[0]) * ("padded" in extras)
+    lines[2:2] = [[]] * ("blank" in extras)
+    lines[:0] = [["Table 3: people by age, 1 July 2020"], []] * ("title" in extras)
+    lines += [[], ["Source: a census, 2021"]] * ("notes" in extras)
+    csv.writer(text := io.StringIO(), delimiter=separator).writerows(
+        [*row, *[""] * (width - len(row))] for row in lines
+    )
+    source = Source("a.csv")
+    frame = tidy(read_text(text.getvalue().encode(encoding), "a.csv", source, (), Reading()), source, 0).frame
+    assert sorted(frame[["sex", "age_start", "age_end", "value"]].to_numpy().tolist()) == expected

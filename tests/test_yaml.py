@@ -63,6 +63,7 @@ def test_merge_keys_work_as_in_standard_yaml():
         ("a: !!python/name:math.pi ''", "line 1: the tag"),
         ("a: !include b.yaml", "line 1: the tag !include"),
         ("a: &a [*a]", "alias that contains itself"),
+        ("a: " + "[" * 60, "line 1: more than 50 levels"),
         ("[a]: 1", "line 1: a key must be a word"),
         ("<<: 1", "line 1: '<<' merges mappings only"),
         ("a: 1\n---\nb: 2", "line 2: not valid YAML"),

@@ -37,6 +37,7 @@ def renamed(table: DataTable, names: Mapping[str, str]) -> DataTable:
     frame = table.frame.rename(columns={old: column_name(name) for old, name in new.items()})
     if frame.columns.has_duplicates:
         raise table.error(f"'rename' makes two columns called '{frame.columns[frame.columns.duplicated()][0]}'.")
+    table._reading.measure = next((old for old in new if column_name(new[old]) == "value"), table._reading.measure)
     table._reading.headers.update({column_name(name): (name,) for name in new.values()})
     return table.with_frame(frame)
 

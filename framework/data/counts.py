@@ -1,10 +1,14 @@
 """Tables of counts. A combination that they leave out has a count of zero, but no one may be counted twice."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from demarium.arrays import Floats
+from demarium.data.cells import as_text
 from demarium.data.table import DataTable, interval
+from demarium.errors import DemariumError
 from demarium.spec.time import INSTANT
 
 
@@ -25,6 +29,42 @@ def refuse_overlaps(table: DataTable, dimension: str | None, within: list[str]) 
         bins = " and ".join(interval(starts[row], ends[row]) for row in pair.tolist())
         what = "these rows count the same people" if same_bin[clash][0] else f"{dimension}s {bins} overlap"
         raise table.error(f"{what}{labels and ' for ' + labels}. Each person belongs in one row.", frame.index[pair])
+
+
+def refuse_included_ends(table: DataTable) -> None:
+    """Bins such as 0 to 4 and 5 to 9 were written with their ends in them, and would leave every fifth age empty."""
+    bins = table.frame[["age_start", "age_end"]].drop_duplicates().sort_values(["age_start", "age_end"])
+    starts, ends = bins["age_start"].to_numpy(), bins["age_end"].to_numpy()
+    if len(bins) > 1 and (starts[1:] - ends[:-1] == 1).all() and (ends - starts > 1).sum() > 1:
+        cause = f"there is no row for ages {interval(ends[0], starts[1])}."
+        raise table.error(f"{cause} Bins leave out their end, so add 1 to each 'age_end'.", bins.index[:2])
+
+
+def lost_row(table: DataTable) -> DemariumError | None:
+    """The doubt about a population in which one sex or region lacks an age that the table spans."""
+    frame = table.frame
+    starts, ends = frame["age_start"].to_numpy(), frame["age_end"].to_numpy()
+    edges, names = np.union1d(starts, ends), [name for name in ("region", "sex") if name in frame]
+    texts = [as_text(frame[name]) for name in names]
+    shape = [len(text.categories) for text in texts]
+    if len(edges) < 3 or (starts == ends).any() or math.prod(shape) * len(edges) > 20 * len(frame) + 10_000:
+        return None
+    group = np.ravel_multi_index([text.codes for text in texts], shape) if names else np.zeros(len(frame), np.int64)
+    changes = np.zeros((math.prod(shape), len(edges)), np.int32)
+    np.add.at(changes, (group, edges.searchsorted(starts)), 1)
+    np.add.at(changes, (group, edges.searchsorted(ends)), -1)
+    empty = changes.cumsum(axis=1)[:, :-1] == 0
+    if not empty.any():
+        return None
+    line, slot = np.argwhere(empty)[0]
+    stop = slot + np.argmin(np.append(empty[line, slot:], False))
+    codes = np.unravel_index(line, shape) if names else ()
+    labels = ", ".join(f"{name}={text.categories[code]}" for name, text, code in zip(names, texts, codes, strict=True))
+    return table.error(
+        f"there is no row for ages {interval(edges[slot], edges[stop])}{labels and ' for ' + labels}, so there are no "
+        "such people. If rows without people are left out on purpose, add 'missing: 0'.",
+        frame.index[(group == line) & ((ends == edges[slot]) | (starts == edges[stop]))][:2],
+    )
 
 
 def periods_of(table: DataTable) -> tuple[Floats, Floats]:

@@ -41,6 +41,8 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     if b"\r\r\n" in content[:_HEAD_BYTES]:
         content = content.replace(b"\r\r\n", b"\n")
     lines = _first_lines(content)
+    # Before the slow search for the separator. A cell may hold a few marks of its own.
+    limits.check_shape(name, 1, max((sum(map(line.count, "\t;|,")) for line in lines), default=0) // 5)
     separator = source.separator or _separator(lines)
     reading.notes.append(f"{encoding} text, separated by {_SEPARATORS.get(separator, repr(separator))}.")
     reading.separator = separator

@@ -1,7 +1,8 @@
 """The columns that say whom a row is for: sexes under our two labels, and ages and periods as bins."""
 
 import datetime
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,14 @@ from demarium.data.source import Source
 from demarium.data.table import DataTable, interval
 from demarium.data.vocabulary import plain, sex_of
 from demarium.spec.time import date_of, decimal_year
+
+# How R and pandas write an empty end, and how people do.
+_OPEN = re.compile(r"NA|NaN|nan|\+")
+_LAST_YEAR = 9999
+
+
+def _texts(column: pd.Series) -> Iterator[str]:
+    return map(cell_text, distinct(column)[1])
 
 
 def sexes(table: DataTable) -> pd.Categorical:
@@ -32,6 +41,11 @@ def sexes(table: DataTable) -> pd.Categorical:
 def with_bins(table: DataTable, source: Source, whole: DataTable) -> DataTable:
     """`whole` is the table before any rows were chosen. Its labels show how the chosen ones are meant."""
     frame = table.frame.copy(deep=False)
+    for end in (f"{name}_end" for name in table.bins):
+        if not pd.api.types.is_numeric_dtype(frame[end]) and any(map(_OPEN.fullmatch, _texts(frame[end]))):
+            text = as_text(frame[end])
+            frame[end] = relabelled(text, ["" if _OPEN.fullmatch(label) else label for label in text.categories])
+    table = table.with_frame(frame.copy(deep=False))
     for name in ("age", "year"):
         sides = [f"{name}_start" in frame, f"{name}_end" in frame]
         if any(sides) and not all(sides):
@@ -88,11 +102,14 @@ def _year_edges(table: DataTable, source: Source) -> tuple[Floats, Floats]:
     edges, order = [], source.dates
     for name in names:
         if not pd.api.types.is_numeric_dtype(table.frame[name]):
-            order = order or date_order(map(cell_text, distinct(table.frame[name])[1]))
+            order = order or date_order(_texts(table.frame[name]))
     for name in names:
         times = as_times(table, name, order)
         if times is None:
             times = as_numbers(table, name, empty=np.inf if name == "year_end" else None)
+            if name == "year_start" and (late := times > _LAST_YEAR).any():
+                cause = f"'{name}' is {times[late][0]:g}, which is no year. If a spreadsheet made it of a date,"
+                raise table.error(f"{cause} format the column as dates.", table.frame.index[late][:1])
             if source.year_starts:
                 years, codes = np.unique(times, return_inverse=True)
                 new_year = Periods((), source.year_starts, None).new_year
@@ -105,7 +122,7 @@ def as_times(table: DataTable, column: str, order: str | None) -> Floats | None:
     """A column of dates in decimal years, or None if it has no dates."""
     if pd.api.types.is_numeric_dtype(table.frame[column]):
         return None
-    if all(NUMBER.fullmatch(cell) and len(cell) != 8 for cell in map(cell_text, distinct(table.frame[column])[1])):
+    if all(NUMBER.fullmatch(cell) and len(cell) != 8 for cell in _texts(table.frame[column])):
         return None
     text = as_text(table.frame[column])
     order = order or date_order(text.categories)

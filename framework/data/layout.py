@@ -10,7 +10,7 @@ from typing import TypeAlias
 from demarium.data.ages import is_age
 from demarium.data.numerals import MISSING, is_number
 from demarium.data.periods import is_period
-from demarium.data.vocabulary import column_name, is_dimension, is_total, usual_name
+from demarium.data.vocabulary import column_name, is_dimension, is_total, sex_of, unit_named, usual_name
 from demarium.errors import DemariumError
 
 Row: TypeAlias = Sequence[str]
@@ -19,7 +19,7 @@ HEAD = 200
 _UNIT = re.compile(r"\(?(no\.?|number|count|rate|years|persons|people|%|percent|per [\d, ]+|'000|thousands)\)?", re.I)
 _NOTE = re.compile(
     r"[#*©†¹²³]|\(?[a-z0-9]\) |\[\w+\] |https?:|www\.|(data )?(sources?|notes?|footnotes?|quelle|fuente|copyright)\b"
-    r"|(last )?(updated|modified)|end of |_{3}|-{3}",
+    r"|(last )?(updated|modified)|(generated|downloaded|extracted|retrieved)\b|end of |_{3}|-{3}",
     re.IGNORECASE,
 )
 
@@ -51,6 +51,7 @@ def find_header(rows: Sequence[Row], stated: tuple[int, int] | None, name: str) 
     units = rows[last + 1] if last + 1 < len(rows) and _is_units(rows[last + 1], block[-1]) else ()
     columns, corner = _labels(block, units)
     unit = next((cell for cell in units[1:] if re.search(r"000|thousand|%|percent", cell, re.I)), "")
+    unit = unit or unit_named(" ".join(",".join(filter(None, row)) for row in rows[:first]))
     return Header([("",)] * margin + columns, corner, range(first, last + 1 + bool(units)), unit)
 
 
@@ -75,6 +76,10 @@ def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
             if _known(rows[n]) and not _repeats([rows[first]]) and all(rows[first][:width]):
                 first = n
                 break
+    # A preamble such as `Year,2020` is set off by a blank row.
+    later = takewhile(lambda n: not _is_data(rows[n]), [n for n in possible if n >= first][:12])
+    known = max(_known(rows[first]), 1)
+    first = next((n for n in later if n and not any(rows[n - 1]) and _known(rows[n]) > known), first)
     last = first
     while _repeats(rows[first : last + 1]) and first and any(rows[first - 1][1:]):
         first -= 1
@@ -83,6 +88,11 @@ def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
         if not cells or any((is_number(cell) and not is_period(cell)) or MISSING.fullmatch(cell) for cell in cells):
             break
         last += 1
+    upper = [cell for row in rows[first:last] for cell in row[1:] if cell]
+    if _known(rows[last]) > 1 and not _repeats([rows[last]]) and len(upper) == 1:
+        # One caption over a header that is whole without it.
+        is_label = is_period(upper[0]) or is_age(upper[0]) or sex_of(upper[0])
+        first = first if is_label else last
     return first, last
 
 
@@ -147,6 +157,9 @@ def first_footnote(tail: Mapping[int, Row], numeric: Sequence[int], labels: set[
         row = tail[number]
         cells = [cell for cell in row if cell]
         if not cells:
+            continue
+        if len(cells) <= 2 and cells[0].endswith(":") and _NOTE.match(cells[0]):
+            found = number
             continue
         if any(n < len(row) and is_number(row[n]) for n in numeric if n or len(numeric) == len(row) == 1):
             break

@@ -21,4 +21,4 @@ def check_shape(name: object, rows: int, columns: int, workbook: bool = False) -
     sizes = ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns"), (rows * columns, cells, "cells"))
     for size, most, what in sizes:
         if size > most:
-            raise DemariumError(f"{name}: it has {size:,} {what}, and the limit is {most:,}. Keep only what is needed.")
+            raise DemariumError(f"{name}: it has more than {most:,} {what}, the limit. Keep only what the run needs.")

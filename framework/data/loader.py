@@ -13,7 +13,7 @@ from demarium.callbacks import explain
 from demarium.data.artifact import Artifact, SingleFileArtifact, sha256
 from demarium.data.cells import find_column
 from demarium.data.choosing import chosen_rows, with_chosen_columns
-from demarium.data.counts import over_years, periods_of, refuse_overlaps
+from demarium.data.counts import lost_row, over_years, periods_of, refuse_included_ends, refuse_overlaps
 from demarium.data.readers import read_delimited, read_file, refuse_columns
 from demarium.data.records import Codes, decoded, makes_labels, typed
 from demarium.data.sheet import with_clean_names
@@ -66,7 +66,13 @@ class DataLoader:
 
     def load_counts(self, source: DataSource | DataTable) -> DataTable:
         """Read the numbers of people at the start. A table by year gives the rows of the year that holds the start."""
-        table = self._counts(source)
+        table = self._at_start(self._counts(source))
+        file = _file_source(source)
+        if file and file.missing != 0 and "age" in table.bins and (doubt := lost_row(table)):
+            self._note(str(doubt), "WARNING")
+        return table
+
+    def _at_start(self, table: DataTable) -> DataTable:
         if "year" not in table.bins:
             return table
         starts, ends = table.frame["year_start"], table.frame["year_end"]
@@ -158,8 +164,10 @@ class DataLoader:
         for dimension in dimensions or [None]:
             others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
             refuse_overlaps(table, dimension, [*table.attributes, *others])
-        if not isinstance(source, DataTable) and isinstance((parsed := _parsed(source)[0]).data, str):
-            refuse_hidden_total(table, parsed)
+        if file := _file_source(source):
+            refuse_hidden_total(table, file)
+            if "age" in table.bins:
+                refuse_included_ends(table)
         return table
 
     def _hold_years(self, table: DataTable, first: float, last: float) -> None:
@@ -234,12 +242,20 @@ class DataLoader:
                     refuse_columns(str(path), columns)
                     self._files[key] = with_clean_names(reader(path), str(path), 1 + (path.suffix.lower() != ".dta"))
                 self._hashes[str(path.resolve())] = sha256(path)
-            except (DemariumError, MemoryError):
+            except DemariumError:
                 raise
+            except MemoryError:
+                raise DemariumError(f"{path}: out of memory. Keep only what the run needs.") from None
             except Exception as error:
                 raise DemariumError(f"{path}: cannot be read: {explain(error)}") from error
             logger.trace("Read {} rows from {}", len(self._files[key].frame), path)
         return self._files[key]
+
+
+def _file_source(source: DataSource | DataTable) -> Source | None:
+    """Files can lose rows and hide totals, as tables that code has made do not."""
+    parsed = None if isinstance(source, DataTable) else _parsed(source)[0]
+    return parsed if parsed and isinstance(parsed.data, str) else None
 
 
 def _parsed(source: DataSource) -> tuple[Source, str]:

@@ -2,12 +2,14 @@
 
 import re
 
+import numpy as np
+
 from demarium.data.ages import is_age
-from demarium.data.cells import as_text, refusal, relabelled
+from demarium.data.cells import as_text, filled, refusal, relabelled
 from demarium.data.periods import is_period
 from demarium.data.source import Source
 from demarium.data.table import DataTable
-from demarium.data.vocabulary import column_name, is_total, sex_of, usual_name
+from demarium.data.vocabulary import PLACES, column_name, is_total, sex_of, usual_name
 
 _STATCAN = {"dguid", "uom_id", "scalar_id", "vector", "coordinate", "status", "symbol", "terminated", "decimals"}
 _SDMX = {"dataflow", "last update", "obs_flag", "conf_status", "obs_status"}
@@ -43,6 +45,22 @@ def with_usual_names(table: DataTable, source: Source) -> DataTable:
         if labelled or 2 * sum(bool(fits(label)) for label in labels) >= len(labels):
             frame = frame.rename(columns={name: usual})
             table._reading.notes.append(f"The column '{name}' is read as '{usual}'.")
+    return table.with_frame(frame)
+
+
+def with_outline_filled(table: DataTable) -> DataTable:
+    """A pivot table gives a label only in the first row of its block. Blocks of one length tell that from a slip."""
+    frame = table.frame
+    for name in [name for name in frame.columns if name in ("sex", "age", "year", *PLACES)]:
+        if len(frame) < 4 or list(filled(frame[name].iloc[:2])) != [True, False]:
+            continue
+        text = as_text(frame[name])
+        firsts = np.flatnonzero(text != "")
+        lengths = np.diff(firsts, append=len(frame))
+        blocks = [length for label, length in zip(text[firsts], lengths, strict=True) if not is_total(label, name)]
+        if len(blocks) > 1 and len(set(blocks)) == 1:
+            frame = frame.assign(**{name: text[np.repeat(firsts, lengths)]})
+            table._reading.notes.append(f"Each label of '{name}' holds for the empty cells below it.")
     return table.with_frame(frame)
 
 

@@ -31,7 +31,10 @@ def read_file(path: Path, source: Source, columns: Sequence[str] = ()) -> DataTa
     refuse_columns(name, columns)
     if is_parquet:
         reading.notes.append("Parquet.")
-        return with_clean_names(_parquet(content.pop(), name), name, 1, reading)
+        try:
+            return with_clean_names(_parquet(content.pop(), name), name, 1, reading)
+        except (pa.ArrowInvalid, OSError, UnicodeError) as error:
+            raise DemariumError(f"{name}: the Parquet file is damaged or cut short ({str(error).strip()}).") from None
     from demarium.data.workbook import read_workbook
 
     return read_workbook(content.pop(), name, source, reading)

@@ -73,7 +73,7 @@ def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
         numbers = _fit(lower, NUMBER.pattern)
         if _fit(texts, _CODE).any():
             return as_text(given)
-        if (others := ~numbers & _fit(texts, r"[^A-Za-z]*\d.*")).any():
+        if (others := ~numbers & _fit(texts, "[^A-Za-z]*[0-9\uff10-\uff19].*")).any():
             numbers[others] = [is_number(text) for text in texts[others]]
         if (words := ~numbers & (texts != "").to_numpy(dtype=bool)).any():
             if numbers.sum() < words.sum():

@@ -35,7 +35,8 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
     first = next((row for row in head.values() if any(map(is_number, row))), ())
     numeric = [n for n, cell in enumerate(first) if is_number(cell)]
     tail, end = {}, None
-    if numeric and (ragged or not is_number(cell_text(frame.iat[-1, numeric[-1]])) or numeric == [0]):
+    closing = [cell_text(frame.iat[-1, n]) for n in (0, numeric[-1])] if numeric else []
+    if numeric and (ragged or closing[0].endswith(":") or not is_number(closing[1]) or numeric == [0]):
         tail = {**_rows(frame.iloc[-_TAIL:]), **ragged}
         rows_of_data = [row for row in [*head.values(), *tail.values()] if any(map(is_number, row[1:]))]
         end = first_footnote(tail, numeric, {row[0] for row in rows_of_data})

@@ -1,6 +1,7 @@
 """The setting that names data: a number, a file, a key in the artifact, a DataFrame, or one of them with options."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -45,6 +46,8 @@ class Source:
             return replace(given)
         if isinstance(given, pd.DataFrame):
             return cls(given)
+        if isinstance(given, str) and re.fullmatch(r"\d+(\.\d+)?(e-\d+)?", given, re.ASCII):
+            return cls.parse(float(given))
         if isinstance(given, str | os.PathLike) and str(given).strip():
             return cls(os.fspath(given))
         if isinstance(given, Mapping):

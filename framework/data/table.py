@@ -17,6 +17,8 @@ class Reading:
     headers: dict[str, tuple[str, ...]] = field(default_factory=dict)
     corner: tuple[str, ...] = ()
     unit: str = ""
+    # What the file calls its values, where they end up under another name.
+    measure: str = ""
     separator: str = ""
     stated_decimal: str | None = None
     shown_decimal: str | None = None

@@ -8,7 +8,7 @@ from demarium.data.cells import as_numbers, as_text, find_column
 from demarium.data.choosing import TRUTH, chosen_rows, renamed, with_chosen_columns, with_labels
 from demarium.data.dimensions import sexes, with_bins
 from demarium.data.numerals import MISSING, is_number
-from demarium.data.publishers import with_keys_apart, with_usual_names, without_bookkeeping
+from demarium.data.publishers import with_keys_apart, with_outline_filled, with_usual_names, without_bookkeeping
 from demarium.data.sheet import with_clean_names
 from demarium.data.source import Source
 from demarium.data.table import DataTable
@@ -45,7 +45,7 @@ def _long(table: DataTable, source: Source) -> tuple[DataTable, str]:
     later = {old: new for old, new in source.rename.items() if column_name(old) in corner}
     first = {old: new for old, new in source.rename.items() if old not in later}
     table = with_usual_names(with_chosen_columns(table, replace(source, rename=first)), source)
-    table, value = lengthened(table, source)
+    table, value = lengthened(with_outline_filled(table), source)
     table = renamed(table, later)
     others = [name for name in table.frame.columns if not is_dimension(name)]
     remedy = f" Name the column to use, as with 'value: {others[-1]}'." if others else ""

@@ -23,13 +23,14 @@ def without_totals(table: DataTable) -> DataTable:
     frame = table.frame
     names = [name for name in frame.columns if is_dimension(name)]
     marked: dict[str, Mask] = {}
+    labels: dict[str, list[str]] = {}
     for name in names:
         if not pd.api.types.is_numeric_dtype(frame[name]):
             codes, cells = distinct(frame[name])
-            if any(
-                totals := [not text.isdecimal() and is_total(text, name) for text in map(cell_text, cells.tolist())]
-            ):
-                marked[name] = np.array(totals)[codes]
+            texts = list(map(cell_text, cells.tolist()))
+            labels[name] = [text for text in texts if not text.isdecimal() and is_total(text, name)]
+            if labels[name]:
+                marked[name] = np.isin(texts, labels[name])[codes]
     # A table that has only the total of a dimension does not vary by it.
     only = [name for name, rows in marked.items() if rows.all()]
     frame = frame.drop(columns=[name for name in only if name not in PLACES])
@@ -46,7 +47,8 @@ def without_totals(table: DataTable) -> DataTable:
             if alone.any():
                 cause = f"this total has no rows by {name}, as others do. Add them, or leave it out with 'without'."
                 raise table.error(cause, frame.index[alone][:1])
-    table._reading.notes.append(f"Left out the totals of {listing(marked)}.")
+    named = (f"{name} ({listing(labels[name], 4)})" for name in marked)
+    table._reading.notes.append(f"Left out the totals of {listing(named)}.")
     if count.all():
         raise table.error("there are no rows of data, only totals.")
     return table.with_frame(frame[count == 0])

@@ -11,7 +11,7 @@ from demarium.data.numerals import MISSING
 from demarium.data.options import Unit
 from demarium.data.source import Source
 from demarium.data.table import DataTable
-from demarium.data.vocabulary import column_name
+from demarium.data.vocabulary import column_name, unit_named
 from demarium.errors import DemariumError
 
 _IF_MISSING = " If values are missing, add 'missing: drop' or 'missing: 0'."
@@ -24,7 +24,7 @@ def unit_of(source: Source) -> Unit:
 def scaled(table: DataTable, column: str, source: Source, least: float | None) -> tuple[DataTable, Floats]:
     """The rows that have values, and those values. Probabilities wait for `as_rates` to be scaled."""
     unit = unit_of(source)
-    _refuse_unstated_unit(table, source)
+    _refuse_unstated_unit(table, column, source)
     if (source.missing is not None or unit.size == 0.01) and not pd.api.types.is_numeric_dtype(table.frame[column]):
         text = as_text(table.frame[column])
         labels = ["" if source.missing is not None and MISSING.fullmatch(cell) else cell for cell in text.categories]
@@ -46,12 +46,19 @@ def scaled(table: DataTable, column: str, source: Source, least: float | None) -
     return table, _checked(table, column, values, least)
 
 
-def _refuse_unstated_unit(table: DataTable, source: Source) -> None:
-    if source.unit is None and re.fullmatch(r"n?q\(?x\)?|q\(x,n\)", column_name(source.value)):
-        raise table.error(f"'{source.value}' is a probability of dying, not a rate. Add 'unit: probability'.")
-    named = re.search(r"thousands|millions|'000|per[ _]10[0, ]*0", column_name(source.value))
-    if source.unit is None and source.scale == 1 and (unit := table._reading.unit or (named and named[0])):
-        raise table.error(f"its header gives the unit as {unit!r}. State it with 'unit:'.")
+def _refuse_unstated_unit(table: DataTable, column: str, source: Source) -> None:
+    if source.unit is not None:
+        return
+    measure = table._reading.measure or source.value or ""
+    if re.search(r"(?<![a-z])(n?q\(?x|q\(x,n)(?![a-z])", column_name(measure)):
+        raise table.error(f"'{measure}' is a probability of dying, not a rate. Add 'unit: probability'.")
+    unit = unit_named(measure, percent=True) or table._reading.unit
+    is_signed = unit_named(unit) == "" and any("%" in str(cell) for cell in table.frame[column].iloc[:200])
+    if unit and source.scale == 1 and not is_signed:
+        raise table.error(
+            f"its heading gives the unit as {unit!r}. State it with 'unit:'. "
+            "Values that need no change have the unit 'people' or 'per person-year'."
+        )
 
 
 def _checked(table: DataTable, column: str, values: Floats, least: float | None) -> Floats:

@@ -4,6 +4,7 @@ import gzip
 import io
 import zlib
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 from demarium.data import limits
 from demarium.errors import DemariumError, listing, suggest
@@ -16,36 +17,42 @@ _ON_TRUST = 256 << 20
 def unpacked(path: Path, member: str | None, notes: list[str]) -> bytes:
     """A workbook, which is itself a zip file, stays packed."""
     limits.check_bytes(path, path.stat().st_size, limits.MOST_BYTES)
-    content = path.read_bytes()
-    if content.startswith(b"PK\x03\x04"):
-        return _unzipped(path, content, member, notes)
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    notes.append("Compressed with gzip.")
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            kept, size = io.BytesIO(), 0
-            while chunk := stream.read(_CHUNK):
-                size += len(chunk)
-                limits.check_bytes(path, size, limits.MOST_BYTES, unpacked=True)
-                if size <= _ON_TRUST:
-                    kept.write(chunk)
-            if size <= _ON_TRUST:
-                return kept.getvalue()
-            kept.close()
-            stream.seek(0)
-            return stream.read(size)
-    except (EOFError, OSError, zlib.error) as error:
-        raise _damaged(path, error) from None
+    with path.open("rb") as file:
+        start = file.peek(4)
+        if start.startswith(b"PK\x03\x04"):
+            return _unzipped(path, member, notes)
+        if not start.startswith(b"\x1f\x8b"):
+            return file.read() if path.stat().st_size <= _ON_TRUST else _measured(path, file)
+        notes.append("Compressed with gzip.")
+        try:
+            with gzip.GzipFile(fileobj=file) as stream:
+                return _measured(path, stream)
+        except (EOFError, OSError, zlib.error) as error:
+            raise _damaged(path, error) from None
 
 
-def _unzipped(path: Path, content: bytes, member: str | None, notes: list[str]) -> bytes:
+def _measured(path: Path, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    kept, size, lines = io.BytesIO(), 0, 0
+    while chunk := stream.read(_CHUNK):
+        size, lines = size + len(chunk), lines + chunk.count(b"\n")
+        limits.check_bytes(path, size, limits.MOST_BYTES, unpacked=True)
+        limits.check_shape(path, lines, 1)
+        if size <= _ON_TRUST:
+            kept.write(chunk)
+    if size <= _ON_TRUST:
+        return kept.getvalue()
+    kept.close()
+    stream.seek(0)
+    return stream.read(size)
+
+
+def _unzipped(path: Path, member: str | None, notes: list[str]) -> bytes:
     import zipfile
 
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        with zipfile.ZipFile(path) as archive:
             if {"[Content_Types].xml", "mimetype"}.intersection(archive.namelist()):
-                return content
+                return path.read_bytes()
             names = [name for name in archive.namelist() if not name.endswith("/") and not _is_debris(name)]
             entry = archive.getinfo(_chosen(path, names, member))
             limits.check_bytes(path, entry.file_size, limits.MOST_BYTES, unpacked=True)
@@ -53,7 +60,7 @@ def _unzipped(path: Path, content: bytes, member: str | None, notes: list[str]) 
                 raise DemariumError(f"{path}: it is protected by a password. Unpack it first.")
             notes.append(f"The file {entry.filename} in a zip archive.")
             with archive.open(entry) as stream:
-                return stream.read(entry.file_size + 1)
+                return _measured(path, stream)
     except (zipfile.BadZipFile, EOFError, OSError, zlib.error) as error:
         raise _damaged(path, error) from None
 

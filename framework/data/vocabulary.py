@@ -17,12 +17,16 @@ _TOTAL = re.compile(
 )
 _COLUMNS = {
     "sex": "sex gender sexe sexo geschlecht sesso",
-    "age": "age ages age_group age_groups agegroup agegrp age_band age_class age_years age_(years) groupe_d'age alter "
-    "altersgruppe edad idade",
+    "age": "age ages age_group age_groups agegroup agegrp age_band age_class age_years age_(years) age_in_years "
+    "age_last_birthday age_range groupe_d'age alter altersgruppe edad idade",
     "year": "year years period ref_date time time_period reference_period annee jahr ano anno jaar",
     "origin": r"from\to from/to origin\destination origin/destination",
     "value": "value obs_value valeur wert valor",
 }
+_UNIT = re.compile(
+    r"(?<![a-z])(?:thousands|millions|per[ _](?:1[0, ]*00|thousand|mille))(?![a-z])"
+    r"|'000|\b000s\b|\(000\)|\bx ?1[, ]?000\b|‰"
+)
 _COLUMN_OF = {word: column for column, words in _COLUMNS.items() for word in words.split()}
 PLACES = ("region", "origin", "destination", "location", "geography", "geo", "area", "country", "province", "state")
 
@@ -36,7 +40,7 @@ def plain(text: str) -> str:
 
 
 def sex_of(label: str) -> str | None:
-    return _SEX_OF.get(plain(label))
+    return _SEX_OF.get(plain(label).removesuffix("."))
 
 
 def is_total(label: str, column: str = "") -> bool:
@@ -50,6 +54,12 @@ def is_total(label: str, column: str = "") -> bool:
 def usual_name(header: str) -> str | None:
     """`sex`, `age`, `year`, `origin` or `value`, for a header that means one of them."""
     return _COLUMN_OF.get(re.sub("[ -]", "_", plain(header)))
+
+
+def unit_named(text: str, percent: bool = False) -> str:
+    """The words by which a title or a header gives a unit, if any. Titles speak of percentages in passing."""
+    match = _UNIT.search(plain(text)) or (percent and re.search(r"%|per ?cent|(?<![a-z])pct(?![a-z])", plain(text)))
+    return match[0] if match else ""
 
 
 def is_dimension(name: str) -> bool:

@@ -31,6 +31,7 @@ def lengthened(table: DataTable, source: Source) -> tuple[DataTable, str | None]
     stubs = [name for name in headers if name not in across]
     if measure is not None:
         across = _one_measure(table, across, measure, source)
+        table._reading.measure = max(labels[measure] for labels in across.values())
     for name in set(levels.values()).intersection(stubs):
         raise table.error(f"'{name}' is both a column and across the top. Say what is across the top with 'across:'.")
     frame, count = table.frame, len(across)
@@ -114,8 +115,8 @@ def _level_names(table: DataTable, across: _Headers, source: Source) -> tuple[di
             unknown.append(level)
     stated = [name for name in map(column_name, source.across) if name not in levels.values()]
     levels |= {unknown.pop(0): name for name in stated[: len(unknown)]}
-    if len(unknown) > 1 or len(set(levels.values())) < len(levels):
-        raise table.error(f"its header has {depth} rows. Name what each gives, as with 'across: [region, sex]'.")
+    if len(unknown) > 1 or len(set(levels.values()) - {"value"}) < len(levels):
+        raise table.error("say what each row of its header gives, as with 'across: [region, sex]'.")
     return levels, unknown[0] if unknown else None
 
 
@@ -131,6 +132,12 @@ def _kind(labels: Sequence[str], table: DataTable) -> str | None:
 
 def _one_measure(table: DataTable, across: _Headers, level: int, source: Source) -> _Headers:
     measures = list(dict.fromkeys(labels[level] for labels in across.values() if labels[level]))
+    bare = {name: labels for name, labels in across.items() if not labels[level]}
+    others = {name: (*labels[:level], "", *labels[level + 1 :]) for name, labels in across.items() if labels[level]}
+    if source.value is None and others and set(others.values()) <= set(bare.values()):
+        # As `Male %` beside `Male`.
+        table._reading.notes.append(f"Left out the columns {listing(others)}.")
+        return bare
     if source.value is None and len(measures) > 1:
         cause = f"its header has {listing(measures)}."
         raise table.error(f"{cause} Choose one with 'value:', or say what they are, as with 'across: region'.")

@@ -3,7 +3,9 @@
 import io
 import re
 import zipfile
-from typing import Any
+import zlib
+from typing import IO, Any
+from xml.parsers import expat
 
 import pandas as pd
 
@@ -22,13 +24,13 @@ def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -
         from python_calamine import CalamineError, CalamineWorkbook
     except ImportError:
         raise DemariumError(f"{name}: reading a workbook needs a package: pip install python-calamine") from None
-    if content.startswith(b"PK"):
-        _check_size(content, name)
     try:
+        if content.startswith(b"PK"):
+            _check_size(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         title = _chosen(book, source.sheet, name)
         rows = _rows(book.get_sheet_by_name(title), name)
-    except CalamineError as error:
+    except (CalamineError, expat.ExpatError, zipfile.BadZipFile, zlib.error) as error:
         raise DemariumError(f"{name}: the workbook is damaged, cut short or locked ({error}).") from None
     reading.notes.append(f"The sheet '{title}' of a workbook.")
     name = f"{name}, sheet '{title}'"
@@ -44,7 +46,10 @@ def _check_size(content: bytes, name: str) -> None:
         entries = archive.infolist()
         limits.check_bytes(name, sum(entry.file_size for entry in entries), limits.MOST_WORKBOOK_BYTES, unpacked=True)
         for entry in entries:
-            if "worksheets/" in entry.filename and entry.filename.endswith(".xml"):
+            if entry.filename == "content.xml":
+                with archive.open(entry) as stream:
+                    _check_repeats(stream, name)
+            elif "worksheets/" in entry.filename and entry.filename.endswith(".xml"):
                 rows, letters = 0, set[bytes]()
                 with archive.open(entry) as stream:
                     while chunk := stream.read(1 << 22):
@@ -53,6 +58,27 @@ def _check_size(content: bytes, name: str) -> None:
                         letters.update(column for column, _ in cells)
                 columns = (sum((code - 64) * 26**n for n, code in enumerate(word[::-1])) for word in letters)
                 limits.check_shape(name, rows, max(columns, default=0), workbook=True)
+
+
+def _check_repeats(stream: IO[bytes], name: str) -> None:
+    """OpenDocument can repeat a cell or a row any number of times in a few bytes."""
+    row = column = width = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, width
+        if tag == "table:table":
+            row = width = 0
+        elif tag == "table:table-row":
+            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+        elif tag.endswith("table-cell"):
+            column += int(attributes.get("table:number-columns-repeated", 1))
+            if any(key.startswith("office:") for key in attributes):
+                width = max(width, column)
+                limits.check_shape(name, row, width, workbook=True)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    parser.ParseFile(stream)
 
 
 def _chosen(book: Any, wanted: str | None, name: str) -> str:

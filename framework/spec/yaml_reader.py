@@ -23,6 +23,7 @@ _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None, ".inf
 _MOST_VALUES = 200_000
 _MOST_DEPTH = 50
 _MOST_BYTES = 2 << 20
+_TOO_MUCH = f"more than {_MOST_DEPTH} levels or {_MOST_VALUES:,} values."
 _QUOTED_PATH = re.compile(r""""((?:[A-Za-z]:|\.\.?)\\[^"'\n]*|[^"'\n\\]*\\[^"'\n]*\.[A-Za-z]{2,7})"(?=[\s,}\]]|$)""")
 
 
@@ -37,10 +38,7 @@ class Document:
     def _convert(self, node: yaml.Node, key: Key) -> Any:
         line = self.lines.setdefault(key, node.start_mark.line + 1)
         if len(key) > _MOST_DEPTH or len(self.lines) > _MOST_VALUES:
-            raise DemariumError(
-                f"{self.name}, line {line}: more than {_MOST_DEPTH} levels or {_MOST_VALUES:,} values. "
-                "Check for an alias that contains itself."
-            )
+            raise DemariumError(f"{self.name}, line {line}: {_TOO_MUCH} Check for an alias that contains itself.")
         if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
             raise DemariumError(f"{self.name}, line {line}: the tag {node.tag} means nothing here. Remove it.")
         if isinstance(node, yaml.SequenceNode):
@@ -67,6 +65,21 @@ class Document:
                 raise DemariumError(f"{self.name}, line {self.lines[(*key, '<<')]}: '<<' merges mappings only.")
             merged = base | merged
         return merged | own
+
+
+class _BoundedLoader(yaml.BaseLoader):
+    """Stops at the limits while parsing, before a tree is built that would only be refused."""
+
+    values = depth = 0
+
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+        is_key = isinstance(parent, yaml.MappingNode) and index is None
+        self.values, self.depth = self.values + (not is_key), self.depth + 1
+        if self.values > _MOST_VALUES or self.depth > _MOST_DEPTH + 1:
+            raise DemariumError(f"line {self.line + 1}: {_TOO_MUCH} Put data in tables.")
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
 
 
 def _scalar(text: str) -> Any:
@@ -109,7 +122,9 @@ def _unescaped(path: re.Match[str]) -> str:
 def _parsed(text: str, name: str) -> Document:
     document = Document(name)
     try:
-        node = yaml.compose(text, Loader=yaml.BaseLoader)
+        node = yaml.compose(text, Loader=_BoundedLoader)
+    except DemariumError as error:
+        raise DemariumError(f"{name}, {error}") from None
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
@@ -120,8 +135,6 @@ def _parsed(text: str, name: str) -> Document:
         raise DemariumError(f"{name}, line {number}: not valid YAML: it holds a control character.") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise DemariumError(f"{name}: not valid YAML: {str(error).splitlines()[0]}.") from None
-    except RecursionError:
-        raise DemariumError(f"{name}: nested more than {_MOST_DEPTH} levels deep.") from None
     if node is not None:
         document.content = document._convert(node, ())
     return document
