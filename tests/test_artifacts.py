@@ -101,7 +101,7 @@ def test_a_table_that_would_not_read_back_is_kept_as_it_came(model, monkeypatch)
 
 def test_every_input_draw_is_kept(model):
     Path("model/draws.csv").write_text("draw_0,draw_1\n0,1000\n")
-    build("--set", "mortality.rate=draws.csv")
+    build("--set", "mortality.rate={file: draws.csv, unit: per person-year}")
     exits = [lives("built", input_data={"input_draw_number": n})["exit_reason"] for n in (0, 1)]
     assert [(reasons == "death").sum() for reasons in exits] == [0, 1000]
 

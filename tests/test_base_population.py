@@ -84,7 +84,7 @@ def test_children_inherit_a_tables_attributes_unless_they_have_a_default():
         (STRUCTURE, {"inherit": ["regoin"]}, "no attribute 'regoin'"),
         (STRUCTURE, {"defaults": {"sex": "male"}}, "'sex' is kept by another part of the model"),
         (100, {}, "people need ages"),
-        (cohort(1, sex="both"), {}, "row 1: 'sex' cannot be 'both'"),
+        (cohort(1, sex="other"), {}, "row 1: 'sex' cannot be 'other'"),
         (table("date age value", ("2020-07-01", 0, 1), ("2021-07-01", 0, 1)), {}, "more than one 'date'"),
     ],
 )

@@ -54,6 +54,11 @@ def test_destinations_may_vary_by_sex():
     assert model.run()["accounts"].groupby("region")["moves_in"].sum().to_dict() == {"a": 0, "b": 0, "c": SIZE}
 
 
+def test_an_age_with_movers_but_no_destination_is_refused_before_the_run():
+    with pytest.raises(DemariumError, match=r"region=a, age_start=50.* have no destination"):
+        moves(table("origin destination age_start age_end value", ("a", "b", 0, 50, 1), ("a", "b", 50, 99, 0)))
+
+
 def test_an_origin_with_movers_but_no_destination_is_refused_before_the_run():
     with pytest.raises(DemariumError, match="people leave 'b', but it has no destination"):
         moves(table("origin destination value", ("a", "b", 1)), rate=0.1)

@@ -27,7 +27,7 @@ class Schedule:
 
 
 def from_rates(builder: Builder, source: DataSource) -> Schedule:
-    table = _load(builder, source, _HIGHEST_RATE, "births a year")
+    table = _load(builder, source, _HIGHEST_RATE, "births a year", plausible=1)
     return Schedule(builder.lookup.build_table(table, zero_outside=["age"], where=WOMEN), (table,))
 
 
@@ -47,8 +47,8 @@ def from_total(builder: Builder, total_fertility_rate: DataSource, age_distribut
     return Schedule(rate, (totals, shares))
 
 
-def _load(builder: Builder, source: DataSource, highest: float, unit: str) -> DataTable:
-    table = builder.data.load(source, minimum=0)
+def _load(builder: Builder, source: DataSource, highest: float, unit: str, plausible: float | None = None) -> DataTable:
+    table = builder.data.load(source, minimum=0, plausible=plausible)
     values = table.frame["value"]
     if values.max() > highest:
         cause = f"{values.max():g} {unit} is too many for one woman."

@@ -18,7 +18,7 @@ class InternalMigration(Component):
     config: Config
 
     def setup(self, builder: Builder) -> None:
-        self.rates = _by_region(builder.data.load(self.config.rate, minimum=0))
+        self.rates = _by_region(builder.data.load(self.config.rate, minimum=0, plausible=1))
         self.flows = _by_region(builder.data.load(self.config.destinations, minimum=0))
         if "destination" not in self.flows.attributes:
             raise self.flows.error("it needs a column 'destination', and usually one called 'origin'.")
@@ -46,6 +46,9 @@ class InternalMigration(Component):
                 f"people leave '{region}', but it has no destination other than itself. "
                 "Add one, set its rate to 0, or check its spelling."
             )
+        if len(dead := _dead_ends(moving, flows, regions)):
+            group = ", ".join(f"{name}={label}" for name, label in dead.iloc[0].dropna().items())
+            raise flows.error(f"people with {group} move, but have no destination. Add one, or set their rate to 0.")
 
     def birthplace(self, people: People) -> Labels:
         """Those who are there at the start are taken to have been born where they live."""
@@ -61,6 +64,21 @@ def _by_region(table: DataTable) -> DataTable:
     if "origin" in table.frame and "region" in table.frame:
         raise table.error("'origin' and 'region' mean the same here. Keep one.")
     return table.with_frame(table.frame.rename(columns={"origin": "region"}))
+
+
+def _dead_ends(moving: pd.DataFrame, flows: DataTable, regions: tuple[str, ...]) -> pd.DataFrame:
+    """The groups of `flows` that have movers, and no row or only zeros."""
+    labels = [name for name in ("region", "sex") if name in flows.frame]
+    edges = ["age_start", "age_end"] if "age" in flows.bins else []
+    totals = flows.frame.groupby([*labels, *edges], observed=True)["value"].sum().reset_index()
+    absent = totals.groupby(labels, observed=False)["value"].sum().reset_index()
+    dead = pd.concat([absent, totals]).query("value == 0").drop(columns="value")
+    shared = [name for name in labels if name in moving]
+    movers = moving.filter([*shared, "age_start", "age_end"]).assign(key=0).drop_duplicates()
+    met = dead[dead["region"].isin(regions)].assign(key=0).merge(movers, on=[*shared, "key"], suffixes=("", "_moving"))
+    if "age_start_moving" in met:
+        met = met[~((met["age_start"] >= met["age_end_moving"]) | (met["age_end"] <= met["age_start_moving"]))]
+    return met[[*labels, *edges]]
 
 
 def _between(flows: DataTable, regions: tuple[str, ...]) -> DataTable:
