@@ -86,4 +86,7 @@ def explain(error: BaseException) -> str:
 
 
 def _is_standard(file: Path) -> bool:
+    """Where importlib_metadata is installed, it loads entry points in place of the standard library."""
+    if "importlib_metadata" in file.parts:
+        return True
     return file.is_relative_to(sysconfig.get_path("stdlib")) and not {"site-packages", "dist-packages"} & {*file.parts}

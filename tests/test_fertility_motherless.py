@@ -168,7 +168,7 @@ def test_another_seed_gives_other_numbers_of_births():
         (10, {"newborn_shares": 1}, "need a column such as 'region'"),
         (10, {"newborn_shares": table("region value", ("a", 1), ("c", 1))}, "row 2: no one has the region 'c'"),
         (10, {"newborn_shares": table("region value", ("a", 0))}, "nothing for the births of 2020"),
-        (table("sex value", ("both", 10)), {}, "no one has the sex 'both'"),
+        (table("sex value", ("other", 10)), {}, "no one has the sex 'other'"),
         (table("location value", ("KEN", 1), ("NOR", 2)), {}, "varies by 'location'"),
         (table("region value", ("a", 1), ("a", 2)), {}, "count the same people"),
         (table("region sex value", ("a", "male", 1)), {"sex_ratio_at_birth": 110}, "would have no effect"),

@@ -34,13 +34,13 @@ class BirthSpacing:
         self.compensated = group
 
     def hazard(self, women: People) -> Floats:
-        paused = self.recent_births(women).sum(axis=0)
+        rate, paused = self.rate(women), self.recent_births(women).sum(axis=0)
         if (paused >= 1).any():
             raise DemariumError(
                 f"a fertility rate of {paused.max() / self.years:.3g} cannot be reached with a birth_spacing of "
                 f"{12 * self.years:.3g} months. Lower one of them."
             )
-        return np.asarray(self.rate(women) / (1 - paused))
+        return np.asarray(rate / (1 - paused))
 
     def begin(self, mothers: People) -> None:
         mothers["_pause_began"] = mothers.time

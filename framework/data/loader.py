@@ -53,7 +53,7 @@ class DataLoader:
         if isinstance(source.data, str | pd.DataFrame):
             table = tidy(self._open(source, written), source, minimum)
             for note in table._reading.notes:
-                self._note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "DEBUG")
+                self._note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "TRACE")
         elif minimum is not None and source.data < minimum:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:

@@ -250,7 +250,7 @@ def _stored(table: DataTable, name: str, column: Column) -> Array:
 def _years_since(table: DataTable, name: str) -> Floats:
     """A duration in the data. It is NaN for those for whom it never began."""
     years = as_numbers(table, name, empty=np.nan)
-    years[years == np.inf] = np.nan
+    years = np.where(years == np.inf, np.nan, years)
     if (wrong := (years < 0) | (years > _ages(table)[1] + INSTANT)).any():
         cause = f"'{name}' is {years[wrong][0]:g}, but it must lie between 0 and the person's age."
         raise table.error(cause, table.frame.index[wrong][:1])
