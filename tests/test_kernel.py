@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from demarium.kernel import bins, hashing, lifelines
+from demarium.kernel import advancing, bins, hashing, lanes, lifelines, scheduling
 
 keys = st.integers(0, 2**63 - 1)
 widths = st.lists(st.sampled_from([1 / 12, 0.5, 1.0, 1.37, 5.0]), min_size=1, max_size=8)
@@ -26,6 +26,11 @@ def test_draws_and_keys_agree_with_the_oracle(key, salt, count):
     assert draw[0] == oracle.uniform(key, salt, count)
     assert child[0] == oracle.hashed(key, salt, count) >> 1
     assert counts[0] == count + 1
+
+
+@given(st.floats(2**-53, 1, exclude_max=True) | st.sampled_from([0.5, math.sqrt(0.5), 1 - 2**-53]))
+def test_the_logarithm_is_the_c_librarys_to_rounding(share):
+    assert lanes.minus_log(share) == pytest.approx(-math.log(share), rel=1e-15, abs=0)
 
 
 @given(st.sets(st.floats(-1e6, 1e6, width=32), max_size=12), st.lists(st.floats(allow_nan=False), max_size=12))
@@ -67,7 +72,7 @@ def test_event_times_agree_with_a_walk_along_the_life_line(age_widths, period_wi
     waiting = np.arange(size)
     for phase, now, until in zip(phases, changes, [*changes[1:], np.full(size, periods[-1])], strict=True):
         rows, own = np.full(len(waiting), phase_rows[phase], np.int32), np.full(len(waiting), scales[phase])
-        lifelines.schedule(waiting, rows, own, ids, births, now, budgets, due, 0, SALT, *sums)
+        scheduling.schedule(waiting, rows, own, ids, births, now, budgets, due, 0, SALT, *sums)
         for n in waiting:
             when, left[n] = oracle.walk(left[n], births[n], now[n], until[n], phase_rates[phase], ages, periods)
             assert (due[n, 0] if due[n, 0] < until[n] else math.inf) == pytest.approx(when, abs=1e-7)
@@ -79,7 +84,7 @@ def test_everyone_goes_to_their_first_clock(due):
     size = len(due)
     people, times, starts, by_clock = np.arange(size), np.zeros(size), np.empty(5, np.int64), np.empty(size, np.int64)
     exits, clocks = np.zeros(size, np.int8), np.empty(size, np.int16)
-    lifelines.next_events(people, np.array(due), times, exits, 3.0, clocks, starts, by_clock)
+    advancing.next_events(people, np.array(due), times, exits, 3.0, clocks, starts, by_clock)
     firsts = [oracle.first_clock(row, 3.0) for row in due]
     for clock in range(3):
         assert by_clock[starts[clock] : starts[clock + 1]].tolist() == [n for n in range(size) if firsts[n] == clock]

@@ -10,7 +10,8 @@ from demarium.callbacks import Callback, Owner
 from demarium.errors import DemariumError
 from demarium.events.rates import Rate
 from demarium.events.surface import Surface
-from demarium.kernel.lifelines import IDLE, OWN, schedule
+from demarium.kernel.lifelines import IDLE, OWN
+from demarium.kernel.scheduling import schedule
 from demarium.population.people import People
 from demarium.population.store import DUE, TIME, Store
 from demarium.population.subgroup import Subgroup

@@ -9,7 +9,7 @@ import pandas as pd
 from demarium.arrays import Array, Floats, Integers, Mask
 from demarium.callbacks import Owner
 from demarium.errors import DemariumError, suggest
-from demarium.kernel.lifelines import years_since
+from demarium.kernel.advancing import years_since
 from demarium.population.columns import EXITS, Columns
 from demarium.population.labels import Labels
 from demarium.population.store import TIME

@@ -9,7 +9,8 @@ import numpy as np
 from demarium.arrays import Integers
 from demarium.events.clocks import REVIEW, Hazard
 from demarium.events.surface import Surface
-from demarium.kernel.lifelines import SPENT, next_events, pass_time
+from demarium.kernel.advancing import next_events, pass_time
+from demarium.kernel.lifelines import SPENT
 from demarium.population.store import DUE, EXIT, TIME
 from demarium.running.block import Block
 from demarium.running.threads import NO_THREADS
