@@ -139,7 +139,7 @@ class People:
         return column.name, np.where(years < np.inf, self._elapsed("time") - years, np.nan)
 
     def _stored(self, name: str) -> Array:
-        return self._array(name).take(self._rows)
+        return self._block.store.take(self._array(name), self._rows)
 
     def _array(self, name: str) -> Array:
         self._check_current()

@@ -14,12 +14,15 @@ import pandas as pd
 from demarium.arrays import Array, Integers
 from demarium.errors import DemariumError
 from demarium.population.columns import Columns
+from demarium.threads import NO_THREADS
 
 # The engine's own arrays. EXIT is 0 for those present, and else one more than the reason's place in EXITS.
 TIME, EXIT, DUE = "time", ":exit", ":due"
 # The number of the entrant whom a person stems from, counting through their table in order.
 LINEAGE = ":lineage"
 _AT_ONCE = 1 << 14
+# The fewest people whose values it pays to read on several threads.
+_MANY = 1 << 17
 
 
 class Store:
@@ -27,10 +30,20 @@ class Store:
 
     def __init__(self, dtypes: Mapping[str, np.dtype[Any]]) -> None:
         self.size = 0
+        # They share the work on one large store. Small stores each have a thread to themselves.
+        self.threads = NO_THREADS
         self.arrays: dict[str, Array] = {name: np.zeros(0, dtype) for name, dtype in dtypes.items()}
 
     def __getitem__(self, name: str) -> Array:
         return self.arrays[name]
+
+    def take(self, array: Array, rows: Integers) -> Array:
+        if len(rows) < _MANY or self.threads.count == 1:
+            return array.take(rows)
+        values = np.empty(len(rows), array.dtype)
+        parts = [slice(first, first + _MANY) for first in range(0, len(rows), _MANY)]
+        self.threads.each(lambda part: array.take(rows[part], out=values[part], mode="clip"), parts)
+        return values
 
     def counter(self, name: str) -> Array:
         """How often each person has done something. It is made when first needed."""
@@ -58,12 +71,25 @@ class Store:
 
     def clear(self) -> None:
         """Empty it for another block: memory that is already mapped is much faster to fill than new memory."""
-        for array in self.arrays.values():
-            array[: self.size].view(np.uint8).fill(0)
+        self.blank(self.size)
         self.size = 0
 
+    def blank(self, size: int) -> None:
+        self.threads.each(lambda array: array[:size].view(np.uint8).fill(0), list(self.arrays.values()))
+
     def present(self) -> Integers:
-        return np.flatnonzero(self[EXIT][: self.size] == 0)
+        exits = self[EXIT][: self.size]
+        if self.size <= _MANY:
+            return np.flatnonzero(exits == 0)
+        parts = np.split(exits, range(_MANY, self.size, _MANY))
+        starts = np.cumsum([0, *(len(part) - np.count_nonzero(part) for part in parts)])
+        rows = np.empty(starts[-1], np.int64)
+
+        def find(n: int) -> None:
+            np.add(np.flatnonzero(parts[n] == 0), n * _MANY, out=rows[starts[n] : starts[n + 1]])
+
+        self.threads.each(find, range(len(parts)))
+        return rows
 
     def count_present(self) -> int:
         return self.size - int(np.count_nonzero(self[EXIT][: self.size]))
@@ -77,11 +103,14 @@ class Store:
 
     def keep(self, rows: Integers) -> None:
         """Drop everyone else, in place. `rows` must rise."""
-        for array in map(_raw, self.arrays.values()):
+
+        def close_up(array: Array) -> None:
             for first in range(0, len(rows), _AT_ONCE):
                 part = rows[first : first + _AT_ONCE]
                 array[first : first + len(part)] = array.take(part, axis=0)
             array[len(rows) : self.size].view(np.uint8).fill(0)
+
+        self.threads.each(close_up, [_raw(array) for array in self.arrays.values()])
         self.size = len(rows)
 
     def _move(self, rows: slice | Integers, size: int, capacity: int) -> None:

@@ -19,8 +19,8 @@ from demarium.results.results import Results
 from demarium.running.block import Block
 from demarium.running.model import Model
 from demarium.running.rounds import Rounds
-from demarium.running.threads import Threads
 from demarium.running.together import Together, call_hook
+from demarium.threads import Threads
 
 _Stretch = tuple[Entrants, int, int]
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Mapping
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,13 +14,12 @@ from demarium.kernel.advancing import next_events, pass_time
 from demarium.kernel.lifelines import SPENT
 from demarium.population.store import DUE, EXIT, TIME
 from demarium.running.block import Block
-from demarium.running.threads import NO_THREADS
 from demarium.spec.time import INSTANT
 
 # Time that has not moved on by a day after this many rounds never will.
 _PATIENCE = 300
 # The fewest people whom it pays to share among threads, and the number that one thread looks through at a time.
-_PIECE, _SCAN = 8192, 1 << 18
+_PIECE, _SCAN = 8192, 1 << 17
 _NO_ONE = np.empty(0, np.int64)
 
 
@@ -28,7 +28,6 @@ class Rounds:
         self.block, self._store, self._stop = block, block.store, stop
         self._clocks = block.model.events.clocks
         self.surfaces = dict(surfaces or block.model.surfaces)
-        self.threads = NO_THREADS
         # People from this row on have no rates yet.
         self._scheduled = 0
 
@@ -36,26 +35,24 @@ class Rounds:
         """Let everything happen that falls due before `until`."""
         block, store = self.block, self._store
         self.catch_up()
-        active = np.concatenate([_NO_ONE, *self.threads.each(partial(self._pass, until), range(0, store.size, _SCAN))])
-        busy, first_new = active.copy(), store.size
+        scanned = store.threads.each(partial(self._scan, until), range(0, store.size or 1, _SCAN))
+        active, *by_clock = scanned[0] if len(scanned) == 1 else map(np.concatenate, zip(*scanned, strict=True))
+        busy, first_new = active, store.size
         rounds, earliest = 0, -np.inf
         while len(active) and not self._stop.is_set():
-            clocks, by_clock = np.empty(len(active), np.int16), np.empty(len(active), np.int64)
-            starts = np.empty(len(self._clocks) + 3, np.int64)
-            count = next_events(active, store[DUE], store[TIME], store[EXIT], until - INSTANT, clocks, starts, by_clock)
             size, spent = store.size, {}
             for clock in self._clocks:
-                rows = by_clock[starts[clock._index] : starts[clock._index + 1]]
-                if len(rows):
+                if len(rows := by_clock[clock._index]):
                     block.happen(clock.name, rows, clock._effect)
                     if isinstance(clock, Hazard) and len(rows := block.staying(rows)):
                         store[clock.budgets]["row"][rows] = SPENT
                         spent[clock] = rows
-            self._catch_up(spent, by_clock[: starts[REVIEW + 1]])
-            active = np.concatenate([block.staying(active[:count]), np.arange(size, store.size)])
+            self._catch_up(spent, by_clock[REVIEW])
+            active = np.concatenate([block.staying(active), np.arange(size, store.size)])
             rounds += 1
             if rounds % _PATIENCE == 0 and len(active):
-                earliest = self._check_progress(active, earliest, np.diff(starts[1:-1]))
+                earliest = self._check_progress(active, earliest, np.array([len(rows) for rows in by_clock[1:]]))
+            active, *by_clock = self._next(until, active)
         store[TIME][block.staying(np.concatenate([busy, np.arange(first_new, store.size)]))] = until
 
     def renew(self, surfaces: Mapping[Hazard, Surface]) -> None:
@@ -111,13 +108,24 @@ class Rounds:
             schedule(np.concatenate(small) if len(small) > 1 else small[0])
         for rows in parts:
             if len(rows) > _PIECE:
-                count = self.threads.count
-                self.threads.each(schedule, np.array_split(rows, count * -(-len(rows) // (count * 16 * _PIECE))))
+                count = self._store.threads.count
+                pieces = np.array_split(rows, count * -(-len(rows) // (count * 16 * _PIECE)))
+                self._store.threads.each(schedule, pieces)
 
-    def _pass(self, until: float, first: int) -> Integers:
+    def _scan(self, until: float, first: int) -> list[Integers]:
+        """Move some people to their first event, or to `until`."""
         store = self._store
         busy = np.empty(min(_SCAN, store.size - first), np.int64)
-        return busy[: pass_time(first, store[DUE], store[TIME], store[EXIT], until, INSTANT, busy)].copy()
+        count = pass_time(first, store[DUE], store[TIME], store[EXIT], until, INSTANT, busy)
+        return self._next(until, busy[:count].copy())
+
+    def _next(self, until: float, people: Integers) -> list[Integers]:
+        """Move people to their next event. Gives all who have one before `until`, and then those of each clock."""
+        store = self._store
+        clocks, by_clock = np.empty(len(people), np.int16), np.empty(len(people), np.int64)
+        starts = np.empty(len(self._clocks) + 3, np.int64)
+        count = next_events(people, store[DUE], store[TIME], store[EXIT], until - INSTANT, clocks, starts, by_clock)
+        return [people[:count], *(by_clock[first:stop] for first, stop in pairwise(starts[:-1].tolist()))]
 
     def _check_progress(self, active: Integers, before: float, counts: Integers) -> float:
         earliest = float(self._store[TIME].take(active).min())

@@ -1,7 +1,8 @@
 """Everyone moving together, from one moment at which a component needs to see them all to the next."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from demarium.running.aligning import align
 from demarium.running.block import Block
 from demarium.running.model import Model
 from demarium.running.rounds import Rounds
-from demarium.running.threads import Threads
 from demarium.spec.time import INSTANT
+from demarium.threads import NO_THREADS, Threads
 
 _AT_ONCE = 1 << 18
 _NO_ONE = np.empty(0, np.int64)
@@ -46,15 +47,28 @@ class Together:
             self._restore(saved)
             return
         starters = [source for source in model.entrants if source.entrance == "start"]
-        self.block.store.reserve(sum(source.size for source in starters))
+        store, size = self.block.store, sum(source.size for source in starters)
+        store.reserve(size)
+        with self._sharing():
+            # Mapping so much new memory takes longer than filling it.
+            store.blank(size)
         for source in starters:
             for first in range(0, source.size, _AT_ONCE):
                 self.block.admit(source.between(first, min(first + _AT_ONCE, source.size)))
         self.block.announce()
 
     def advance(self, until: float, on_stop: Callable[[float], None]) -> None:
-        with Threads(self._model.settings.execution.threads) as self._rounds.threads:
+        with self._sharing():
             self._advance(until, on_stop)
+
+    @contextmanager
+    def _sharing(self) -> Iterator[None]:
+        store = self.block.store
+        try:
+            with Threads(self._model.settings.execution.threads) as store.threads:
+                yield
+        finally:
+            store.threads = NO_THREADS
 
     def state(self) -> State:
         """Call it between two stretches."""
