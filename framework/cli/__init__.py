@@ -28,7 +28,7 @@ def simulate() -> None:
 
 def main() -> None:
     # Imports make many objects and no garbage. Looking for some, on the way and at exit, is a sixth of a small run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     try:
         simulate()
     finally:

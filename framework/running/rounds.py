@@ -103,14 +103,14 @@ class Rounds:
             if len(rows := self.block.staying(rows)):
                 hazard.schedule(self.surfaces[hazard], self._store, rows)
 
+        threads = self._store.threads
         small = [rows for rows in parts if 0 < len(rows) <= _PIECE]
         if small:
             schedule(np.concatenate(small) if len(small) > 1 else small[0])
         for rows in parts:
             if len(rows) > _PIECE:
-                count = self._store.threads.count
-                pieces = np.array_split(rows, count * -(-len(rows) // (count * 16 * _PIECE)))
-                self._store.threads.each(schedule, pieces)
+                size = min(-(-len(rows) // threads.count), _SCAN)
+                threads.each(schedule, [rows[first : first + size] for first in range(0, len(rows), size)])
 
     def _scan(self, until: float, first: int) -> list[Integers]:
         """Move some people to their first event, or to `until`."""

@@ -1,5 +1,6 @@
 """Carrying out what is left of a plan, and writing the output folder."""
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -49,6 +50,9 @@ class Outcome:
 
 
 def simulation_of(variant: Callable[[Plan, Job], Variant], plan: Plan, job: Job) -> Simulation:
+    if not plan.single:
+        # The last job's model refers to itself, and its tables can be gigabytes in too few objects to be noticed.
+        gc.collect()
     return Simulation(
         report=plan.report and job.replicate.number == 0,
         _specify=lambda: variant(plan, job),
@@ -63,7 +67,12 @@ class Execution:
         self._model: Model | None = None
 
     def run(self) -> Outcome:
-        outcome = self._run_single() if self._plan.single else self._run_scenarios()
+        # What the imports made is then left out of the collections between jobs.
+        gc.freeze()
+        try:
+            outcome = self._run_single() if self._plan.single else self._run_scenarios()
+        finally:
+            gc.unfreeze()
         if not outcome.failures:
             self._work.discard()
         return outcome
@@ -110,8 +119,6 @@ class Execution:
         return Outcome(accounts, lives, seconds, self._failures, self._model)
 
     def _here(self, jobs: list[Job]) -> Iterator[Job]:
-        from demarium.scenarios.jobs import save_job
-
         total = len(self._plan.jobs)
         for count, job in enumerate(jobs, start=total - len(jobs)):
 
@@ -121,15 +128,20 @@ class Execution:
             inputs = dict(self._work.inputs)
             if job.scenario.name not in self._failures:
                 try:
-                    simulation = self._set_up(job)
-                    with self._work.finishing(job) as folder:
-                        (folder / "tables").mkdir()
-                        tables = self._simulate(simulation, job, folder / "tables", on_progress, None)
-                        save_job(simulation, tables, folder, first=job.replicate.number == 0)
+                    self._run_job(job, on_progress)
                 except (DemariumError, MemoryError) as error:
                     self._fail(job, error)
                     self._work.abandon(job, inputs)
             yield job
+
+    def _run_job(self, job: Job, on_progress: Callable[[float], None]) -> None:
+        from demarium.scenarios.jobs import save_job
+
+        simulation = self._set_up(job)
+        with self._work.finishing(job) as folder:
+            (folder / "tables").mkdir()
+            tables = self._simulate(simulation, job, folder / "tables", on_progress, None)
+            save_job(simulation, tables, folder, first=job.replicate.number == 0)
 
     def _on_workers(self, jobs: list[Job], cluster: "Cluster") -> Iterator[Job]:
         for job in {job.scenario.name: job for job in jobs}.values():
@@ -163,6 +175,7 @@ class Execution:
         return simulation_of(Travelling, self._plan, job)
 
     def _set_up(self, job: Job) -> Simulation:
+        self._model = None
         simulation = self._simulation(job)
         self._model = simulation._model
         self._work.rest_on(grounds_of(simulation._model), simulation._model.spec.plugins.versions)
