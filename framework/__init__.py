@@ -1,4 +1,4 @@
-"""Population microsimulation in continuous time. The names exported here are the public API."""
+"""Population microsimulation in continuous time. The manual's page "What is public" lists the API."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -85,6 +85,11 @@ def explain(error: BaseException) -> str:
     return f"{place}{type(error).__name__}: {error}"
 
 
+def is_the_engines(module: str | None) -> bool:
+    """Whether a module is the framework's. The built-in components are not, just as a plugin's are not."""
+    return module is not None and module.startswith("demarium.") and not module.startswith("demarium.components")
+
+
 def _is_standard(file: Path) -> bool:
     """Where importlib_metadata is installed, it loads entry points in place of the standard library."""
     if "importlib_metadata" in file.parts:

@@ -14,9 +14,7 @@ from models import SHARED, needs_shared, table
 
 from demarium import DemariumError, Simulation
 from demarium.cli.artifact import command
-from demarium.preparing import building
-from demarium.preparing.rates import rates_from_events
-from demarium.preparing.splitting import split_ages
+from demarium.preparing import building, rates_from_events, split_ages
 
 FILES = {
     "people.csv": "region,sex,age_start,age_end,value\nNA,female,0,80,600\n01,male,0,,400\n",

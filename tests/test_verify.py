@@ -7,9 +7,12 @@ import yaml
 from click.testing import CliRunner
 from models import component, table
 
-from demarium import DemariumError, Simulation
+from demarium import DemariumError
 from demarium.cli.solve import command
 from demarium.components import Emigration, InternalMigration
+from demarium.running.model import Model
+from demarium.running.run import Run
+from demarium.spec.specification import Specification
 
 PEOPLE = table("region age_start age_end value", ("A", 0, 80, 60_000), ("B", 0, 80, 40_000))
 SPEC = """
@@ -49,8 +52,7 @@ def verified(emigration="Emigration", migration="InternalMigration", fertility=N
     }
     births = "FertilityCrudeBirthRate" if fertility else "FertilityAgeSpecificRates"
     components = ["BasePopulation", "Mortality", births, emigration, migration, "Immigration", *more]
-    run = Simulation(components=components, configuration=configuration, report=False, _verify=True)
-    return run.run()["verification"]
+    return Run(lambda: Model(Specification(None, components, configuration)), verify=True).finish()["verification"]
 
 
 @pytest.mark.parametrize("fertility", [None, {"live_births": 3000}])

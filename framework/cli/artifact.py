@@ -1,5 +1,6 @@
 """`simulate artifact`."""
 
+import re
 from pathlib import Path
 
 import click
@@ -46,8 +47,6 @@ def build(
 
 def _by_key(note: str, texts: tuple[str, ...]) -> dict[str, str]:
     """A key looks like a setting's name, which tells it from the start of an address with '=' in it."""
-    import re
-
     found: dict[str, str] = {}
     for text in texts:
         keyed = re.fullmatch(r"([\w-]+(?:\.[\w -]+)*)=(.*)", text, re.DOTALL)
@@ -63,7 +62,7 @@ def _by_key(note: str, texts: tuple[str, ...]) -> dict[str, str]:
 def list_tables(folder: Path) -> None:
     """List the tables in DIR, and check their hashes."""
     from demarium.cli.terminal import terminal
-    from demarium.preparing.inspecting import contents
+    from demarium.preparing.contents import contents
     from demarium.vivarium.entry import open_artifact
 
     with terminal(verbose=False, quiet=False):
@@ -80,7 +79,7 @@ def list_tables(folder: Path) -> None:
 def show(folder: Path, key: str, rows: int) -> None:
     """Show the source, licence, units, hash, ranges and first rows of the table KEY."""
     from demarium.cli.terminal import terminal
-    from demarium.preparing.inspecting import describe
+    from demarium.preparing.contents import describe
     from demarium.vivarium.entry import open_artifact
 
     with terminal(verbose=False, quiet=False):

@@ -5,6 +5,7 @@ from types import TracebackType
 
 import click
 
+from demarium.callbacks import is_the_engines
 from demarium.errors import DemariumError
 
 
@@ -30,4 +31,4 @@ def debug(error: DemariumError) -> None:
 
 def _is_a_components(step: TracebackType) -> bool:
     module = str(step.tb_frame.f_globals.get("__name__"))
-    return module.startswith("demarium.components") or not module.startswith(("demarium.", "contextlib", "pydantic"))
+    return not (is_the_engines(module) or module.startswith(("contextlib", "pydantic")))

@@ -1,5 +1,6 @@
 """`simulate init`."""
 
+import shlex
 from pathlib import Path
 
 import click
@@ -15,8 +16,6 @@ def command(folder: Path, country: str | None, tables: Path | None) -> None:
     """Write a commented spec and its data into DIR."""
     if tables is not None and country is None:
         raise click.UsageError("--from needs --country.")
-    import shlex
-
     from demarium.cli.terminal import terminal
     from demarium.preparing.schedules import imaginary_country
     from demarium.preparing.wpp_decades import WppDecades

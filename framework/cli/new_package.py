@@ -1,5 +1,7 @@
 """`simulate new-package`."""
 
+from pathlib import Path
+
 import click
 
 
@@ -7,8 +9,6 @@ import click
 @click.argument("name")
 def command(name: str) -> None:
     """Write a package with a component, a spec and tests into the new folder NAME."""
-    from pathlib import Path
-
     from demarium.cli.terminal import terminal
     from demarium.scaffold.package import write_package
 

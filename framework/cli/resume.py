@@ -14,8 +14,8 @@ from demarium.cli.options import MEANS, check_flags, options
 def command(folder: Path, **flags: Any) -> None:
     """Complete a run that was cut short, from what it saved in DIR."""
     check_flags(flags)
-    from demarium.cli.running import resume
     from demarium.cli.terminal import terminal
+    from demarium.cli.work import resume
 
     with terminal(flags["verbose"], flags["quiet"]):
         resume(folder, flags)

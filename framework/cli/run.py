@@ -13,8 +13,8 @@ from demarium.cli.options import MEANS, MODEL, WORK, check_flags, options
 def command(spec: str, **flags: Any) -> None:
     """Run SPEC: a YAML file, or the name of an example."""
     check_flags(flags)
-    from demarium.cli.running import begin
     from demarium.cli.terminal import terminal
+    from demarium.cli.work import begin
 
     with terminal(flags["verbose"], flags["quiet"]):
         begin(spec, flags)

@@ -1,13 +1,13 @@
 """`simulate schema`."""
 
+import json
+
 import click
 
 
 @click.command("schema")
 def command() -> None:
     """Print a JSON Schema of specs, for an editor to complete and check them."""
-    import json
-
     from demarium.cli.terminal import terminal
     from demarium.inspecting.schema import spec_schema
     from demarium.plugins import Plugins

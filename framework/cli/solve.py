@@ -16,8 +16,8 @@ def command(spec: str, **flags: Any) -> None:
     It takes the flags of run. Those about chance, cores and checkpoints have no effect.
     """
     check_flags(flags)
-    from demarium.cli.running import solve
     from demarium.cli.terminal import terminal
+    from demarium.cli.work import solve
 
     with terminal(flags["verbose"], flags["quiet"]):
         solve(spec, flags)

@@ -11,8 +11,8 @@ from loguru import logger
 
 from demarium.cluster.parcel import Parcel, Travelling, unpack
 from demarium.errors import DemariumError
-from demarium.running.simulation import Simulation
-from demarium.scenarios.execution import simulation_of
+from demarium.running.run import Run
+from demarium.scenarios.execution import run_of
 from demarium.scenarios.jobs import save_job
 from demarium.scenarios.plan import Job, Plan
 
@@ -35,13 +35,11 @@ def run_job(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes]) ->
         root, folder = Path(temporary).resolve() / "inputs", Path(temporary, "job")
 
         def work() -> dict[str, bytes]:
-            simulation = _set_up(plan, job, parcel, files, root)
+            run = _set_up(plan, job, parcel, files, root)
             (folder / "tables").mkdir(parents=True)
-            with simulation._results.streaming(folder / "tables", Path(temporary, "records")):
-                with simulation._working():
-                    simulation._engine.run(keep_population=False)
-                tables = simulation.get_results()
-            save_job(simulation, tables, folder, first=job.replicate.number == 0)
+            with run.results.streaming(folder / "tables", Path(temporary, "records")):
+                tables = run.finish()
+            save_job(run, tables, folder, first=job.is_first)
             made = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
             made |= {path: made[path].replace(bytes(root), b"") for path in made if path.suffix in _TEXTS}
             return {path.relative_to(folder).as_posix(): content for path, content in made.items()}
@@ -52,26 +50,26 @@ def run_job(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes]) ->
 def run_block(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], number: int) -> Reply:
     """Makes the state of the block's results."""
     if getattr(_last, "asked", None) != (plan, job, parcel):
-        _last.asked, _last.folder, _last.simulation = (plan, job, parcel), tempfile.TemporaryDirectory(), None
+        _last.asked, _last.folder, _last.run = (plan, job, parcel), tempfile.TemporaryDirectory(), None
     root = Path(_last.folder.name).resolve()
 
     def work() -> object:
-        if _last.simulation:
-            _last.simulation._begin()
+        if _last.run:
+            _last.run.begin()
         else:
-            _last.simulation = _set_up(plan, job, parcel, files, root)
-        return _last.simulation._engine.run_block(number)
+            _last.run = _set_up(plan, job, parcel, files, root)
+        return _last.run.engine.run_block(number)
 
     return _reply(work, root)
 
 
-def _set_up(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], root: Path) -> Simulation:
+def _set_up(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], root: Path) -> Run:
     unpack(files, root)
-    simulation = simulation_of(partial(Travelling, parcel=parcel, root=root), plan, job)
-    for name, version in simulation._model.spec.plugins.versions.items():
+    run = run_of(partial(Travelling, parcel=parcel, root=root), plan, job)
+    for name, version in run.model.spec.plugins.versions.items():
         if parcel.versions.get(name, version) != version:
             raise DemariumError(f"a worker has {name} {version}, not {parcel.versions[name]}. Install the same on all.")
-    return simulation
+    return run
 
 
 def _reply(work: Callable[[], object], root: Path) -> Reply:

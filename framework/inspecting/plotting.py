@@ -24,7 +24,7 @@ def plot(
     `x` is a dimension: by default age, or else the first with bins. There is a line for each combination of the others.
     `where` keeps the rows with a value, or one of a list, in some columns. The accounts are summed over regions.
     """
-    import plotly.express as px  # type: ignore[import-untyped]
+    import plotly.express as px
 
     if table not in results:
         raise DemariumError(f"there is no table '{table}'. {suggest(table, results)}")
@@ -61,8 +61,12 @@ def plot(
     places = pd.to_numeric(frame[along], errors="coerce") if x in binned else frame[along].astype(str)
     points = pd.DataFrame({"x": places, "y": frame[measure], "line": lines})
     points = points.assign(error=None if errors is None else 2 * errors).dropna(subset="x")
-    options = {"color": "line" if others else None, "error_y": None if errors is None else "error", "title": table}
-    options |= {"labels": {"x": x, "y": measure, "line": ""}}  # type: ignore[dict-item]
+    options = {
+        "color": "line" if others else None,
+        "error_y": None if errors is None else "error",
+        "title": table,
+        "labels": {"x": x, "y": measure, "line": ""},
+    }
     if x in binned:
         return px.line(points, x="x", y="y", markers=True, **options)
     return px.bar(points, x="x", y="y", barmode="group", **options)

@@ -18,13 +18,14 @@ def get_values(simulation: "Simulation", *names: str) -> pd.DataFrame:
 
     Without names it gives every hazard, which is 0 for those not at risk. A name that is both means the pipeline.
     """
-    model = simulation._model
+    run = simulation._run
+    model = run.model
     hazards = {hazard.name: hazard.rate for hazard in model.events.hazards}
     known: dict[str, Callable[[People], Array]] = {**hazards, **(model.pipelines if names else {})}
     for name in names:
         if name not in known:
             raise DemariumError(f"there is no pipeline or hazard '{name}'. {suggest(name, known)}")
-    with simulation._working():
-        people = simulation._engine._everyone().everyone(None)
+    with run.working():
+        people = run.engine._everyone().everyone(None)
     # Reading changes no one, so a pipeline that fails here must not end the simulation.
     return pd.DataFrame({"id": people._stored("id"), **{name: known[name](people) for name in names or hazards}})

@@ -32,7 +32,7 @@ def split_ages(counts: DataSource) -> pd.DataFrame:
 
 
 def _split(group: pd.DataFrame) -> pd.DataFrame:
-    from scipy.interpolate import PchipInterpolator  # type: ignore[import-untyped, unused-ignore]
+    from scipy.interpolate import PchipInterpolator
 
     closed = (group["age_start"] < group["age_end"]) & np.isfinite(group["age_end"])
     if not closed.any():

@@ -79,7 +79,7 @@ class WppDecades(Countries):
 
     def _series(self, name: str, code: str, ages: Floats | None = None) -> Floats:
         """An array by year, or by year, sex and age."""
-        import h5py  # type: ignore[import-untyped, import-not-found, unused-ignore]
+        import h5py
 
         try:
             with h5py.File(self._store, "r") as store:

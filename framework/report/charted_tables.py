@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from demarium.arrays import Floats, Integers
-from demarium.report.flows import largest_flows
+from demarium.report.move_matrix import largest_flows
 from demarium.report.numbers import listed
 from demarium.report.table_files import TableFile
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from demarium.population.store import TIME
-from demarium.report.flows import largest_flows
 from demarium.report.histories import Histories
+from demarium.report.move_matrix import largest_flows
 from demarium.report.numbers import ratio
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from demarium.errors import DemariumError
+from demarium.formats import check_version, unreadable
 from demarium.report import stored
 from demarium.report.table_files import TableFile
 from demarium.results.metadata import FORMAT_VERSION
@@ -44,7 +45,7 @@ class RunFolder:
         readable = sorted((file for file in tables if file.suffix in stored.READABLE), key=lambda f: f.suffix == ".csv")
         self.tables = {file.stem: TableFile(folder / file) for file in readable}
         if "accounts" not in self.tables:
-            raise stored.unreadable(folder / "metadata.yaml", "it does not list results/accounts.csv")
+            raise unreadable(folder / "metadata.yaml", "it does not list results/accounts.csv")
         self.unread = [str(file) for file in tables if file.stem not in self.tables and file.parent.name == "results"]
         self.sample_json = (
             stored.read_sample(folder / stored.SAMPLE) if stored.SAMPLE in self.metadata.files else "null"
@@ -62,7 +63,7 @@ class RunFolder:
         try:
             return self.shortened((self._folder / name).read_text("utf-8"))
         except (OSError, ValueError) as error:
-            raise stored.unreadable(self._folder / name, error) from None
+            raise unreadable(self._folder / name, error) from None
 
     def shortened(self, text: str) -> str:
         above = {PurePath(path).parent.parent for path in self.metadata.inputs}
@@ -78,10 +79,10 @@ def read_metadata(folder: Path, model: type[_Model]) -> _Model:
         raise DemariumError(f"{folder} is not the output of a run: {cause}. Give a folder that 'simulate run' wrote.")
     content = read_yaml(path).content
     if not isinstance(content, dict) or "format_version" not in content:
-        raise stored.unreadable(path, "it has no format_version")
-    stored.check_version(path, content["format_version"], FORMAT_VERSION)
+        raise unreadable(path, "it has no format_version")
+    check_version(path, content["format_version"], FORMAT_VERSION)
     try:
         return model.model_validate(content)
     except ValidationError as error:
         fault = error.errors()[0]
-        raise stored.unreadable(path, f"'{fault['loc'][0]}': {fault['msg'].lower()}") from None
+        raise unreadable(path, f"'{fault['loc'][0]}': {fault['msg'].lower()}") from None

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from demarium.arrays import Floats
+from demarium.formats import unreadable
 from demarium.report.numbers import listed
 from demarium.report.scenario_folder import ScenarioFolder
-from demarium.report.stored import unreadable
 from demarium.report.table_files import TableFile
 from demarium.scenarios.summaries import Outline, Replicated
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from demarium.formats import unreadable
 from demarium.report.numbers import listed
-from demarium.report.stored import unreadable
 from demarium.report.table_files import TableFile
 
 _FLOWS = ["births", "deaths", "immigrants", "emigrants", "moves_in", "moves_out", "person_years"]

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.errors import DemariumError
+from demarium.formats import check_version, unreadable
 from demarium.results.writers import write_parquet
 
 FOLDER = "report_data"
@@ -52,13 +52,3 @@ def read_sample(path: Path) -> str:
     if sample is not None and not (isinstance(sample, dict) and sample.keys() >= _KEYS):
         raise unreadable(path, "parts of the sample are missing")
     return text
-
-
-def check_version(path: Path, found: object, known: int) -> None:
-    if found != known:
-        raise DemariumError(f"{path}: format_version is {found}, and this release reads {known}. Upgrade Demarium.")
-
-
-def unreadable(path: Path, cause: object) -> DemariumError:
-    cause = str(getattr(cause, "strerror", None) or cause).strip().rstrip(".")
-    return DemariumError(f"{path}: cannot be read: {cause}. Restore the file, or run the model again.")

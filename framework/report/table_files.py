@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from demarium.report.stored import unreadable
+from demarium.formats import unreadable
 from demarium.results.writers import as_text
 
 

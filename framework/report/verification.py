@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from demarium.formats import unreadable
 from demarium.report.charted_tables import places_of, spread
 from demarium.report.numbers import listed
-from demarium.report.stored import unreadable
 from demarium.report.table_files import TableFile
 
 _NUMBERS = ["simulated", "expected", "se"]

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from demarium.errors import DemariumError
+from demarium.formats import check_version, unreadable
 
 # Of everything in the folder of unfinished work.
 FORMAT_VERSION = 1
@@ -41,16 +41,15 @@ def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-        raise DemariumError(f"{path}: cannot be read: {cause}. Restore it, or run again with --overwrite.") from None
+        raise unreadable(path, error, "Restore it, or run again with --overwrite.") from None
 
 
-def check_version(path: Path, found: object) -> None:
-    if found != FORMAT_VERSION:
-        raise DemariumError(
-            f"{path}: format_version is {found}, and this release reads {FORMAT_VERSION}. "
-            "Resume with the release that began the run."
-        )
+def parse(text: bytes, path: Path, **options: Any) -> Any:
+    """JSON of this format's version."""
+    check_version(
+        path, json.loads(text)["format_version"], FORMAT_VERSION, "Resume with the release that began the run."
+    )
+    return json.loads(text, **options)
 
 
 def save_state(state: dict[str, Any], path: Path) -> None:
@@ -71,6 +70,5 @@ def save_state(state: dict[str, Any], path: Path) -> None:
 def load_state(path: Path) -> dict[str, Any]:
     with reading(path), path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         outline = arrays["outline"].tobytes()
-        check_version(path, json.loads(outline)["format_version"])
-        content = json.loads(outline, object_hook=lambda item: arrays[item[_ARRAY]] if _ARRAY in item else item)
+        content = parse(outline, path, object_hook=lambda item: arrays[item[_ARRAY]] if _ARRAY in item else item)
         return dict(content["state"])

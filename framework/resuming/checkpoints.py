@@ -10,7 +10,7 @@ from loguru import logger
 from demarium.errors import DemariumError
 from demarium.results.metadata import inputs_of
 from demarium.resuming.archive import load_state, reading, save_state
-from demarium.running.simulation import Simulation
+from demarium.running.run import Run
 
 _SECONDS = 30
 # By default, checkpoints take at most this share of the time.
@@ -21,9 +21,9 @@ class Checkpoints:
     """Each replaces the one before. `seconds` is the time between two, if it was chosen."""
 
     def __init__(
-        self, simulation: Simulation, folder: Path, seconds: float | None, clock: Callable[[], float] = time.monotonic
+        self, run: Run, folder: Path, seconds: float | None, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        self._simulation, self._path, self._seconds, self._clock = simulation, folder / "checkpoint.npz", seconds, clock
+        self._run, self._path, self._seconds, self._clock = run, folder / "checkpoint.npz", seconds, clock
         self._began = clock()
         self._next = self._began + (_SECONDS if seconds is None else seconds)
 
@@ -33,9 +33,9 @@ class Checkpoints:
     def save(self) -> None:
         from demarium.resuming.component_state import component_state
 
-        simulation, began = self._simulation, self._clock()
+        run, began = self._run, self._clock()
         try:
-            components = component_state(simulation._model) if simulation._results.can_be_saved else None
+            components = component_state(run.model) if run.results.can_be_saved else None
         except RecursionError:
             components = None
         if components is None:
@@ -44,11 +44,11 @@ class Checkpoints:
             return
         self._path.parent.mkdir(exist_ok=True)
         state = {
-            "engine": simulation._engine.state(),
+            "engine": run.engine.state(),
             "components": components,
-            "inputs": list(inputs_of(simulation._model).values()),
-            "log": simulation._log._lines,
-            "seconds": simulation._seconds + began - self._began,
+            "inputs": list(inputs_of(run.model).values()),
+            "log": run.log._lines,
+            "seconds": run.seconds + began - self._began,
         }
         save_state(state, self._path)
         now = self._clock()
@@ -56,19 +56,19 @@ class Checkpoints:
         logger.trace("Saved a checkpoint in {:.2f} s.", now - began)
 
     def restore(self) -> None:
-        """Take the simulation to its last checkpoint, if it has one and the components can follow."""
+        """Take the run to its last checkpoint, if it has one and the components can follow."""
         if not self._path.is_file():
             return
         from demarium.resuming.component_state import UnsavedError, restore_components
 
-        simulation, state = self._simulation, load_state(self._path)
+        run, state = self._run, load_state(self._path)
         with reading(self._path):
-            for name, digest in inputs_of(simulation._model).items():
+            for name, digest in inputs_of(run.model).items():
                 # A path may have come to lead to another file, as when a link is moved.
                 if digest not in state["inputs"]:
                     raise DemariumError(f"{name} is not what the run began with. Undo that, or use --overwrite.")
             try:
-                restore_components(simulation._model, state["components"])
+                restore_components(run.model, state["components"])
             except UnsavedError as error:
                 logger.warning(
                     "The run starts again from its beginning, since a checkpoint cannot hold {}. "
@@ -77,6 +77,6 @@ class Checkpoints:
                 )
                 self._path.unlink()
                 return
-            simulation._engine.restore(state["engine"])
-            simulation._log._lines[:], simulation._seconds = state["log"], state["seconds"]
+            run.engine.restore(state["engine"])
+            run.log._lines[:], run.seconds = state["log"], state["seconds"]
         logger.info("Going on from the last checkpoint.")

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
+from demarium.callbacks import is_the_engines
 from demarium.running.model import Model
 from demarium.spec.config import ComponentConfig
 
@@ -58,7 +59,7 @@ class _Walk:
 
     def is_theirs(self, thing: type | FunctionType) -> bool:
         """Written by the authors of the model's components, and so worth looking into."""
-        return not _is_the_engines(thing) and (thing.__module__ or "").partition(".")[0] in self._packages
+        return not is_the_engines(thing.__module__) and (thing.__module__ or "").partition(".")[0] in self._packages
 
     def parts(self, value: Any) -> dict[str, tuple[Any, Callable[[Any], object] | None]] | None:
         """What an object holds, and how to replace each part. None for something that cannot be looked into."""
@@ -76,7 +77,7 @@ class _Walk:
             names = [name for name in vars(value) if not name.startswith(("__", "_abc_"))]
             attributes = {name: (vars(value)[name], partial(setattr, value, name)) for name in names}
             return {**attributes, "__bases__": (value.__bases__, None)}
-        if isinstance(value, _STATELESS) or _is_the_engines(type(value)):
+        if isinstance(value, _STATELESS) or is_the_engines(type(value).__module__):
             return {}
         if self.is_theirs(type(value)) and hasattr(value, "__dict__") and not isinstance(value, dict | list | set):
             attributes = {name: (part, partial(vars(value).__setitem__, name)) for name, part in vars(value).items()}
@@ -208,7 +209,7 @@ def _roots(model: Model) -> Iterator[tuple[str, object]]:
         met.add(id(value))
         if isinstance(value, dict | list | tuple):
             waiting += value.values() if isinstance(value, dict) else value
-        elif _is_the_engines(type(value)):
+        elif is_the_engines(type(value).__module__):
             fields = getattr(value, "__dict__", {})
             if fields.keys() >= {"owner", "function"}:
                 yield value.owner.name, value.function
@@ -231,11 +232,6 @@ def _names_in(code: CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _names_in(constant)
-
-
-def _is_the_engines(thing: type | FunctionType) -> bool:
-    module = thing.__module__ or ""
-    return module.startswith("demarium.") and not module.startswith("demarium.components")
 
 
 def _name(value: object) -> str:

@@ -14,7 +14,7 @@ from demarium.callbacks import ComponentError
 from demarium.data.artifact import sha256
 from demarium.errors import DemariumError
 from demarium.results.folder import check_free, writing_into
-from demarium.resuming.archive import FORMAT_VERSION, check_version, flush, reading, whole
+from demarium.resuming.archive import FORMAT_VERSION, flush, parse, reading, whole
 from demarium.scenarios.plan import Job, Plan
 
 _NAME = "unfinished"
@@ -69,8 +69,7 @@ class Unfinished:
                 raise DemariumError(f"{folder} has nothing to resume: {cause}.")
             with _locked(folder):
                 with reading(path):
-                    saved = json.loads(path.read_bytes())
-                    check_version(path, saved["format_version"])
+                    saved = parse(path.read_bytes(), path)
                     self = cls(folder, Plan.from_json(saved["plan"]), dict(saved["inputs"]), dict(saved["versions"]))
                 self.rest_on({name: sha256(Path(name)) if Path(name).is_file() else "" for name in self.inputs}, {})
                 self._sweep()

@@ -16,8 +16,8 @@ from demarium.results.metadata import grounds_of
 from demarium.resuming.checkpoints import Checkpoints
 from demarium.resuming.unfinished import Unfinished
 from demarium.running.model import Model
-from demarium.running.simulation import Simulation
-from demarium.scenarios.plan import Job, Plan
+from demarium.running.run import Run
+from demarium.scenarios.plan import Job, Plan, one_per_scenario
 from demarium.scenarios.variant import Variant
 
 if TYPE_CHECKING:
@@ -49,15 +49,11 @@ class Outcome:
     last_model: Model | None
 
 
-def simulation_of(variant: Callable[[Plan, Job], Variant], plan: Plan, job: Job) -> Simulation:
+def run_of(variant: Callable[[Plan, Job], Variant], plan: Plan, job: Job) -> Run:
     if not plan.single:
         # The last job's model refers to itself, and its tables can be gigabytes in too few objects to be noticed.
         gc.collect()
-    return Simulation(
-        report=plan.report and job.replicate.number == 0,
-        _specify=lambda: variant(plan, job),
-        _verify=plan.verify,
-    )
+    return Run(lambda: Model(variant(plan, job)), report=plan.report and job.is_first, verify=plan.verify)
 
 
 class Execution:
@@ -86,16 +82,16 @@ class Execution:
 
     def _run_single(self) -> Outcome:
         [job] = self._plan.jobs
-        simulation = self._set_up(job)
-        spread = simulation._engine.can_be_spread
+        run = self._set_up(job)
+        spread = run.engine.can_be_spread
         if not spread and self._means.uses_workers:
             logger.warning("A component of this model needs to see everyone at once, so it runs here, not on workers.")
         # The folder was free when the work began. What is in it now may be left from a run that was cut short.
         with output_folder(self._work.folder, overwrite=True) as staging:
             with self._cluster() if spread else nullcontext() as cluster:
-                tables = self._simulate(simulation, job, staging / "results", self._on_progress, cluster)
-            simulation._write(staging, tables)
-        return Outcome(tables["accounts"], simulation._results.lives, simulation._seconds, {}, self._model)
+                tables = self._simulate(run, job, staging / "results", self._on_progress, cluster)
+            run.write(staging, tables)
+        return Outcome(tables["accounts"], run.results.lives, run.seconds, {}, self._model)
 
     def _run_scenarios(self) -> Outcome:
         from demarium.scenarios.jobs import SavedJob
@@ -104,7 +100,7 @@ class Execution:
         plan, work = self._plan, self._work
         waiting = [job for job in plan.jobs if not work.done(job).is_dir()]
         # A slip in the last scenario's settings should not wait for all the others to run.
-        for job in {job.scenario.name: job for job in waiting}.values():
+        for job in one_per_scenario(waiting):
             Variant(plan, job)
         with self._cluster() if waiting else nullcontext() as cluster:
             finished = self._on_workers(waiting, cluster) if cluster else self._here(waiting)
@@ -137,16 +133,16 @@ class Execution:
     def _run_job(self, job: Job, on_progress: Callable[[float], None]) -> None:
         from demarium.scenarios.jobs import save_job
 
-        simulation = self._set_up(job)
+        run = self._set_up(job)
         with self._work.finishing(job) as folder:
             (folder / "tables").mkdir()
-            tables = self._simulate(simulation, job, folder / "tables", on_progress, None)
-            save_job(simulation, tables, folder, first=job.replicate.number == 0)
+            tables = self._simulate(run, job, folder / "tables", on_progress, None)
+            save_job(run, tables, folder, first=job.is_first)
 
     def _on_workers(self, jobs: list[Job], cluster: "Cluster") -> Iterator[Job]:
-        for job in {job.scenario.name: job for job in jobs}.values():
+        for job in one_per_scenario(jobs):
             try:
-                cluster.pack(job, self._simulation(job)._model)
+                cluster.pack(job, self._new_run(job).model)
             except (DemariumError, MemoryError) as error:
                 self._fail(job, error)
         for job, made in cluster.jobs([job for job in jobs if job.scenario.name not in self._failures]):
@@ -167,37 +163,35 @@ class Execution:
             self._failures[job.scenario.name] = str(error) if isinstance(error, DemariumError) else "out of memory."
             logger.warning("The scenario '{}' failed in replicate {}.", job.scenario.name, job.replicate.number)
 
-    def _simulation(self, job: Job) -> Simulation:
+    def _new_run(self, job: Job) -> Run:
         if not self._means.uses_workers:
-            return simulation_of(Variant, self._plan, job)
+            return run_of(Variant, self._plan, job)
         from demarium.cluster.parcel import Travelling
 
-        return simulation_of(Travelling, self._plan, job)
+        return run_of(Travelling, self._plan, job)
 
-    def _set_up(self, job: Job) -> Simulation:
+    def _set_up(self, job: Job) -> Run:
         self._model = None
-        simulation = self._simulation(job)
-        self._model = simulation._model
-        self._work.rest_on(grounds_of(simulation._model), simulation._model.spec.plugins.versions)
-        return simulation
+        run = self._new_run(job)
+        self._model = run.model
+        self._work.rest_on(grounds_of(run.model), run.model.spec.plugins.versions)
+        return run
 
     def _simulate(
-        self, simulation: Simulation, job: Job, records: Path, on_progress: Callable[[float], None],
-        cluster: "Cluster | None",
-    ) -> dict[str, pd.DataFrame]:  # fmt: skip
+        self, run: Run, job: Job, records: Path, on_progress: Callable[[float], None], cluster: "Cluster | None"
+    ) -> dict[str, pd.DataFrame]:
         running = self._work.running(job)
-        checkpoints = simulation._engine.saver = Checkpoints(simulation, running, self._means.checkpoint_seconds)
-        simulation._show_progress(on_progress)
-        with simulation._results.streaming(records, running):
-            with simulation._log.capturing():
+        checkpoints = run.engine.saver = Checkpoints(run, running, self._means.checkpoint_seconds)
+        run.show_progress(on_progress)
+        with run.results.streaming(records, running):
+            with run.log.capturing():
                 checkpoints.restore()
-            with simulation._working():
-                if cluster:
-                    cluster.pack(job, simulation._model)
-                    simulation._engine.run_elsewhere(lambda numbers: cluster.blocks(job, numbers))
-                else:
-                    simulation._engine.run(keep_population=False)
-            return simulation.get_results()
+            if not cluster:
+                return run.finish()
+            with run.working():
+                cluster.pack(job, run.model)
+                run.engine.run_elsewhere(lambda numbers: cluster.blocks(job, numbers))
+            return run.tables()
 
 
 def describe_failures(failures: dict[str, str]) -> str:

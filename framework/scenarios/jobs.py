@@ -11,7 +11,7 @@ import pandas as pd
 from demarium.errors import DemariumError
 from demarium.results.writers import write_parquet
 from demarium.resuming.archive import reading
-from demarium.running.simulation import Simulation
+from demarium.running.run import Run
 from demarium.scenarios.summaries import Outline
 from demarium.spec.yaml_reader import read_yaml
 from demarium.tables.measures import Tally
@@ -20,20 +20,20 @@ LABELS = ("scenario", "replicate", "input_draw")
 _TIMES = ["year_start", "year_end"]
 
 
-def save_job(simulation: Simulation, tables: Mapping[str, pd.DataFrame], folder: Path, first: bool) -> None:
+def save_job(run: Run, tables: Mapping[str, pd.DataFrame], folder: Path, first: bool) -> None:
     """`tables` holds what is merged, and `run` what a single run writes: its results only for a `first` replicate."""
     for name, table in tables.items():
         for label in filter(table.columns.__contains__, LABELS):
             raise DemariumError(f"the table '{name}' has a column '{label}', which tells runs apart. Rename it.")
         write_parquet(table, folder / "tables" / f"{name}.parquet")
-    outlines = {name: asdict(_outline(simulation, name, table)) for name, table in tables.items()}
-    if simulation._verification:
+    outlines = {name: asdict(_outline(run, name, table)) for name, table in tables.items()}
+    if run.verification:
         del outlines["verification"]
-    settings = simulation._model.settings
+    settings = run.model.settings
     notes = {"outlines": outlines, "format": settings.results.format, "draw": settings.input_data.input_draw_number}
     (folder / "job.json").write_text(json.dumps(notes))
     (folder / "run" / "results").mkdir(parents=True)
-    simulation._write(folder / "run", tables if first else {}, page=False)
+    run.write(folder / "run", tables if first else {}, alone=False)
 
 
 class SavedJob:
@@ -52,11 +52,11 @@ class SavedJob:
             return pd.read_parquet(self.files[name])
 
 
-def _outline(simulation: Simulation, name: str, table: pd.DataFrame) -> Outline:
+def _outline(run: Run, name: str, table: pd.DataFrame) -> Outline:
     columns = [c for c in table.columns if not (c.endswith("_se") and c.removesuffix("_se") in table)]
     # Numbers that label a row are whole, or else the edges of a bin.
     measures = [c for c in columns if table[c].dtype.kind == "f" and not c.endswith(("_start", "_end"))]
-    layout = simulation._results.layouts.get(name)
+    layout = run.results.layouts.get(name)
     if name == "accounts":
         keys = [column for column in columns if column in (*_TIMES, "sex", "region")]
         return Outline(keys, [column for column in columns if column not in keys], [])

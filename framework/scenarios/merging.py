@@ -112,7 +112,7 @@ class Merger:
     def _describe(self, folder: Path) -> None:
         plan, scenarios = self._plan, []
         for job, saved in self._done:
-            if job.replicate.number == 0:
+            if job.is_first:
                 own = f"scenarios/{job.key.partition('-')[0]}"
                 shutil.copytree(saved.run, folder / own)
                 scenarios.append({"name": job.scenario.name, "folder": own})

@@ -1,5 +1,6 @@
 """All that was asked of `simulate run`, as plain values that can be saved and sent to workers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,6 +38,15 @@ class Job(NamedTuple):
     key: str
     scenario: Scenario
     replicate: Replicate
+
+    @property
+    def is_first(self) -> bool:
+        """Only a scenario's first replicate is reported on, and kept as a single run would be."""
+        return self.replicate.number == 0
+
+
+def one_per_scenario(jobs: Iterable[Job]) -> list[Job]:
+    return list({job.scenario.name: job for job in jobs}.values())
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ class Replicated:
         return pd.concat([rows[self.outline.keys].reset_index(drop=True), pd.DataFrame(columns)], axis=1)
 
     def _statistics(self, values: Floats, errors: Floats | None) -> tuple[Floats, ...]:
-        from scipy.special import stdtrit  # type: ignore[import-untyped, unused-ignore]
+        from scipy.special import stdtrit
 
         if uncertain := self._draws.any():
             # Replicates of one draw share its error, so the draws are what is independent.

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from demarium.scenarios.plan import Job, Plan
+from demarium.scenarios.plan import Change, Job, Plan
 from demarium.spec.layers import Origin
 from demarium.spec.settings import Settings
 from demarium.spec.specification import Specification
@@ -34,10 +34,13 @@ class Variant(Specification):
         )
 
     def _add_layers(self) -> None:
-        for key, value, place, folder in self._job.scenario.changes:
-            for name in reversed(key):
-                value = {name: value}
-            origin = Origin(place, (Path(folder), *self._folders))
-            self._layers.add(value, lambda _, origin=origin: origin)  # type: ignore[misc]
+        for change in self._job.scenario.changes:
+            self._add_change(change)
         for assignment in self._plan.assignments:
             self._layers.assign(assignment, (*self._folders, self._directory))
+
+    def _add_change(self, change: Change) -> None:
+        value, origin = change.value, Origin(change.place, (Path(change.folder), *self._folders))
+        for name in reversed(change.key):
+            value = {name: value}
+        self._layers.add(value, lambda _: origin)

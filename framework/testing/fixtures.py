@@ -8,7 +8,9 @@ import pytest
 from loguru import logger
 
 from demarium.testing.cohorts import cohort_spec
-from demarium.testing.runs import Run
+from demarium.testing.runs import WITH_RECORDS, fresh_run
+
+__all__ = ["model_log", "run_cohort"]
 
 
 @pytest.fixture
@@ -16,7 +18,7 @@ def run_cohort() -> Callable[..., dict[str, pd.DataFrame]]:
     """A function with the arguments of `cohort_spec` that gives its results, with `persons` and `events`."""
 
     def run(*arguments: Any, **options: Any) -> dict[str, pd.DataFrame]:
-        return Run(cohort_spec(*arguments, **options), None, "results.persons=true", "results.events=true").finish()
+        return fresh_run(cohort_spec(*arguments, **options), None, *WITH_RECORDS).finish()
 
     return run
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from demarium.errors import DemariumError
+from demarium.running.run import Run
 from demarium.spec.specification import SpecLike
-from demarium.testing.runs import Run
+from demarium.testing.runs import WITH_RECORDS, fresh_run
 from demarium.testing.state import state_of, watching_generators
 
-_RECORDS = ("results.persons=true", "results.events=true")
 # In years, about 30 seconds.
 _ROUNDING = 1e-6
 
@@ -26,7 +26,7 @@ def check_same_lives(spec: SpecLike, *, configuration: Mapping[str, Any] | None 
     _check_hidden_state(spec, configuration)
 
     def run(*assignments: str, backwards: bool = False) -> Run:
-        return Run(spec, configuration, *_RECORDS, *assignments, backwards=backwards)
+        return fresh_run(spec, configuration, *WITH_RECORDS, *assignments, backwards=backwards)
 
     def paused() -> Run:
         other = run()
@@ -63,7 +63,7 @@ def _check_hidden_state(spec: SpecLike, configuration: Mapping[str, Any] | None)
     __tracebackhide__ = True
     with watching_generators() as faults:
         try:
-            kept = _kept_state(Run(spec, configuration, "execution.threads=1"))
+            kept = _kept_state(fresh_run(spec, configuration, "execution.threads=1"))
         except DemariumError:
             # The engine refuses a rate that it finds to be random, but cannot say why it is.
             if not faults:
@@ -100,8 +100,8 @@ def _difference(expected: pd.DataFrame, found: pd.DataFrame, table: str) -> str:
     for name in expected:
         old, new = expected[name], found[name]
         if old.dtype.kind == "f":
-            numbers = [column.to_numpy(float, na_value=np.nan) for column in (old, new)]
-            differs = ~np.isclose(*numbers, rtol=1e-12, atol=_ROUNDING, equal_nan=True)  # type: ignore[call-overload]
+            before, after = (column.to_numpy(float, na_value=np.nan) for column in (old, new))
+            differs = ~np.isclose(before, after, rtol=1e-12, atol=_ROUNDING, equal_nan=True)
         else:
             differs = (
                 (old.astype("string") != new.astype("string")).fillna(False) | (old.isna() != new.isna())

@@ -7,7 +7,7 @@ from typing import Any
 
 from demarium.errors import DemariumError
 from demarium.spec.specification import SpecLike
-from demarium.testing.runs import Run
+from demarium.testing.runs import fresh_run
 
 _ERRORS = 4
 
@@ -33,7 +33,7 @@ def check_rate(
     declared = json.dumps(table | {"standard_errors": False}, default=lambda value: value.item(), ensure_ascii=False)
     assignment = f"results.tables.checked_rate={declared}"
     try:
-        results = Run(spec, configuration, assignment, "results.persons=true").finish()
+        results = fresh_run(spec, configuration, assignment, "results.persons=true").finish()
     except DemariumError as fault:
         fault.args = (str(fault).replace(f"--set {assignment}: table 'checked_rate'", "check_rate"),)
         raise

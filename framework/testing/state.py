@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from demarium.callbacks import Callback, Owner
+from demarium.callbacks import Callback, Owner, is_the_engines
 from demarium.component import Component
 
 _GLOBAL = ("NumPy's global generator", "Python's global generator")
@@ -41,9 +41,8 @@ def _fingerprint(value: Any, within: set[int]) -> object:
         return [(repr(key), _fingerprint(item, within)) for key, item in value.items()]
     if isinstance(value, list | tuple | deque | np.ndarray):
         return [_fingerprint(item, within) for item in value]
-    package = type(value).__module__.split(".")
     # The engine's own objects, such as streams and tables, may keep what they like.
-    if package[0] == "demarium" and package[1:2] != ["components"]:
+    if is_the_engines(type(value).__module__):
         return None
     return _fingerprint(vars(value), within) if hasattr(value, "__dict__") else repr(value)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import h5py  # type: ignore[import-untyped, import-not-found, unused-ignore]
+import h5py
 import pandas as pd
 
 from demarium.data.artifact import SingleFileArtifact

@@ -4,7 +4,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-import h5py  # type: ignore[import-untyped, import-not-found, unused-ignore]
+import h5py
 import numpy as np
 import pandas as pd
 

@@ -29,13 +29,14 @@ class Rewriting:
 
     def block(self, dotted: str) -> dict[str, Any]:
         """What is left of a block."""
-        block, key = self.new.content, _key(dotted)
+        block: dict[Any, Any] = self.new.content
+        key = _key(dotted)
         for depth, name in enumerate(key, start=1):
             block = {} if block.get(name) is None else block[name]
             if not isinstance(block, dict):
                 place = place_of(self.old, key[:depth])
                 raise DemariumError(f"{place}: '{name}' must hold keys and values, not {block!r}.")
-        return block  # type: ignore[no-any-return]
+        return block
 
     def take(self, dotted: str, default: Any = None) -> Any:
         block, _, name = dotted.rpartition(".")

@@ -2,7 +2,6 @@
 
 import math
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ from loguru import logger
 
 from demarium.arrays import Floats
 from demarium.errors import DemariumError
-from demarium.results.observer import Recorder
 from demarium.running.model import Model
 from demarium.solving.solution import solve
 from demarium.tables.declaration import Request, Table
@@ -41,27 +39,29 @@ class Verification:
     """It solves the model at once, so one that cannot be solved is refused before the run."""
 
     def __init__(self, model: Model) -> None:
+        if taken := model.tables.get("verification"):
+            with taken.blamed("name"):
+                raise DemariumError("--verify writes a table of that name. Choose another.")
         self._model, self._expected = model, solve(model, tables=False)["accounts"]
         self._strata = [name for name in ("sex", "region") if name in self._expected]
         moves = "exits(region)", "entrances(region)"
         formulas = dict(zip(("moves_out", "moves_in"), moves, strict=True)) if "region" in self._strata else {}
         measures = [*_FLOWS[:4], *_STOCKS, *({name: formula} for name, formula in formulas.items())]
         table = Table(by=["year", *self._strata], measures=measures, margins=True)
-        self._errors = _Errors(model, Request("verification", table))
-        self.recorders: list[Recorder[Any]] = [self._errors]
+        self.recorder = _Errors(model, Request("verification", table))
 
     def table(self, accounts: pd.DataFrame) -> pd.DataFrame:
         """A row for each measure in each cell and margin. Call it after the run has given its tables."""
-        if self._errors.frame is None or len(accounts) != len(self._expected):
+        if self.recorder.frame is None or len(accounts) != len(self._expected):
             raise DemariumError("only a run that has reached its end can be verified.")
-        errors, simulated, expected = self._errors.frame, self._with_margins(accounts), self._with_margins(None)
+        errors, simulated, expected = self.recorder.frame, self._with_margins(accounts), self._with_margins(None)
         labels = errors[["year_start", "year_end", *self._strata]].astype(object)
         margins = (labels.drop(columns="year_end") == MARGIN).to_numpy()
         level = np.unique(margins, axis=0, return_inverse=True)[1].ravel()
         measures = [name for name in simulated if simulated[name].any() or expected[name].any()]
         # Each measure and kind of margin has an equal part of the chance, so that totals are held to a closer limit.
         chances = _FALSE_ALARM / (max(len(measures), 1) * (level.max() + 1) * np.bincount(level))
-        limits = np.array([_limit(chance, self._errors._layout.subsamples - 1) for chance in chances])[level]
+        limits = np.array([_limit(chance, self.recorder._layout.subsamples - 1) for chance in chances])[level]
         parts = []
         for name in measures or _STOCKS:
             measured = errors.reindex(columns=[f"{name}_se"], fill_value=0).fillna(np.inf).to_numpy(dtype=float)[:, 0]

@@ -1,0 +1,115 @@
+"""One run of a model, with all its parts in view. `Simulation` and the commands both work through it."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from loguru import logger
+
+from demarium.errors import DemariumError
+from demarium.report.sample import Sample
+from demarium.results.log import Log
+from demarium.results.metadata import describe_run, write_metadata
+from demarium.results.observer import Recorder
+from demarium.results.results import Results
+from demarium.running.engine import Engine
+from demarium.running.model import Model
+
+if TYPE_CHECKING:
+    from demarium.solving.verification import Verification
+
+
+class Run:
+    """`set_up` is called here, so that what it logs and the time that it takes count as the run's."""
+
+    def __init__(self, set_up: Callable[[], Model], *, report: bool = False, verify: bool = False) -> None:
+        self.log, self.seconds = Log(), 0.0
+        self.verification: Verification | None = None
+        self._reports, self._failed = report, False
+        with self.working():
+            self.model = set_up()
+            if verify:
+                from demarium.solving import verification
+
+                self.verification = verification.Verification(self.model)
+            self.begin()
+
+    def begin(self) -> None:
+        """Start with no results and no people."""
+        self._sample = Sample(self.model) if self._reports else None
+        more: list[Recorder[Any]] = [self._sample] if self._sample else []
+        if self.verification:
+            self.verification.recorder.clear()
+            more.append(self.verification.recorder)
+        self.results = Results(self.model, more)
+        self.engine = Engine(self.model, self.results)
+        self.show_progress(lambda share: None)
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """The body is logged and timed. If it fails, the run cannot go on."""
+        if self._failed:
+            raise DemariumError("this simulation was stopped halfway through an event. Make a new one.")
+        started, self._failed = time.perf_counter(), True
+        with self.log.capturing():
+            yield
+        self.seconds += time.perf_counter() - started
+        self._failed = False
+
+    def show_progress(self, show: Callable[[float], None]) -> None:
+        sample = self._sample
+
+        def on_progress(share: float) -> None:
+            # An alignment's factors are replaced before any observer hears that their stretch of time is over.
+            if sample:
+                sample.read_rates()
+            show(share)
+
+        self.engine.on_progress = on_progress
+
+    def finish(self) -> dict[str, pd.DataFrame]:
+        """Run to the end without keeping the population, and give the tables."""
+        with self.working():
+            self.engine.run(keep_population=False)
+        return self.tables()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        with self.working():
+            tables = self.engine.tables()
+            if self.verification:
+                tables["verification"] = self.verification.table(tables["accounts"])
+            return tables
+
+    def write(self, folder: Path, tables: Mapping[str, pd.DataFrame], alone: bool = True) -> None:
+        """Fill an output folder. A run that is not `alone` but one of a plan's jobs has no page of its own."""
+        with self.log.capturing():
+            metadata = self._describe(folder, alone)
+            self.results.write(tables, folder / "results")
+            if self._reports:
+                self._report(folder, tables, metadata, alone)
+        self._write_notes(folder, metadata)
+
+    def _describe(self, folder: Path, alone: bool) -> dict[str, Any]:
+        reached, lives = self.engine.time, self.results.lives
+        logger.trace("Reached {:g} in {:.1f} s, with {:,} lives.", reached, self.seconds, lives)
+        return describe_run(self.model, reached, self.seconds, lives, folder)
+
+    def _report(self, folder: Path, tables: Mapping[str, pd.DataFrame], metadata: dict[str, Any], alone: bool) -> None:
+        from demarium.report import detail, stored, writing
+
+        if self._sample:
+            with writing.sparing_results("The report has no detail by age"):
+                stored.store_sample(detail.describe_sample(self._sample, tables["accounts"], self.engine.time), folder)
+        with writing.sparing_results("There is no report"):
+            stored.store_tables(tables, folder)
+            if alone:
+                # The page is made from the folder alone, as `simulate report` makes it.
+                self._write_notes(folder, metadata)
+                writing.write_report(folder)
+
+    def _write_notes(self, folder: Path, metadata: dict[str, Any]) -> None:
+        self.log.write(folder / "simulation.log")
+        write_metadata(metadata, folder)
