@@ -7,9 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from click.testing import CliRunner
-
-from demarium.cli import simulate
+from commands import command
 
 SPEC = """\
 components: [BasePopulation, Mortality, FertilityAgeSpecificRates]
@@ -29,9 +27,7 @@ def model(tmp_path, monkeypatch):
 
 
 def run(*arguments, spec="model.yaml", status=0):
-    result = CliRunner().invoke(simulate, ["run", spec, *arguments], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
+    return command("run", spec, *arguments, status=status)
 
 
 def contents(folder):

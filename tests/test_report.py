@@ -10,9 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from click.testing import CliRunner
-
-from demarium.cli import simulate
+from commands import command
 
 SPEC = """\
 components: [BasePopulation, Mortality]
@@ -31,12 +29,6 @@ def model(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("model.yaml").write_text(SPEC)
     Path("people.csv").write_text("region,age_start,age_end,value\nNA,0,80,300\n01,0,80,200\n=1+1,0,80,100\n")
-
-
-def command(*arguments, status=0):
-    result = CliRunner().invoke(simulate, arguments, catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
 
 
 def run(*arguments):

@@ -8,9 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
-
-from demarium.cli import simulate
+from commands import command
 
 SPEC = """\
 components: [BasePopulation, Mortality, FertilityAgeSpecificRates, Immigration, %s]
@@ -112,12 +110,6 @@ def write_inputs():
     Path("deaths.csv").write_text("sex,value\nfemale,0.02\nmale,0.03\n")
     Path("arrivals.csv").write_text("sex,age_start,age_end,value\nfemale,20,30,20.5\n")
     Path("losses.csv").write_text("sex,age_start,age_end,value\nmale,20,60,-10.3\n")
-
-
-def command(*arguments, status=0, typed=None):
-    result = CliRunner().invoke(simulate, arguments, catch_exceptions=False, input=typed)
-    assert result.exit_code == status, result.output
-    return result.output
 
 
 def in_a_process(*arguments, **options):

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import yaml
 from click.testing import CliRunner
+from commands import command
 from models import SHARED, needs_shared
 from scipy import stats
 
@@ -36,9 +37,7 @@ def model(tmp_path, monkeypatch):
 def run(more, *arguments, status=0, spec="model.yaml", report=False):
     Path("model.yaml").write_text(SPEC + more)
     flags = ["-o", "out", *arguments, *["--no-report"] * (not report)]
-    result = CliRunner().invoke(simulate, ["run", spec, *flags], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
+    return command("run", spec, *flags, status=status)
 
 
 def read(name):
