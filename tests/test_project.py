@@ -1,6 +1,9 @@
 """The rules of the layout, the wheel, and the examples in the manual."""
 
 import ast
+import functools
+import importlib
+import inspect
 import re
 import runpy
 import shlex
@@ -14,6 +17,7 @@ from typing import get_type_hints
 import click
 import pandas as pd
 import pytest
+import yaml
 from click.testing import CliRunner
 
 import demarium
@@ -25,9 +29,10 @@ from demarium.spec.settings import Settings
 ROOT = Path(__file__).parents[1]
 FOLDERS = {"framework": "demarium", **{name: f"demarium/{name}" for name in ("components", "model_specs", "artifacts")}}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?( run)?\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?(?: over=(\S+))?( run)?\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
+@functools.cache
 def nodes(folder):
     return [(path, node) for path in (ROOT / folder).rglob("*.py") for node in ast.walk(ast.parse(path.read_bytes()))]
 
@@ -56,6 +61,48 @@ def test_components_use_only_the_public_api():
     assert not back_doors
 
 
+def test_modules_that_only_some_systems_have_are_imported_where_they_are_used():
+    at_import = {
+        name.partition(".")[0]
+        for _, module in [*nodes("framework"), *nodes("components")]
+        if isinstance(module, ast.Module)
+        for node in module.body
+        for name in imported(node)
+    }
+    assert "os" in at_import
+    assert not at_import & {
+        "fcntl",
+        "grp",
+        "msvcrt",
+        "posix",
+        "pty",
+        "pwd",
+        "readline",
+        "resource",
+        "termios",
+        "winreg",
+    }
+
+
+def test_the_page_of_what_is_public_lists_exactly_what_is_exported():
+    listed = {}
+    for holder, names in re.findall(
+        r"^\| `([\w.]+)` \| (`[^|]*)", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE
+    ):
+        listed.setdefault(holder, set()).update(re.findall(r"`(\w+)`", names))
+    packages = [
+        path.parent for path in (ROOT / "framework").glob("*/__init__.py") if "__all__" in path.read_text("utf-8")
+    ]
+    assert {"demarium", "Simulation", *(f"demarium.{package.name}" for package in packages)} <= set(listed)
+    for holder, names in listed.items():
+        if holder.startswith("demarium"):
+            assert names == set(importlib.import_module(holder).__all__), holder
+        else:
+            kind = getattr(demarium, holder)
+            assert names == {name for name in [*vars(kind), *inspect.get_annotations(kind)] if name[0] != "_"}, holder
+    assert [*inspect.signature(Simulation).parameters] == ["spec", "components", "configuration", "scenario", "report"]
+
+
 def test_a_wheel_holds_every_file_and_nothing_else(tmp_path):
     junk = shutil.ignore_patterns("__pycache__", ".*")
     expected = set()
@@ -76,9 +123,9 @@ def test_every_example_runs_by_name_from_any_folder(spec, tmp_path, monkeypatch)
     assert results["accounts"]["person_years"].sum() > 0
 
 
-def runnable(language, file, commands, text):
+def runnable(language, file, over, commands, text):
     is_spec = language == "yaml" and re.search("^components:", text, re.MULTILINE)
-    return bool(commands) or (not file and (language == "python" or bool(is_spec)))
+    return bool(over or commands) or (not file and (language == "python" or bool(is_spec)))
 
 
 def command_lines(text):
@@ -88,7 +135,7 @@ def command_lines(text):
 
 def follow(page):
     """Do in the current folder what a reader of the page would."""
-    for language, file, commands, text in BLOCK.findall(page.read_text("utf-8")):
+    for language, file, over, commands, text in BLOCK.findall(page.read_text("utf-8")):
         path = Path(file or f"example.{language}")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, "utf-8")
@@ -97,9 +144,14 @@ def follow(page):
             for words in command_lines(text):
                 result = CliRunner().invoke(simulate, words[:-2] if ">" in words else words, catch_exceptions=False)
                 assert result.exit_code == 0, result.output
-        elif runnable(language, file, commands, text) and language == "python":
+        elif over:
+            layer = yaml.safe_load(text)
+            layer = layer.pop("configuration", {}) | layer
+            layer["population"] = {"population_size": 2000} | layer.get("population", {})
+            assert set(Simulation(over, configuration=layer).run()) > set(layer.get("results", {}).get("tables", ()))
+        elif runnable(language, file, over, commands, text) and language == "python":
             runpy.run_path(str(path))
-        elif runnable(language, file, commands, text):
+        elif runnable(language, file, over, commands, text):
             assert Simulation(path).run()["accounts"]["person_years"].sum() > 0
 
 
