@@ -127,3 +127,41 @@ def test_an_event_that_sets_itself_off_is_stopped():
 def test_a_listener_to_no_event_gets_a_suggestion():
     with pytest.raises(DemariumError, match="Did you mean 'death'"):
         simulation(cohort(1), component(lambda builder: builder.event.register_listener("deaths", print)))
+
+
+def test_a_misspelt_hook_is_refused():
+    with pytest.raises(DemariumError, match=r"no method 'on_timestep'\. Did you mean 'on_time_step'"):
+        simulation(cohort(1), component(None, on_timestep=lambda event: None))
+
+
+def test_a_timer_cannot_be_set_to_none():
+    def setup(builder):
+        timer = builder.event.register_timer("ring")
+        builder.event.register_listener("start", lambda people: timer.set(people, None))
+
+    with pytest.raises(DemariumError, match="'ring' was given None"):
+        simulation(cohort(1), component(setup)).run()
+
+
+def test_a_census_that_never_comes_is_questioned(log):
+    simulation(cohort(1), component(lambda builder: builder.event.register_census([5, 10], print)))
+    assert any("No census of component 'custom'" in message for message in log)
+
+
+def arriving(count, **values):
+    def arrive(event):
+        event.add_arrivals(count, 30, sex="female", **values)
+
+    model = simulation(cohort(0), component(lambda b: b.population.register_duration("spell"), on_time_step=arrive))
+    model.run()
+    return model.get_population()
+
+
+def test_arrivals_can_be_given_a_duration():
+    assert arriving(np.round(2.2), spell=1.5)["spell"].tolist() == [2.5, 2.5]
+
+
+@pytest.mark.parametrize("count", [2.5, -1])
+def test_the_count_of_arrivals_is_a_whole_number(count):
+    with pytest.raises(DemariumError, match="whole number of simulants"):
+        arriving(count)

@@ -121,11 +121,14 @@ def test_a_rate_that_is_only_bad_at_ages_that_no_one_reaches_is_no_fault():
 
 def test_a_column_that_is_read_only_in_some_cases_can_be_declared():
     def rare(people, rate):
-        return rate * 2 * (people["sex"] == "female") if len(people) < 20 else rate
+        oldest = people.age >= 115
+        if oldest.any():
+            rate[oldest] *= 2 * (people[oldest]["sex"] == "female")
+        return rate
 
     with pytest.raises(DemariumError, match=r"requires=\['sex'\]"):
-        deaths(modifier(rare), size=10)
-    assert deaths(modifier(rare, requires=["sex"])) == binomial(SIZE, 1 - math.exp(-0.2))
+        deaths(modifier(rare), size=10, age=115)
+    assert deaths(modifier(rare, requires=["sex"]), age=115) == binomial(SIZE, 1 - math.exp(-0.2))
 
 
 @pytest.mark.parametrize(
@@ -169,3 +172,64 @@ def test_a_misspelt_pipeline_gets_a_suggestion():
 def test_an_optional_modifier_applies_if_there_is_such_a_pipeline():
     spare = modifier(lambda _, rate: 0 * rate, "spare", "dissolution_rate", optional=True)
     assert deaths(spare, modifier(lambda _, rate: 5 * rate, optional=True)) == binomial(SIZE, 1 - math.exp(-0.5))
+
+
+def timed(function, since):
+    def setup(builder):
+        builder.population.register_column("operated_at", float, initializer=since)
+        builder.population.register_duration("wait", since="operated_at")
+        builder.value.register_modifier("mortality_rate", lambda people, rate: function(people["wait"]))
+
+    return component(setup)
+
+
+@pytest.mark.parametrize("function", [np.isfinite, lambda years: years < np.inf, lambda years: 1 / (1 + years)])
+def test_a_rate_sees_a_duration_that_never_began_as_infinite(function):
+    assert deaths(timed(function, np.nan), size=2000) == 0
+    assert deaths(timed(function, 2020.0), size=2000) > 900
+
+
+def test_a_rate_follows_a_duration_that_is_counted_from_the_future():
+    assert deaths(timed(lambda years: -0.1 * years, 2024.0), size=20_000) == binomial(20_000, 1 - math.exp(-0.35))
+
+
+@pytest.mark.parametrize(
+    "first_month",
+    [
+        lambda people: people.age * 12 < 1,
+        lambda people: people.time - 2020 < 1 / 12,
+        lambda people: (1 - people.earlier(1).age) / 2 > 23 / 24,
+    ],
+)
+def test_a_comparison_is_exact_after_arithmetic_with_numbers(first_month, log):
+    neonatal = modifier(lambda people, rate: np.where(first_month(people), 6.0, 0))
+    assert deaths(neonatal) == binomial(SIZE, 1 - math.exp(-0.5))
+    assert not any("early or late" in message for message in log)
+
+
+def test_comparing_the_time_with_each_persons_own_is_said_to_be_rough(log):
+    deaths(modifier(lambda people, rate: rate * (people.time - people["entrance_time"] < 0.1)), size=1)
+    assert any("'death' compares 'time'" in message and "46 days" in message for message in log)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda people, rate: 3 * rate if people.time[0] >= 2020.5 else rate,
+        lambda people, rate: 3 * rate if (people.age >= 0.5).all() else rate,
+        lambda people, rate: rate / len(people),
+        lambda people, rate: rate + np.abs(people.weight - people.weight.mean()),
+    ],
+)
+def test_a_modifier_that_looks_at_the_batch_is_refused_by_name(function):
+    with pytest.raises(DemariumError, match=r"(?s)who else is asked about.*component 'nosy'"):
+        deaths(modifier(function, "nosy"), size=1)
+
+
+def test_a_force_of_infection_from_the_batch_is_refused_though_only_the_well_are_at_risk():
+    def setup(builder):
+        builder.population.register_column("ill", bool, initializer=False)
+        builder.event.register_hazard("infection", lambda people: 2 * people["ill"].mean(), where={"ill": False})
+
+    with pytest.raises(DemariumError, match="Work out totals in on_time_step"):
+        simulation(cohort(10), component(setup)).run()

@@ -129,3 +129,20 @@ def test_a_duration_runs_from_entering_and_its_owner_can_set_it(years, at_end):
     else:
         model.run()
         assert model.get_population()[["waited", "stayed"]].to_numpy().tolist() == [[at_end, 1]]
+
+
+@pytest.mark.parametrize("name", ["state", "spell"])
+def test_setting_part_of_a_copy_of_labels_or_a_duration_is_refused(name):
+    def effect(people):
+        people[name][people.age > 20] = 0
+
+    with pytest.raises(DemariumError, match=rf"Write people\[\.\.\.\]\['{name}'\] ="):
+        acting(effect, component(lambda builder: builder.population.register_duration("spell"), "spells"))
+
+
+def test_setting_a_column_as_an_attribute_is_refused():
+    def effect(people):
+        people.n = 1
+
+    with pytest.raises(DemariumError, match=r"Write people\['n'\] ="):
+        acting(effect)

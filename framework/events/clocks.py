@@ -12,6 +12,7 @@ from demarium.events.rates import Rate
 from demarium.events.surface import Surface
 from demarium.kernel.lifelines import IDLE, OWN
 from demarium.kernel.scheduling import schedule
+from demarium.population.column import Column
 from demarium.population.people import People
 from demarium.population.store import DUE, TIME, Store
 from demarium.population.subgroup import Subgroup
@@ -52,7 +53,7 @@ class Timer(Clock):
         """Let it go off at these decimal years, in place of any earlier setting. NaN and infinity mean never."""
         if people._acting(f"set the timer '{self.name}'") != self._owner:
             raise DemariumError(f"the timer '{self.name}' belongs to {self._owner}. Only its owner may set it.")
-        self._store(people._block.store, people._rows, np.asarray(times, dtype=float))
+        self._store(people._block.store, people._rows, Column(self.name, np.dtype(float)).encode(times, len(people)))
 
     def cancel(self, people: People) -> None:
         self.set(people, np.inf)
@@ -61,7 +62,7 @@ class Timer(Clock):
         now = store[TIME].take(rows)
         if (past := times < now - 2 * INSTANT).any():
             raise DemariumError(
-                f"the timer '{self.name}' was set to {np.broadcast_to(times, now.shape)[past][0]:g}, which is past. "
+                f"the timer '{self.name}' was set to {times[past][0]:g}, which is past. "
                 "It takes a decimal year, such as people.time + 0.5."
             )
         store[DUE][rows, self._index] = np.fmin(times, np.inf)

@@ -42,12 +42,15 @@ class Ranges(Factor):
 
 
 class Elapsing(Factor):
-    """Age, time or a duration. People pass through its levels, each of which its middle stands for."""
+    """Age, time or a duration. People pass through its levels, each of which its middle stands for.
+
+    Unless `levels` are given, there is one more for those whose duration never began.
+    """
 
     def __init__(self, name: str, since: str | None, edges: Floats, levels: Floats | None = None) -> None:
         self.bins = Bins(edges)
         middles = (self.bins.starts + np.minimum(self.bins.ends, self.bins.starts[-1] + 1)) / 2
-        super().__init__(name, middles if levels is None else levels)
+        super().__init__(name, np.append(middles, np.inf) if levels is None else levels)
         self.column = since or ""
 
     def fold(self, store: Store, rows: Integers, cells: Integers) -> None:
@@ -59,13 +62,13 @@ class Elapsing(Factor):
 
     def expiry(self, store: Store, rows: Integers) -> Floats:
         """When each person reaches their next level."""
-        ends = self.bins.ends.take(self._level(store, rows))
+        ends = self.bins.ends.take(self._level(store, rows), mode="clip")
         return np.fmin(ends + store[self.column].take(rows), np.inf) if self.column else ends
 
     def _level(self, store: Store, rows: Integers) -> Integers:
         elapsed = store[TIME].take(rows) + INSTANT
         if self.column:
-            elapsed = np.fmin(elapsed - store[self.column].take(rows), np.inf)
+            elapsed -= store[self.column].take(rows)
         return self.bins.of(elapsed)
 
 
@@ -86,8 +89,8 @@ def factor_of(name: str, needs: Needs, columns: Columns, resolution: Resolution)
         edges = edges_of(name, needs, resolution)
         factor: Factor = Elapsing(name, columns.durations[name], edges)
         if exact:
-            factor.levels[-1] = edges[-1]
-            factor.mixed[:-1] = True
+            factor.levels[[0, -2]] = edges[[0, -1]]
+            factor.mixed[1:-2] = True
         return factor
     column = columns[name]
     if column.categories is not None or column.dtype.kind == "b":

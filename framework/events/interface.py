@@ -164,4 +164,6 @@ class EventInterface:
         self._events.add(event)
 
     def _callback(self, function: Effect | None, role: str) -> Callback | None:
+        if function is not None and not callable(function):
+            raise DemariumError(f"{role} must be a function of people, not {function!r}.")
         return None if function is None else Callback(self._owner, function, role)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
 from demarium.arrays import Floats
 from demarium.callbacks import Owner
+from demarium.errors import DemariumError
 from demarium.population.people import People
 from demarium.population.store import LINEAGE, TIME
 from demarium.randomness.keys import derived, salt_of
@@ -23,6 +25,9 @@ class Event:
     def add_arrivals(self, count: int, age: float | Floats, **values: object) -> People:
         """Let `count` simulants immigrate now. Unless `weight` is given they take the mean weight at the start."""
         actor, block = self.people._acting("add arrivals"), self.people._block
+        if not (isinstance(count, Real) and count >= 0 and float(count).is_integer()):
+            raise DemariumError(f"the count of arrivals must be a whole number of simulants, not below 0, not {count}.")
+        count = int(count)
         # Keys come from the component, the moment and the ordinal, so no one else's arrivals can change them.
         origin = salt_of(actor.name, f"{self.time:.9f}")
         first = block.arrivals_so_far.get(origin, 0)

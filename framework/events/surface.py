@@ -3,7 +3,7 @@
 import hashlib
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from demarium.callbacks import Callback
 from demarium.errors import DemariumError
 from demarium.events.factors import Elapsing, distinct, edges_of, factor_of
 from demarium.events.rates import Rate
+from demarium.events.steps import Census
 from demarium.kernel.lifelines import FIRST_ROW, IDLE, OWN, Sums, accumulate
 from demarium.population.columns import Columns
 from demarium.population.people import People
@@ -30,6 +31,10 @@ _CELLS_AT_ONCE = 1 << 17
 _MOST_INTEGRAL = 1e6
 _UNSEEN = 0
 _NO_SCALES = np.empty(0)
+_NOT_ALONE = (
+    "the rate of a person depends on who else is asked about, or on chance. A source or modifier must look at each "
+    "person alone. Work out totals in on_time_step, and make draws in an initializer."
+)
 
 
 class Surface:
@@ -41,11 +46,13 @@ class Surface:
 
     def __init__(
         self, rate: Rate, blame: Callback, columns: Columns, resolution: Resolution, start: float,
-        end: float,
+        end: float, censuses: Iterable[Census],
     ) -> None:  # fmt: skip
         self._rate: Callable[[People], Floats] = rate
         self._blame, self._columns, timeline = blame, columns, resolution.timeline
-        self.needs = needs = discover(rate, columns, timeline)
+        self.needs = needs = discover(rate, columns, timeline, check=start == timeline.start)
+        for callback in needs.unsound or ():
+            raise callback.owner.error(_NOT_ALONE, str(callback))
         self._split, self._personal_needs = None, Needs()
         if continuous(needs, columns) and not rate.source.requires:
             self._split = split(rate.source.callback.function, columns, timeline)
@@ -56,9 +63,13 @@ class Surface:
         self._shared_needs = needs
         ages, times = edges_of("age", needs, resolution), edges_of("time", needs, resolution)
         ages = np.concatenate([[0], ages[ages > INSTANT]])
-        times = np.concatenate([[start], times[(times > start + INSTANT) & (times < end - INSTANT)], [end]])
+        # Only where its own components look at everyone is a piece cut in two. Others' steps leave its middle alone.
+        looks = [census.times for census in censuses if census.owner in self.needs.owners]
+        pieces = distinct(np.concatenate([times, *looks, [start, end] if self.needs.stepwise else []]))
+        pieces, times = _between(pieces, timeline.start, timeline.end), _between(times, start, end)
+        middles = ((pieces[:-1] + pieces[1:]) / 2)[np.searchsorted(pieces, (times[:-1] + times[1:]) / 2) - 1]
         self._age = Elapsing("age", "birth_time", ages[1:], (ages + np.append(ages[1:], ages[-1] + 1)) / 2)
-        self._time = Elapsing("time", None, times[1:-1], (times[:-1] + times[1:]) / 2)
+        self._time = Elapsing("time", None, times[1:-1], middles)
         names = sorted({*needs.values, *needs.edges} - {"age", "time"})
         self._factors = [factor_of(name, needs, columns, resolution) for name in names]
         self.durations = [factor for factor in self._factors if isinstance(factor, Elapsing)]
@@ -149,11 +160,7 @@ class Surface:
         with np.errstate(all="ignore"):
             alone = function(cells[highest : highest + 1])[0]
         if not math.isclose(alone, values[highest], rel_tol=1e-6):
-            raise self._blame.error(
-                "the rate of a person depends on who else is asked about, or on chance. A source or modifier must "
-                "look at each person alone. Work out totals in on_time_step, and make draws in an initializer.",
-                cells,
-            )
+            raise self._blame.error(_NOT_ALONE, cells)
 
     def _row_with(self, rates: Floats) -> int:
         if not rates.any():
@@ -174,3 +181,7 @@ class Surface:
             self.per_person = reason
             logger.trace("{} of {} is evaluated person by person: {}.", self._blame.role, self._blame.owner, reason)
         return OWN
+
+
+def _between(edges: Floats, start: float, end: float) -> Floats:
+    return np.concatenate([[start], edges[(edges > start + INSTANT) & (edges < end - INSTANT)], [end]])

@@ -20,7 +20,7 @@ class Labels:
 
     def isin(self, labels: Iterable[str]) -> Mask:
         wanted = np.zeros(len(self.categories), dtype=bool)
-        wanted[[self._code(label) for label in labels]] = True
+        wanted[[self._code(label) for label in ([labels] if isinstance(labels, str) else labels)]] = True
         return wanted.take(self.codes)
 
     def map(self, values: Mapping[str, Any]) -> Array:
@@ -46,6 +46,9 @@ class Labels:
     def __getitem__(self, which: Any) -> Any:
         codes = self.codes[which]
         return Labels(codes, self.categories, self._name) if np.ndim(codes) else self.categories[codes]
+
+    def __setitem__(self, which: Any, labels: Any) -> None:
+        raise DemariumError(f"labels cannot be set in place. Write people[...]['{self._name}'] = ...")
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.categories, dtype=dtype).take(self.codes)

@@ -1,6 +1,5 @@
 """`People`: the batch that components see."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
@@ -10,6 +9,7 @@ from demarium.arrays import Array, Floats, Integers, Mask
 from demarium.callbacks import Owner
 from demarium.errors import DemariumError, suggest
 from demarium.kernel.advancing import years_since
+from demarium.population.column import Column
 from demarium.population.columns import EXITS, Columns
 from demarium.population.labels import Labels
 from demarium.population.store import TIME
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 class People:
     """Some people, each at a moment of their own. `people["x"]` is a column, and `people[mask]` a smaller batch."""
 
+    _block: "Block"
+    _rows: Integers
+    _turn: int
     _columns: Columns
     # The component that may change these people. Without one they can only be read.
     _actor: Owner | None = None
@@ -34,8 +37,14 @@ class People:
     _probing = False
 
     def __init__(self, block: "Block", rows: Integers) -> None:
-        self._block, self._rows, self._turn = block, rows, block.turn
-        self._columns = block.model.columns
+        self.__dict__.update(_block=block, _rows=rows, _turn=block.turn, _columns=block.model.columns)
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name, value):
+            if not name.startswith("_"):
+                raise DemariumError(f"people.{name} = ... would change no one. Write people['{name}'] = ...")
+            super().__setattr__(name, value)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -54,7 +63,8 @@ class People:
         if not isinstance(key, str):
             return self._subset(key)
         if self._columns.moves(key):
-            return self._moving(key)
+            moving = self._moving(key)
+            return _Reading.of(moving, key) if self._actor and key not in ("age", "time") else moving
         values = self._columns[key].decode(self._stored(key))
         return values if isinstance(values, Labels) else _Reading.of(values, key)
 
@@ -133,10 +143,7 @@ class People:
             raise DemariumError(f"'{name}' belongs to {owner}. Only a column's owner may set it.")
         if column.name == name:
             return name, column.encode(values, len(self))
-        years = replace(column, name=name).encode(values, len(self))
-        if not (years >= 0).all():
-            raise DemariumError(f"'{name}' is a number of years, so it cannot be set to {years[~(years >= 0)][0]:g}.")
-        return column.name, np.where(years < np.inf, self._elapsed("time") - years, np.nan)
+        return column.name, beginnings(name, values, self._elapsed("time"))
 
     def _stored(self, name: str) -> Array:
         return self._block.store.take(self._array(name), self._rows)
@@ -168,7 +175,7 @@ class People:
 
     def _with(self, **changes: object) -> Self:
         other = object.__new__(type(self))
-        other.__dict__ = self.__dict__ | changes
+        other.__dict__.update(self.__dict__, **changes)
         return other
 
     def _subset(self, which: Array | slice) -> Self:
@@ -192,6 +199,14 @@ class People:
     def _check_current(self) -> None:
         if self._turn != self._block.turn:
             raise DemariumError("these people were kept from an earlier call. Keep a column or a frame instead.")
+
+
+def beginnings(duration: str, values: object, now: Floats) -> Floats:
+    """When a duration began, if it has these values now."""
+    years = Column(duration, np.dtype(float)).encode(values, len(now))
+    if not (years >= 0).all():
+        raise DemariumError(f"'{duration}' is a number of years, so it cannot be set to {years[~(years >= 0)][0]:g}.")
+    return np.where(years < np.inf, now - years, np.nan)
 
 
 class _Reading(np.ndarray[Any, Any]):

@@ -19,6 +19,8 @@ class Subgroup:
     """Called on people, it says who meets every condition. `x_start` and `x_end` bound a half-open range of x."""
 
     def __init__(self, where: Mapping[str, object]) -> None:
+        if callable(where) or isinstance(where, str):
+            raise DemariumError("'where' is a mapping, such as {'sex': 'male', 'age_start': 65}.")
         self._where = dict(where)
         self._allowed: dict[str, Array] = {}
         self._bounds: list[tuple[str, float, bool]] = []
@@ -40,7 +42,7 @@ class Subgroup:
             if name and columns.moves(name):
                 raise DemariumError(f"'{key}' changes all the time. Give a range: {key}_start and {key}_end.")
             if name:
-                options = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+                options = wanted if isinstance(wanted, list | tuple | set | frozenset | range) else [wanted]
                 self._allowed[name] = np.array([_stored(columns[name], option) for option in options])
             elif side in ("start", "end") and (name := columns.match(stem)):
                 self._bound(columns, key, name, wanted)

@@ -14,7 +14,7 @@ from demarium.population.admission import Admission
 from demarium.population.column import Column
 from demarium.population.columns import EXITS
 from demarium.population.entrants import Newcomers
-from demarium.population.people import People
+from demarium.population.people import People, beginnings
 from demarium.population.store import DUE, EXIT, LINEAGE, TIME, Store
 from demarium.randomness.keys import derived
 from demarium.results.observer import Observer
@@ -85,10 +85,14 @@ class Block:
     ) -> Integers:  # fmt: skip
         """Admit people whom a component has described. `origins` holds their ids, times and lineages."""
         columns, times = self.model.columns, origins[TIME]
-        for name in values:
-            if name != "weight" and columns[name].owner is None:
+        stored = {}
+        for name, given in values.items():
+            column = None if name == "time" else columns[columns.durations.get(name, name)]
+            if column is None or (name != "weight" and column.owner is None):
                 raise DemariumError(f"'{name}' is set by the engine.")
-        stored = {name: columns[name].encode(given, len(times)) for name, given in values.items()}
+            stored[column.name] = (
+                column.encode(given, len(times)) if column.name == name else beginnings(name, given, times)
+            )
         ages = Column("age", np.dtype(float)).encode(age, len(times))
         for name, numbers in (("age", ages), ("weight", stored["weight"])):
             if not (numbers.min(initial=0) >= 0 and numbers.max(initial=0) < np.inf):

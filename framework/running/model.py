@@ -1,5 +1,6 @@
 """A spec's components, set up and checked against one another."""
 
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,9 @@ from loguru import logger
 
 from demarium.builder import Builder
 from demarium.callbacks import Owner
+from demarium.component import END_OF_RUN, END_OF_STEP, START_OF_STEP, Component, defines
 from demarium.data.loader import DataLoader
+from demarium.errors import DemariumError
 from demarium.events.clocks import Hazard
 from demarium.events.interface import EventInterface
 from demarium.events.registry import Events
@@ -20,12 +23,14 @@ from demarium.population.interface import PopulationInterface, adopt_attributes
 from demarium.population.store import DUE, EXIT, LINEAGE, TIME
 from demarium.randomness.stream import RandomnessInterface
 from demarium.spec.specification import Specification
-from demarium.spec.time import Timeline
+from demarium.spec.time import INSTANT, Timeline
 from demarium.tables.interface import ResultsInterface, tables_of_spec
 from demarium.values.interface import ValueInterface
 from demarium.values.needs import Resolution
 from demarium.values.pipeline import Pipeline
 from demarium.vivarium.entry import open_artifact
+
+_HOOKS = ("setup", "post_setup", *START_OF_STEP, END_OF_STEP, END_OF_RUN)
 
 
 class Model:
@@ -51,6 +56,8 @@ class Model:
             for entry in spec.entries:
                 if entry.owner.name not in problems.broken:
                     with problems.apart(entry.owner.name, relies=hook == "post_setup"), entry.owner.blamed(hook):
+                        if hook == "setup":
+                            _check_spelling(entry.component)
                         getattr(entry.component, hook)(self._builder(entry.owner))
         with problems.apart("attributes", relies=True):
             adopt_attributes(self.columns, self.entrants)
@@ -65,6 +72,15 @@ class Model:
         for hazard in self.events.hazards:
             with problems.apart(relies=True):
                 self.surfaces[hazard] = self.surface(hazard, time.start, time.end)
+                for name in sorted(self.surfaces[hazard].needs.blurred):
+                    logger.warning(
+                        "The rate of '{}' compares '{}' with a value of each person's own, so it changes up to {:.0f} "
+                        "days early or late. A duration (register_duration) or a timer would be exact.",
+                        hazard.name, name, interpolation.resolution * 365 / 2,
+                    )  # fmt: skip
+        for census in self.events.censuses:
+            if census.times.size and not ((census.times > time.start - INSTANT) & (census.times < time.end)).any():
+                logger.warning("No census of {} falls within the run. Its times are decimal years.", census.owner)
 
     @property
     def listens_to_steps(self) -> bool:
@@ -83,7 +99,8 @@ class Model:
         return {name: column.dtype for name, column in self.columns.stored.items()} | own | budgets
 
     def surface(self, hazard: Hazard, start: float, end: float) -> Surface:
-        return Surface(hazard.rate, hazard._stage.callback, self.columns, self._resolution, start, end)
+        blame = hazard._stage.callback
+        return Surface(hazard.rate, blame, self.columns, self._resolution, start, end, self.events.censuses)
 
     def _builder(self, owner: Owner) -> Builder:
         return Builder(
@@ -96,3 +113,12 @@ class Model:
             self.loader,
             self.timeline,
         )
+
+
+def _check_spelling(component: Component) -> None:
+    """A misspelt hook would never be called."""
+    unused = [name for name in _HOOKS if not defines(component, name)]
+    for name in dir(type(component)):
+        if not name.startswith("_") and name not in _HOOKS and callable(getattr(type(component), name, None)):
+            for hook in get_close_matches(name, unused, n=1, cutoff=0.9):
+                raise DemariumError(f"the engine calls no method '{name}'. Did you mean '{hook}'? If not, rename it.")

@@ -16,6 +16,7 @@ from demarium.spec.time import Timeline
 from demarium.values.needs import Needs
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
+_ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide)
 
 
 class Cells(People):
@@ -54,13 +55,19 @@ class _Watched(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         limits = [float(value) for value in inputs if isinstance(value, Real)]
-        if ufunc in _COMPARISONS and method == "__call__" and limits:
+        if method == "__call__" and ((ufunc in _COMPARISONS and limits) or ufunc in (np.isinf, np.isfinite)):
             values = self._cells._binned(self._name, np.array(limits))
             return ufunc(*(values if value is self else value for value in inputs), **options)
         if any(isinstance(out, _Watched) for out in options.get("out", ())):
             del options["out"]
-        arrays = [np.asarray(value) if isinstance(value, _Watched) else value for value in inputs]
+        arrays = [value._numbers() if isinstance(value, _Watched) else value for value in inputs]
         return getattr(ufunc, method)(*arrays, **options)
+
+    def _numbers(self) -> Array:
+        cells, values = self._cells, np.asarray(self)
+        if not cells._probing:
+            return values
+        return _Linear.of(values, cells._needs, self._name, np.array([0.0, 1.0]) - cells._years_back)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         self._cells._needs.add_value(self._name)
@@ -83,8 +90,46 @@ class _Watched(NDArrayOperatorsMixin):
         return len(self._cells)
 
 
-def discover(function: Callable[[People], object], columns: Columns, timeline: Timeline) -> Needs:
-    """Call a function on made-up people of every kind, and see what it reads."""
+class _Linear(np.ndarray[Any, Any]):
+    """Such as `12 * people.age`, while needs are being found. Compared with a number, it too makes an exact edge."""
+
+    # What it is where age, time or the duration is 0 and 1. That is NaN if it differs from person to person.
+    _line: Floats | None = None
+    _needs: Needs
+    _name: str
+
+    @classmethod
+    def of(cls, values: Array, needs: Needs, name: str, line: Floats) -> Array:
+        linear = values.view(cls)
+        linear._needs, linear._name, linear._line = needs, name, line
+        return linear
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if "out" in options:
+            options["out"] = tuple(map(_plain, options["out"]))
+        result = getattr(ufunc, method)(*map(_plain, inputs), **options)
+        if self._line is None or method != "__call__" or len(inputs) != 2:
+            return result
+        other = inputs[inputs[0] is self]
+        number = float(other) if isinstance(other, Real) else np.nan
+        if ufunc in _COMPARISONS:
+            edge = (number - self._line[0]) / (self._line[1] - self._line[0])
+            self._needs.add_edges(self._name, np.array([edge]).round(10))
+            whole = self._line.tolist() == [0, 1] and np.asarray(other).dtype.kind in "iu"
+            if np.isnan([number, *self._line]).any() and not whole:
+                self._needs.blurred.add(self._name)
+        elif ufunc in _ARITHMETIC and (ufunc is not np.divide or inputs[0] is self):
+            line = ufunc(self._line, number) if inputs[0] is self else ufunc(number, self._line)
+            return _Linear.of(result, self._needs, self._name, line)
+        return result
+
+
+def _plain(value: Any) -> Any:
+    return value.view(np.ndarray) if isinstance(value, _Linear) else value
+
+
+def discover(function: Callable[[People], object], columns: Columns, timeline: Timeline, check: bool = False) -> Needs:
+    """Call a function on made-up people of every kind, and see what it reads. `check` also finds what is unsound."""
     size = max(256, *(len(column.categories or ()) for column in columns.stored.values()))
     shuffled = np.random.default_rng(0).permutation
     values: dict[str, Array] = {"time": shuffled(np.linspace(timeline.start, timeline.end, size))}
@@ -92,7 +137,7 @@ def discover(function: Callable[[People], object], columns: Columns, timeline: T
     for name, column in columns.stored.items():
         kinds = len(column.categories or ()) or (2 if column.dtype.kind == "b" else 6)
         values[name] = shuffled(np.arange(size) % kinds).astype(column.dtype)
-    needs = Needs()
+    needs = Needs(unsound=[] if check else None)
     # Made-up people may be impossible ones. An error that real people cause too is raised when they do.
     with np.errstate(all="ignore"), suppress(DemariumError):
         function(Cells(columns, needs, values, timeline.start)._with(_probing=True))

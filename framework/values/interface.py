@@ -1,6 +1,7 @@
 """`builder.value`."""
 
 from collections.abc import Callable, Iterable
+from numbers import Real
 from typing import Any, TypeAlias
 
 from demarium.callbacks import Callback, Owner
@@ -94,6 +95,6 @@ def make_stage(
     needed = (requires,) if isinstance(requires, str) else tuple(requires)
     names = [name for name in needed if isinstance(name, str)]
     columns.when_settled(owner, lambda: [columns[name] for name in names if not columns.moves(name)])
-    if not callable(function) and not isinstance(function, int | float):
+    if not callable(function) and not isinstance(function, Real):
         raise DemariumError(f"{role} must be a function or a number. Make a data source into one with build_table.")
     return Stage(Callback(owner, function if callable(function) else lambda *_: function, role), needed, priority)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from demarium.arrays import Floats
-from demarium.callbacks import Owner
+from demarium.callbacks import Callback, Owner
 from demarium.errors import DemariumError
 from demarium.spec.time import Timeline
 
@@ -20,7 +20,9 @@ class Resolution:
     timeline: Timeline
 
     def edges(self, name: str) -> Floats:
-        low, high = (self.timeline.start - 1, self.timeline.end) if name == "time" else (0, _OLDEST)
+        # A duration is negative until the time that it is counted from.
+        spans = {"time": (self.timeline.start - 1, self.timeline.end), "age": (0, _OLDEST)}
+        low, high = spans.get(name, (-_OLDEST, _OLDEST))
         return np.arange(np.floor(low / self.years), np.ceil(high / self.years) + 1) * self.years
 
 
@@ -33,6 +35,10 @@ class Needs:
     # The components whose functions it calls.
     owners: set[Owner] = field(default_factory=set)
     closed: bool = False
+    # If it is a list, it gathers the functions whose value for a person depends on the others in the batch.
+    unsound: list[Callback] | None = None
+    # Those of age, time and durations that it compares with something that differs from person to person.
+    blurred: set[str] = field(default_factory=set)
 
     @property
     def stepwise(self) -> bool:

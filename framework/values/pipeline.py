@@ -1,6 +1,7 @@
 """A named value: a source, then modifiers in order, then post-processors."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -36,9 +37,26 @@ class Stage:
                     cells._needs.add_value(needed)
                 else:
                     needed(cells)
-            return self.checked(self.callback(cells, *earlier), cells, is_rate)
+            before = [values.copy() for values in earlier]
+            values = self.checked(self.callback(cells, *earlier), cells, is_rate)
         except DemariumError:
             return earlier[0] if earlier else np.ones(len(cells))
+        if cells._needs.unsound is not None and values.dtype.kind in "biuf":
+            with suppress(DemariumError):
+                if not self._is_alike_alone(cells._with(_probing=False), is_rate, before):
+                    cells._needs.unsound.append(self.callback)
+        return values
+
+    def _is_alike_alone(self, cells: Cells, is_rate: bool, earlier: list[Array]) -> bool:
+        """Whether a few who differ most get the same values on their own as in the batch."""
+
+        def values_of(part: slice) -> Array:
+            return self.evaluate(cells[part], is_rate, *(values[part].copy() for values in earlier))
+
+        together, times = values_of(slice(None)), cells._elapsed("time")
+        extremes = sorted({together.argmax(), together.argmin(), times.argmax(), times.argmin()})
+        alone = np.concatenate([values_of(slice(n, n + 1)) for n in extremes])
+        return bool(np.allclose(alone, together[extremes], rtol=1e-5, atol=1e-12, equal_nan=True))
 
     def checked(self, result: Any, people: People, is_rate: bool) -> Array:
         if result is None:
