@@ -67,6 +67,15 @@ def test_the_profile_names_the_slow_component_and_what_is_off_the_fast_path():
     assert "fast path." in Profile().describe(country()._model)
 
 
+def test_the_profile_says_when_a_step_listeners_rate_goes_person_by_person():
+    def setup(builder):
+        builder.event.register_hazard("fall", lambda people: people.weight + people.age)
+
+    model = simulation(cohort(5), component(setup, on_time_step=lambda event: None))
+    model.run()
+    assert "'fall' is evaluated person by person" in Profile().describe(model._model)
+
+
 def test_the_first_run_says_that_it_compiles_and_the_next_does_not(tmp_path):
     code = "import numpy; from demarium.kernel.bins import Bins; Bins(numpy.ones(1)).of(numpy.ones(1))"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

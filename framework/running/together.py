@@ -121,6 +121,9 @@ class Together:
             stop = until if until < end - INSTANT else end
             self._admit_arrivals(stop)
             self._rounds.advance(stop)
+            for hazard, surface in self._model.surfaces.items():
+                # The profile asks the whole run's surface, not those that last for a stretch.
+                surface.per_person = surface.per_person or self._rounds.surfaces[hazard].per_person
             self.time, self._begun = stop, stop < end
             self._stretch += stop == end
             if stop > step_end - INSTANT:
