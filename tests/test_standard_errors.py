@@ -5,13 +5,16 @@
 
 import math
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from models import cohort, simulation, table
 
-from demarium.tables import layout
+from demarium.tables import layout, subsamples
 
 SIZE, DEATH, BIRTH, YEARS = 3000, 0.05, 0.08, 30
 # Every child is a girl, so the population is a linear birth and death process, in which relatives are not independent.
@@ -71,6 +74,57 @@ def test_a_known_structure_adds_no_error():
     people = table("sex age_start age_end value", ("female", 0, 0, 1), ("male", 0, 0, 3))
     found = one_year(people, {"by": ["sex"], "measures": [{"left": "deaths + population_end"}]}, subsamples=20)
     assert list(found["left_se"]) == [0, 0]
+
+
+def test_the_base_population_has_no_error_except_where_a_draw_divides_it():
+    people = table(
+        "sex age_start age_end value", ("female", 0, 10, 1003), ("female", 10, 30, 777), ("male", 0, 30, 501)
+    )
+    health = {"Transition": {"name": "health", "states": ["well", "ill"], "initial_shares": {"ill": 0.5}}}
+    measures = ["population_start", {"thousands": "population_start / 1000"}]
+    tables = {
+        "all": {"by": ["year", "sex", "health"], "measures": measures, "margins": True},
+        "ages": {"by": [{"age": [10]}], "where": {"age_end": 30}, "measures": measures, "margins": True},
+    }
+    found = simulation(people, health, "Mortality", end=2022, mortality={"rate": 0.1}, results={"tables": tables}).run()
+    rows = found["all"]
+    fixed = (rows["year_start"] != 2021) & (rows["health"] == "all")
+    assert list(rows["population_start_se"] == 0) == list(rows["thousands_se"] == 0) == list(fixed)
+    # Age 10 cuts through the men's row.
+    assert list(found["ages"]["population_start_se"] == 0) == [False, False, True]
+
+
+def test_the_unequal_weights_of_microdata_add_no_error_of_their_own():
+    weights = np.random.default_rng(0).lognormal(4, 0.7, 20_000)
+    records = pd.DataFrame({"sex": "female", "region": np.repeat(["A", "B"], 10_000), "age": 40, "weight": weights})
+    declared = {"by": ["region"], "measures": ["population_end"]}
+    blocks = {"population": {"microdata": records}, "mortality": {"rate": 0.02}, "results": {"tables": {"t": declared}}}
+    found = simulation(None, "Mortality", **blocks).run()["t"]
+    q = 1 - math.exp(-0.02)
+    expected = np.sqrt(q * (1 - q) * (weights**2).reshape(2, -1).sum(axis=1))
+    assert list(found["population_end_se"]) == pytest.approx(expected, rel=4 / math.sqrt(2 * 31))
+
+
+@given(st.integers(0, 3000), st.integers(2, 40), st.integers(1, 100))
+def test_dealing_gives_each_group_one_founder_of_each_round(size, count, most_rounds):
+    with patch.object(subsamples, "_MOST_ROUNDS", most_rounds):
+        groups = subsamples.deal(np.random.default_rng(size).random(size) + 0.1, count)
+    assert len(groups) == size
+    assert (np.sort(groups[: size // count * count].reshape(-1, count)) == np.arange(count)).all()
+
+
+@pytest.mark.parametrize(
+    ("model", "key", "expected"),
+    [
+        ("FertilityCrudeBirthRate", "live_births", pytest.approx(100, rel=4 / math.sqrt(2 * 199))),
+        # Its number is given, and divides evenly.
+        ("FertilityDeterministic", "number_of_new_simulants_each_year", 0),
+    ],
+)
+def test_births_without_mothers_have_a_poisson_error_if_their_number_is_drawn(model, key, expected):
+    results = {"tables": {"t": {"measures": ["births"]}}, "subsamples": 200}
+    found = simulation(cohort(100), model, fertility={key: 10_000}, results=results).run()["t"]
+    assert found["births_se"].item() == expected
 
 
 def test_errors_can_be_turned_off():

@@ -166,6 +166,62 @@ def test_a_duration_is_followed_like_age_and_is_endless_until_it_begins(records)
         assert [row[name] for name in STOCKS] == pytest.approx(expected, abs=1e-7)
 
 
+def while_ill_for(spells, low, high):
+    """The part of each spell in which the years since the onset lie in this range."""
+    onsets = spells["onset"].fillna(-1e4)
+    first, last = np.maximum(spells["first"], onsets + low), np.minimum(spells["last"], onsets + high)
+    return spells.assign(first=first, last=last)[first <= last]
+
+
+@pytest.mark.parametrize(
+    ("by", "where"),
+    [
+        ([{"year": 3}, {"age": 20}, {"years_ill": [1, 2.5]}], {}),
+        ([{"years_ill": 4}, {"age": [30]}], {"region": "B"}),
+        ([{"year": 5}, {"age": 25}], {"years_ill_start": 0.5, "years_ill_end": 3}),
+        ([{"years_ill": 1}], {"age_start": 18, "age_end": 50, "years_ill_end": 4, "year_start": 2024}),
+    ],
+    ids=str,
+)
+def test_person_years_and_populations_follow_age_and_a_duration_at_once(records, by, where):
+    spells, _ = records
+    spells = spells[spells["region"] == where["region"]] if "region" in where else spells
+    found = tabulated(by=by, where=where, measures=STOCKS)
+    assert found["person_years"].sum() > 0
+    for row in found.to_dict("records"):
+        row = where | row
+        expected = stocks_of(
+            while_ill_for(spells, *bounds(row, "years_ill", 0)), bounds(row, "year", START, END), bounds(row, "age", 0)
+        )
+        assert [row[name] for name in STOCKS] == pytest.approx(expected, abs=1e-4)
+
+
+def test_durations_that_pass_their_edges_together_on_the_edge_of_a_period_move_to_the_later_bins():
+    machines = [{"Transition": {"name": name, "states": ["on"]}} for name in ("job", "home")]
+    declared = {"by": ["year", {"age": [22]}, "job_duration", "home_duration"], "measures": STOCKS, "empty_rows": False}
+    run = simulation(cohort(10, age=20), *machines, end=2023, results={"tables": {"t": declared}})
+    columns = ["year_start", "age_start", "job_duration_start", "home_duration_start"]
+
+    def lived(table, measure):
+        return {tuple(row[:-1]): row[-1] for row in table[[*columns, measure]].to_numpy().tolist() if row[-1]}
+
+    run.run_until(2021.5)
+    assert lived(run.get_results()["t"], "person_years") == pytest.approx({(2020, 0, 0, 0): 10, (2021, 0, 1, 1): 5})
+    found, diagonal = run.run()["t"], {(2020, 0, 0, 0): 10, (2021, 0, 1, 1): 10, (2022, 22, 2, 2): 10}
+    assert lived(found, "person_years") == pytest.approx(diagonal)
+    assert lived(found, "population_start") == diagonal
+    assert lived(found, "population_end") == {(2020, 0, 1, 1): 10, (2021, 22, 2, 2): 10, (2022, 22, 3, 3): 10}
+
+
+def test_a_table_by_age_and_a_duration_holds_no_future_when_read_within_a_period(records):
+    run = model({"t": {"by": [{"age": 40}, {"years_ill": [1, 3]}], "measures": STOCKS}})
+    run.run_until(2026.3)
+    for row in run.get_results()["t"].to_dict("records"):
+        spells = while_ill_for(records[0], *bounds(row, "years_ill"))
+        expected = stocks_of(spells, (START, 2026.3), bounds(row, "age"))
+        assert [row[name] for name in STOCKS] == pytest.approx(expected, abs=1e-4)
+
+
 def test_events_can_be_counted_by_age_and_a_duration_at_once(records):
     _, events = records
     found = tabulated(by=[{"age": 30}, {"years_ill": 2}], measures=["recoveries"])

@@ -60,7 +60,6 @@ def spec(tmp_path):
         ("by: [id]", "a row for each person"),
         ("by: [parity_to]", "needs a list of edges"),
         ("by: [[sex]]", "each item is a name"),
-        ("by: [age, time_since_last_birth]", "both grow with time"),
         ("where: {sex: woman}", "cannot be 'woman'"),
         ("where: {sex: []}", "holds no one"),
         ("where: {age: 5}", "age_start and age_end"),

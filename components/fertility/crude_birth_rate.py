@@ -30,6 +30,7 @@ class FertilityCrudeBirthRate(MotherlessModel):
             return self
 
     config: Config
+    draws_their_number = True
 
     def simulants_per_year(self, builder: Builder) -> DataTable:
         config = self.config

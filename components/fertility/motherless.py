@@ -36,6 +36,7 @@ class MotherlessModel(FertilityModel, ABC):
         newborn_shares: DataSource | None = None
 
     config: Config
+    draws_their_number = False
 
     @abstractmethod
     def simulants_per_year(self, builder: Builder) -> DataTable:
@@ -57,10 +58,11 @@ class MotherlessModel(FertilityModel, ABC):
         ]
         if stretches:
             weight = builder.population.get_unit_weight()
-            expected = frame[frame["value"] > 0].assign(age_start=0.0, age_end=0.0)
-            expected = expected.assign(value=expected["value"] * weight)
-            expected = expected.astype(dict.fromkeys(births.attributes, "category"))
-            builder.event.declare_entrants(births.with_frame(expected), "birth")
+            if self.draws_their_number:
+                expected = frame[frame["value"] > 0].assign(age_start=0.0, age_end=0.0)
+                expected = expected.assign(value=expected["value"] * weight)
+                expected = expected.astype(dict.fromkeys(births.attributes, "category"))
+                builder.event.declare_entrants(births.with_frame(expected), "birth")
             cells = pd.concat(map(_by_day, stretches, self.schedule(builder, stretches)))
             cells = cells.assign(age_start=0.0, age_end=0.0, value=cells["simulants"] * weight)
             cells = cells.astype(dict.fromkeys(births.attributes, "category")).set_axis(np.zeros(len(cells), int))

@@ -15,11 +15,11 @@ from demarium.spec.time import INSTANT
 MARGIN = "all"
 
 
-def values_of(name: str, columns: Columns, store: Store, rows: Integers) -> Array:
-    """A column, the time, or a duration. One that never began is infinite."""
+def values_of(name: str, columns: Columns, store: Store, rows: Integers, times: Floats | None = None) -> Array:
+    """A column, the time, or a duration now or at `times`. One that never began is infinite."""
     if name not in columns.durations:
         return store[name].take(rows)
-    elapsed = store[TIME].take(rows) - store[columns.durations[name]].take(rows)
+    elapsed = (store[TIME].take(rows) if times is None else times) - store[columns.durations[name]].take(rows)
     return elapsed if name == "age" else np.where(np.isnan(elapsed), np.inf, elapsed)
 
 

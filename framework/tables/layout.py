@@ -13,11 +13,14 @@ from demarium.errors import DemariumError, suggest
 from demarium.kernel.bins import Bins
 from demarium.kernel.exposure import make_lexis
 from demarium.spec.time import INSTANT
+from demarium.tables.crossings import Crossings
 from demarium.tables.declaration import Request, named
 from demarium.tables.dimensions import MARGIN, Discovered, Elapsing, Labelled, Ranged
 from demarium.tables.edges import cuts, read_bins
+from demarium.tables.given import GivenStart
 from demarium.tables.measures import Measures, Tally
 from demarium.tables.selection import Selection
+from demarium.tables.subsamples import Subsamples
 
 if TYPE_CHECKING:
     from demarium.running.model import Model
@@ -56,6 +59,8 @@ class Layout:
             self._check_measures()
         with request.blamed("by"):
             self.subsamples = self._subsamples(model.settings.results.subsamples if table.standard_errors else 1)
+        self.groups = Subsamples(model, self.subsamples)
+        self.drawn_at_start = self._drawn_at_start(GivenStart(model)) if self.measures.of_the_start else None
         self.grid = make_lexis(self.periods.edges, self.age_starts, INSTANT)
 
     @property
@@ -97,11 +102,10 @@ class Layout:
                 raise DemariumError(f"'{'year' if column == 'time' else column}' is in 'by' twice. Keep one.")
         given = {column: pair for pair, (column, _) in zip(by, sources, strict=True) if self.columns.moves(column)}
         clocks = [name for name in self.columns.durations if name in given or name in self.selection.ranges] or ["age"]
-        if len(clocks) > 1 and self.has_stocks:
-            raise DemariumError(
-                f"'{clocks[0]}' and '{clocks[1]}' both grow with time, but person-years and populations follow only "
-                "one. Leave one out, use 'cohort' in place of 'age', or count only events."
-            )
+        crossed = clocks[1:] if self.has_stocks else []
+        for name in crossed:
+            low, high = self.selection.limits(name)
+            self.selection.ranges[name] = max(low, 0.0), high
         self.periods = self._periods(*given.get("time", (None, None)))
         self.ages = self._ages(clocks[0], *given.get(clocks[0], (None, None)))
         for (name, bins), (column, is_destination) in zip(by, sources, strict=True):
@@ -113,6 +117,12 @@ class Layout:
                     raise DemariumError(f"'{name}' needs a list of edges, as in {{{name}: [0, 1, 2]}}.")
                 else:
                     self.discovered.append(dimension)
+        self.crossings = Crossings({self.columns.durations[name]: self._edges_of(name) for name in crossed})
+
+    def _edges_of(self, duration: str) -> Floats:
+        inner = [d.bins.edges for d in self.strata if isinstance(d, Ranged) and d.column == duration]
+        edges = np.unique(np.concatenate([self.selection.limits(duration), *inner]))
+        return np.asarray(edges[np.isfinite(edges)])
 
     def _source(self, name: str) -> tuple[str, bool]:
         """The column that a dimension reads, and whether it does so after the event."""
@@ -179,6 +189,18 @@ class Layout:
         if isinstance(bins, float):
             return Discovered(name, column, bins)
         return Ranged(name, column, Bins(cuts(name, bins, *limits)), limits, False, True)
+
+    def _drawn_at_start(self, given: GivenStart) -> list[str] | None:
+        """The dimensions along which the first population is chance. None if its total is, too."""
+        chosen = (*self.selection.allowed, *self.selection.ranges)
+        if self.periods.edges[0] > self._timeline.start + INSTANT or not all(map(given.fixes, chosen)):
+            return None
+        if not given.fixes_edges(self.ages.column, self.ages.edges[[0, -1]]):
+            return None
+        drawn = [dimension.name for dimension in (*self.discovered, *self.strata) if not given.fixes(dimension.column)]
+        if self.ages.name and not given.fixes_edges(self.ages.column, self.ages.edges):
+            drawn.append(self.ages.name)
+        return drawn
 
     def _margins(self, wanted: bool | list[str]) -> list[str]:
         names = (self.order if wanted else []) if isinstance(wanted, bool) else wanted

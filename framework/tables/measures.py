@@ -59,6 +59,8 @@ class Measures:
         self.quantities: list[Quantity] = []
         # The measures that rest on a minimum or a maximum, whose error no jackknife can tell.
         self.extremes: set[str] = set()
+        # The measures that rest on nothing but the population at a period's start.
+        self.of_the_start: set[str] = set()
         for name, text in _rejoined(items):
             self._add(*(self._unnamed(name) if text is None else (name, self._read(text))))
         if not self.quantities:
@@ -68,6 +70,8 @@ class Measures:
         if name in self.formulas:
             raise DemariumError(f"the measure '{name}' is given twice. Keep one.")
         self.formulas[name] = formula
+        if all(term in ("population_start", *map(Earlier, self.of_the_start)) for term in terms(formula)):
+            self.of_the_start.add(name)
         for term in terms(formula):
             if not isinstance(term, Earlier) and term not in self.quantities:
                 self.quantities.append(term)

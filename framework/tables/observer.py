@@ -1,13 +1,16 @@
 """Turning what happens in a block into entries of a table."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from demarium.arrays import Floats, Integers
-from demarium.population.store import EXIT, LINEAGE, TIME, Store
+from demarium.population.store import EXIT, TIME, Store
 from demarium.results.observer import Observer, State
+from demarium.spec.time import INSTANT
+from demarium.tables.crossings import EARLY
 from demarium.tables.dimensions import values_of
 from demarium.tables.layout import Layout
 from demarium.tables.measures import Occasion, Tally
@@ -54,6 +57,10 @@ class TableObserver(Observer):
         entry = self._entry(self._layout.selection.among(self.store, self.store.present()))
         return replace(entry, times=np.full(len(entry.cells), -np.inf))
 
+    def cancellations(self) -> Iterator[Entry]:
+        """What takes back the crossings that those present have not yet made."""
+        return self._crossings(self.store.present(), -1)
+
     def hand_over(self, totals: Totals) -> None:
         if self._totals:
             totals.merge(self._totals)
@@ -85,10 +92,28 @@ class TableObserver(Observer):
                 self._follow(rows, sign)
 
     def _follow(self, rows: Integers, sign: int, from_the_start: bool = False) -> None:
-        if self._layout.has_stocks and len(rows := self._layout.selection.among(self.store, rows)):
-            entry = self._entry(rows)
-            times = np.full(len(rows), -np.inf) if from_the_start else entry.times
+        if self._layout.has_stocks and len(chosen := self._layout.selection.among(self.store, rows)):
+            entry = self._entry(chosen)
+            times = np.full(len(chosen), -np.inf) if from_the_start else entry.times
             self._keep(replace(entry, times=times, values=entry.values if sign > 0 else -entry.values))
+        if self._layout.crossings:
+            for entry in self._crossings(rows, sign):
+                self._keep(entry)
+
+    def _crossings(self, rows: Integers, sign: int) -> Iterator[Entry]:
+        """The moves that time alone will bring. Whoever leaves first takes them back, with a negative weight."""
+        layout, store = self._layout, self.store
+        rows = layout.selection.with_values(store, rows)
+        times = store[TIME].take(rows)
+        while len(rows):
+            later = layout.crossings.next_after(store, rows, times)
+            due = later < layout.periods.edges[-1] + INSTANT
+            rows, times, later = rows[due], times[due], later[due]
+            for moments, side in ((times, -sign), (later, sign)):
+                if (kept := layout.selection.within_ranges(store, rows, moments)).any():
+                    entry = self._entry(rows[kept], moments[kept])
+                    yield replace(entry, times=later[kept] - EARLY, values=side * entry.values)
+            times = later
 
     def _count(self, occasion: Occasion, rows: Integers) -> None:
         if occasion in self._tallies and len(rows := self._layout.selection.among(self.store, rows)):
@@ -110,12 +135,12 @@ class TableObserver(Observer):
                 cells = cells * dimension.size + dimension.place(self.store[dimension.column].take(rows))
             self._keep(*(replace(entry, cells=cells) for entry in entries))
 
-    def _entry(self, rows: Integers) -> Entry:
+    def _entry(self, rows: Integers, times: Floats | None = None) -> Entry:
         layout, store = self._layout, self.store
-        cells = (store[LINEAGE].take(rows) % layout.subsamples).astype(np.int64)
+        cells = layout.groups.of(store, rows)
         for dimension in layout.strata:
             cells *= dimension.size
-            cells += dimension.place(values_of(dimension.column, layout.columns, store, rows))
+            cells += dimension.place(values_of(dimension.column, layout.columns, store, rows, times))
         keys = [dimension.keys(store[dimension.column].take(rows)) for dimension in layout.discovered]
         births = store[layout.columns.durations[layout.ages.column]].take(rows)
         if layout.ages.column != "age":

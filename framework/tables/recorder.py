@@ -45,10 +45,15 @@ class TableRecorder(Recorder[TableObserver]):
             observer.restore(state["pending"])
 
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
-        layout, present = self._layout, None
+        layout, totals, present = self._layout, self._totals, None
         # No sum holds the ages at a moment that was not known beforehand. But mid-run, one block holds everyone.
         if layout.has_stocks and until < layout.periods.edges[-1] - INSTANT:
             observer = self._latest() if self._latest else None
             present = observer.present() if observer else None
-        parts = self._totals.read(until, present)
-        return {layout.request.name: Tabulation(layout, parts, self._totals.keys, until).frame()}
+            if observer and layout.crossings:
+                totals = Totals(layout)
+                totals.merge(self._totals)
+                for entry in observer.cancellations():
+                    totals.add(entry)
+        parts = totals.read(until, present)
+        return {layout.request.name: Tabulation(layout, parts, totals.keys, until).frame()}

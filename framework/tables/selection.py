@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from demarium.arrays import Integers
+from demarium.arrays import Floats, Integers, Mask
 from demarium.errors import DemariumError
 from demarium.population.columns import Columns
 from demarium.population.store import Store
@@ -39,15 +39,23 @@ class Selection:
         return self.ranges.pop(name, _EVERYTHING)
 
     def among(self, store: Store, rows: Integers) -> Integers:
+        rows = self.with_values(store, rows)
+        return rows[self.within_ranges(store, rows)] if self.ranges else rows
+
+    def with_values(self, store: Store, rows: Integers) -> Integers:
         for name, allowed in self.allowed.items():
             values = store[name].take(rows)
             rows = rows[values == allowed[0] if len(allowed) == 1 else np.isin(values, allowed)]
+        return rows
+
+    def within_ranges(self, store: Store, rows: Integers, times: Floats | None = None) -> Mask:
+        within = np.ones(len(rows), dtype=bool)
         for name, (low, high) in self.ranges.items():
-            values = values_of(name, self._columns, store, rows)
+            values = values_of(name, self._columns, store, rows, times)
             if name == "birth_time" or self._columns.moves(name):
                 values = values + INSTANT
-            rows = rows[(values >= low) & ((values < high) | (high == math.inf))]
-        return rows
+            within &= (values >= low) & ((values < high) | (high == math.inf))
+        return within
 
 
 def _as_stored(key: str, value: object, columns: Columns) -> tuple[str, object]:

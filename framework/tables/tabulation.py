@@ -28,6 +28,7 @@ class Tabulation:
         headings += [*(dimension.headings() for dimension in known), layout.periods.headings(until)]
         headings.append(layout.ages.headings())
 
+        self._names = names
         self._destinations = [names.index(dimension.name) for dimension in layout.destinations]
         self._shown = [self._bins_shown(axis, heading) for axis, heading in enumerate(headings)]
         self._margins = [axis for axis, name in enumerate(names) if name in layout.margins and len(self._shown[axis])]
@@ -55,6 +56,10 @@ class Tabulation:
             replicates = (self._estimates(self._derived(sums), length) for sums in self._replicates())
             kept = ~np.isnan(list(estimates.values())).all(axis=0) if estimates else None
         errors = standard_errors(estimates, replicates) if request.table.standard_errors and estimates else {}
+        if errors and request.derive is None and self._layout.drawn_at_start is not None:
+            given = self._given_rows(self._layout.drawn_at_start)
+            for name in self._layout.measures.of_the_start:
+                errors[name][given & ~np.isnan(estimates[name])] = 0
         ordered: dict[str, Any] = {}
         for name, values in columns.items():
             ordered |= {name: values, f"{name}_se": errors[name]} if name in errors else {name: values}
@@ -78,6 +83,14 @@ class Tabulation:
             if not self._destinations or _has_destination(name):
                 kept |= self._flat(_occupied(name, self._arranged(name, values)))
         return kept
+
+    def _given_rows(self, drawn: list[str]) -> Mask:
+        """Those that start with the run, and are margins of whatever is chance then."""
+        given = np.ones(self._shape, dtype=bool)
+        given[..., 1 : len(self._shown[-2]), :] = False
+        for axis in map(self._names.index, drawn):
+            np.moveaxis(given, axis, 0)[: len(self._shown[axis])] = False
+        return self._flat(given)
 
     def _replicates(self) -> Iterator[dict[Quantity, Floats]]:
         count = self._layout.subsamples

@@ -10,6 +10,7 @@ from demarium.errors import DemariumError
 from demarium.kernel.exposure import follow, make_lexis, settle
 from demarium.kernel.tallies import tally_events
 from demarium.spec.time import INSTANT
+from demarium.tables.crossings import EARLY
 from demarium.tables.layout import MOST_BYTES, MOST_VALUES, Layout
 from demarium.tables.measures import Quantity, Tally
 
@@ -90,6 +91,9 @@ class Totals:
             _NOISE * sums["turnover"].reshape(-1), np.empty((len(edges), ages, 2)), _by_cell(people, 2),
             _by_cell(years, 2),
         )  # fmt: skip
+        if layout.crossings and layout.has_exposure:
+            # Those who cross on the edge of a period do so an instant early, but live none of that period there.
+            years[years < 2 * EARLY * people[..., 1:, :].sum(axis=-1, keepdims=True)] = 0
         return people, years
 
     def _cells(self, entry: Entry, name: Tally | str, inner_axes: int) -> Integers:
