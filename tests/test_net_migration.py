@@ -30,6 +30,17 @@ def test_gains_arrive_and_losses_leave_from_their_own_cells_despite_deaths():
     assert (gone["exit_time"] % 1).mean() == pytest.approx(0.5)
 
 
+def test_ages_at_the_end_of_the_year_are_on_average_those_that_migrants_then_have():
+    counts = table("sex age_start age_end value", ("male", 0, 1, 500), ("male", 30, 31, 500), ("female", 50, 53, -200))
+    settings = {"net_migration": {"count": counts, "age_at": "year_end"}, "results": {"persons": True}}
+    people = simulation(PEOPLE, "NetMigration", **settings).run()["persons"]
+    moved = people.query("entrance == 'immigration' or exit_reason == 'emigration'")
+    ages = 2021 - moved["birth_time"]
+    assert ages.groupby(ages > 10).size().tolist() == [500, 700]
+    assert ages[ages.between(10, 40)].mean() == pytest.approx(30.5, abs=0.02)
+    assert ages[ages > 40].mean() == pytest.approx(51.5, abs=4 * (10 / 12 / 200) ** 0.5)
+
+
 def test_losses_smaller_than_a_simulant_add_up():
     counts = table("sex age_start age_end value", ("male", 0, None, -3))
     accounts = run(counts, end=2040, mortality={"rate": 0}, population={"population_size": 1000})["accounts"]
@@ -103,7 +114,11 @@ def test_a_gain_may_have_an_exact_age_but_a_loss_may_not():
         alone(PEOPLE, counts(-5))
 
 
-def test_losses_by_a_column_without_labels_are_refused():
-    smoking = component(lambda builder: builder.population.register_column("smokes", bool, initializer=False))
-    with pytest.raises(DemariumError, match="labels only, and 'smokes' is none"):
-        alone(PEOPLE, table("smokes sex age_start age_end value", (True, "male", 0, 80, -10)), smoking)
+@pytest.mark.parametrize(("yes", "no"), [(True, False), (1, 0)])
+@pytest.mark.parametrize("gain", [None, 5])
+def test_losses_by_a_number_or_by_true_and_false_take_only_those_who_have_it(yes, no, gain):
+    records = table("sex age weight foreign", *[("male", 30, 1, value) for value in (yes, no) * 50])
+    rows = [(yes, "male", 0, 80, -20), *([(no, "male", 0, 80, gain)] if gain else [])]
+    blocks = {"net_migration": {"count": table("foreign sex age_start age_end value", *rows)}}
+    run = simulation(None, "NetMigration", population={"microdata": records}, results={"persons": True}, **blocks)
+    assert run.run()["persons"].query("exit_reason == 'emigration'")["foreign"].tolist() == [yes] * 20

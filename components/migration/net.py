@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from loguru import logger
 from numpy.typing import NDArray
 from pydantic import Field
 
-from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Event, People
+from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Event, Labels, People
 from demarium.components.entrants.cells import as_cells
 
 Floats = NDArray[np.float64]
@@ -23,6 +24,7 @@ class NetMigration(Component):
 
     class Config(ComponentConfig):
         count: DataSource
+        age_at: Literal["migration", "year_end"] = "migration"
         departures_per_year: int = Field(default=4, ge=1, le=366)
         open_age_width: float = Field(default=5, ge=0)
 
@@ -30,6 +32,8 @@ class NetMigration(Component):
 
     def setup(self, builder: Builder) -> None:
         table = builder.data.load(self.config.count)
+        if self.config.age_at == "year_end":
+            table = _at_migration(table)
         gains, losses = (
             builder.data.load_flows(table.with_frame(table.frame.assign(value=(sign * table.frame["value"]).clip(0))))
             for sign in (1, -1)
@@ -102,6 +106,13 @@ class NetMigration(Component):
             logger.warning("{}: {:,.0f} departures ({:.2%}) found no one to leave.", self.losses.name, total, share)
 
 
+def _at_migration(table: DataTable) -> DataTable:
+    """Migrants are on average half a year younger than at the year's end, and that year's newborns half as old."""
+    sides = [side for side in ("age_start", "age_end") if side in table.frame]
+    ages = table.frame[sides]
+    return table.with_frame(table.frame.assign(**{side: ages[side] - ages[side].clip(upper=1) / 2 for side in sides}))
+
+
 class _Cells:
     """A table's combinations of labels and age bin, numbered across its years. The last number is for everyone else."""
 
@@ -109,12 +120,11 @@ class _Cells:
         frame, population = losses.frame, builder.population
         self._labels: dict[str, pd.Index] = {}
         self._groups = np.zeros(len(frame), np.int64)
+        base = population.get_base_population()
+        numbers_of_base = () if base is None else base.frame.select_dtypes(["number", "bool"]).columns
         for name in losses.attributes:
-            known = population.get_categories(name)
-            if not known and population.has_column(name):
-                raise losses.error(f"losses can be by columns of labels only, and '{name}' is none.")
             # A label that everyone shares describes the table, and people have no column for it.
-            if len(known) > 1:
+            if len(population.get_categories(name)) > 1 or population.has_column(name) or name in numbers_of_base:
                 labels = self._labels[name] = pd.Index(frame[name].astype(str).unique())
                 self._groups = self._groups * (len(labels) + 1) + labels.get_indexer(pd.Index(frame[name])) + 1
         if (exact := frame["age_start"] == frame["age_end"]).any():
@@ -124,17 +134,16 @@ class _Cells:
         _, numbers = np.unique([self._groups, self._first, self._stop], axis=1, return_inverse=True)
         self.of_row: Integers = numbers.ravel()
         self.size = int(self.of_row.max()) + 2
-        # Edges are nearly always whole years, and then a list by completed age saves a search for each person.
-        finite = self._edges[np.isfinite(self._edges)]
-        listed = finite[-1] < 1000 and not (finite % 1).any()
+        # Edges are nearly always whole or half years, and then a list by age saves a search for each person.
+        finite = 2 * self._edges[np.isfinite(self._edges)]
+        listed = finite[-1] < 2000 and not (finite % 1).any()
         self._slots = np.searchsorted(finite, np.arange(finite[-1] + 1), side="right") if listed else None
 
     def of_people(self, people: People, rows: Integers) -> Integers:
         groups, count = np.zeros(len(people), np.int64), 1
         for name, labels in self._labels.items():
-            column = people[name]
             groups *= len(labels) + 1
-            groups += (labels.get_indexer(pd.Index(column.categories)) + 1).take(column.codes)
+            groups += _places(people[name], labels)
             count *= len(labels) + 1
         cells = np.full((count, len(self._edges) + 1), self.size - 1)
         by_row = (part[rows].tolist() for part in (self._groups, self._first, self._stop, self.of_row))
@@ -143,7 +152,19 @@ class _Cells:
         groups *= cells.shape[1]
         if self._slots is None:
             return cells.take(groups + np.searchsorted(self._edges, people.age, side="right"))
-        return cells.take(groups + self._slots.take(people.age.astype(np.int64), mode="clip"))
+        return cells.take(groups + self._slots.take((2 * people.age).astype(np.int64), mode="clip"))
+
+
+def _places(column: Labels | NDArray[Any], labels: pd.Index) -> Integers:
+    """One more than the place of each person's value among a table's labels, and 0 if it is not there."""
+    if isinstance(column, Labels):
+        return np.asarray((labels.get_indexer(pd.Index(column.categories)) + 1).take(column.codes))
+    # The table's gains have already checked that each label is a value of this column.
+    places = np.zeros(len(column), np.int64)
+    for place, label in enumerate(labels, start=1):
+        value = label.lower() in ("true", "yes", "1", "1.0") if column.dtype.kind == "b" else float(label or "nan")
+        places[column == value] = place
+    return places
 
 
 def _lowest_draws(cells: Integers, draws: Floats, weights: Floats, due: Floats, residents: Floats) -> Integers:
