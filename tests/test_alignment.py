@@ -117,3 +117,19 @@ def test_an_unreachable_target_is_reported(log):
 def test_an_alignment_that_cannot_be_meant_is_refused(settings, message):
     with pytest.raises(DemariumError, match=message):
         simulation(cohort(1), "Mortality", {"Alignment": settings}, mortality={"rate": 0.1})
+
+
+@pytest.mark.parametrize("name", ["alignment", "targets"])
+@pytest.mark.parametrize("column", ["region", "urban", "immigrant"])
+def test_strata_can_be_attributes_of_the_data_or_true_and_false_whatever_the_components_name(name, column):
+    rows = [("female", 30, 1, "A", True, 3.0), ("female", 30, 1, "B", False, np.nan)] * 300
+    records = table("sex age weight region urban years_since_arrival", *rows)
+    parts = {"Immigration": {"count": 0, "donors": {}}}, aligned("death", name, rate=0.3, by=[column])
+    found = simulation(None, "Mortality", *parts, population={"microdata": records}, mortality={"rate": 0.1}).run()
+    assert found[name][column].nunique() == 2
+    assert (found[name]["target"] > 50).all() and found[name]["met"].all()
+
+
+def test_following_an_entrance_is_refused_since_it_would_count_nothing():
+    with pytest.raises(DemariumError, match="happens to residents, such as 'childbirth', not 'birth'"):
+        country(aligned("death", follow="birth"))

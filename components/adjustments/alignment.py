@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError, Time
+from demarium.components.fertility.attributes import people_have
 
 _OLDEST_GROUP = 100
 
@@ -36,6 +37,11 @@ class Alignment(Component):
                 raise ValueError("the strata of a 'count' are its table's columns, so leave out 'by'")
             if self.where and self.rate is None:
                 raise ValueError("'where' says whom a 'rate' is for, and there is none")
+            if self.follow in ("start", "birth", "immigration"):
+                raise ValueError(
+                    f"'follow' takes an event that happens to residents, such as 'childbirth', not '{self.follow}'. "
+                    "Give the number of newcomers as 'count'"
+                )
             return self
 
     config: Config
@@ -79,12 +85,16 @@ class Alignment(Component):
 
 
 def _levels(builder: Builder, name: str, bins: float | list[float] | None) -> pd.DataFrame:
-    if name == "year" or not builder.population.has_column(name):
+    if name == "year" or not people_have(builder, name):
         raise DemariumError(f"'by' cannot hold '{name}'. It takes people's columns: alignment is always by year.")
     if bins is None:
-        if not (labels := builder.population.get_categories(name)):
+        base = builder.population.get_base_population()
+        labels = builder.population.get_categories(name)
+        is_number = base is not None and name in base.frame and base.frame[name].dtype.kind in "iuf"
+        if not labels and (is_number or name in ("age", "parity")):
             raise DemariumError(f"in 'by', '{name}' needs a width or edges, as in {{{name}: [0, 1, 5]}}.")
-        return pd.DataFrame({name: pd.Categorical(labels)})
+        # Any other column of numbers refuses these once its type is known.
+        return pd.DataFrame({name: pd.Categorical(labels or ("false", "true"))})
     edges = bins if isinstance(bins, list) else np.arange(0, _OLDEST_GROUP + 1e-9, bins).tolist() if bins > 0.01 else []
     if not edges or any(low >= high for low, high in pairwise(edges)):
         raise DemariumError(f"in 'by', '{name}' needs a width above 0.01, or edges that rise.")
