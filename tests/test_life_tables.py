@@ -117,6 +117,30 @@ def test_any_state_gives_healthy_life_expectancy_by_the_inverse_of_the_rates():
             assert_near(row, "ex", expected, 0.02 * expected)
 
 
+def of_states(count, **settings):
+    states = [f"s{number}" for number in range(count)]
+    parts = (
+        {"Transition": {"name": "place", "states": states}},
+        {"MultiregionalLifeTable": {"state": "place", **settings}},
+    )
+    return simulation(cohort(50), "Mortality", *parts, end=2100, mortality={"rate": 0.5}).run()[
+        "multiregional_life_table"
+    ]
+
+
+def test_at_ages_chooses_rows_and_changes_none():
+    whole, part = of_states(2, ages=[1, 2]), of_states(2, ages=[1, 2], at_ages=[0, 2])
+    pd.testing.assert_frame_equal(part, whole[whole["age"] != 1].reset_index(drop=True))
+    with pytest.raises(DemariumError, match="'at_ages' has 3, where no age group starts"):
+        of_states(2, ages=5, at_ages=[3])
+
+
+def test_many_states_have_errors_only_on_request(log):
+    assert "ex_se" not in of_states(101, ages=[1])
+    assert any("'ex_se' needs 'multiregional_life_table.standard_errors: true'" in line for line in log)
+    assert "ex_se" in of_states(101, ages=[1], standard_errors=True)
+
+
 def test_rates_by_birthplace_keep_the_pull_of_home():
     people = pd.concat([cohort(15_000, region=region) for region in "AB"])
     rows = [(home, region, 0.02 if home == region else 0.2) for home in ("A", "B", "abroad") for region in "AB"]
@@ -207,3 +231,10 @@ def test_indicators_refuse_sexes_that_they_would_mistake():
     other = component(lambda builder: builder.population.register_column("sex", ["male", "female"], initializer="male"))
     with pytest.raises(DemariumError, match="labels female and male"):
         Simulation(components=[other, "Indicators"], configuration={"time": {"start": 2020, "end": 2021}})
+
+
+def test_asking_for_a_life_table_by_sex_gives_the_usual_one():
+    runs = (
+        simulation(cohort(50), "Mortality", {"LifeTable": {"by": by}}, mortality={"rate": 0.5}) for by in ([], ["sex"])
+    )
+    pd.testing.assert_frame_equal(*(run.run()["life_table"] for run in runs))

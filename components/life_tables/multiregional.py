@@ -2,13 +2,17 @@
 
 import numpy as np
 import pandas as pd
+from loguru import logger
+from pydantic import Field
 
-from demarium import Builder, Component
+from demarium import Builder, Component, DemariumError
 from demarium.components.life_tables.multistate import expectancies, generators
 from demarium.components.life_tables.settings import LifeTableConfig, plain_columns
 from demarium.components.life_tables.survival import MEASURES, Floats, Survival, age_groups, labels_up_to
 
 _MOST_STATES_BY_SINGLE_YEARS = 20
+# Each sub-sample repeats the matrix arithmetic, which grows with the cube of the states.
+_MOST_STATES_WITH_ERRORS = 100
 
 
 class MultiregionalLifeTable(Component):
@@ -16,21 +20,29 @@ class MultiregionalLifeTable(Component):
 
     class Config(LifeTableConfig):
         state: str = "region"
+        at_ages: list[float] | None = Field(default=None, min_length=1)
 
     config: Config
 
     def post_setup(self, builder: Builder) -> None:
         state = self.config.state
         self.origin = f"{state}_of_birth"
-        is_large = len(builder.population.get_categories(state)) > _MOST_STATES_BY_SINGLE_YEARS
-        ages = self.config.age_edges("abridged" if is_large else 1)
+        count = len(builder.population.get_categories(state))
+        ages = self.config.age_edges("abridged" if count > _MOST_STATES_BY_SINGLE_YEARS else 1)
+        for age in self.config.at_ages or ():
+            if not np.isclose(age, [0, *ages]).any():
+                raise DemariumError(f"'at_ages' has {age:g}, where no age group starts. Change it, or 'ages'.")
+        with_errors = self.config.standard_errors
+        if count > _MOST_STATES_WITH_ERRORS and "standard_errors" not in self.config.model_fields_set:
+            logger.info("{0}: with {1} states, 'ex_se' needs '{0}.standard_errors: true'.", self.name, count)
+            with_errors = False
         builder.results.register_table(
             self.name,
             by=[*self.config.by, "sex", {"age": ages}, state, f"{state}_to"],
             where=self.config.where,
             measures=[*MEASURES, {"moves": f"exits({state!r})", "newcomers": "birth + start"}],
             margins=[*(name for name in plain_columns(self.config.by) if name != self.origin), "sex"],
-            standard_errors=self.config.standard_errors,
+            standard_errors=with_errors,
             derive=self.life_table,
             estimates=["ex"],
         )
@@ -41,14 +53,21 @@ class MultiregionalLifeTable(Component):
         if not states:
             return pd.DataFrame(labels_up_to("sex", cells) | {self.origin: [], state: [], "age": [], "ex": []})
         starts, widths = age_groups(cells.iloc[:: len(states) ** 2])
-        ex = self.expectancies(cells, starts, widths, len(states))
+        wanted = starts if self.config.at_ages is None else self.config.at_ages
+        shown = np.isclose(starts[:, None], wanted).any(axis=1)
+        ex = self.expectancies(cells, starts, widths, len(states))[..., shown]
 
         group, origin, place, age = np.indices(ex.shape, dtype=np.int32).reshape(4, -1)
         groups = labels_up_to("sex", cells, len(starts) * len(states) ** 2)
         columns = {name: labels.take(group) for name, labels in groups.items()}
         birthplaces = columns.pop(self.origin, None)
         places = pd.Categorical([*states, "all"], pd.Index([*states, "all"]))
-        columns |= {self.origin: places.take(origin), state: places.take(place), "age": starts[age], "ex": ex.ravel()}
+        columns |= {
+            self.origin: places.take(origin),
+            state: places.take(place),
+            "age": starts[shown][age],
+            "ex": ex.ravel(),
+        }
         table = pd.DataFrame(columns, copy=False)
         # Where the rates are kept by birthplace, each group has only the rows of its own.
         return table if birthplaces is None else table[np.asarray(birthplaces) == np.asarray(places)[origin]]

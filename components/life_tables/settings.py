@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, field_validator
 
 from demarium import ComponentConfig
 
@@ -25,6 +25,11 @@ class LifeTableConfig(ComponentConfig):
     ages: Ages | None = None
     open_age: float = Field(default=100, gt=0, le=1000)
     standard_errors: bool = True
+
+    @field_validator("by")
+    @classmethod
+    def _is_by_sex_anyway(cls, by: list[Any]) -> list[Any]:
+        return [item for item in by if item != "sex"]
 
     def age_edges(self, default: Ages = 1) -> list[float]:
         ages = default if self.ages is None else self.ages
