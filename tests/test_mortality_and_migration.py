@@ -72,3 +72,14 @@ def test_children_are_born_in_their_mothers_region_and_immigrants_abroad():
     births, arrivals = first.query("event == 'birth'"), first.query("event == 'immigration'")
     assert births["region_of_birth_to"].tolist() == births["region_to"].tolist()
     assert set(arrivals["region_of_birth_to"]) == {"abroad"}
+
+
+def test_immigrants_in_the_base_population_were_born_abroad():
+    records = table("sex age weight region years_since_arrival", ("male", 30, 1, "A", 3), ("male", 30, 1, "A", None))
+    blocks = {
+        "population": {"microdata": records},
+        "internal_migration": {"rate": 0, "destinations": table("destination value", ("A", 1), ("B", 1))},
+        "immigration": {"count": 0, "donors": {}},
+    }
+    people = simulation(None, "InternalMigration", "Immigration", **blocks).get_population()
+    assert dict(zip(people["immigrant"], people["region_of_birth"], strict=True)) == {True: "abroad", False: "A"}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
+from demarium.components.entrants import status
 
 ABROAD = "abroad"
 
@@ -34,6 +35,9 @@ class InternalMigration(Component):
         self.refuse_dead_ends(flows, regions)
         self.destinations = builder.lookup.build_distribution(flows, of="destination")
         builder.event.declare_effect("move", sets={"region": self.destinations})
+        base = builder.population.get_base_population()
+        in_data = base is not None and not set(status.COLUMNS).isdisjoint(base.attributes)
+        self.knows_immigrants = in_data and all(map(builder.population.has_column, status.COLUMNS))
         birthplaces = dict.fromkeys([*regions, *builder.population.get_categories("region_of_birth"), ABROAD])
         builder.population.register_column("region_of_birth", list(birthplaces), initializer=self.birthplace)
 
@@ -51,10 +55,11 @@ class InternalMigration(Component):
             raise flows.error(f"people with {group} move, but have no destination. Add one, or set their rate to 0.")
 
     def birthplace(self, people: People) -> Labels:
-        """Those who are there at the start are taken to have been born where they live."""
+        """Those who are there at the start are taken to have been born where they live, unless they immigrated."""
         region = people["region"]
         places = list(dict.fromkeys([*region.categories, ABROAD]))
-        return Labels(np.where(people.entrance == "immigration", places.index(ABROAD), region.codes), places)
+        foreign = people["immigrant"] if self.knows_immigrants else people.entrance == "immigration"
+        return Labels(np.where(foreign, places.index(ABROAD), region.codes), places)
 
     def move(self, people: People) -> None:
         people["region"] = self.destinations.draw(people, self.random)
