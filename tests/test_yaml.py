@@ -137,3 +137,17 @@ def test_a_huge_spec_is_refused_unread(tmp_path):
     (tmp_path / "spec.yaml").write_bytes(b"#" * 3_000_000)
     with pytest.raises(DemariumError, match="more than 2 MiB"):
         read_yaml(tmp_path / "spec.yaml")
+
+
+@pytest.mark.parametrize("number", ["1,500", "0,002", "1.234,5"])
+def test_a_number_with_a_comma_is_not_taken_for_two_keys(number):
+    with pytest.raises(DemariumError, match=f"line 2: {number} has a comma"):
+        parse_yaml(f"a: 1\nb: {{size: {number}, rate: 1}}", "spec.yaml")
+    assert parse_yaml("{1: 2,3: 4}", "").content == {"1": 2, "3": 4}
+
+
+@pytest.mark.skipif(not yaml.__with_libyaml__, reason="PyYAML was built without libyaml")
+def test_a_flat_file_past_the_limit_is_refused_before_the_slow_parser_starts(monkeypatch):
+    monkeypatch.delattr(yaml, "compose")
+    with pytest.raises(DemariumError, match="line 2: more than 50 levels or 200,000 values"):
+        parse_yaml("a: 1\nb: [" + "1," * 200_000 + "]", "spec.yaml")

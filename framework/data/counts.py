@@ -67,6 +67,21 @@ def lost_row(table: DataTable) -> DemariumError | None:
     )
 
 
+def cut_short(table: DataTable) -> DemariumError | None:
+    """The doubt about a table whose years, regions or sexes all have the same number of rows, but for the last."""
+    frame = table.frame
+    for name in [name for name in ("year_start", "region", "sex") if name in frame]:
+        blocks = pd.factorize(frame[name])[0]
+        sizes = np.bincount(blocks)
+        if len(sizes) > 1 and (np.diff(blocks) >= 0).all() and sizes[-1] < sizes[:-1].min() == sizes.max():
+            return table.error(
+                f"the last {name.removesuffix('_start')} has {sizes[-1]:,} of the {sizes[0]:,} rows that each other "
+                "one has. Is the file cut short? If rows without people are left out on purpose, add 'missing: 0'.",
+                frame.index[-1:],
+            )
+    return None
+
+
 def periods_of(table: DataTable) -> tuple[Floats, Floats]:
     """The starts and ends of a table's periods, which must follow one another."""
     periods = table.frame.drop_duplicates(["year_start", "year_end"]).sort_values(["year_start", "year_end"])

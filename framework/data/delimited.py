@@ -57,6 +57,8 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     rows = [row for row, _ in records]
     if columns and rows and list(map(column_name, rows[0])) == list(map(column_name, columns)):
         raise DemariumError(f"{name}, row 1: this row already names the columns. Remove 'columns' from the spec.")
+    if not columns and _has_row_names(lines, rows):
+        rows[0] = ["", *rows[0]]
     header = Header([(column,) for column in columns]) if columns else find_header(rows, source.header, name)
     top, width = header.rows.stop, len(header.columns)
     body = [row for row in rows[top:] if any(row)]
@@ -96,6 +98,14 @@ def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[Row, int]]:
             yield [cell.strip() for cell in row], reader.line_num
 
 
+def _has_row_names(lines: Sequence[str], rows: Sequence[Row]) -> bool:
+    """R's write.table starts each row with its number in quotes, and writes no header cell over them."""
+    body = list(zip(lines[1:], rows[1:], strict=False))
+    numbered = all(len(row) == len(rows[0]) + 1 and re.match(r'"[1-9]\d*"', line) for line, row in body)
+    # A separator that closes each row makes it longer too.
+    return numbered and any(row[-1] for _, row in body) and lines[0].startswith('"') and all(rows[0])
+
+
 def _counts_up(rows: Sequence[Row]) -> bool:
     return all(row[0] == str(n) for n, row in enumerate(rows, 1))
 
@@ -113,7 +123,7 @@ def _separator(lines: Sequence[str]) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=([\t;|,])"?', lines[0].strip("\r\n"))):
         return declared[1]
     lines = lines[:60]
-    if lines and re.fullmatch(r"\w+(,\w+)+\s*", lines[0]) and "value" in lines[0].strip().split(","):
+    if lines and re.fullmatch(r"\w+(,\w+)+\s*", lines[0]) and "value" in lines[0].strip().lower().split(","):
         return ","
 
     def fit(separator: str) -> tuple[bool, int]:

@@ -10,15 +10,15 @@ import pandas as pd
 from demarium.arrays import Floats
 from demarium.data.ages import Bin, age_bins
 from demarium.data.cells import as_numbers, as_text, cell_text, distinct, refusal, relabelled
-from demarium.data.numerals import NUMBER
+from demarium.data.numerals import NO_VALUE, NUMBER
 from demarium.data.periods import Periods, date_order
 from demarium.data.source import Source
 from demarium.data.table import DataTable, interval
 from demarium.data.vocabulary import plain, sex_of
 from demarium.spec.time import date_of, decimal_year
 
-# How R and pandas write an empty end, and how people do.
-_OPEN = re.compile(r"NA|NaN|nan|\+")
+# How programs write an empty end, and how people do.
+_OPEN = re.compile(rf"{NO_VALUE}|\+")
 _LAST_YEAR = 9999
 
 
@@ -36,6 +36,18 @@ def sexes(table: DataTable) -> pd.Categorical:
             cause = f"a code on which offices disagree. State its meaning, as with 'labels: {{sex: {example}}}'."
             raise refusal(table, "sex", label, cause)
     return relabelled(text, [sex_of(label) or label.lower() for label in text.categories])
+
+
+def doubt_spellings(table: DataTable) -> None:
+    """Labels stay as typed, so a slip such as `Coast` among `coast` makes a region of its own."""
+    for name in [name for name in ("region", "origin", "destination") if name in table.frame]:
+        spellings: dict[str, str] = {}
+        for label in sorted(_texts(table.frame[name])):
+            other = spellings.setdefault(" ".join(label.casefold().split()).removesuffix("."), label)
+            if other != label:
+                cause = f"and elsewhere {other!r}. They are read as two places. If they are one, spell them alike."
+                table._reading.doubts.append(str(refusal(table, name, label, cause)))
+                break
 
 
 def with_bins(table: DataTable, source: Source, whole: DataTable) -> DataTable:

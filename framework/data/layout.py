@@ -48,7 +48,10 @@ def find_header(rows: Sequence[Row], stated: tuple[int, int] | None, name: str) 
     rows = [row[margin:] for row in rows]
     first, last = (stated[0] - 1, stated[1] - 1) if stated else _header_rows(rows)
     block = list(rows[first : last + 1])
-    units = rows[last + 1] if last + 1 < len(rows) and _is_units(rows[last + 1], block[-1]) else ()
+    below = rows[last + 1] if last + 1 < len(rows) else ()
+    # Under a header of several rows, pandas names the columns of labels in a row of their own.
+    has_names = len(block) > 1 and 0 < _known(below) == extent(below)
+    units = below if has_names or _is_units(below, block[-1]) else ()
     columns, corner = _labels(block, units)
     unit = next((cell for cell in units[1:] if re.search(r"000|thousand|%|percent", cell, re.I)), "")
     unit = unit or unit_named(" ".join(",".join(filter(None, row)) for row in rows[:first]))
@@ -158,12 +161,12 @@ def first_footnote(tail: Mapping[int, Row], numeric: Sequence[int], labels: set[
         cells = [cell for cell in row if cell]
         if not cells:
             continue
-        if len(cells) <= 2 and cells[0].endswith(":") and _NOTE.match(cells[0]):
+        apart = not any(tail.get(number - 1, "?"))
+        if (len(cells) <= 2 or apart) and cells[0].endswith(":") and _NOTE.match(cells[0]):
             found = number
             continue
         if any(n < len(row) and is_number(row[n]) for n in numeric if n or len(numeric) == len(row) == 1):
             break
-        apart = not any(tail.get(number - 1, "?"))
         text = max(cells, key=len)
         if any(label.startswith(cells[0]) for label in labels if not is_number(label)) or is_age(text):
             continue

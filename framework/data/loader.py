@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,10 @@ from demarium.callbacks import explain
 from demarium.data.artifact import Artifact, SingleFileArtifact, sha256
 from demarium.data.cells import find_column
 from demarium.data.choosing import chosen_rows, with_chosen_columns
-from demarium.data.counts import lost_row, over_years, periods_of, refuse_included_ends, refuse_overlaps
+from demarium.data.counts import cut_short, lost_row, over_years, periods_of, refuse_included_ends, refuse_overlaps
+from demarium.data.dimensions import doubt_spellings
+from demarium.data.numerals import is_number
+from demarium.data.publishers import with_usual_names
 from demarium.data.readers import read_delimited, read_file, refuse_columns
 from demarium.data.records import Codes, decoded, makes_labels, typed
 from demarium.data.sheet import with_clean_names
@@ -21,7 +25,7 @@ from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable, interval
 from demarium.data.tidying import tidy
 from demarium.data.totals import refuse_hidden_total, without_last_total
-from demarium.data.units import implausible, scaled
+from demarium.data.units import implausible, scaled, unit_of
 from demarium.errors import DemariumError, listing, suggest
 from demarium.plugins import Plugins, Reader
 from demarium.spec.time import INSTANT, Timeline
@@ -52,8 +56,7 @@ class DataLoader:
         source, written = _parsed(source)
         if isinstance(source.data, str | pd.DataFrame):
             table = tidy(self._open(source, written), source, minimum)
-            for note in table._reading.notes:
-                self._note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "TRACE")
+            self._log_reading(table)
         elif minimum is not None and source.data < minimum:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:
@@ -88,17 +91,22 @@ class DataLoader:
 
     def load_flows(self, source: DataSource | DataTable) -> DataTable:
         """Read people per year, as the numbers in each stretch of the run from `year_start` to `year_end`."""
-        table = self._counts(source)
+        table, file = self._counts(source), _file_source(source)
+        if file and file.missing is None and (doubt := cut_short(table)):
+            self._note(str(doubt), "WARNING")
         if "year" in table.bins:
             starts, ends = periods_of(table)
             self._hold_years(table, starts[0], ends[-1])
-            if np.abs(ends - starts - 1).max() > 0.01:
-                self._note(f"{table.name}: some periods are not one year long. Their values are read as per year.")
+            if np.abs(ends - starts - 1).max() > 0.01 and not table._reading.stated_per_year:
+                self._note(
+                    f"{table.name}: some periods are not one year long. Their values are read as per year. "
+                    "If that is meant, add 'unit: per year'."
+                )
         return over_years(table, self._timeline.year_edges)
 
     def load_shares(self, source: DataSource | DataTable) -> DataTable:
         """Read relative numbers of people. If they are by year, the first and last periods reach across the run."""
-        table = self._counts(source)
+        table = self._counts(source, relative=True)
         if "year" not in table.bins:
             return table
         starts, ends = periods_of(table)
@@ -125,8 +133,9 @@ class DataLoader:
         """
         source, written = _parsed(source)
         source = replace(source, rename={**source.rename, **(rename or {})})
-        table = without_last_total(with_chosen_columns(self._open(source, written, columns), source))
         labels = {**source.labels, **(labels or {})}
+        table = with_chosen_columns(self._open(source, written, columns), source)
+        table = without_last_total(with_usual_names(table, replace(source, labels=labels), ["sex"]))
         codes = {find_column(table, column): mapping for column, mapping in labels.items()}
         table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))
         table = chosen_rows(table, source)
@@ -140,6 +149,8 @@ class DataLoader:
         names = [name for name in table.frame if name not in (weight, "weight") and (keep is None or name in keep)]
         for name in sorted({"value", "simulants"}.intersection(names)):
             raise table.error(f"an attribute cannot be called '{name}'. Give it another name with 'rename'.")
+        doubt_spellings(table)
+        self._log_reading(table)
         labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
         return table.with_frame(
             typed(table.with_frame(table.frame[names]), labelled, source.dates).assign(value=weights)
@@ -154,7 +165,9 @@ class DataLoader:
         self._hashes[str(path.resolve())] = sha256(path)
         return path
 
-    def _counts(self, source: DataSource | DataTable) -> DataTable:
+    def _counts(self, source: DataSource | DataTable, relative: bool = False) -> DataTable:
+        if not relative and (counts := _file_source(source)):
+            source = replace(counts, counted=True)
         table = self.load(source, minimum=0)
         table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
         for name in table.attributes:
@@ -179,6 +192,12 @@ class DataLoader:
                 raise table.error(f"{cause} Add the years, or set interpolation.extrapolate to true.")
             self._note(f"{table.name}: {cause} Its nearest year is held.")
 
+    def _log_reading(self, table: DataTable) -> None:
+        for note in table._reading.notes:
+            self._note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "TRACE")
+        for doubt in table._reading.doubts:
+            self._note(doubt, "WARNING")
+
     def _note(self, message: str, level: str = "INFO") -> None:
         if message not in self._noted:
             self._noted.add(message)
@@ -193,8 +212,22 @@ class DataLoader:
             nearby = [str(Path(name).parent / other.name) for other in path.parent.glob("*.*")]
             nor_key = ", nor such a key in the artifact" if self._artifact else ""
             hint = suggest(name, [*nearby, *keys]) if nearby or keys else ""
+            if is_number(name):
+                raise DemariumError(f"{written}: '{name}' is neither a file nor a plain number, such as 1234.5.")
+            if not self._artifact and self._is_key(name):
+                raise DemariumError(
+                    f"{written}: '{name}' looks like a key, but no artifact is given. Name one in "
+                    f"input_data.artifact_path, or give a file. {hint}".rstrip()
+                )
             raise DemariumError(f"{written}: there is no file {path}{nor_key}. {hint}".rstrip())
         return path
+
+    def _is_key(self, name: str) -> bool:
+        """Words joined by dots, of which the last is no file ending."""
+        with suppress(DemariumError):
+            self._plugins.reader(Path(name))
+            return False
+        return bool(re.fullmatch(r"(\w+\.)+(?!json$|yaml$)[a-z_]\w{3,}", name))
 
     def _open(self, source: Source, written: str, columns: Sequence[str] = ()) -> DataTable:
         """A source's rows as they were read, under their numbers."""
@@ -211,7 +244,8 @@ class DataLoader:
             table = self._read(self._locate(source.data, source, written), source, columns)
         # A file is read once, but each source has its own notes on it.
         found = table._reading
-        reading = replace(found, notes=list(found.notes), headers=dict(found.headers), stated_decimal=source.decimal)
+        reading = replace(found, notes=list(found.notes), doubts=[], headers=dict(found.headers))
+        reading.stated_decimal, reading.stated_per_year = source.decimal, unit_of(source).per_year
         table = replace(table, _reading=reading)
         draws = [name for name in map(str, table.frame) if re.fullmatch(r"draw_\d+", name)]
         has_values = source.value or "value" in table.frame

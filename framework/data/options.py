@@ -17,8 +17,8 @@ _EXPECTED = {
     "labels": "takes columns with their codes and labels, such as {sex: {1: male, 2: female}}",
     "scale": "must be a number",
     "order": "must be 0 or 1",
-    "unit": "must be per person-year, per 1000 (or another number), percent, thousands, millions, probability or "
-    "annual probability",
+    "unit": "must be per person-year, per 1000 (or another number), percent, thousands, millions, per year, "
+    "probability or annual probability",
     "missing": "must be drop, or a number",
     "year_starts": "must be a month, such as July",
     "dates": "must be 'day first' or 'month first'",
@@ -33,15 +33,17 @@ class Unit(NamedTuple):
     size: float
     # "probability" holds over a row's age bin, and "annual probability" over a year.
     kind: str
+    per_year: bool = False
 
     @classmethod
     def parse(cls, text: str) -> "Unit | None":
         match = re.fullmatch(r"((?:annual )?probability)?(.*)", text.strip().lower(), re.DOTALL)
         assert match
         size = re.sub("[ ,_]", "", match[2]).replace("perperson-year", "")
+        size, per_year = size.removesuffix("peryear"), size.endswith("peryear")
         if per := re.fullmatch("per(10{1,9})", size):
-            return cls(1 / int(per[1]), match[1] or "")
-        return cls(_SIZES[size], match[1] or "") if size in _SIZES and text.strip() else None
+            return cls(1 / int(per[1]), match[1] or "", per_year)
+        return cls(_SIZES[size], match[1] or "", per_year) if size in _SIZES and text.strip() else None
 
 
 def is_finite(value: object) -> bool:

@@ -1,6 +1,7 @@
 """The conventions of statistical offices: their names for the usual columns, and their own bookkeeping."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -32,12 +33,14 @@ def with_keys_apart(table: DataTable) -> DataTable:
     return table.with_frame(frame[[]].assign(**parts))
 
 
-def with_usual_names(table: DataTable, source: Source) -> DataTable:
+def with_usual_names(table: DataTable, source: Source, only: Collection[str] = ()) -> DataTable:
     """`Année` as `year`, and so on, if the column's cells bear the name out."""
     frame = table.frame
     for name in frame.columns:
         usual = usual_name(name)
         if not usual or usual in frame or f"{usual}_start" in frame or name == column_name(source.value):
+            continue
+        if only and usual not in only:
             continue
         fits = {"sex": sex_of, "age": is_age, "year": is_period}.get(usual, bool)
         labels = [label for label in as_text(frame[name].iloc[:10_000]).categories if not is_total(label, usual)]

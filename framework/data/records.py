@@ -1,5 +1,6 @@
 """Microdata: a row for each person, with columns of any type."""
 
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from demarium.arrays import Array, Mask
 from demarium.data.cells import as_numbers, as_text, distinct, plain_numbers, relabelled
 from demarium.data.dimensions import as_times, sexes
-from demarium.data.numerals import NUMBER, is_number
+from demarium.data.numerals import NO_VALUE, NUMBER, is_number
 from demarium.data.table import DataTable
 from demarium.errors import listing
 
@@ -22,6 +23,9 @@ def decoded(table: DataTable, column: str, codes: Codes) -> pd.Categorical:
     """A column with labels for its codes. Codes may be left out only if none becomes a word."""
     given = as_text(table.frame[column])
     known = {_code(code): (label or "").strip() for code, label in codes.items()}
+    if known and all(isinstance(code, float) for code in known) and "NA" not in known.values():
+        # Among numeric codes, NA is an empty cell.
+        given = _emptied(pd.Series(given))
     labels = [known.get(_code(text), text) for text in given.categories]
     if not _all_numbers(codes):
         for text in given.categories:
@@ -68,14 +72,18 @@ def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
     if not pd.api.types.is_numeric_dtype(given) or pd.api.types.is_bool_dtype(given):
         codes, uniques = distinct(given)
         texts = pd.Series(uniques).astype("string").fillna("").str.strip()
-        if (lower := texts.str.lower()).isin(["true", "false"]).all():
+        lower, absent = texts.str.lower(), _fit(texts, f"(?:{NO_VALUE})")
+        if (truths := _fit(lower, "(?:true|false)")).all():
             return np.asarray((lower == "true").to_numpy(dtype=bool)[codes])
+        if absent.any() and truths.any() and (truths | absent | _fit(texts, "")).all():
+            return _emptied(given)
         numbers = _fit(lower, NUMBER.pattern)
         if _fit(texts, _CODE).any():
             return as_text(given)
         if (others := ~numbers & _fit(texts, "[^A-Za-z]*[0-9\uff10-\uff19].*")).any():
             numbers[others] = [is_number(text) for text in texts[others]]
-        if (words := ~numbers & (texts != "").to_numpy(dtype=bool)).any():
+        absent &= numbers.any()
+        if (words := ~numbers & ~absent & (texts != "").to_numpy(dtype=bool)).any():
             if numbers.sum() < words.sum():
                 return as_text(given)
             word = texts[words].iloc[0]
@@ -85,7 +93,14 @@ def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
                 f"'labels: {{{name}: {{}}}}'.",
                 given.index[words[codes]][:1],
             )
+        if absent.any():
+            table = table.with_frame(pd.DataFrame({name: _emptied(given)}, index=given.index))
     return _whole_if_possible(as_numbers(table, name, empty=np.nan))
+
+
+def _emptied(column: pd.Series) -> pd.Categorical:
+    text = as_text(column)
+    return relabelled(text, ["" if re.fullmatch(NO_VALUE, label) else label for label in text.categories])
 
 
 def _whole_if_possible(values: Array) -> Array:

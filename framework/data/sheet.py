@@ -12,7 +12,7 @@ from demarium.data.cells import as_text, cell_text, filled, relabelled
 from demarium.data.layout import HEAD, Header, Row, first_footnote
 from demarium.data.numerals import decimal_shown, is_number
 from demarium.data.table import DataTable, Reading
-from demarium.data.vocabulary import column_name, is_dimension
+from demarium.data.vocabulary import PLACES, column_name, is_dimension
 
 _TAIL = 500
 
@@ -48,9 +48,10 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
             source = "the header" if header.rows else "'columns'"
             cause = f"{len(row)} cells, but {source} names {frame.shape[1]} columns."
             raise table.error(f"{cause} Look for a stray separator, a note, or a file cut short.", [number])
-    table._reading.shown_decimal = decimal_shown(
-        cell for number, row in head.items() if end is None or number < end for cell in row
-    )
+    # A region's code, such as 1.1, says nothing of the decimal mark.
+    codes = {n for n, labels in enumerate(header.columns) if column_name(labels[-1]) in (*PLACES, "code", "id")}
+    body = [row for number, row in head.items() if end is None or number < end]
+    table._reading.shown_decimal = decimal_shown(cell for row in body for n, cell in enumerate(row) if n not in codes)
     table = table.with_frame(frame)
     footer = [row for number, row in tail.items() if end is not None and number >= end and any(row)]
     if any(row[0].lower().startswith("footnotes") for row in footer):
@@ -122,4 +123,6 @@ def _is_index(cells: pd.Series, labels: Sequence[tuple[str, ...]]) -> bool:
     texts = cells[filled(cells)].astype("string")
     if not (texts.str.fullmatch(r" *(0|[1-9][0-9]*) *").all() and texts.is_unique):
         return False
-    return any(map(is_dimension, names)) and (len(texts) == 0 or int(texts.iloc[0]) < 2 or "value" in names)
+    # Rows chosen from a larger table keep their numbers. In a wide table that has no ages, those may be the ages.
+    is_whole = not {"value", "weight", "age", "age_start", "origin"}.isdisjoint(names)
+    return any(map(is_dimension, names)) and (len(texts) == 0 or int(texts.iloc[0]) < 2 or is_whole)

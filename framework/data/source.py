@@ -39,6 +39,8 @@ class Source:
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    # Set by the loader: the values are numbers of people, so totals can be checked against their parts.
+    counted: bool = False
 
     @classmethod
     def parse(cls, given: object) -> "Source":

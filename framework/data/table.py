@@ -13,6 +13,7 @@ class Reading:
     """What reading a file showed, beyond its cells."""
 
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     # Each column's labels as they were typed, from the top header row down, and the names of those rows.
     headers: dict[str, tuple[str, ...]] = field(default_factory=dict)
     corner: tuple[str, ...] = ()
@@ -20,6 +21,7 @@ class Reading:
     # What the file calls its values, where they end up under another name.
     measure: str = ""
     separator: str = ""
+    stated_per_year: bool = False
     stated_decimal: str | None = None
     shown_decimal: str | None = None
 

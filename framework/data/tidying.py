@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from demarium.data.cells import as_numbers, as_text, find_column
-from demarium.data.choosing import TRUTH, chosen_rows, renamed, with_chosen_columns, with_labels
-from demarium.data.dimensions import sexes, with_bins
+from demarium.data.cells import as_text, find_column
+from demarium.data.choosing import chosen_rows, renamed, with_chosen_columns, with_labels
+from demarium.data.dimensions import doubt_spellings, sexes, with_bins
 from demarium.data.numerals import MISSING, is_number
 from demarium.data.publishers import with_keys_apart, with_outline_filled, with_usual_names, without_bookkeeping
-from demarium.data.sheet import with_clean_names
 from demarium.data.source import Source
 from demarium.data.table import DataTable
 from demarium.data.totals import without_sums, without_totals, without_wider_ages
@@ -17,13 +16,11 @@ from demarium.data.units import as_rates, scaled, unit_of
 from demarium.data.vocabulary import column_name, is_dimension
 from demarium.data.wide import lengthened
 
-__all__ = ["TRUTH", "as_numbers", "as_text", "find_column", "tidy", "with_clean_names"]
-
 
 def tidy(table: DataTable, source: Source, least: float | None) -> DataTable:
     table, value = _long(table, source)
     whole = with_labels(table, source)
-    table = without_totals(without_bookkeeping(chosen_rows(whole, source), source))
+    table = without_totals(without_bookkeeping(chosen_rows(whole, source), source), source, value)
     table, values = scaled(table, value, source, least)
     table = table.with_frame(table.frame.drop(columns=[value, "value"], errors="ignore"))
     has_age_labels = "age" in table.frame and "age" not in table.bins
@@ -31,7 +28,8 @@ def tidy(table: DataTable, source: Source, least: float | None) -> DataTable:
     labels = {name: sexes(table) if name == "sex" else as_text(table.frame[name]) for name in table.attributes}
     measures = frozenset(name for name in labels if source.value and _holds_numbers(labels[name]))
     frame = table.frame.assign(**labels, value=values)
-    table = without_sums(replace(table, frame=frame, _measures=measures, _order=source.order))
+    table = without_sums(replace(table, frame=frame, _measures=measures, _order=source.order), source)
+    doubt_spellings(table)
     if has_age_labels:
         table = without_wider_ages(table)
     return as_rates(table, source, least) if unit_of(source).kind else table
@@ -49,7 +47,8 @@ def _long(table: DataTable, source: Source) -> tuple[DataTable, str]:
     table = renamed(table, later)
     others = [name for name in table.frame.columns if not is_dimension(name)]
     remedy = f" Name the column to use, as with 'value: {others[-1]}'." if others else ""
-    remedy += " If they are all values, say what of, as with 'across: region'." * (len(others) > 1)
+    across = "destination" if source.setting.endswith("destinations") else "region"
+    remedy += f" If they are all values, say what of, as with 'across: {across}'." * (len(others) > 1)
     return table, value or find_column(table, source.value or "value", "" if source.value else remedy)
 
 

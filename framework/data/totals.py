@@ -1,6 +1,6 @@
 """Totals and subtotals, which must not be counted beside their parts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -8,24 +8,29 @@ import pandas as pd
 
 from demarium.arrays import Array, Mask
 from demarium.data.ages import Bin
-from demarium.data.cells import as_text, cell_text, distinct, filled
+from demarium.data.cells import as_numbers, as_text, cell_text, distinct, filled
+from demarium.data.numerals import is_number
 from demarium.data.source import Source
 from demarium.data.table import DataTable, interval
-from demarium.data.vocabulary import PLACES, column_name, is_dimension, is_total
-from demarium.errors import listing
+from demarium.data.vocabulary import PLACES, column_name, is_dimension, is_total, usual_name
+from demarium.errors import DemariumError, listing
 
 # Published totals are rounded apart from their parts.
 _ROUNDING = 1e-4
+_NEARLY = 0.01
 
 
-def without_totals(table: DataTable) -> DataTable:
-    """Leave out the rows that are labelled as totals of sexes, ages, years or places."""
-    frame = table.frame
+def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
+    """Leave out the rows that are labelled as totals of sexes, ages, years or places.
+
+    If the column `value` holds counts, each total is checked against its parts.
+    """
+    frame, listed = table.frame, _named_in(source.where)
     names = [name for name in frame.columns if is_dimension(name)]
     marked: dict[str, Mask] = {}
     labels: dict[str, list[str]] = {}
     for name in names:
-        if not pd.api.types.is_numeric_dtype(frame[name]):
+        if not pd.api.types.is_numeric_dtype(frame[name]) and not (name in PLACES and name in listed):
             codes, cells = distinct(frame[name])
             texts = list(map(cell_text, cells.tolist()))
             labels[name] = [text for text in texts if not text.isdecimal() and is_total(text, name)]
@@ -51,31 +56,85 @@ def without_totals(table: DataTable) -> DataTable:
     table._reading.notes.append(f"Left out the totals of {listing(named)}.")
     if count.all():
         raise table.error("there are no rows of data, only totals.")
+    for name in [name for name in marked if source.counted and name not in listed | _named_in(source.without)]:
+        others = [other for other in names if other != name and other in frame]
+        own = count == marked[name]
+        _compare_totals(table.with_frame(frame[own]), marked[name][own], name, others, value)
     return table.with_frame(frame[count == 0])
+
+
+def _named_in(choices: Mapping[str, object]) -> set[str]:
+    return {usual_name(name) or column_name(name) for name in choices}
+
+
+def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str], counts: str) -> None:
+    """A total above its parts shows that rows are lost. A place that is below the others is not their total."""
+    frame = table.frame
+    group = _groups(frame, others)
+    is_part = ~is_sum & np.isin(group, group[is_sum])
+    try:
+        values = as_numbers(table, counts)
+    except DemariumError:
+        # A total may be blank. What is wrong with any other cell is said when the values are read.
+        return
+    if not is_part.any():
+        return
+    # With subtotals beside it, the grand total is the largest.
+    sums = pd.Series(values[is_sum]).groupby(np.asarray(as_text(frame[name][is_sum]))).sum()
+    label, parts = sums.idxmax(), values[is_part].sum()
+    slack = _NEARLY * parts + is_part.sum() / 2
+    rows = frame.index[as_text(frame[name]) == label][:1]
+    cause = f"{name} '{label}' has {sums.max():,.10g} in all, but the rows that it would sum have {parts:,.10g}."
+    if name in PLACES and sums.sum() < parts - slack:
+        raise table.error(
+            f"{cause} If it is no total, list every {name} under 'where'. If it is one, leave it and any subtotals "
+            "out with 'without'.",
+            rows,
+        )
+    # Age groups may overlap until the wider ones are left out.
+    if sums.max() > parts + slack or (name != "age" and sums.sum() < parts - slack):
+        remedy = f"It is left out. Are rows missing? If not, add 'without: {{{name}: {label}}}'."
+        table._reading.doubts.append(str(table.error(f"{cause} {remedy}", rows)))
 
 
 def without_last_total(table: DataTable) -> DataTable:
     """Records may close with a row that is labelled as their total, and has no sex."""
     frame = table.frame
     if len(frame) > 1 and "sex" in frame:
-        sex, cells = cell_text(frame["sex"].iloc[-1]), map(cell_text, frame.iloc[-1])
-        if (not sex or is_total(sex)) and any(map(is_total, cells)):
+        sex, cells = cell_text(frame["sex"].iloc[-1]), list(map(cell_text, frame.iloc[-1]))
+        has_age = "age" in frame and is_number(cell_text(frame["age"].iloc[-1]))
+        first = next(filter(None, cells), "")
+        if is_total(sex) or (not sex and (is_total(first) or (not has_age and any(map(is_total, cells))))):
             table._reading.notes.append("Left out the total in the last row.")
             return table.with_frame(frame.iloc[:-1])
     return table
 
 
-def without_sums(table: DataTable) -> DataTable:
+def without_sums(table: DataTable, source: Source) -> DataTable:
     """In any other column `total` may be a category, as of disability. It is left out if it is the others' sum."""
     for name in table.attributes:
         text = table.frame[name].cat
-        if not is_dimension(name) and 1 < len(text.categories) < 1000:
-            rows = np.array([is_total(label) for label in text.categories])[text.codes.to_numpy()]
-            values = table.frame["value"].to_numpy()
-            if rows.any() and values[rows].sum() > 0 and np.isclose(values[rows].sum(), values[~rows].sum(), rtol=0.01):
-                frame = table.frame[~rows]
-                table = table.with_frame(frame.assign(**{name: as_text(frame[name])}))
-                table._reading.notes.append(f"Left out the totals of {name}.")
+        if is_dimension(name) or name in _named_in(source.where) or not 1 < len(text.categories) < 1000:
+            continue
+        rows = np.array([is_total(label) for label in text.categories])[text.codes.to_numpy()]
+        values = table.frame["value"].to_numpy()
+        if not rows.any() or values[rows].sum() <= 0:
+            continue
+        others = [other for other in table.frame.columns if other not in (name, "value", *table._measures)]
+        group = _groups(table.frame, others)
+        totals, parts = (np.bincount(group, values * chosen) for chosen in (rows, ~rows))
+        # Small cells are rounded further from their totals than the whole table is.
+        if np.isclose(totals.sum(), parts.sum(), rtol=_NEARLY) and np.abs(totals - parts).sum() <= 0.2 * parts.sum():
+            frame = table.frame[~rows]
+            table = table.with_frame(frame.assign(**{name: as_text(frame[name])}))
+            table._reading.notes.append(f"Left out the totals of {name}.")
+        elif source.counted and totals.sum() > (1 - 5 * _NEARLY) * parts.sum() > 0:
+            label = table.frame[name][rows].iloc[0]
+            raise table.error(
+                f"{name} '{label}' has {totals.sum():,.10g} in all, and the others have {parts.sum():,.10g}. If it is "
+                f"their total, add 'without: {{{name}: {label}}}'. If not, list every {name} under 'where'.",
+                table.frame.index[rows][:1],
+            )
     return table
 
 
@@ -128,7 +187,7 @@ def _groups(frame: pd.DataFrame, names: list[str]) -> Array:
 
 def refuse_hidden_total(table: DataTable, source: Source) -> None:
     """Refuse counts in which one place, such as Canada among its provinces, is the sum of the others."""
-    for name in {"region", "destination"}.intersection(table.attributes) - set(map(column_name, source.where)):
+    for name in {"region", "destination"}.intersection(table.attributes) - _named_in(source.where):
         sums = table.frame.groupby(name, observed=True)["value"].sum()
         largest, rest = sums.max(), sums.sum() - sums.max()
         # Round numbers are made up, and add up by chance.

@@ -68,4 +68,4 @@ def is_dimension(name: str) -> bool:
 
 def column_name(header: object) -> str:
     text = unicodedata.normalize("NFC", " ".join(str(header).replace("\ufeff", "").split()).lower())
-    return re.sub(r"[ -](start|end|(?<=^birth.)time)$", r"_\1", re.sub(r"^(age|year)(start|end)$", r"\1_\2", text))
+    return re.sub(r"[ .-](start|end|(?<=^birth.)time)$", r"_\1", re.sub(r"^(age|year)(start|end)$", r"\1_\2", text))

@@ -1,13 +1,13 @@
 """Wide tables, with sexes, years, ages or destinations across the top, turned into a row for each value."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from demarium.data.ages import is_age
-from demarium.data.cells import as_text, cell_text, relabelled
+from demarium.data.cells import as_text, cell_text, filled, relabelled
 from demarium.data.numerals import MISSING, is_number
 from demarium.data.periods import is_period
 from demarium.data.source import Source
@@ -57,8 +57,12 @@ def _across(table: DataTable, headers: dict[str, str], source: Source) -> _Heade
         parts = {name: found for name, label in free.items() if (found := _sex_and_rest(label))}
         sexes = {sex_of(sex) for sex, _ in parts.values()} - {None}
         if len(sexes) == 2 or (sexes and not any(rest for _, rest in parts.values()) and len(parts) == len(free)):
+            if source.value is None:
+                _refuse_strays(table, list(free), parts, totals, "sex")
             rests = {rest.lower() for sex, rest in parts.values() if sex_of(sex)}
             return {name: found[: 1 + (rests != {""})] for name, found in parts.items()}
+    if "origin" not in headers and (stated == "age" or any(re.fullmatch(r"X0(\.\d+)?", x) for x in free.values())):
+        free = {name: _age_from_r(label) for name, label in free.items()}
     for kind, fits in (("year", is_period), ("age", is_age)):
         matching: _Headers = {name: (label,) for name, label in free.items() if fits(label)}
         taken = kind in headers or f"{kind}_start" in headers
@@ -71,16 +75,32 @@ def _across(table: DataTable, headers: dict[str, str], source: Source) -> _Heade
     dated = {name: re.fullmatch(r"(\D+?)[ _.]?((?:19|20|21)\d\d)", label) for name, label in free.items()}
     if stated in (None, "year") and "year" not in headers and sum(map(bool, dated.values())) > 1:
         return {name: (match[1], match[2]) for name, match in dated.items() if match}
-    if stated or ("origin" in headers and set(as_text(table.frame["origin"]).categories) & set(free.values())):
-        return {name: (label,) for name, label in free.items() if _holds_values(table.frame[name])}
+    origins = _origins(table)
+    if stated or origins.keys() & free.values():
+        return {name: (origins.get(label, label),) for name, label in free.items() if _holds_values(table.frame[name])}
     return {}
 
 
-def _refuse_strays(table: DataTable, names: list[str], found: _Headers, totals: _Headers, kind: str) -> None:
+def _origins(table: DataTable) -> dict[str, str]:
+    """Each origin under the headers that it may have as a destination. R makes New.York of New York, and X01 of 01."""
+    labels = list(as_text(table.frame["origin"]).categories) if "origin" in table.frame else []
+    in_r = {"X" * (not label[:1].isalpha()) + re.sub(r"\W", ".", label): label for label in labels}
+    return (in_r if len(in_r) == len(labels) else {}) | {label: label for label in labels}
+
+
+def _age_from_r(header: str) -> str:
+    """R makes X0.4 of 0-4, and X85. of 85+."""
+    match = re.fullmatch(r"X(\d+)(?:(\.)(\d*))?", header)
+    return header if not match else match[1] + (f"-{match[3]}" if match[3] else "+" * bool(match[2]))
+
+
+def _refuse_strays(table: DataTable, names: list[str], found: Collection[str], totals: _Headers, kind: str) -> None:
     """A column of numbers among or after the ages, such as `Unknown`, holds people who would go uncounted."""
     for name in names[names.index(next(iter(found))) :]:
-        if name not in found and name not in totals and _holds_values(table.frame[name]):
-            raise table.error(f"the {kind}s are across the top, but '{name}' is not one. Rename it, or 'ignore' it.")
+        cells = table.frame[name]
+        if name not in found and name not in totals and _holds_values(cells) and filled(cells).any():
+            kinds = "sexes" if kind == "sex" else f"{kind}s"
+            raise table.error(f"the {kinds} are across the top, but '{name}' is not one. Rename it, or 'ignore' it.")
 
 
 def _sex_and_rest(label: str) -> tuple[str, str] | None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from demarium.arrays import Array
 from demarium.callbacks import Callback, Owner
-from demarium.data.tidying import TRUTH
+from demarium.data.choosing import TRUTH
 from demarium.errors import DemariumError, suggest
 from demarium.population.labels import Labels
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from demarium.arrays import Array, Floats, Integers
 from demarium.callbacks import Callback, Owner
+from demarium.data.cells import as_numbers, as_text
 from demarium.data.donors import Donors
 from demarium.data.table import DataTable
-from demarium.data.tidying import as_numbers, as_text
 from demarium.errors import DemariumError
 from demarium.kernel.hashing import draw
 from demarium.population.admission import check_has_default

@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 
 from demarium.arrays import Array, Mask
-from demarium.data.tidying import TRUTH
+from demarium.data.choosing import TRUTH
 from demarium.errors import DemariumError, suggest
 from demarium.population.column import Column
 from demarium.population.columns import Columns

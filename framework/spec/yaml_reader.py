@@ -7,6 +7,7 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -47,9 +48,22 @@ class Document:
             return self._mapping(node, key)
         return node.value if getattr(node, "style", None) else _scalar(node.value)
 
+    def _refuse_split_number(self, node: yaml.MappingNode) -> None:
+        """Between braces, the comma of 1,500 or 0,5 ends the value and starts a key."""
+        for (_, left), (right, value) in pairwise(node.value):
+            scalars = node.flow_style and isinstance(left.value, str) and isinstance(right.value, str)
+            if (
+                scalars
+                and value.value == ""
+                and re.fullmatch(r"-?[\d.]+,[\d.]+", text := f"{left.value},{right.value}")
+            ):
+                line = left.start_mark.line + 1
+                raise DemariumError(f"{self.name}, line {line}: {text} has a comma. Write numbers like 1234.5.")
+
     def _mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
+        self._refuse_split_number(node)
         for name_node, value in node.value:
             name, line = name_node.value, name_node.start_mark.line + 1
             if not isinstance(name, str):
@@ -80,6 +94,27 @@ class _BoundedLoader(yaml.BaseLoader):
         node = super().compose_node(parent, index)
         self.depth -= 1
         return node
+
+
+def _refuse_too_many(text: str) -> None:
+    """Count a long text's values with libyaml, which is many times quicker. Other faults are left to the parser."""
+    if len(text) < _MOST_VALUES or not yaml.__with_libyaml__:
+        return
+    values = 0
+    # For each collection that is open, whether a key comes next. None stands for a list.
+    at_key: list[bool | None] = [None]
+    with suppress(yaml.YAMLError, UnicodeError):
+        for event in yaml.parse(text, Loader=yaml.CBaseLoader):
+            if isinstance(event, yaml.CollectionEndEvent):
+                at_key.pop()
+            elif isinstance(event, yaml.NodeEvent):
+                values += not at_key[-1]
+                at_key[-1] = None if at_key[-1] is None else not at_key[-1]
+                if values > _MOST_VALUES or len(at_key) > _MOST_DEPTH + 1:
+                    line = event.start_mark.line + 1 if event.start_mark else 1
+                    raise DemariumError(f"line {line}: {_TOO_MUCH} Put data in tables.")
+                if isinstance(event, yaml.CollectionStartEvent):
+                    at_key.append(isinstance(event, yaml.MappingStartEvent) or None)
 
 
 def _scalar(text: str) -> Any:
@@ -122,6 +157,7 @@ def _unescaped(path: re.Match[str]) -> str:
 def _parsed(text: str, name: str) -> Document:
     document = Document(name)
     try:
+        _refuse_too_many(text)
         node = yaml.compose(text, Loader=_BoundedLoader)
     except DemariumError as error:
         raise DemariumError(f"{name}, {error}") from None
