@@ -7,7 +7,6 @@ import gzip
 import json
 import re
 import shutil
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -92,10 +91,10 @@ def test_the_reports_data_still_has_the_keys_of_version_1(fresh):
 
 
 def test_unfinished_work_of_version_1_is_completed_from_its_checkpoints(fresh):
-    # Only the release that began a run may resume it.
     plan = Path("stopped/unfinished/plan.json")
-    plan.write_text(json.dumps(json.loads(plan.read_bytes()) | {"versions": {"demarium": version("demarium")}}))
-    assert command("resume", "stopped").count("Going on from the last checkpoint") == 2
+    plan.write_text(json.dumps(json.loads(plan.read_bytes()) | {"versions": {"demarium": "0.0.1"}}))
+    printed = command("resume", "stopped")
+    assert printed.count("Going on from the last checkpoint") == 2 and printed.count("began with demarium 0.0.1") == 1
     for name in ("accounts.csv", "ages.csv", "persons.parquet"):
         resumed, unbroken = (READERS[Path(name).suffix](Path(root, "results", name)) for root in ("stopped", fresh))
         pd.testing.assert_frame_equal(resumed, unbroken)

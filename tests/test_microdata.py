@@ -235,7 +235,7 @@ def test_data_fills_the_columns_of_other_components():
         ([HEADER, "1,3,1"], {}, "row 2: 'sex' is '1'.*labels"),
         ([HEADER, "1,3,1", "9,3,1"], {"labels": {"sex": {1: "male"}}}, "row 3: 'sex' is '9', but 'labels' has only 1"),
         ([HEADER + ",region", "male,3,1,A", "male,3,1,"], {}, "row 3: 'region' is empty"),
-        ([HEADER + ",pay", "male,3,1,5", "male,3,1,NA"], {}, "row 3: 'pay' is 'NA', but most"),
+        ([HEADER + ",pay", "male,3,1,5", "male,3,1,refused"], {}, "row 3: 'pay' is 'refused', but most"),
         ([HEADER + ",year", "male,3,1,2019", "male,3,1,2020"], {}, "more than one 'year'"),
         ([HEADER + ",parent_id", "male,3,1,5"], {}, "'parent_id' is set by the engine"),
         ([HEADER + ",event", "male,3,1,5"], {}, "the name 'event' is taken"),

@@ -54,7 +54,7 @@ configuration:
 
   net_migration:
     # People a year by sex and age. Gains arrive, and losses remove residents.
-    count: data/net_migration.csv
+    count: {{file: data/net_migration.csv, unit: per year}}
 
 # The yearly accounts are always written.
 results:

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
+from loguru import logger
+
 from demarium.callbacks import ComponentError
 from demarium.data.artifact import sha256
 from demarium.errors import DemariumError
@@ -89,11 +91,14 @@ class Unfinished:
                     "Restore it and resume, or run again with --overwrite."
                 )
         for name, version in versions.items():
-            if self._versions.get(name, version) != version:
-                raise DemariumError(
-                    f"the run in {self.folder} began with {name} {self._versions[name]}, and this is {version}. "
-                    "Install that version and resume, or run again with --overwrite."
-                )
+            if self._versions.get(name, version) == version:
+                continue
+            change = f"run in {self.folder} began with {name} {self._versions[name]}, and this is {version}."
+            # Our own saved work has a format version. Another package's components are part of the model.
+            if name != "demarium":
+                raise DemariumError(f"the {change} Install that version and resume, or run again with --overwrite.")
+            logger.warning("The {} The rest of it may not be life for life what that release would give.", change)
+            self._versions[name] = version
         if inputs.keys() - self.inputs.keys() or versions.keys() - self._versions.keys():
             self.inputs |= inputs
             self._versions |= versions
