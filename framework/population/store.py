@@ -32,6 +32,8 @@ class Store:
         self.size = 0
         # They share the work on one large store. Small stores each have a thread to themselves.
         self.threads = NO_THREADS
+        # The stores that are filled on other threads at the same time, and so share the memory. It may be among them.
+        self.peers: list[Store] = []
         self.arrays: dict[str, Array] = {name: np.zeros(0, dtype) for name, dtype in dtypes.items()}
 
     def __getitem__(self, name: str) -> Array:
@@ -57,9 +59,10 @@ class Store:
         if size > len(self[TIME]):
             each = sum(array.itemsize * math.prod(array.shape[1:]) for array in self.arrays.values())
             # Newborns and passing arrays take about as much again.
-            if (needed := 2 * size * each) > (available := _memory()):
+            in_all = size + sum(peer.size for peer in self.peers if peer is not self)
+            if (needed := 2 * in_all * each) > (available := _memory()):
                 raise DemariumError(
-                    f"{size:,} simulants at once need about {needed / 1e9:,.1f} GB, and this machine has "
+                    f"{in_all:,} simulants at once need about {needed / 1e9:,.1f} GB, and this machine has "
                     f"{available / 1e9:,.1f}. Lower population_size, or look for a rate that makes it grow without end."
                 )
             self._move(slice(0, self.size), self.size, int(1.7 * size))

@@ -148,6 +148,10 @@ class Engine:
         logger.trace("{:,} independent lineages go in blocks of {:,} on {} threads.", total, size, threads.count)
         survivors, done = self._kept, self._blocks_done * size
         running: deque[tuple[Future[Block], int]] = deque()
+        self._spare.extend(Store(self._model.dtypes) for _ in range(threads.count + 1))
+        peers = list(self._spare)
+        for store in peers:
+            store.peers = peers
 
         def collect() -> None:
             nonlocal done
@@ -179,6 +183,7 @@ class Engine:
                 self._stop.set()
                 raise
         self._spare.clear()
+        peers.clear()
         self.time, self._survivors = self._end, survivors
         call_hook(survivors, END_OF_RUN, self.time, 0.0)
 
