@@ -2,14 +2,18 @@
 
 import gc
 import os
+import shutil
 import subprocess
 import sys
+import threading
 import tracemalloc
+from pathlib import Path
 
 import pytest
 from models import cohort, component, simulation
 from test_promises import country
 
+import demarium
 from demarium import DemariumError
 from demarium.population import store
 from demarium.running.profile import Profile
@@ -28,6 +32,25 @@ def test_runaway_growth_names_the_component(monkeypatch):
     )
     with pytest.raises(DemariumError, match=r"(?s)grow without end.*effect of 'bud'.*component 'yeast'"):
         simulation(cohort(10), budding).run()
+
+
+def test_blocks_on_threads_share_the_memory(monkeypatch):
+    monkeypatch.setattr(store, "_memory", lambda: 2e7)
+    together = threading.Barrier(4, timeout=30)
+
+    def swell(people):
+        together.wait()
+        for _ in range(30):
+            people.add_children(sex="male")
+
+    def run(size, threads):
+        swelling = component(lambda builder: builder.event.register_listener("start", swell))
+        simulation(cohort(size), swelling, execution={"threads": threads, "block_size": 2000}).run()
+
+    with pytest.raises(DemariumError, match="simulants at once"):
+        run(8000, threads=4)
+    together = threading.Barrier(1)
+    run(2000, threads=4)
 
 
 def test_fifty_runs_do_not_grow_the_process():
@@ -76,10 +99,29 @@ def test_the_profile_says_when_a_step_listeners_rate_goes_person_by_person():
     assert "'fall' is evaluated person by person" in Profile().describe(model._model)
 
 
-def test_the_first_run_says_that_it_compiles_and_the_next_does_not(tmp_path):
+def test_a_step_listeners_numbers_and_tables_are_not_evaluated_anew():
+    def setup(builder):
+        builder.event.register_hazard("recovery", 4)
+        builder.event.register_hazard(
+            "relapse", builder.value.register_rate_producer("relapse_rate", builder.lookup.build_table(0.1))
+        )
+        builder.event.register_hazard("infection", builder.value.register_rate_producer("force", lambda people: 1))
+
+    text = Profile().describe(simulation(cohort(5), component(setup, on_time_step=lambda event: None))._model)
+    assert text.count("evaluated anew") == text.count("'infection' is evaluated anew") == 1
+
+
+def test_only_the_first_run_compiles_and_says_so_though_the_package_cannot_be_written_to(tmp_path):
+    package = tmp_path / "demarium"
+    shutil.copytree(Path(demarium.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__", "report"))
+    # A file in the folder's place stops even root, whom permissions do not.
+    (package / "kernel/__pycache__").touch()
     code = "import numpy; from demarium.kernel.bins import Bins; Bins(numpy.ones(1)).of(numpy.ones(1))"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    home = tmp_path / "home"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    environment.pop("NUMBA_CACHE_DIR", None)
     runs = [
         subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, check=True) for _ in "12"
     ]
     assert [b"Compiling the kernel" in run.stderr for run in runs] == [True, False]
+    assert any(home.rglob("*.nbc"))

@@ -64,7 +64,7 @@ class Surface:
         ages, times = edges_of("age", needs, resolution), edges_of("time", needs, resolution)
         ages = np.concatenate([[0], ages[ages > INSTANT]])
         # Only where its own components look at everyone is a piece cut in two. Others' steps leave its middle alone.
-        looks = [census.times for census in censuses if census.owner in self.needs.owners]
+        looks = [census.times for census in censuses if census.owner in self.needs.authors]
         pieces = distinct(np.concatenate([times, *looks, [start, end] if self.needs.stepwise else []]))
         pieces, times = _between(pieces, timeline.start, timeline.end), _between(times, start, end)
         middles = ((pieces[:-1] + pieces[1:]) / 2)[np.searchsorted(pieces, (times[:-1] + times[1:]) / 2) - 1]

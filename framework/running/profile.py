@@ -90,6 +90,6 @@ def slow_paths(model: Model) -> list[str]:
     for hazard, surface in model.surfaces.items():
         if surface.per_person:
             lines.append(f"  '{hazard.name}' is evaluated person by person: {surface.per_person}.")
-        if watching := sorted(owner.name for owner in surface.needs.owners if owner.name in together):
+        if watching := sorted(owner.name for owner in surface.needs.authors if owner.name in together):
             lines.append(f"  '{hazard.name}' is evaluated anew at each step, for {' and '.join(watching)}.")
     return lines

@@ -147,7 +147,7 @@ class Together:
         # What a component saw when it last looked at everyone may have changed the rates that it has a hand in.
         lookers = {entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps}
         lookers |= {census.owner for census in model.events.censuses}
-        stale = [hazard for hazard, surface in model.surfaces.items() if surface.needs.owners & lookers]
+        stale = [hazard for hazard, surface in model.surfaces.items() if surface.needs.authors & lookers]
         rounds.renew({hazard: model.surface(hazard, start, end) for hazard in stale})
         if model.events.alignments:
             arrivals = Rounds(Block(model), threading.Event(), rounds.surfaces)

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from demarium.callbacks import Callback, Owner
 from demarium.errors import DemariumError, suggest
+from demarium.lookup.table import LookupTable
 from demarium.population.columns import Columns
 from demarium.population.people import People
 from demarium.values.pipeline import Pipeline, Requirement, Stage
@@ -97,4 +98,5 @@ def make_stage(
     columns.when_settled(owner, lambda: [columns[name] for name in names if not columns.moves(name)])
     if not callable(function) and not isinstance(function, Real):
         raise DemariumError(f"{role} must be a function or a number. Make a data source into one with build_table.")
-    return Stage(Callback(owner, function if callable(function) else lambda *_: function, role), needed, priority)
+    callback = Callback(owner, function if callable(function) else lambda *_: function, role)
+    return Stage(callback, needed, priority, is_given=isinstance(function, Real | LookupTable | Pipeline))

@@ -34,6 +34,8 @@ class Needs:
     edges: dict[str, Floats] = field(default_factory=dict)
     # The components whose functions it calls.
     owners: set[Owner] = field(default_factory=set)
+    # Those of them whose own code it calls. A number, a table or a pipeline cannot hold what a component saw.
+    authors: set[Owner] = field(default_factory=set)
     closed: bool = False
     # If it is a list, it gathers the functions whose value for a person depends on the others in the batch.
     unsound: list[Callback] | None = None
@@ -42,7 +44,7 @@ class Needs:
 
     @property
     def stepwise(self) -> bool:
-        return any(owner.listens_to_steps for owner in self.owners)
+        return any(owner.listens_to_steps for owner in self.authors)
 
     def add_value(self, name: str) -> None:
         if name not in self.values:

@@ -23,6 +23,8 @@ class Stage:
     callback: Callback
     requires: tuple[Requirement, ...] = ()
     priority: float = 0
+    # It is a number, a table or a pipeline, not a component's own code.
+    is_given: bool = False
 
     def evaluate(self, people: People, is_rate: bool, *earlier: Array) -> Array:
         if isinstance(people, Cells) and people._probing:
@@ -31,6 +33,8 @@ class Stage:
 
     def _probe(self, cells: Cells, is_rate: bool, *earlier: Array) -> Array:
         cells._needs.owners.add(self.callback.owner)
+        if not self.is_given:
+            cells._needs.authors.add(self.callback.owner)
         try:
             for needed in self.requires:
                 if isinstance(needed, str):
@@ -41,7 +45,7 @@ class Stage:
             values = self.checked(self.callback(cells, *earlier), cells, is_rate)
         except DemariumError:
             return earlier[0] if earlier else np.ones(len(cells))
-        if cells._needs.unsound is not None and values.dtype.kind in "biuf":
+        if cells._needs.unsound is not None and not self.is_given and values.dtype.kind in "biuf":
             with suppress(DemariumError):
                 if not self._is_alike_alone(cells._with(_probing=False), is_rate, before):
                     cells._needs.unsound.append(self.callback)
