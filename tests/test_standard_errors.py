@@ -84,25 +84,34 @@ def test_the_base_population_has_no_error_except_where_a_draw_divides_it():
     measures = ["population_start", {"thousands": "population_start / 1000"}]
     tables = {
         "all": {"by": ["year", "sex", "health"], "measures": measures, "margins": True},
+        "spells": {"by": [{"age": [30]}, {"health_duration": [1]}], "measures": measures, "margins": True},
         "ages": {"by": [{"age": [10]}], "where": {"age_end": 30}, "measures": measures, "margins": True},
     }
     found = simulation(people, health, "Mortality", end=2022, mortality={"rate": 0.1}, results={"tables": tables}).run()
     rows = found["all"]
     fixed = (rows["year_start"] != 2021) & (rows["health"] == "all")
     assert list(rows["population_start_se"] == 0) == list(rows["thousands_se"] == 0) == list(fixed)
+    assert found["spells"]["population_start_se"].iloc[-1] == 0
     # Age 10 cuts through the men's row.
     assert list(found["ages"]["population_start_se"] == 0) == [False, False, True]
 
 
-def test_the_unequal_weights_of_microdata_add_no_error_of_their_own():
+@pytest.mark.parametrize("groups", [32, 20])
+def test_the_unequal_weights_of_microdata_add_no_error_of_their_own(groups, monkeypatch):
+    if groups == 20:
+        # The table then makes do with 8, which do not divide 20.
+        monkeypatch.setattr(layout, "_COMFORTABLE_BYTES", 0)
     weights = np.random.default_rng(0).lognormal(4, 0.7, 20_000)
     records = pd.DataFrame({"sex": "female", "region": np.repeat(["A", "B"], 10_000), "age": 40, "weight": weights})
     declared = {"by": ["region"], "measures": ["population_end"]}
     blocks = {"population": {"microdata": records}, "mortality": {"rate": 0.02}, "results": {"tables": {"t": declared}}}
+    blocks["results"]["subsamples"] = groups
     found = simulation(None, "Mortality", **blocks).run()["t"]
     q = 1 - math.exp(-0.02)
     expected = np.sqrt(q * (1 - q) * (weights**2).reshape(2, -1).sum(axis=1))
-    assert list(found["population_end_se"]) == pytest.approx(expected, rel=4 / math.sqrt(2 * 31))
+    assert list(found["population_end_se"]) == pytest.approx(
+        expected, rel=4 / math.sqrt(2 * (31 if groups == 32 else 7))
+    )
 
 
 @given(st.integers(0, 3000), st.integers(2, 40), st.integers(1, 100))

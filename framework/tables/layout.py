@@ -192,7 +192,9 @@ class Layout:
 
     def _drawn_at_start(self, given: GivenStart) -> list[str] | None:
         """The dimensions along which the first population is chance. None if its total is, too."""
-        chosen = (*self.selection.allowed, *self.selection.ranges)
+        ranges = self.selection.ranges.items()
+        cutting = [name for name, limits in ranges if not (self.columns.moves(name) and limits == (0, math.inf))]
+        chosen = (*self.selection.allowed, *cutting)
         if self.periods.edges[0] > self._timeline.start + INSTANT or not all(map(given.fixes, chosen)):
             return None
         if not given.fixes_edges(self.ages.column, self.ages.edges[[0, -1]]):

@@ -16,16 +16,17 @@ if TYPE_CHECKING:
 _MOST_CLONES = 8
 # A list that takes more rounds is cut into stretches, which are dealt side by side.
 _MOST_ROUNDS = 4096
-_DEALT: "WeakKeyDictionary[Model, Array]" = WeakKeyDictionary()
+_DEALT: "WeakKeyDictionary[Model, dict[int, Array]]" = WeakKeyDictionary()
 
 
 class Subsamples:
     def __init__(self, model: "Model", count: int) -> None:
         self._count = count
         self._drawn = [ENTRANCES.index(entrance) for entrance, _ in model.events.declared_entrants]
-        if count > 1 and model not in _DEALT:
-            _DEALT[model] = deal(_unequal_weights(model), model.settings.results.subsamples)
-        self._dealt = _DEALT[model] if count > 1 else np.zeros(0, np.int64)
+        dealt = _DEALT.setdefault(model, {1: np.zeros(0, np.int16)})
+        if count not in dealt:
+            dealt[count] = deal(_unequal_weights(model), count)
+        self._dealt = dealt[count]
 
     def of(self, store: Store, rows: Integers) -> Integers:
         places = store[LINEAGE].take(rows).astype(np.int64)
