@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from demarium.errors import DemariumError
+from demarium.formats import check_version
 from demarium.spec.yaml_reader import read_yaml
 
 FORMAT_VERSION = 1
@@ -28,11 +29,7 @@ class Artifact:
         content = read_yaml(self.manifest).content
         if not (isinstance(content, dict) and "format_version" in content and isinstance(content.get("tables"), dict)):
             raise DemariumError(f"{self.manifest}: an artifact's manifest needs 'format_version' and 'tables'.")
-        if content.get("format_version") != FORMAT_VERSION:
-            raise DemariumError(
-                f"{self.manifest}: format_version is {content.get('format_version')}, and this release reads "
-                f"{FORMAT_VERSION}. Upgrade Demarium."
-            )
+        check_version(self.manifest, content["format_version"], FORMAT_VERSION)
         self.tables: dict[str, object] = content["tables"]
         self.description = str(content.get("description") or "")
         self.version = str(content.get("version") or "")

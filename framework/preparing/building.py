@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import yaml
 from loguru import logger
 from pydantic import BaseModel
 
@@ -24,6 +23,7 @@ from demarium.errors import DemariumError, listing, suggest
 from demarium.preparing.writing import as_csv, check_free, write_new
 from demarium.running.model import Model
 from demarium.spec.specification import Specification
+from demarium.spec.yaml_writer import as_yaml
 
 _HEADING = "# The model that this artifact was built from, reading its tables. Run it: simulate run spec.yaml\n"
 
@@ -110,7 +110,7 @@ def build_artifact(
     description = description or (model.artifact and model.artifact.description) or f"Inputs of {spec.name}."
     manifest = {"format_version": FORMAT_VERSION, "version": version, "description": description, "tables": tables}
     write_new(
-        folder, files | {"spec.yaml": _HEADING.encode() + _as_yaml(resolved), "artifact.yaml": _as_yaml(manifest)}
+        folder, files | {"spec.yaml": _HEADING.encode() + as_yaml(resolved), "artifact.yaml": as_yaml(manifest, 110)}
     )
     if spec.scenario_names:
         logger.warning("The artifact's spec has no scenarios. For the data of one, build with --scenario NAME.")
@@ -180,17 +180,3 @@ def _relative(item: str | dict[str, Any], folder: Path) -> str | dict[str, Any]:
     with suppress(ValueError):
         return f"{Path(os.path.relpath(file, folder.resolve())).as_posix()}:{name}" if file else item
     return item
-
-
-class _Dumper(yaml.SafeDumper):
-    def represent_str(self, data: str) -> yaml.ScalarNode:
-        # Our reader takes more for numbers than YAML 1.1 does, such as 1e6.
-        quoted = data.lower() in ("true", "false", "null") or re.match(r"[-+.\d]", data)
-        return self.represent_scalar("tag:yaml.org,2002:str", data, "'" if quoted else None)
-
-
-_Dumper.add_representer(str, _Dumper.represent_str)
-
-
-def _as_yaml(content: object) -> bytes:
-    return yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110).encode()

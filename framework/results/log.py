@@ -9,13 +9,13 @@ from loguru import logger
 
 class Log:
     def __init__(self) -> None:
-        self._lines: list[str] = []
+        self.lines: list[str] = []
 
     @contextmanager
     def capturing(self) -> Iterator[None]:
         """Keep what this simulation and its components log. Other handlers, and other simulations, are left alone."""
         handler = logger.add(
-            self._lines.append,
+            self.lines.append,
             level="TRACE",
             format="{time:YYYY-MM-DD HH:mm:ss.SSS} {level: <7} {message}",
             filter=lambda record: record["extra"].get("simulation") == id(self),
@@ -27,4 +27,4 @@ class Log:
             logger.remove(handler)
 
     def write(self, path: Path) -> None:
-        path.write_text("".join(self._lines), encoding="utf-8")
+        path.write_text("".join(self.lines), encoding="utf-8")

@@ -6,9 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import yaml
-
 from demarium.data.artifact import sha256
+from demarium.spec.yaml_writer import as_yaml
 
 if TYPE_CHECKING:
     from demarium.running.model import Model
@@ -17,24 +16,10 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-class _Dumper(yaml.SafeDumper):
-    """Quotes any text that does not begin with a letter, since specs read `1e6` as a number and PyYAML does not."""
-
-    def represent_text(self, text: str) -> yaml.ScalarNode:
-        plain = (text[:1].isalpha() or text[:1] == "/") and text.lower() not in ("true", "false", "null")
-        return self.represent_scalar("tag:yaml.org,2002:str", text, None if plain else "'")
-
-    def ignore_aliases(self, data: object) -> bool:
-        return True
-
-
-_Dumper.add_representer(str, _Dumper.represent_text)
-
-
 def describe_run(model: "Model", reached: float, seconds: float, lives: int, folder: Path) -> dict[str, Any]:
     """Writes the resolved spec, and gives the metadata."""
     spec = model.spec
-    _write(spec.resolved(), folder / "model_specification.yaml")
+    (folder / "model_specification.yaml").write_bytes(as_yaml(spec.resolved()))
     return {
         "format_version": FORMAT_VERSION,
         "name": spec.name,
@@ -69,7 +54,7 @@ def grounds_of(model: "Model") -> dict[str, str]:
 def write_metadata(metadata: dict[str, Any], folder: Path) -> None:
     """Call it last: it lists the folder's other files."""
     files = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
-    _write(metadata | {"files": sorted(files - {"metadata.yaml"})}, folder / "metadata.yaml")
+    (folder / "metadata.yaml").write_bytes(as_yaml(metadata | {"files": sorted(files - {"metadata.yaml"})}))
 
 
 def _credits(model: "Model") -> dict[str, dict[str, str]]:
@@ -81,7 +66,3 @@ def _credits(model: "Model") -> dict[str, dict[str, str]]:
         for key, entry in model.artifact.tables.items()
         if isinstance(entry, dict) and str((folder / str(entry.get("file"))).resolve()) in model.loader._hashes
     }
-
-
-def _write(content: object, path: Path) -> None:
-    path.write_text(yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=1000), "utf-8")

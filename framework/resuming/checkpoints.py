@@ -47,7 +47,7 @@ class Checkpoints:
             "engine": run.engine.state(),
             "components": components,
             "inputs": list(inputs_of(run.model).values()),
-            "log": run.log._lines,
+            "log": run.log.lines,
             "seconds": run.seconds + began - self._began,
         }
         save_state(state, self._path)
@@ -78,5 +78,5 @@ class Checkpoints:
                 self._path.unlink()
                 return
             run.engine.restore(state["engine"])
-            run.log._lines[:], run.seconds = state["log"], state["seconds"]
+            run.log.lines[:], run.seconds = state["log"], state["seconds"]
         logger.info("Going on from the last checkpoint.")

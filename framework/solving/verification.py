@@ -77,25 +77,7 @@ class Verification:
         weight = self._model.unit_weight
         larger = np.maximum(simulated, expected[name])
         least = np.where(larger < _FEW * weight, np.sqrt(weight * np.maximum(larger, weight)), weight)
-        errors: Floats = np.maximum(measured, least)
-        if self._model.events.declared_entrants:
-            # Sub-samples share out drawn entrants evenly, and so miss that their number is chance. This bounds it.
-            errors = np.sqrt(errors**2 + weight * self._variance_of_entrants(name, larger))
-        return errors
-
-    def _variance_of_entrants(self, name: str, values: Floats) -> Floats:
-        """In units of the weight. No cell can hold more of them than have entered so far."""
-        if name in _FLOWS:
-            return values
-        edges = self._model.timeline.year_edges
-        so_far, years = np.zeros(len(edges)), np.ones(len(edges))
-        for (entrance, _), cells in self._model.events.declared_entrants.items():
-            begins = edges[0] if entrance == "start" else cells.frame["year_start"].to_numpy()
-            so_far += [(cells.frame["value"] * (begins < end)).sum() for end in (*edges[1:], edges[-1])]
-        if name == "person_years":
-            years[-1] = edges[-1] - edges[0]
-        so_far, years = (np.repeat(each, len(values) // len(edges)) for each in (so_far, years))
-        return np.asarray(np.minimum(so_far * years, values) * years)
+        return np.maximum(measured, least)
 
     def _with_margins(self, accounts: pd.DataFrame | None) -> dict[str, Floats]:
         """Each measure in the order of a table's rows, in which a margin comes last."""
