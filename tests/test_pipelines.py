@@ -233,3 +233,24 @@ def test_a_force_of_infection_from_the_batch_is_refused_though_only_the_well_are
 
     with pytest.raises(DemariumError, match="Work out totals in on_time_step"):
         simulation(cohort(10), component(setup)).run()
+
+
+@pytest.mark.parametrize("name", ["age", "spell"])
+@pytest.mark.parametrize(
+    ("hazard", "integral"),
+    [
+        (lambda years: 0.5 / np.sqrt(years), np.sqrt),
+        (lambda years: 40 * np.exp(-52 * years), lambda years: 40 / 52 * (1 - np.exp(-52 * years))),
+    ],
+)
+def test_a_rate_that_is_steep_at_first_is_followed_closely(name, hazard, integral):
+    def exits(function):
+        spells = component(lambda builder: builder.population.register_duration("spell"), "spells")
+        parts = "Mortality", spells, modifier(lambda people, rate: function(people[name]))
+        model = simulation(cohort(2000), *parts, mortality={"rate": 0}, results={"persons": True})
+        return model.run()["persons"].set_index("id")["exit_time"].sort_index() - 2020
+
+    # At a rate of 1 a life is as long as its budget, which is the same at any rate.
+    budgets, lives = exits(lambda years: 1), exits(hazard)
+    assert (dying := budgets < 0.7).sum() > 900
+    assert np.abs(integral(lives[dying]) - budgets[dying]).max() < 0.01

@@ -20,7 +20,7 @@ from demarium.population.columns import Columns
 from demarium.population.people import People
 from demarium.population.store import TIME, Store
 from demarium.spec.time import INSTANT
-from demarium.values.cells import Cells, discover
+from demarium.values.cells import Cells, discover, starts_steeply
 from demarium.values.needs import Needs, Resolution
 from demarium.values.proportional import continuous, split
 
@@ -60,6 +60,9 @@ class Surface:
             self._rate = partial(rate, instead_of_source=self._split.shared)
             self._personal_needs = discover(self._split.personal, columns, timeline)
             needs = discover(self._rate, columns, timeline)
+        for name in needs.values & columns.durations.keys():
+            if starts_steeply(self._rate, name, columns, resolution):
+                needs.edges[name] = np.union1d(needs.edges.get(name, []), resolution.early_edges)
         self._shared_needs = needs
         ages, times = edges_of("age", needs, resolution), edges_of("time", needs, resolution)
         ages = np.concatenate([[0], ages[ages > INSTANT]])

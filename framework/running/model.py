@@ -75,7 +75,7 @@ class Model:
                 for name in sorted(self.surfaces[hazard].needs.blurred):
                     logger.warning(
                         "The rate of '{}' compares '{}' with a value of each person's own, so it changes up to {:.0f} "
-                        "days early or late. A duration (register_duration) or a timer would be exact.",
+                        "days early or late. A duration (register_duration) is exact, as is birth_time for a cohort.",
                         hazard.name, name, interpolation.resolution * 365 / 2,
                     )  # fmt: skip
         for census in self.events.censuses:

@@ -13,7 +13,7 @@ from demarium.errors import DemariumError
 from demarium.population.columns import Columns
 from demarium.population.people import People
 from demarium.spec.time import Timeline
-from demarium.values.needs import Needs
+from demarium.values.needs import Needs, Resolution
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide)
@@ -34,7 +34,8 @@ class Cells(People):
         return self._values[name].take(self._rows) - self._years_back
 
     def _moving(self, name: str) -> Floats:
-        if name not in self._values:
+        # Once needs are known, only using it is an error. A function may fetch it and leave it unused.
+        if name not in self._values and not self._needs.closed:
             self._needs.add_value(name)
         return cast(Floats, _Watched(self, name))
 
@@ -76,7 +77,7 @@ class _Watched(NDArrayOperatorsMixin):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        return getattr(self._cells._elapsed(self._name) if name in ("shape", "size") else np.asarray(self), name)
+        return getattr(self._cells._rows if name in ("shape", "size") else np.asarray(self), name)
 
     def __getitem__(self, which: Any) -> Any:
         if isinstance(which, np.ndarray) and which.dtype.kind == "b":
@@ -108,6 +109,8 @@ class _Linear(np.ndarray[Any, Any]):
         if "out" in options:
             options["out"] = tuple(map(_plain, options["out"]))
         result = getattr(ufunc, method)(*map(_plain, inputs), **options)
+        if self._line is not None and ufunc in (np.floor, np.ceil, np.floor_divide) and np.isnan(self._line).any():
+            self._needs.blurred.add(self._name)
         if self._line is None or method != "__call__" or len(inputs) != 2:
             return result
         other = inputs[inputs[0] is self]
@@ -130,6 +133,27 @@ def _plain(value: Any) -> Any:
 
 def discover(function: Callable[[People], object], columns: Columns, timeline: Timeline, check: bool = False) -> Needs:
     """Call a function on made-up people of every kind, and see what it reads. `check` also finds what is unsound."""
+    needs = Needs(unsound=[] if check else None)
+    # Made-up people may be impossible ones. An error that real people cause too is raised when they do.
+    with np.errstate(all="ignore"), suppress(DemariumError):
+        function(Cells(columns, needs, _made_up(columns, timeline), timeline.start)._with(_probing=True))
+    needs.closed = True
+    return needs
+
+
+def starts_steeply(rate: Callable[[People], Floats], name: str, columns: Columns, resolution: Resolution) -> bool:
+    """Whether the middle of the first level piece of age or a duration misses the rate's mean over it, for anyone."""
+    values = {column: np.tile(made, 3) for column, made in _made_up(columns, resolution.timeline).items()}
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    values[name] = np.repeat(resolution.years * (nodes + 1) / 2, len(values[name]) // 3)
+    with np.errstate(all="ignore"), suppress(DemariumError):
+        rates = rate(Cells(columns, Needs(), values, resolution.timeline.start)._with(_probing=True)).reshape(3, -1)
+        means = weights @ rates / 2
+        return bool((np.abs(means - rates[1]) > 1e-3 * means + 1e-6).any())
+    return False
+
+
+def _made_up(columns: Columns, timeline: Timeline) -> dict[str, Array]:
     size = max(256, *(len(column.categories or ()) for column in columns.stored.values()))
     shuffled = np.random.default_rng(0).permutation
     values: dict[str, Array] = {"time": shuffled(np.linspace(timeline.start, timeline.end, size))}
@@ -137,9 +161,4 @@ def discover(function: Callable[[People], object], columns: Columns, timeline: T
     for name, column in columns.stored.items():
         kinds = len(column.categories or ()) or (2 if column.dtype.kind == "b" else 6)
         values[name] = shuffled(np.arange(size) % kinds).astype(column.dtype)
-    needs = Needs(unsound=[] if check else None)
-    # Made-up people may be impossible ones. An error that real people cause too is raised when they do.
-    with np.errstate(all="ignore"), suppress(DemariumError):
-        function(Cells(columns, needs, values, timeline.start)._with(_probing=True))
-    needs.closed = True
-    return needs
+    return values

@@ -25,6 +25,11 @@ class Resolution:
         low, high = spans.get(name, (-_OLDEST, _OLDEST))
         return np.arange(np.floor(low / self.years), np.ceil(high / self.years) + 1) * self.years
 
+    @property
+    def early_edges(self) -> Floats:
+        """Further edges for a rate that is steep at birth, or as a duration begins. They crowd towards 0."""
+        return self.years * 2 ** np.concatenate([np.arange(-16.0, -8), np.arange(-8, 1.6, 0.5)])
+
 
 @dataclass
 class Needs:
