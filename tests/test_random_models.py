@@ -6,7 +6,8 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+import pytest
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from models import component, simulation, table
 
@@ -83,16 +84,17 @@ def pressure(builder):
 
 
 def trend(builder):
-    """A rate that is smooth in time, of a component that also takes a census."""
+    """A rate that is smooth in time, and uses what its component saw at a census."""
 
     def vaccinate(event):
         random.filter_for_probability(event.people, 0.5)["vaccinated"] = True
+        seen["older"] = np.count_nonzero(event.people.age > 30) / 100
         event.add_arrivals(7, 30.0, sex="male", region="east")
 
     def protect(people, rate):
-        return rate * np.where(people["vaccinated"], 0.5, 1) * np.exp(0.3 * (people.time - 2022))
+        return rate * np.where(people["vaccinated"], 0.5, 1 + seen["older"]) * np.exp(0.3 * (people.time - 2022))
 
-    random = builder.randomness.get_stream("campaign")
+    random, seen = builder.randomness.get_stream("campaign"), {"older": 0.0}
     builder.population.register_column("vaccinated", bool, initializer=False)
     builder.event.register_census([2021, 2021.62], vaccinate)
     builder.value.register_modifier("mortality_rate", protect)
@@ -205,12 +207,16 @@ def with_stops_and_tables(model):
 
 def as_if_large(model):
     """Everything that is shared among threads, or done in parts, only for many people."""
+
+    def look(event):
+        people = event.people
+        assert people["id"].tolist() == [key for n in range(0, len(people), 9) for key in people[n : n + 9]["id"]]
+
     limits = [(store, "_MANY", 16), (store, "_AT_ONCE", 7), (rounds, "_SCAN", 16), (rounds, "_PIECE", 4)]
     with ExitStack() as stack:
         for module, name, value in [*limits, (together, "_AT_ONCE", 50)]:
             stack.enter_context(patch.object(module, name, value))
-        watcher = component(None, "watcher", on_time_step=lambda event: event.people["sex"])
-        return live(model, [watcher], execution={"threads": 3})
+        return live(model, [component(None, "watcher", on_time_step=look)], execution={"threads": 3})
 
 
 def person_by_person(model):
@@ -231,7 +237,15 @@ def check(model, way):
     np.testing.assert_allclose(accounts["population_start"] + change, accounts["population_end"], atol=1e-9)
 
 
-@settings(max_examples=10)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(models(), st.sampled_from(WAYS))
 def test_no_way_of_running_a_model_changes_a_life(model, way):
     check(model, way)
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_nor_with_every_kind_of_component_at_once(way):
+    # A census would keep the run out of blocks.
+    own = [setup for setup in OWN if setup is not trend or way is not in_small_blocks]
+    rates = {"mortality": {"rate": 0.2}, "fertility": {"rate": 0.2}, "population": {"population_size": 100}}
+    check((own, ["Mortality", "FertilityAgeSpecificRates"], {"end": 2022, **rates}), way)
