@@ -109,6 +109,7 @@ def test_an_unreachable_target_is_reported(log):
         ({"event": "death"}, "give one target"),
         ({"event": "death", "count": 1, "rate": 1}, "give one target"),
         ({"event": "death", "follow": "death"}, "cannot follow itself"),
+        ({"event": "death", "follow": "emigration"}, "'emigration' is no hazard or timer"),
         ({"event": "death", "rate": 1, "by": ["age"]}, "needs a width or edges"),
         ({"event": "death", "count": 1, "start": 2050}, "no part of the run"),
         ({"event": "death", "count": table("caste value", ("a", 1), ("b", 1))}, "varies by 'caste'"),

@@ -95,6 +95,8 @@ class EventInterface:
             if follow == hazard:
                 raise DemariumError(f"'{hazard}' cannot follow itself.")
             self._events.check(follow or hazard)
+            if follow and follow not in [clock.name for clock in self._events.clocks]:
+                raise DemariumError(f"'{follow}' is no hazard or timer in this model, so it cannot be followed.")
             alignment.bind(self._events.hazard(hazard), self._columns)
             self._events.alignments.append(alignment)
 
