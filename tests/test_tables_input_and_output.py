@@ -18,7 +18,7 @@ SPEC = """\
 components: [BasePopulation, Mortality, FertilityAgeSpecificRates]
 configuration:
   time: {start: 2020, end: 2022}
-  population: {structure: people.csv}
+  population: {structure: {file: people.csv, where: {kind: [all, some]}}}
   mortality: {rate: 0.1}
   fertility: {rate: 0.1, birth_spacing: 0}
 results:
