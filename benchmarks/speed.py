@@ -95,6 +95,7 @@ def plan(options: argparse.Namespace) -> dict[str, Job]:
         "daily": w1("with daily steps and no listener", ten, "10m", "--set", "time.step_size=1"),
         "regions": w1("with 400 regions", ten, "10m", folder="regions"),
         "100m": w1("W1, 100 million", 100 * MILLION, "10m"),
+        "100m-thread": w1("on one thread", 100 * MILLION, "100m", "--threads", "1"),
     }
     if (canada := options.shared / "cases/canada/spec.yaml").is_file():
         command = run(str(canada.resolve()), "--set", "population.population_size=null")
@@ -112,7 +113,7 @@ def main() -> None:
     parser.add_argument("--starsim", help="a Python that has starsim")
     parser.add_argument("--vivarium", help="a Python that has vivarium-engine")
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared", help="the peers' scripts")
-    parser.add_argument("--repeats", type=int, default=3, help="of all but the longest jobs")
+    parser.add_argument("--repeats", type=int, default=5, help="of all but the longest jobs")
     parser.add_argument("--inputs", type=Path, help="a folder in which to keep the models between sittings")
     options = parser.parse_args()
     jobs = plan(options)
