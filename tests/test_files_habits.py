@@ -153,3 +153,10 @@ def test_flows_stated_per_year_need_no_note_on_their_periods(unit, people):
 def test_a_name_that_is_no_file_is_told_apart(name, cause):
     with pytest.raises(DemariumError, match=cause):
         loader().load(name)
+
+
+def test_the_index_of_joined_tables_is_left_out_unless_it_may_be_the_ages():
+    people = pd.DataFrame(PEOPLE, columns=["sex", "age_start", "age_end", "value"], index=[0, 1, 0, 1])
+    assert load(people.to_csv())[people.columns].to_numpy().tolist() == PEOPLE
+    with pytest.raises(DemariumError, match="column 1 has values but no name"):
+        load(people[["sex", "value"]].to_csv())

@@ -118,11 +118,16 @@ def _named(table: DataTable, header: Header) -> DataTable:
 
 
 def _is_index(cells: pd.Series, labels: Sequence[tuple[str, ...]]) -> bool:
-    """Distinct whole numbers, in a table that has other columns to say whom its rows are for."""
+    """Numbers of rows, in a table that has other columns to say whom its rows are for."""
     names = [column_name(parts[-1]) for parts in labels]
     texts = cells[filled(cells)].astype("string")
-    if not (texts.str.fullmatch(r" *(0|[1-9][0-9]*) *").all() and texts.is_unique):
+    if not texts.str.fullmatch(r" *(0|[1-9][0-9]*) *").all():
         return False
+    if not texts.is_unique:
+        # Tables that were joined each count from 0 again. Where no other column has the ages, these may be them.
+        numbers = texts.astype(float).to_numpy()
+        counts_up = ((numbers == 0) | (np.diff(numbers, prepend=-1) == 1)).all()
+        return bool(counts_up) and not {"age", "age_start", "origin"}.isdisjoint(names)
     # Rows chosen from a larger table keep their numbers. In a wide table that has no ages, those may be the ages.
     is_whole = not {"value", "weight", "age", "age_start", "origin"}.isdisjoint(names)
     return any(map(is_dimension, names)) and (len(texts) == 0 or int(texts.iloc[0]) < 2 or is_whole)
