@@ -4,6 +4,9 @@ from pathlib import Path
 
 from demarium.errors import DemariumError
 
+# The result tables that have a row for each person or event, and so grow with the population.
+RECORDS = ("persons", "events")
+
 
 def check_version(path: Path, found: object, known: int, remedy: str = "Upgrade Demarium.") -> None:
     if found != known:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from demarium.errors import DemariumError, listing, suggest
+from demarium.formats import RECORDS
 
 _STOCKS = ("population_start", "population_end")
 _MOST_LINES = 40
@@ -28,7 +29,7 @@ def plot(
 
     if table not in results:
         raise DemariumError(f"there is no table '{table}'. {suggest(table, results)}")
-    if table in ("persons", "events"):
+    if table in RECORDS:
         raise DemariumError(f"'{table}' has a row for each record. Declare a table of what you want to see.")
     frame = _chosen(results[table], where or {})
     dimensions = _dimensions(frame)

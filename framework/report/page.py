@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from demarium.errors import DemariumError
+from demarium.formats import RECORDS
 from demarium.report import charted_tables
 from demarium.report.run_folder import RunFolder
 from demarium.report.series import series
@@ -24,8 +25,7 @@ _SCRIPTS_OF_PARTS = {
     "verification": ("verification",),
 }
 _CELLS_IN_A_TABLE, _CELLS_IN_ALL = 120_000, 480_000
-# These grow with the population.
-_RECORDS, _RECORDS_SHOWN = ("persons", "events"), 200
+_RECORDS_SHOWN = 200
 
 
 def page(folder: Path) -> bytes:
@@ -77,9 +77,9 @@ def _embedded(json_text: str) -> bytes:
 def _tables(files: dict[str, TableFile]) -> list[dict[str, Any]]:
     cells = min(_CELLS_IN_A_TABLE, _CELLS_IN_ALL // len(files))
     tables = []
-    for name in sorted(files, key=lambda name: (name != "accounts", name in _RECORDS, "/" in name, name)):
+    for name in sorted(files, key=lambda name: (name != "accounts", name in RECORDS, "/" in name, name)):
         file = files[name]
-        rows, size = file.head(_RECORDS_SHOWN if name in _RECORDS else cells // max(len(file.columns), 1))
+        rows, size = file.head(_RECORDS_SHOWN if name in RECORDS else cells // max(len(file.columns), 1))
         tables.append({"name": name, "columns": file.columns, "rows": rows, "size": size})
     return tables
 

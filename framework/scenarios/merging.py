@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
+from demarium.formats import RECORDS
 from demarium.plugins import Plugins
 from demarium.report import stored, writing
 from demarium.results.metadata import write_metadata
@@ -19,7 +20,6 @@ from demarium.scenarios.jobs import SavedJob
 from demarium.scenarios.plan import Job, Plan
 from demarium.scenarios.summaries import Replicated
 
-_RECORDS = ("persons", "events")
 _Done = list[tuple[Job, SavedJob]]
 
 
@@ -36,7 +36,7 @@ class Merger:
         """Gives the summary of the accounts."""
         for name in dict.fromkeys(name for _, saved in self._done for name in saved.files):
             having = [(job, saved) for job, saved in self._done if name in saved.files]
-            if name in _RECORDS:
+            if name in RECORDS:
                 self._merge_records(name, having, folder / "results" / f"{name}.parquet")
                 continue
             tables = {job.key: saved.table(name) for job, saved in having}

@@ -8,6 +8,7 @@ from typing import Any
 from loguru import logger
 
 from demarium.errors import DemariumError
+from demarium.formats import RECORDS
 from demarium.results.folder import output_folder
 from demarium.results.metadata import describe_run
 from demarium.running.model import Model
@@ -28,7 +29,7 @@ class _Solved(Run):
         with self.working():
             self.expected = solve(self.model)
             logger.info("These are expected values, from a projection without Monte Carlo noise.")
-            for name in ("persons", "events"):
+            for name in RECORDS:
                 if getattr(self.model.settings.results, name):
                     logger.warning("The records of {} are left out, since a solution has no single lives.", name)
 

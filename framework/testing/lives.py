@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from demarium.errors import DemariumError
+from demarium.formats import RECORDS
 from demarium.running.run import Run
 from demarium.spec.specification import SpecLike
 from demarium.testing.runs import WITH_RECORDS, fresh_run
@@ -54,7 +55,7 @@ def check_same_lives(spec: SpecLike, *, configuration: Mapping[str, Any] | None 
             found = start().finish()
         except DemariumError as error:
             raise AssertionError(f"the model fails when it is {way}: {error}") from error
-        for table in ("persons", "events"):
+        for table in RECORDS:
             if difference := _difference(expected[table], found[table], table):
                 raise AssertionError(f"lives change when the model is {way}: {difference}.")
 
