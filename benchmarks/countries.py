@@ -15,8 +15,8 @@ import pandas as pd
 from loguru import logger
 
 from demarium import DemariumError, Simulation
-from demarium.preparing.wpp_decades import WppDecades
-from demarium.preparing.wpp_folder import WppFolder
+from demarium.starters.wpp_decades import WppDecades
+from demarium.starters.wpp_folder import WppFolder
 
 
 def published_total(folder: Path, code: str) -> float:

@@ -1,4 +1,4 @@
-"""Getting data ready for a run: artifacts, the usual steps on tables, and starter models."""
+"""Getting data ready for a run: artifacts, and the usual steps on tables."""
 
 from demarium.preparing.rates import rates_from_events
 from demarium.preparing.splitting import split_ages

@@ -9,10 +9,10 @@ import pandas as pd
 
 from demarium.arrays import Floats
 from demarium.errors import DemariumError
-from demarium.preparing.countries import CREDIT, END, Countries
 from demarium.preparing.reading import new_loader, without_measures
-from demarium.preparing.schedules import MIGRANTS_AGES, migration_shares
-from demarium.preparing.starter import Starter
+from demarium.starters.countries import CREDIT, END, Countries
+from demarium.starters.schedules import MIGRANTS_AGES, migration_shares
+from demarium.starters.starter import Starter
 
 _START, _DATE = 2024.5, "2024-07-01"
 _PERIOD = ["year_start", "year_end"]

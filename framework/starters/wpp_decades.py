@@ -11,10 +11,10 @@ import pandas as pd
 from demarium.arrays import Floats
 from demarium.callbacks import explain
 from demarium.errors import DemariumError
-from demarium.preparing.countries import CREDIT, END, Countries
-from demarium.preparing.schedules import MIGRANTS_AGES, MOTHERS_AGES, SEXES, fertility_shares, grid, migration_shares
 from demarium.preparing.splitting import split_ages
-from demarium.preparing.starter import Starter
+from demarium.starters.countries import CREDIT, END, Countries
+from demarium.starters.schedules import MIGRANTS_AGES, MOTHERS_AGES, SEXES, fertility_shares, grid, migration_shares
+from demarium.starters.starter import Starter
 
 _INSTALL = "pip install 'demarium[countries]'"
 _YEARS = np.arange(2020, 2101, 10)

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from demarium.arrays import Floats
-from demarium.preparing.starter import Starter
+from demarium.starters.starter import Starter
 
 SEXES = ("female", "male")
 MOTHERS_AGES = np.arange(15.0, 51, 5)

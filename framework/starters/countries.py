@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from demarium.errors import DemariumError, listing, suggest
-from demarium.preparing.starter import Starter
+from demarium.starters.starter import Starter
 
 CREDIT = (
     "Adapted from: United Nations, Department of Economic and Social Affairs, Population Division (2024). "
