@@ -1,8 +1,8 @@
-"""Every country, as `simulate init --country` writes it, against the UN's total on 1 July 2050.
+"""Every country, as `simulate init --country` writes it, against the UN's totals on 1 July 2025 and 2050.
 
 python benchmarks/countries.py FOLDER > errors.csv
 
-FOLDER holds the fuller tables (docs/countries.md). Each run prints a row, and the spread of errors follows on stderr.
+FOLDER holds the fuller tables (docs/countries.md). Each run prints two rows. The spread of errors goes to stderr.
 """
 
 import argparse
@@ -18,17 +18,19 @@ from demarium import DemariumError, Simulation
 from demarium.starters.wpp_decades import WppDecades
 from demarium.starters.wpp_folder import WppFolder
 
+YEARS = [2025, 2050]
 
-def published_total(folder: Path, code: str) -> float:
+
+def published_totals(folder: Path, code: str) -> pd.Series:
     people = pd.read_csv(next(folder.glob(f"population/{code}.csv*")))
-    return float(people["value"][people["date"] == "2050-07-01"].sum())
+    return people.groupby("date")["value"].sum()[[f"{year}-07-01" for year in YEARS]].set_axis(YEARS)
 
 
-def simulated_total(model: Path, size: int, seed: int) -> float:
+def simulated_totals(model: Path, size: int, seed: int) -> pd.Series:
     settings = {"population": {"population_size": size}, "randomness": {"random_seed": seed}}
     simulation = Simulation(model, configuration=settings | {"execution": {"threads": 1}}, report=False)
     accounts = simulation.run()["accounts"]
-    return float(accounts["population_end"][accounts["year_end"] == 2050.5].sum())
+    return accounts.groupby("year_end")["population_end"].sum()[[year + 0.5 for year in YEARS]].set_axis(YEARS)
 
 
 def summary(errors: pd.Series) -> str:
@@ -50,25 +52,31 @@ def main() -> int:
     options = parser.parse_args()
     logger.remove()
     failed = False
-    print("way,location,simulated,published,error_percent")
+    print("way,location,cautioned,year,simulated,published,error_percent")
     for way in options.ways:
         countries = WppFolder(options.folder) if way == "folder" else WppDecades()
-        errors = {}
+        errors, cautioned = {}, []
         for code in options.countries or countries.names:
             try:
                 code = countries.find(code)
+                starter = countries.starter(code)
                 with tempfile.TemporaryDirectory() as model:
-                    countries.starter(code).write(Path(model))
+                    starter.write(Path(model))
                     # With one seed, countries would share random numbers, and their errors would not average out.
-                    total = simulated_total(Path(model), options.size, zlib.crc32(code.encode()) + options.seed)
+                    totals = simulated_totals(Path(model), options.size, zlib.crc32(code.encode()) + options.seed)
             except DemariumError as error:
                 print(f"{way}, {code} failed: {error}", file=sys.stderr)
                 failed = True
                 continue
-            published = published_total(options.folder, code)
-            errors[code] = 100 * (total / published - 1)
-            print(f"{way},{code},{total:.0f},{published:.0f},{errors[code]:.3f}", flush=True)
-        print(f"{way}: {summary(pd.Series(errors, dtype=float))}", file=sys.stderr)
+            published = published_totals(options.folder, code)
+            errors[code] = 100 * (totals / published - 1)
+            cautioned += [code] if starter.cautions else []
+            for year in YEARS:
+                figures = f"{totals[year]:.0f},{published[year]:.0f},{errors[code][year]:.3f}"
+                print(f"{way},{code},{code in cautioned},{year},{figures}", flush=True)
+        for year, by_country in pd.DataFrame(errors, index=YEARS).iterrows():
+            print(f"{way}, {year}: {summary(by_country)}", file=sys.stderr)
+            print(f"  without a caution: {summary(by_country.drop(cautioned))}", file=sys.stderr)
     return failed
 
 

@@ -1,6 +1,7 @@
 import sys
 from importlib.util import find_spec
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -9,6 +10,7 @@ from models import SHARED, needs_shared
 from demarium import DemariumError, Simulation
 from demarium.cli.init import command
 from demarium.starters import wpp_decades
+from demarium.starters.residual import residual_migration
 from demarium.starters.wpp_decades import WppDecades
 from demarium.starters.wpp_folder import WppFolder
 
@@ -19,10 +21,11 @@ needs_extra = pytest.mark.skipif(
 FULLER = {
     "locations.csv": "location,name\nCIV,Cote d'Ivoire\nNER,Niger\nNGA,Nigeria\nKOR,Republic of Korea\n"
     "PRK,Dem. People's Republic of Korea\nTZA,United Republic of Tanzania\nZAF,South Africa\n"
-    "IRN,Iran (Islamic Republic of)\n",
+    "IRN,Iran (Islamic Republic of)\nAND,Andorra\nKNA,Saint Kitts and Nevis\nMLI,Mali\n",
     "population/NER.csv": "location,date,sex,age_start,age_end,value\nNER,2023-07-01,female,0,80,1\n"
     "NER,2024-07-01,female,0,80,600\nNER,2024-07-01,male,0,80,400\n",
-    "net_migration/NER.csv": "location,year_start,year_end,sex,age_start,age_end,value\nNER,2024,2025,male,20,30,4\n",
+    "net_migration/NER.csv": "location,year_start,year_end,sex,age_start,age_end,value\nNER,2024,2025,male,20,30,4\n"
+    "NER,2024,2025,female,20,30,0\n",
     "mortality_rates.csv": "location,age_start,age_end,value\nNER,0,,0.01\nNGA,0,,0.5\n",
     "fertility_percent_by_age.csv": "location,age_start,age_end,value\nNER,15,45,100\nNGA,15,45,100\n",
     "indicators.csv": "location,year,births,tfr,sex_ratio_at_birth\nNER,2024,30,3,1.043\nNGA,2024,70,5,1.1\n",
@@ -92,10 +95,10 @@ def test_migrants_that_rounding_lost_are_restored_and_labelled_if_they_matter(fu
         f"location,year,net_migration,tfr,sex_ratio_at_birth\nNER,2024,{total},3,1\n"
     )
     with (fuller / "net_migration/NER.csv").open("a") as file:
-        file.write("NER,2024,2025,female,20,30,0\nNER,2024,2025,female,80,,0\nNER,2025,2026,male,20,30,7\n")
+        file.write("NER,2025,2026,male,20,30,7\nNER,2025,2026,female,20,30,0\n")
     migrants, source = WppFolder(fuller).starter("NER").tables["net_migration"]
     half = (yearly - 4) / 2
-    assert migrants["value"].tolist() == pytest.approx([4 + half, half, 0, 7])
+    assert migrants["value"].tolist() == pytest.approx([4 + half, half, 7, 0])
     assert ("Modelled" in source) == (yearly != 4)
 
 
@@ -109,6 +112,9 @@ def test_migrants_that_rounding_lost_are_restored_and_labelled_if_they_matter(fu
         ("Republic of Korea", "KOR"),
         ("South Korea", "KOR"),
         ("Iran", "IRN"),
+        ("and", "AND"),
+        ("St. Kitts & Nevis", "KNA"),
+        ("the Niger", "NER"),
     ],
 )
 def test_a_country_is_found_by_its_code_or_by_its_formal_or_everyday_name(fuller, name, code):
@@ -120,7 +126,8 @@ def test_a_country_is_found_by_its_code_or_by_its_formal_or_everyday_name(fuller
     [
         ("Korea", "fits several countries. Choose from: Republic of Korea (KOR), Dem."),
         ("Africa", "there is no country 'Africa'. Did you mean South Africa (ZAF)?"),
-        ("Nigerria", "Did you mean 'Nigeria'?"),
+        ("Nigerria", "Did you mean Nigeria (NGA)?"),
+        ("Somalia", "there is no country 'Somalia'. A code"),
         ("", "there is no country ''"),
         ("Nigeria", "neither population/NGA.csv nor population/NGA.csv.gz"),
     ],
@@ -140,14 +147,78 @@ def test_a_fault_in_the_folder_is_named_by_file_and_row(fuller):
     assert "--from needs --country" in init("model", "--from", fuller).output
 
 
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("population/NER", "NER,2024-07-01,male,0,80,400\n", "", "NER.csv: there is no row for age=[0, 80), sex=male."),
+        ("population/NER", "male,0,80,400", "male,0,80,-400", "NER.csv, row 4: 'value' is -400"),
+        ("population/NER", ",male", ",female", "NER.csv, row 4: an earlier row is for the same"),
+        ("net_migration/NER", "NER", "NGA", "NER.csv, row 2: the location is not NER"),
+        ("net_migration/NER", "2024,2025,female", "2025,2026,female", "sex=female, nor for 1 more"),
+        ("mortality_rates", "NER,0,,", "NER,0,5,0.1\nNER,10,,", "rows 2 and 3: ages [0, 5) and [10, inf) do not meet"),
+        ("indicators", "1.043", "104.3", "indicators.csv, row 2: 'sex_ratio_at_birth' must be boys per girl"),
+    ],
+)
+def test_an_incomplete_or_wrong_table_is_refused_before_anything_is_written(fuller, tmp_path, name, old, new, message):
+    (fuller / f"{name}.csv").write_text(FULLER[f"{name}.csv"].replace(old, new))
+    assert message in init("model", "--country", "NER", "--from", fuller).output
+    assert not (tmp_path / "model").exists()
+
+
+def test_few_people_and_too_few_years_are_pointed_out_and_kept_with_the_sources(fuller, tmp_path):
+    said = init("model", "--country", "NER", "--from", fuller).stderr
+    for text in (said, (tmp_path / "model/SOURCES.md").read_text()):
+        assert "only 1,000 people" in text
+        assert "data/net_migration.csv has only the years [2024, 2025)" in text
+
+
 def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(wpp_decades, "find_spec", lambda name: None)
     assert "demarium[countries]" in init("model", "--country", "Kenya").output
 
 
+def test_a_cohort_that_only_dies_has_no_migrants():
+    before = np.outer([1000.0, 900.0], np.linspace(2, 1, 101))
+    after = np.roll(before, 10, axis=1) * np.exp(-10 * 0.02)
+    assert residual_migration(before, after, np.full((10, 2, 101), 0.02)) == pytest.approx(0, abs=1e-9)
+
+
+def test_men_who_come_young_and_leave_older_are_found_in_the_cohorts():
+    # A steady state without deaths: each year 1,000 men come at 20 to 29, and as many leave at 45 to 54.
+    men = np.interp(np.arange(0.5, 101), [20, 30, 45, 55], [0, 1000, 1000, 0])
+    people = 5000 + np.outer([0, 1], men)
+    women, men = residual_migration(people, people, np.zeros((10, 2, 101)))
+    assert women == pytest.approx(0, abs=1e-9)
+    assert [men[:7].sum(), men[8:].sum()] == pytest.approx([1000, -1000], rel=0.05)
+    assert (men.argmax() in (4, 5), men.argmin() in (9, 10)) == (True, True)
+
+
+@needs_extra
+def test_qatar_from_the_package_keeps_its_young_men_and_comes_with_a_caution():
+    assert "Age groups, births and deaths may be far off" in init("model", "--country", "Qatar").stderr
+    simulation = Simulation("model", configuration={"population": {"population_size": 20_000}}, report=False)
+    simulation.run_until(2050.5)
+    men = simulation.get_population().query("sex == 'male' and 20 <= age < 40")
+    # The UN's figure. If those of 2020 stayed and aged, there would be about a quarter of it.
+    assert men["weight"].sum() == pytest.approx(1_366_200, rel=0.05)
+
+
+@needs_extra
+def test_the_ages_of_2050_play_no_part_in_the_migrants(monkeypatch):
+    expected, series = WppDecades().starter("ARE").tables["net_migration"][0], WppDecades._series
+
+    def with_later_ages_reversed(self, name, *others):
+        values = series(self, name, *others)
+        return np.concatenate([values[:3], values[3:, ::-1, ::-1]]) if name == "population" else values
+
+    monkeypatch.setattr(WppDecades, "_series", with_later_ages_reversed)
+    pd.testing.assert_frame_equal(WppDecades().starter("ARE").tables["net_migration"][0], expected)
+
+
 @needs_extra
 def test_kenya_from_the_package_follows_the_un_and_none_of_its_code_runs():
-    assert "United Nations" in init("model", "--country", "Kenya").output
+    result = init("model", "--country", "Kenya")
+    assert ("United Nations" in result.stdout, result.stderr) == (True, "")
     assert "starsim_data" not in sys.modules
     found = accounts("model", 100_000)
     assert found["population_start"][:2].sum() == pytest.approx(52_217_335, abs=10)
@@ -175,5 +246,6 @@ def test_a_name_from_either_source_finds_the_same_country_in_the_other():
 @needs_shared
 def test_kenya_from_the_fuller_tables_has_the_lives_of_the_reference_case():
     init("model", "--country", "Kenya", "--from", SHARED / "data/wpp2024")
-    mine, reference = (accounts(spec, time={"end": 2028.5}) for spec in ("model", SHARED / "cases/kenya"))
+    mine = accounts("model", time={"end": 2028.5})
+    reference = accounts(SHARED / "cases/kenya", time={"end": 2028.5}, net_migration={"age_at": "year_end"})
     pd.testing.assert_frame_equal(mine, reference)

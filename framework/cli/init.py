@@ -29,4 +29,6 @@ def command(folder: Path, country: str | None, tables: Path | None) -> None:
             starter = countries.starter(countries.find(country))
         starter.write(folder)
     click.echo(f"A model of {starter.name} is in {folder}. {starter.credit}")
+    for caution in starter.cautions:
+        click.echo(f"Warning: {caution}", err=True)
     click.echo(f"Run it: simulate run {shlex.quote((folder / 'spec.yaml').as_posix())}")

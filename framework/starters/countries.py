@@ -4,9 +4,9 @@ import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from difflib import get_close_matches
 
-from demarium.errors import DemariumError, listing, suggest
+from demarium.errors import DemariumError, listing
 from demarium.starters.starter import Starter
 
 CREDIT = (
@@ -17,21 +17,27 @@ CREDIT = (
 END = 2050.5
 # Where everyday English and the UN differ, so that either name serves with either source.
 _OTHER_NAMES = {
+    "ARE": ["UAE"],
     "BRN": ["Brunei"],
     "CIV": ["Ivory Coast"],
-    "COD": ["DR Congo", "DRC"],
+    "COD": ["DR Congo", "DRC", "Congo-Kinshasa"],
+    "COG": ["Republic of the Congo", "Congo-Brazzaville"],
     "CPV": ["Cape Verde"],
     "CZE": ["Czech Republic"],
-    "GBR": ["UK"],
+    "GBR": ["UK", "Britain", "Great Britain"],
     "HKG": ["Hong Kong", "China, Hong Kong SAR"],
     "KOR": ["South Korea", "Republic of Korea"],
     "LAO": ["Laos"],
     "MAC": ["Macao", "Macau", "China, Macao SAR"],
     "MDA": ["Moldova"],
+    "MMR": ["Burma"],
+    "NLD": ["Holland"],
     "PRK": ["North Korea", "Dem. People's Republic of Korea"],
     "PSE": ["Palestine", "State of Palestine"],
     "RUS": ["Russia"],
+    "SWZ": ["Swaziland"],
     "SYR": ["Syria"],
+    "TLS": ["East Timor"],
     "TUR": ["Turkey"],
     "TWN": ["Taiwan", "China, Taiwan Province of China"],
     "TZA": ["Tanzania"],
@@ -41,9 +47,9 @@ _OTHER_NAMES = {
 
 
 class Countries(ABC):
-    """`names` holds the spellings of each code, the usual one first, as the file `index` lists them."""
+    """`names` holds the spellings of each code, the usual one first, as `index` lists them."""
 
-    index: Path
+    index: str
     remedy = "A code such as KEN also serves."
     names: Mapping[str, Sequence[str]]
 
@@ -64,8 +70,11 @@ class Countries(ABC):
         options = listing(f"{self.names[code][0]} ({code})" for code in near)
         if len(near) > 1:
             raise DemariumError(f"{self.index}: '{name}' fits several countries. Choose from: {options}.")
-        hint = f"Did you mean {options}?" if near else suggest(name, [names[0] for names in self.names.values()])
-        raise DemariumError(f"{self.index}: there is no country '{name}'. {hint} {self.remedy}")
+        # Many names are a little alike. Whoever asks for Somalia does not mean Mali.
+        codes = {text.strip(): code for code, texts in spellings.items() for text in texts}
+        alike = near or [codes[text] for text in get_close_matches(wanted.strip(), codes, n=1, cutoff=0.8)]
+        hint = "".join(f"Did you mean {self.names[code][0]} ({code})? " for code in alike)
+        raise DemariumError(f"{self.index}: there is no country '{name}'. {hint}{self.remedy}")
 
 
 def _spellings(code: str, names: Sequence[str]) -> set[str]:
@@ -75,6 +84,10 @@ def _spellings(code: str, names: Sequence[str]) -> set[str]:
 
 
 def _plain(name: str) -> str:
-    """Words without case, accents or marks, with a space on either side of each."""
+    """Words without case, accents, marks, "the" or "and", with a space on either side of each."""
     letters = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    return " {} ".format(" ".join(re.findall(r"[^\W_]+", re.sub("['\u2019.]", "", letters))))
+    words = re.findall(r"[^\W_]+", re.sub("['\u2019.]", "", letters))
+    # A word alone may be a code: AND is Andorra.
+    if len(words) > 1:
+        words = ["saint" if word == "st" else word for word in words if word not in ("the", "and")]
+    return f" {' '.join(words)} "

@@ -1,7 +1,7 @@
 """The folder that `simulate init` writes: a commented spec, its tables, and where they come from."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +24,7 @@ _SPEC = """\
 # Run it:              simulate run spec.yaml
 # Try a change:        simulate run spec.yaml --set mortality.rate.scale=0.9
 # Freeze its inputs:   simulate artifact build spec.yaml -o artifact
+#                      Pass on the credit with --source and --licence.
 
 # Each component has a block of settings below. To do without one, remove both.
 components: [BasePopulation, Mortality, FertilityAgeSpecificRates, NetMigration]
@@ -55,6 +56,8 @@ configuration:
   net_migration:
     # People a year by sex and age. Gains arrive, and losses remove residents.
     count: {{file: data/net_migration.csv, unit: per year}}
+    # When the table's ages are counted: at migration, or at the year_end.
+    age_at: {age_at}
 
 # The yearly accounts are always written.
 results:
@@ -72,6 +75,10 @@ class Starter:
     start: float
     end: float
     tables: Mapping[str, tuple[pd.DataFrame, str]]
+    # Why its results may be unreliable.
+    cautions: Sequence[str] = ()
+    # When the ages of migrants are counted.
+    age_at: str = "migration"
 
     def write(self, folder: Path) -> None:
         heading = f"A projection of {self.name}. {self.credit} SOURCES.md describes each table."
@@ -79,5 +86,7 @@ class Starter:
         rows = [f"| `data/{name}.csv` | {units} | {self.tables[name][1]} |\n" for name, units in _UNITS.items()]
         sources = f"# Data for {self.name}\n\n{self.credit}\n\n| File | Units | Source |\n|---|---|---|\n"
         files = {f"data/{name}.csv": as_csv(self.tables[name][0]) for name in _UNITS}
-        files["SOURCES.md"] = (sources + "".join(rows)).encode()
-        write_new(folder, {"spec.yaml": _SPEC.format(heading=comment, start=self.start, end=self.end).encode()} | files)
+        cautions = [f"\n**Caution.** {caution}\n" for caution in self.cautions]
+        files["SOURCES.md"] = "".join([sources, *rows, *cautions]).encode()
+        spec = _SPEC.format(heading=comment, start=self.start, end=self.end, age_at=self.age_at)
+        write_new(folder, {"spec.yaml": spec.encode()} | files)

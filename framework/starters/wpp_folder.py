@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from demarium.arrays import Floats
+from demarium.data.table import interval
 from demarium.errors import DemariumError
 from demarium.preparing.reading import new_loader, without_measures
+from demarium.starters.completeness import refuse_incomplete
 from demarium.starters.countries import CREDIT, END, Countries
 from demarium.starters.schedules import MIGRANTS_AGES, migration_shares
 from demarium.starters.starter import Starter
@@ -18,6 +20,11 @@ _START, _DATE = 2024.5, "2024-07-01"
 _PERIOD = ["year_start", "year_end"]
 # The share of the population by which migrants by age may miss their totals over the run, and stay as published.
 _SLACK = 0.001
+_FEWEST = 50_000
+_ROUNDED = (
+    "There are only {:,.0f} people, and the UN rounds each sex and age to whole persons. "
+    "The total of 2050 may be off by a few per cent."
+)
 
 
 class WppFolder(Countries):
@@ -25,37 +32,53 @@ class WppFolder(Countries):
         if not folder.is_dir():
             raise DemariumError(f"{folder}: there is no such folder.")
         self._folder, self._loader = folder, new_loader()
-        self.index = folder / "locations.csv"
-        self.names = _names_in(self.index)
+        self.index = str(folder / "locations.csv")
+        self.names = _names_in(Path(self.index))
 
     def starter(self, code: str) -> Starter:
-        own = {"location": code}
         tables = {
-            "population": self._read(f"population/{code}", where={"date": _DATE}),
-            "mortality_rate": self._read("mortality_rates", where=own),
-            "total_fertility_rate": self._read("indicators", where=own, value="tfr"),
-            "fertility_by_age": self._read("fertility_percent_by_age", where=own),
-            "sex_ratio_at_birth": self._read("indicators", where=own, value="sex_ratio_at_birth", scale=100),
-            "net_migration": self._read(f"net_migration/{code}"),
+            "population": self._read(f"population/{code}", code, date=_DATE),
+            "mortality_rate": self._read("mortality_rates", code),
+            "total_fertility_rate": self._read("indicators", code, "tfr"),
+            "fertility_by_age": self._read("fertility_percent_by_age", code),
+            "sex_ratio_at_birth": self._read("indicators", code, "sex_ratio_at_birth"),
+            "net_migration": self._read(f"net_migration/{code}", code),
         }
-        indicators = self._loader.load({"file": self._path("indicators"), "where": own, "value": "tfr"}).frame
+        own = {"file": self._path("indicators"), "where": {"location": code}, "value": "tfr"}
+        indicators = self._loader.load(own).frame
         migrants, source = tables["net_migration"]
         if "net_migration" in indicators and {*_PERIOD, "age_start"} <= set(migrants):
-            totals, _ = self._read("indicators", where=own, value="net_migration")
+            totals, _ = self._read("indicators", code, "net_migration")
             missing = _missing_migrants(migrants, totals)
             years = (migrants["year_end"].clip(_START, END) - migrants["year_start"].clip(_START, END)).to_numpy()
             if abs(missing @ years) > _SLACK * tables["population"][0]["value"].sum():
                 note = "Modelled: the ages of those whom its rounding leaves out of the UN's yearly totals."
                 whole = migrants.assign(value=(migrants["value"] + missing).round(5))
                 tables["net_migration"] = whole, f"{source} {note}"
-        return Starter(self.names[code][0], CREDIT, _START, END, tables)
+        size = tables["population"][0]["value"].sum()
+        cautions = [_ROUNDED.format(size)] if size < _FEWEST else []
+        for name, (frame, _) in tables.items():
+            if "year_start" in frame and (frame["year_start"].min() > _START or frame["year_end"].max() < END):
+                covered = interval(frame["year_start"].min(), frame["year_end"].max())
+                cautions.append(f"data/{name}.csv has only the years {covered}. The run holds the nearest of them.")
+        single_ages = "age_start" in migrants and (migrants["age_end"] - migrants["age_start"]).median() == 1
+        age_at = "year_end" if single_ages else "migration"
+        return Starter(self.names[code][0], CREDIT, _START, END, tables, cautions, age_at)
 
-    def _read(self, name: str, **options: object) -> tuple[pd.DataFrame, str]:
+    def _read(self, name: str, code: str, value: str | None = None, **where: str) -> tuple[pd.DataFrame, str]:
         path = self._path(name)
-        frame = without_measures(self._loader.load({"file": path, **options})).frame
+        source = {"file": path, "where": where if "/" in name else {"location": code}, "value": value}
+        signed = "net_migration" in (name.partition("/")[0], value)
+        table = without_measures(self._loader.load(source, minimum=None if signed else 0))
+        frame = table.frame
+        if "location" in frame and (other := frame["location"] != code).any():
+            raise table.error(f"the location is not {code}. Is this another country's file?", frame.index[other][:1])
+        refuse_incomplete(table)
         frame = frame.drop(columns=["location", "date"], errors="ignore")
-        if "scale" in options:
-            frame["value"] = frame["value"].round(10)
+        if value == "sex_ratio_at_birth":
+            if (odd := ~frame["value"].between(0.5, 2)).any():
+                raise table.error(f"'{value}' must be boys per girl, such as 1.05.", frame.index[odd][:1])
+            frame["value"] = (100 * frame["value"]).round(10)
         return frame, f"The UN's figures, from `{path.relative_to(self._folder).as_posix()}`."
 
     def _path(self, name: str) -> Path:
