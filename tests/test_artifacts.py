@@ -167,6 +167,38 @@ def test_list_checks_every_table_and_fails_if_one_has_changed(model):
     assert "Name an artifact's folder" in artifact("list", "model").output
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("mortality.rate:", "2020:", "a spec would take the key '2020' for a number"),
+        ("sha256: ", "sha256: abc #", "the sha256 of 'mortality.rate' is not 64 hexadecimal digits"),
+        ("mortality_rate.csv", "x" * 300, "cannot be read"),
+        ("mortality_rate.csv", "gone.csv", "gone.csv, is missing"),
+    ],
+    ids=range(4),
+)
+def test_a_damaged_manifest_is_explained(model, old, new, message):
+    build()
+    Path("built/artifact.yaml").write_text(Path("built/artifact.yaml").read_text().replace(old, new))
+    result = artifact("list", "built")
+    assert (result.exit_code, message in result.output) == (1, True)
+
+
+def test_a_manifest_may_be_named_itself_and_spell_hashes_and_licence_as_other_tools_do(model):
+    digest = build("--licence", "CC0")["tables"]["mortality.rate"]["sha256"]
+    text = Path("built/artifact.yaml").read_text()
+    Path("built/artifact.yaml").write_text(text.replace(digest, digest.upper()).replace("licence", "license"))
+    assert "licence: CC0" in artifact("show", "built/artifact.yaml", "mortality.rate").output
+
+
+def test_show_gives_the_first_rows_of_records(model):
+    Path("model/persons.csv").write_text("sex,age,weight\nF,31,7\nM,45,9\n")
+    build("--set", "population.structure=null", "--set", "population.microdata=persons.csv")
+    output = artifact("show", "built", "population.microdata", "--rows", "1").output
+    assert "2 rows of records" in output
+    assert output.endswith("sex,age,weight\nF,31,7\n")
+
+
 def test_show_gives_notes_ranges_and_rows(model):
     build("--licence", "CC0")
     output = artifact("show", "built", "population.structure", "--rows", "1").output
@@ -223,6 +255,66 @@ def test_exposure_that_does_not_fit_the_events_is_refused(exposure, message):
         rates_from_events(table(AGES, (0, 5, 1), (5, 10, 1)), exposure)
 
 
+def dated(*counts):
+    return table("date value", *counts)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "person_years"),
+    [(2020, 2021, 150), (2020, 2023, 150 + 600), (2020.5, 2021.5, 87.5 + 112.5), (2022.5, 2023.5, 187.5 + 200)],
+)
+def test_a_population_on_several_dates_moves_on_straight_lines(start, end, person_years):
+    people = dated(("2021-01-01", 200), ("1 Jan 2020", 100), ("2023-01-01", 400))
+    rates = rates_from_events(table("year_start year_end value", (start, end, 6)), people)
+    assert rows(rates) == [[start, end, pytest.approx(6 / person_years)]]
+
+
+@pytest.mark.parametrize(
+    ("people", "message"),
+    [
+        (dated(("2021-01-01", 1), ("2022-01-01", 1)), r"row 1: the years \[2020, 2021\) reach beyond the dates"),
+        (dated(("2020-01-01", 1), ("later", 1)), "row 2: 'later' is not a date"),
+        (dated(("2020-01-01", 1), ("1 Jan 2020", 1)), "row 2: an earlier row counts the same people"),
+        (table("date sex value", ("2020-01-01", "F", 1), ("2021-01-01", "M", 1)), "row 1: another date has no row"),
+    ],
+)
+def test_dates_that_give_no_exposure_are_refused(people, message):
+    with pytest.raises(DemariumError, match=message):
+        rates_from_events(table("year value", (2020, 6)), people)
+
+
+def test_labels_can_be_added_up_but_no_one_twice():
+    births = table("region child value", ("A", "girl", 1), ("A", "boy", 2), ("B", "boy", 5))
+    women = table("region value", ("A", 30), ("B", 10))
+    assert rows(rates_from_events(births, women, add_up="child")) == [["A", 0.1], ["B", 0.5]]
+    assert rows(rates_from_events(births, women, add_up=["child", "region"])) == [[0.2]]
+    for events, add_up, message in [
+        (births, [], "--add-up child"),
+        (births, ["chld"], "Did you mean 'child'"),
+        (pd.concat([births, births]), ["child"], "count the same people"),
+        (table("region value", ("A", 301), ("B", 402), ("Land", 703)), ["region"], "'Land' is the sum"),
+    ]:
+        with pytest.raises(DemariumError, match=message):
+            rates_from_events(events, women, add_up=add_up)
+
+
+@needs_shared
+def test_new_zealands_tables_give_its_published_fertility():
+    folder = SHARED / "data/new_zealand"
+    women = {"file": folder / "population.csv", "where": {"sex": "female"}}
+    rates = rates_from_events(folder / "births.csv", women, add_up=["region", "sex_of_child"])
+    # Stats NZ gives 2.1 for the year to June 2011.
+    assert 5 * rates["value"][rates["year_start"] == 2010.5].sum() == pytest.approx(2.1, abs=0.05)
+
+
+def test_age_groups_written_with_their_ends_in_them_are_refused():
+    groups = table(AGES, (0, 4, 10), (5, 9, 10))
+    with pytest.raises(DemariumError, match="add 1 to each 'age_end'"):
+        split_ages(groups)
+    with pytest.raises(DemariumError, match="add 1 to each 'age_end'"):
+        rates_from_events(groups, table("age value", *((age, 100) for age in range(10))))
+
+
 def test_an_even_population_splits_evenly_and_gaps_and_open_groups_stay():
     assert list(split_ages(table(AGES, (0, 1, 7), (1, 5, 28), (5, 10, 35)))["value"]) == pytest.approx([7] * 10)
     split = split_ages(table(AGES, (9, None, 3), (0, 2, 4), (4, 4, 1), (6.5, 8, 6)))
@@ -275,5 +367,9 @@ def test_the_steps_run_from_the_command_line_and_write_over_nothing(model):
     assert artifact("rates", "{file: events.csv, value: deaths}", "single.csv", "-o", "rate.csv").exit_code == 0
     assert rows(pd.read_csv("rate.csv")) == [["female", 0, 40, pytest.approx(6 / 300)]]
     assert "already exists" in artifact("split", "model/people.csv", "-o", "rate.csv").output
+    Path("odd.csv").write_text("region,age,value\n=1+1,0-4,10\n")
+    assert "would run =1+1 as a formula" in artifact("split", "odd.csv", "-o", "odder.csv").output
+    assert artifact("rates", "single.csv", "single.csv", "--add-up", "sex", "-o", "ones.csv").exit_code == 0
+    assert "sex" not in pd.read_csv("ones.csv")
     assert "ends in .csv" in artifact("split", "model/people.csv", "-o", "new.xlsx").output
     assert "COUNTS: there is no file" in artifact("split", "none.csv", "-o", "new.csv").output

@@ -90,7 +90,8 @@ def show(folder: Path, key: str, rows: int) -> None:
 @click.argument("events")
 @click.argument("exposure")
 @click.option("-o", "--output", type=_PATH, metavar="FILE", required=True, help="A new CSV file.")
-def rates(events: str, exposure: str, output: Path) -> None:
+@click.option("--add-up", multiple=True, metavar="COLUMN", help="First sum both tables over this column's labels.")
+def rates(events: str, exposure: str, output: Path, add_up: tuple[str, ...]) -> None:
     """Divide EVENTS by person-years of EXPOSURE. Each is a file, or '{file: ..., where: ...}'."""
     from demarium.cli.terminal import terminal
     from demarium.preparing.rates import rates_from_events
@@ -98,7 +99,7 @@ def rates(events: str, exposure: str, output: Path) -> None:
     from demarium.preparing.writing import write_table
 
     with terminal(verbose=False, quiet=False):
-        table = rates_from_events(typed_source(events, "EVENTS"), typed_source(exposure, "EXPOSURE"))
+        table = rates_from_events(typed_source(events, "EVENTS"), typed_source(exposure, "EXPOSURE"), add_up=add_up)
         write_table(table, output)
     click.echo(f"{len(table):,} rates are in {output}")
 

@@ -1,8 +1,11 @@
 """What an artifact holds, as text."""
 
+import math
+
 import yaml
 
 from demarium.data.artifact import NOTES, Artifact, SingleFileArtifact
+from demarium.data.source import Source
 from demarium.errors import DemariumError, listing, suggest
 from demarium.preparing.reading import new_loader
 from demarium.preparing.writing import as_csv
@@ -36,16 +39,27 @@ def describe(artifact: Artifact, key: str, rows: int) -> str:
 
 
 def _table(artifact: Artifact, key: str, rows: int) -> str:
+    loader = new_loader(artifact)
     try:
-        table = new_loader(artifact).load(key)
-    except DemariumError as error:
-        return f"It is not a tidy table, and needs its component or options to be read: {error}"
+        table = loader.load(key)
+    except DemariumError:
+        try:
+            frame = loader._open(Source(key), key).frame
+        except DemariumError as error:
+            return f"It is no table, or needs its component or options to be read: {error}"
+        about = f"{_counted(len(frame), 'row')} of records, or of a table that needs the spec's options"
+        return f"{about}\n\n{as_csv(frame.head(rows)).decode()}".rstrip()
     frame = table.frame
-    lines = [f"{len(frame):,} rows"]
+    lines = [_counted(len(frame), "row")]
     lines += [f"{name}: {listing(frame[name].unique())}" for name in table.attributes]
     for name in table.bins:
         starts, ends = frame[f"{name}_start"], frame[f"{name}_end"]
-        lines.append(f"{name}: {starts.min():g} to {ends.max():g}, in {len(set(zip(starts, ends, strict=True)))} bins")
+        end = "and over" if ends.max() == math.inf else f"to {ends.max():g}"
+        lines.append(f"{name}: {starts.min():g} {end}, in {_counted(len(set(zip(starts, ends, strict=True))), 'bin')}")
     values = frame["value"]
     lines.append(f"value: {values.min():,.10g} to {values.max():,.10g}, sum {values.sum():,.10g}")
     return "\n".join([*lines, "", as_csv(frame.head(rows)).decode()]).rstrip()
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

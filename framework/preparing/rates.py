@@ -1,25 +1,41 @@
 """Rates from events and exposure."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from loguru import logger
 
 from demarium.arrays import Floats, Integers, Mask
-from demarium.data.source import DataSource
+from demarium.data.counts import refuse_included_ends, refuse_overlaps
+from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable, interval
-from demarium.errors import listing
+from demarium.data.totals import refuse_hidden_total
+from demarium.errors import listing, suggest
+from demarium.preparing.exposure import is_dated, person_years
 from demarium.preparing.reading import new_loader, without_measures
 
 _MOST_CELLS = 50_000_000
 
 
-def rates_from_events(events: DataSource, exposure: DataSource) -> pd.DataFrame:
+def rates_from_events(events: DataSource, exposure: DataSource, *, add_up: str | Sequence[str] = ()) -> pd.DataFrame:
     """Events per person-year, in the bins of `events`. The bins of `exposure` may be finer, and may reach further.
 
-    A combination that `events` leaves out, between its first and last bins, has no events.
+    A combination that `events` leaves out, between its first and last bins, has no events. An exposure by `date`
+    is a population on those dates. Both tables are first summed over the columns in `add_up`.
     """
     loader = new_loader()
     counts, years = (without_measures(loader.load(source, minimum=0)) for source in (events, exposure))
+    names = [add_up] if isinstance(add_up, str) else list(add_up)
+    for name in names:
+        if name not in (known := {*counts.attributes, *years.attributes} - {"date"}):
+            raise counts.error(f"neither it nor {years.name} has labels '{name}' to add up. {suggest(name, known)}")
+    for given in (counts, years):
+        if "age" in given.bins:
+            refuse_included_ends(given)
+    counts, years = _added_up(counts, Source.parse(events), names), _added_up(years, Source.parse(exposure), names)
+    if is_dated(years) and "year" in counts.bins:
+        years = person_years(years, counts, Source.parse(exposure).dates)
     counts, years = _comparable(counts, years), _comparable(years, counts)
     shared = [name for name in counts.bins if name in years.bins]
     lattice = _Lattice(counts, years, shared)
@@ -52,6 +68,22 @@ def rates_from_events(events: DataSource, exposure: DataSource) -> pd.DataFrame:
     return table.sort_values(order, kind="stable").reset_index(drop=True)
 
 
+def _added_up(table: DataTable, source: Source, names: list[str]) -> DataTable:
+    """Each sum stands under the number of its first row."""
+    if not set(names) & set(table.attributes):
+        return table
+    columns = [name for name in table.frame.columns if name != "value"]
+    refuse_overlaps(table, None, columns)
+    if {"region", "destination"} & set(names):
+        refuse_hidden_total(table, source)
+    kept = [name for name in columns if name not in names or name not in table.attributes]
+    frame = table.frame[[*kept, "value"]]
+    if not kept:
+        return table.with_frame(frame[:1].assign(value=frame["value"].sum()))
+    sums = frame.groupby(kept, observed=True)["value"].transform("sum").to_numpy()
+    return table.with_frame(frame.assign(value=sums).drop_duplicates(kept))
+
+
 def _comparable(table: DataTable, other: DataTable) -> DataTable:
     """A table without the labels that only it has, which must then be the same in every row, as must such bins."""
     frame = table.frame
@@ -60,7 +92,9 @@ def _comparable(table: DataTable, other: DataTable) -> DataTable:
     columns |= {name: [f"{name}_start", f"{name}_end"] for name in table.bins if name not in other.bins}
     for name, held_in in columns.items():
         if len(frame[held_in].drop_duplicates()) > 1:
-            raise table.error(f"it is by '{name}', but {other.name} is not. Add it there, or choose one with 'where'.")
+            summed = f"sum over it (--add-up {name}), " * (name in own and name != "date")
+            remedy = f"Add it there, {summed}or choose one with 'where'."
+            raise table.error(f"it is by '{name}', but {other.name} is not. {remedy}")
     return table.with_frame(frame.drop(columns=own))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.data.counts import refuse_overlaps
+from demarium.data.counts import refuse_included_ends, refuse_overlaps
 from demarium.data.source import DataSource
 from demarium.preparing.reading import new_loader, without_measures
 
@@ -24,6 +24,7 @@ def split_ages(counts: DataSource) -> pd.DataFrame:
         raise table.error(f"an age group ends above {_OLDEST}. Leave an open end empty.", frame.index[beyond][:1])
     others = [str(name) for name in frame.columns if name not in ("age_start", "age_end", "value")]
     refuse_overlaps(table, "age", others)
+    refuse_included_ends(table)
     if 0 < frame["value"].max() <= 1:
         logger.warning("{}", table.error("no value is above 1. Counts and shares can be split, but rates cannot."))
     groups = [group for _, group in frame.groupby(others, observed=True, sort=False)] if others else [frame]

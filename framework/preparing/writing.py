@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from loguru import logger
 
-from demarium.errors import DemariumError
+from demarium.errors import DemariumError, listing
+from demarium.results.writers import as_text
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:
@@ -23,10 +25,18 @@ def _as_text(column: pd.Series) -> "pd.Categorical[str]":
     return pd.Categorical.from_codes(codes, pd.Index([repr(n).removesuffix(".0") for n in numbers.tolist()]))
 
 
+def formulas_in(frame: pd.DataFrame) -> list[str]:
+    """The headers and labels that a spreadsheet would run. With an apostrophe, they would be other labels."""
+    labels = [label for _, column in frame.select_dtypes(exclude="number").items() for label in column.unique()]
+    return [text for text in [*frame.columns, *labels] if isinstance(text, str) and as_text(text) != text]
+
+
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     if path.suffix.lower() != ".csv":
         raise DemariumError(f"{path}: the table is written as CSV. Give a name that ends in .csv.")
     write_new(path.parent, {path.name: as_csv(frame)})
+    if formulas := formulas_in(frame):
+        logger.warning("{}: a spreadsheet would run {} as a formula. Open it as text.", path, listing(formulas, 3))
 
 
 def check_free(folder: Path, names: Iterable[str]) -> None:

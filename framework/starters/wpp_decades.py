@@ -22,7 +22,7 @@ _YEARS = np.arange(2020, 2101, 10)
 _AGES = np.append(np.arange(0.0, 101, 5), np.inf)
 _LIFE_TABLE_AGES = np.insert(_AGES, 1, 1)
 # Each figure belongs to the middle of its year.
-_MOMENTS: Floats = _YEARS + 0.5
+_MOMENTS = _YEARS.astype(np.float64) + 0.5
 _PERIODS = np.arange(_MOMENTS[0], _MOMENTS[-1] + 1, 5)
 # Shares of the population past which the user is cautioned.
 _MOST_SURPRISE, _MOST_SWING, _MOST_MOVING = 0.03, 0.01, 0.01
