@@ -14,7 +14,10 @@ from models import SHARED, needs_shared, table
 
 from demarium import DemariumError, Simulation
 from demarium.cli.artifact import command
-from demarium.preparing import building, rates_from_events, split_ages
+from demarium.data.artifact import NOTES
+from demarium.preparing import rates_from_events, split_ages, storing
+from demarium.preparing.building import build_artifact
+from demarium.spec.specification import Specification
 
 FILES = {
     "people.csv": "region,sex,age_start,age_end,value\nNA,female,0,80,600\n01,male,0,,400\n",
@@ -91,10 +94,69 @@ def test_rebuilding_keeps_the_tables_and_their_credit(model):
 
 
 def test_a_table_that_would_not_read_back_is_kept_as_it_came(model, monkeypatch):
-    monkeypatch.setattr(building, "_reads_back", lambda *arguments: False)
+    monkeypatch.setattr(storing, "_as_file", lambda frame: (b"value\n1\n", ".csv"))
     build()
     assert Path("built/mortality_rate.csv").read_bytes() == Path("model/deaths.csv").read_bytes()
     pd.testing.assert_frame_equal(lives("built"), lives("model"))
+
+
+def counts(regions="ABCD", lacking=""):
+    cells = [f"{region},{sex},{age}" for region in regions for sex in "FM" for age in range(20, 24)]
+    return "region,sex,age,value\n" + "".join(f"{cell},101\n" for cell in cells if cell != lacking)
+
+
+@pytest.mark.parametrize(
+    ("setting", "text", "options"),
+    [
+        ("population.structure", counts(lacking="B,M,21"), {"missing": 0}),
+        ("population.structure", counts().replace("B,M,21,101", "B,M,21,"), {"missing": "drop"}),
+        ("population.structure", counts(), {"without": {"age": 21}}),
+        ("population.structure", counts(), {"where": {"region": ["A", "B", "C"]}}),
+        ("population.structure", counts("BCD") + "A,F,20,2424\n", {"where": {"region": list("ABCD")}, "missing": 0}),
+        ("immigration.count", counts("ABC"), {"missing": 0}),
+        ("immigration.count", counts(), {"without": {"region": "D"}}),
+        ("immigration.count", "year,age,value\n2020-2025,20,5\n", {"unit": "per year"}),
+        ("net_migration.count", counts(lacking="B,M,21"), {"missing": 0}),
+        ("mortality.rate", "age,value\n0+,20000\n", {"unit": "per 1000"}),
+    ],
+    ids=range(10),
+)
+def test_what_a_source_vouches_for_is_not_questioned_in_its_artifact(model, log, setting, text, options):
+    Path("model/all.csv").write_text(counts())
+    Path("model/own.csv").write_text(text)
+    blocks = {
+        "time": {"start": 2020, "end": 2021},
+        "population": {"structure": "all.csv", "population_size": 100},
+        "mortality": {"rate": 0.1},
+        "immigration": {"count": "all.csv"},
+        "net_migration": {"count": "all.csv"},
+    }
+    block, key = setting.split(".")
+    blocks[block][key] = {"file": "own.csv", **options}
+    if "region" not in text and block == "immigration":
+        blocks["population"]["structure"] = blocks["net_migration"]["count"] = "one.csv"
+        Path("model/one.csv").write_text("sex,age,value\nF,20,100\n")
+    components = ["BasePopulation", "Mortality", "Immigration", "NetMigration"]
+    Path("model/spec.yaml").write_text(yaml.safe_dump({"components": components, "configuration": blocks}))
+    expected, said = lives("model"), [message for message in log if ".csv" in message and "Left out" not in message]
+    # Not by the command, which takes over the log.
+    build_artifact(Specification("model"), Path("built"), {note: {} for note in NOTES}, "", "1")
+    assert Path("built", f"{block}_{key}.csv").read_text() != text
+    log.clear()
+    pd.testing.assert_frame_equal(lives("built"), expected)
+    assert len([message for message in log if ".csv" in message]) == len(said)
+
+
+def test_a_label_that_a_spreadsheet_would_run_is_kept_out_of_csv_files(model):
+    Path("model/people.csv").write_text(FILES["people.csv"].replace("NA", "=1+1"))
+    assert build()["tables"]["population.structure"]["file"] == "population_structure.parquet"
+    pd.testing.assert_frame_equal(lives("built"), lives("model"))
+    assert "region: =1+1, 01" in artifact("show", "built", "population.structure").output
+
+
+def test_a_doubt_about_a_file_is_raised_once(model):
+    Path("model/people.csv").write_text(FILES["people.csv"].replace("NA", "Zürich"), "cp1252")
+    assert artifact("build", "model", "-o", "built").output.count("not UTF-8") == 1
 
 
 def test_every_input_draw_is_kept(model):

@@ -3,71 +3,23 @@
 import hashlib
 import os
 import re
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from loguru import logger
 from pydantic import BaseModel
 
-from demarium.builder import Builder
-from demarium.callbacks import Owner
-from demarium.data.artifact import FORMAT_VERSION, NOTES, SingleFileArtifact, sha256
-from demarium.data.loader import DataLoader
-from demarium.data.source import DataSource, Source
-from demarium.data.table import DataTable
+from demarium.data.artifact import FORMAT_VERSION, NOTES, sha256
+from demarium.data.source import Source
 from demarium.errors import DemariumError, listing, suggest
-from demarium.preparing.writing import as_csv, check_free, write_new
-from demarium.running.model import Model
+from demarium.preparing.storing import Survey, options_of
+from demarium.preparing.writing import check_free, write_new
 from demarium.spec.specification import Specification
 from demarium.spec.yaml_writer import as_yaml
 
 _HEADING = "# The model that this artifact was built from, reading its tables. Run it: simulate run spec.yaml\n"
-
-
-class _NotingLoader(DataLoader):
-    """Notes the settings that hold more than a tidy table would keep: records, other formats, several draws."""
-
-    untidy: set[str]
-    # What each setting's component asked of its values.
-    checks: dict[str, dict[str, Any]]
-
-    def load(self, source: DataSource | DataTable, **checks: Any) -> DataTable:
-        if isinstance(source, Source):
-            self.checks.setdefault(source.setting, checks)
-        return super().load(source, **checks)
-
-    def _one_draw(self, table: DataTable, draws: list[str], source: Source) -> DataTable:
-        self.untidy.add(source.setting)
-        return super()._one_draw(table, draws, source)
-
-    def load_records(self, source: DataSource, **options: Any) -> DataTable:
-        self.untidy.add(Source.parse(source).setting)
-        return super().load_records(source, **options)
-
-    def find_file(self, source: DataSource) -> Path:
-        self.untidy.add(Source.parse(source).setting)
-        return super().find_file(source)
-
-
-class _Survey(Model):
-    """A model that is set up to check its data, and to see how each source is read."""
-
-    def __init__(self, spec: Specification) -> None:
-        self.untidy: set[str] = set()
-        self.checks: dict[str, dict[str, Any]] = {}
-        super().__init__(spec)
-
-    def _builder(self, owner: Owner) -> Builder:
-        if not isinstance(self.loader, _NotingLoader):
-            extrapolate = self.settings.interpolation.extrapolate
-            loader = _NotingLoader(self.spec.plugins, self.artifact, self.timeline, extrapolate, self.loader._draw)
-            loader.untidy, loader.checks = self.untidy, self.checks
-            self.loader = loader
-        return super()._builder(owner)
 
 
 def build_artifact(
@@ -78,7 +30,7 @@ def build_artifact(
     `notes` gives the source, licence and units by key. The key "" serves tables that have none from elsewhere.
     """
     check_free(folder, ["artifact.yaml", "spec.yaml"])
-    model, resolved = _Survey(spec), spec.resolved()
+    model, resolved = Survey(spec), spec.resolved()
     configuration = resolved["configuration"]
     places = [
         place
@@ -96,13 +48,13 @@ def build_artifact(
     tables: dict[str, dict[str, Any]] = {}
     for source, holder, name in places:
         key, original = source.setting, model.loader._locate(str(source.data), source, source.setting)
-        content, options = _stored(model, source, original)
-        file = _file_name(key, ".csv" if isinstance(content, bytes) else "".join(original.suffixes[-2:]), files)
+        content, ending, options = model.stored(source, original)
+        file = _file_name(key, ending, files)
         files[file], holder[name] = content, {"file": key, **options} if options else key
         digest = hashlib.sha256(content).hexdigest() if isinstance(content, bytes) else sha256(content)
         earlier = model.artifact.notes(str(source.data)) if model.artifact else {}
         stated = {note: notes[note].get(key) or earlier.get(note) or notes[note].get("", "") for note in NOTES}
-        origin = {"file": original.name, "sha256": sha256(original), **_options(source)}
+        origin = {"file": original.name, "sha256": sha256(original), **options_of(source)}
         tables[key] = {"file": file, "sha256": digest, **stated, "built_from": origin}
 
     configuration["input_data"]["artifact_path"] = "."
@@ -132,37 +84,6 @@ def _sources(value: object, holder: Any, name: Any) -> Iterator[tuple[Source, An
         items = value.values() if isinstance(value, dict) else value
         for item, place in zip(items, list(inner) if isinstance(inner, dict) else range(len(inner)), strict=False):
             yield from _sources(item, inner, place)
-
-
-def _stored(model: _Survey, source: Source, original: Path) -> tuple[bytes | Path, dict[str, Any]]:
-    """What to keep of a source, and the options that the spec still needs for it."""
-    if source.setting not in model.untidy:
-        table = model.loader.load(source)
-        unused = [name for name in table._measures if model.columns.match(name) is None]
-        frame = table.frame.drop(columns=unused)
-        options: dict[str, Any] = {"value": "value"} if len(unused) < len(table._measures) else {}
-        content = as_csv(frame)
-        if _reads_back(model, source.setting, content, options, frame):
-            return content, options | ({} if source.order is None else {"order": source.order})
-    if isinstance(model.artifact, SingleFileArtifact) and source.data in model.artifact.tables:
-        frame = model.artifact.read(str(source.data))
-        return as_csv(frame.reset_index(drop=not any(frame.index.names))), _options(source)
-    return original, _options(source)
-
-
-def _reads_back(model: _Survey, setting: str, content: bytes, options: Mapping[str, Any], frame: pd.DataFrame) -> bool:
-    """Reading interprets labels and headers, so a table that was written is not bound to come back the same."""
-    with tempfile.TemporaryDirectory() as folder, suppress(DemariumError):
-        path = Path(folder, "table.csv")
-        path.write_bytes(content)
-        again = model.loader.load({"file": path, **options}, **model.checks.get(setting, {})).frame
-        return set(again.columns) == set(frame.columns) and as_csv(again[frame.columns]) == content
-    return False
-
-
-def _options(source: Source) -> dict[str, Any]:
-    written = source.as_written()
-    return {name: value for name, value in written.items() if name != "file"} if isinstance(written, dict) else {}
 
 
 def _file_name(key: str, ending: str, taken: Mapping[str, object]) -> str:
