@@ -2,6 +2,9 @@
 
 import codecs
 import re
+import unicodedata
+from contextlib import suppress
+from itertools import pairwise
 
 from loguru import logger
 
@@ -14,9 +17,16 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# What spreadsheets and statistical packages save in, the commoner first.
+_CODE_PAGES = (
+    "cp1250", "cp1251", "gb18030", "cp932", "cp949", "cp950", "cp1254", "cp1253", "cp1257", "cp1256", "cp1255", "cp874",
+    "cp1252", "mac_roman", "cp850", "iso8859_2", "cp852", "koi8_r", "cp866",
+)  # fmt: skip
+_BETWEEN_CELLS = rb'[\t\r\n ,;"]'
 # What other alphabets and code pages look like when they are taken for Windows-1252.
 _NOT_WESTERN = (
     r"[À-ÿ]{4}|(?<![A-Za-z])[À-ÿ]{3}(?![A-Za-z])|[\u0192\u02c6\u02dc¤¦¨¬¯\xb8]|[a-z][À-ÞŠŽŒŸ]"
+    r"|[A-Z][À-ÞŠŽŒŸ][a-z]"
     r"|[¡-¬®-³µ¶¹º¼-¾\u201a\u201e\u2020\u2021\u2030][A-Za-zÀ-ÿ]|[À-ÿ][¡-¿]|[a-z][\u201a\u2021]"
 )
 
@@ -51,21 +61,61 @@ def _unmarked_utf16(head: bytes) -> str | None:
 def _western(content: bytes, start: int, place: str, remedy: str) -> str:
     """No file says which code page it has. The commonest is taken, aloud, if it gives likely words."""
     text = content.decode("cp1252", errors="replace")
-    sample = content[max(start - (1 << 16), 0) : start + (1 << 18)]
-    word = re.split(r"[\s,;\"]", text[max(start - 20, 0) : start])[-1] + re.split(r"[\s,;\"]", text[start:][:20])[0]
+    sample, start = content[max(start - (1 << 16), 0) : start + (1 << 18)], min(start, 1 << 16)
+    word = re.split(_BETWEEN_CELLS, sample[max(start - 20, 0) : start])[-1]
+    word += re.split(_BETWEEN_CELLS, sample[start : start + 40])[0]
+    readings = _readings(word, sample[sample.rfind(b"\n", 0, start) + 1 :][:4000])
     partly_utf8 = not sample.decode(errors="ignore").isascii()
-    if partly_utf8 or "\ufffd" in text or re.search(_NOT_WESTERN, sample.decode("cp1252", errors="replace")):
-        raise DemariumError(f"{place}: this is not UTF-8, and its code page is unclear.{_guess(sample)} {remedy}")
+    western = word.decode("cp1252", errors="replace")
+    is_garbled = len({byte for byte in word if byte > 127}) > 2 and not _is_wordlike(western)
+    if (
+        partly_utf8
+        or is_garbled
+        or "\ufffd" in text
+        or re.search(_NOT_WESTERN, sample.decode("cp1252", errors="replace"))
+    ):
+        raise DemariumError(f"{place}: this is not UTF-8, and its code page is unclear.{_offer(readings)} {remedy}")
+    readings.pop(western, None)
     logger.warning(
-        "{}: this is not UTF-8. Read as Windows-1252, it has {!r}. If that is wrong: {}", place, word, remedy
-    )
+        "{}: this is not UTF-8. Read as Windows-1252, it has {!r}. If that is wrong: {}{}",
+        place, western, remedy, _offer(readings),
+    )  # fmt: skip
     return text
 
 
-def _guess(sample: bytes) -> str:
-    try:
+def _readings(word: bytes, lines: bytes) -> dict[str, str]:
+    """A word in each code page that its lines fit. Short text fits several, and only its reader can tell which."""
+    ranked = []
+    # A few letters are too few to rank by.
+    if sum(byte > 127 for byte in lines) > 200:
         from charset_normalizer import from_bytes
-    except ImportError:
-        return ""
-    best = from_bytes(sample).best()
-    return f" It may be {best.encoding}." if best else ""
+
+        ranked = [match.encoding for match in from_bytes(lines.rpartition(b"\n")[0], cp_isolation=list(_CODE_PAGES))]
+    readings: dict[str, str] = {}
+    for encoding in dict.fromkeys([*ranked, *_CODE_PAGES]):
+        with suppress(UnicodeError):
+            if _is_wordlike(codecs.getincrementaldecoder(encoding)().decode(lines)):
+                readings.setdefault(word.decode(encoding, errors="ignore"), encoding)
+    return readings
+
+
+def _offer(readings: dict[str, str]) -> str:
+    listed = [f"{text!r} in {encoding}" for text, encoding in readings.items()]
+    return f" It would be {', '.join(listed[:6])}." if listed else ""
+
+
+def _is_wordlike(text: str) -> bool:
+    """No word has signs among its letters, a capital after a small letter, or letters of two alphabets."""
+    for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", text):
+        letters = word.strip("\xa0\u2013\u2014\u2018\u2019\u201c\u201d\u201e«»°©€£")
+        if letters.isascii():
+            continue
+        kinds = {unicodedata.name(letter, "?").split()[0] for letter in letters if letter.isalpha()}
+        is_mixed = len(kinds) > 1 and not kinds <= {"CJK", "HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA"}
+        has_signs = any(
+            unicodedata.category(char)[0] not in "LM" and char not in "\xa0\u2013\u2019" for char in letters
+        )
+        is_accents = kinds == {"LATIN"} and re.search(r"[^A-Za-z]{4}", letters)
+        if is_mixed or has_signs or is_accents or any(a.islower() and b.isupper() for a, b in pairwise(letters)):
+            return False
+    return True

@@ -81,11 +81,13 @@ def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str]
         return
     # With subtotals beside it, the grand total is the largest.
     sums = pd.Series(values[is_sum]).groupby(np.asarray(as_text(frame[name][is_sum]))).sum()
-    label, parts = sums.idxmax(), values[is_part].sum()
+    label, parts = str(sums.idxmax()), values[is_part].sum()
     slack = _NEARLY * parts + is_part.sum() / 2
     rows = frame.index[as_text(frame[name]) == label][:1]
     cause = f"{name} '{label}' has {sums.max():,.10g} in all, but the rows that it would sum have {parts:,.10g}."
-    if name in PLACES and sums.sum() < parts - slack:
+    # `All` or `Ensemble` may be the name of a place, as `Total` is not.
+    may_be_a_name = "total" not in label.lower() and " " not in label and sums.max() > parts + slack
+    if name in PLACES and (sums.sum() < parts - slack or may_be_a_name):
         raise table.error(
             f"{cause} If it is no total, list every {name} under 'where'. If it is one, leave it and any subtotals "
             "out with 'without'.",
