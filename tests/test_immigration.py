@@ -255,7 +255,7 @@ def test_a_mean_parity_is_poisson():
 
 def test_a_destination_where_no_one_lives_is_pointed_out(log):
     model(count=cohort(1), destinations=table("destination value", ("C", 1)))
-    assert any("no one lives in 'C'" in message for message in log)
+    assert any("there is no row for region=C" in message for message in log)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 from typing import Annotated, Self
 
 import numpy as np
-from loguru import logger
 from pydantic import Field, StringConstraints, model_validator
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
@@ -67,7 +66,6 @@ class BasePopulation(Component):
 
     def post_setup(self, builder: Builder) -> None:
         config = self.config
-        self.point_out_empty_regions(builder)
         if config.structure is not None and config.inherit is None and not config.defaults:
             return
         data, inherit = self.data, config.inherit or []
@@ -78,13 +76,6 @@ class BasePopulation(Component):
         if "record_id" in data.frame:
             defaults.setdefault("record_id", -1 if data.frame["record_id"].dtype.kind == "i" else None)
         register_attributes(builder, data, inherit, defaults)
-
-    def point_out_empty_regions(self, builder: Builder) -> None:
-        """A region that only migrants reach is more often misspelt than empty."""
-        peopled = set(self.data.frame["region"].unique()) if "region" in self.data.frame else set()
-        if peopled and (empty := [name for name in builder.population.get_categories("region") if name not in peopled]):
-            cause = f"there is no row for region={empty[0]}, which another table names, so it starts with no people."
-            logger.warning("{}", self.data.error(f"{cause} Check its spelling."))
 
     def read_records(self, builder: Builder) -> DataTable:
         config = self.config

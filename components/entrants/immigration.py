@@ -92,8 +92,8 @@ class Immigration(Component):
             self.status.note(base, builder.time.start)
         if config.parity is not None and not (builder.population.has_column("parity") or "parity" in base.frame):
             raise DemariumError("'parity' needs a fertility component that keeps it. Add one, or remove the key.")
-        if config.destinations is not None:
-            self.check_destinations(base)
+        if config.destinations is not None and "region" not in base.frame:
+            raise self.places.error(f"it gives regions, but {base.name} has no column 'region'.")
         if config.donors is not None:
             at_arrival = config.donor_age == "arrival"
             donors = choose_donors(base, config.donors, at_arrival, builder.time.start)
@@ -148,9 +148,3 @@ class Immigration(Component):
         builder.population.add_categories("region", shares.categories)
         builder.event.declare_initializer("region", shares)
         return partial(shares.draw, stream=builder.randomness.get_stream(f"{self.name} destination"))
-
-    def check_destinations(self, base: DataTable) -> None:
-        if "region" not in base.frame:
-            raise self.places.error(f"it gives regions, but {base.name} has no column 'region'.")
-        for region in sorted(set(self.places.frame["destination"].unique()) - set(base.frame["region"].unique())):
-            logger.warning("{}: no one lives in '{}' at the start. Check its spelling.", self.places.name, region)

@@ -46,8 +46,10 @@ class InternalMigration(Component):
         left = set(moving["region"].unique()) if "region" in moving else set(regions if len(moving) else ())
         reaching = flows.frame["region"][flows.frame["value"] > 0]
         for region in sorted(left.intersection(regions) - set(reaching.unique())):
+            row = (moving[moving["region"] == region] if "region" in moving else moving).index[0]
+            because = f" (row {row} of {self.rates.name})" if row else ""
             raise flows.error(
-                f"people leave '{region}', but it has no destination other than itself. "
+                f"people leave '{region}'{because}, but it has no destination other than itself. "
                 "Add one, set its rate to 0, or check its spelling."
             )
         if len(dead := _dead_ends(moving, flows, regions)):

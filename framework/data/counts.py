@@ -1,14 +1,10 @@
 """Tables of counts. A combination that they leave out has a count of zero, but no one may be counted twice."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
 from demarium.arrays import Floats
-from demarium.data.cells import as_text
 from demarium.data.table import DataTable, interval
-from demarium.errors import DemariumError
 from demarium.spec.time import INSTANT
 
 
@@ -38,48 +34,6 @@ def refuse_included_ends(table: DataTable) -> None:
     if len(bins) > 1 and (starts[1:] - ends[:-1] == 1).all() and (ends - starts > 1).sum() > 1:
         cause = f"there is no row for ages {interval(ends[0], starts[1])}."
         raise table.error(f"{cause} Bins leave out their end, so add 1 to each 'age_end'.", bins.index[:2])
-
-
-def lost_row(table: DataTable) -> DemariumError | None:
-    """The doubt about a population in which one sex or region lacks an age that the table spans."""
-    frame = table.frame
-    starts, ends = frame["age_start"].to_numpy(), frame["age_end"].to_numpy()
-    edges, names = np.union1d(starts, ends), [name for name in ("region", "sex") if name in frame]
-    texts = [as_text(frame[name]) for name in names]
-    shape = [len(text.categories) for text in texts]
-    if len(edges) < 3 or (starts == ends).any() or math.prod(shape) * len(edges) > 20 * len(frame) + 10_000:
-        return None
-    group = np.ravel_multi_index([text.codes for text in texts], shape) if names else np.zeros(len(frame), np.int64)
-    changes = np.zeros((math.prod(shape), len(edges)), np.int32)
-    np.add.at(changes, (group, edges.searchsorted(starts)), 1)
-    np.add.at(changes, (group, edges.searchsorted(ends)), -1)
-    empty = changes.cumsum(axis=1)[:, :-1] == 0
-    if not empty.any():
-        return None
-    line, slot = np.argwhere(empty)[0]
-    stop = slot + np.argmin(np.append(empty[line, slot:], False))
-    codes = np.unravel_index(line, shape) if names else ()
-    labels = ", ".join(f"{name}={text.categories[code]}" for name, text, code in zip(names, texts, codes, strict=True))
-    return table.error(
-        f"there is no row for ages {interval(edges[slot], edges[stop])}{labels and ' for ' + labels}, so there are no "
-        "such people. If rows without people are left out on purpose, add 'missing: 0'.",
-        frame.index[(group == line) & ((ends == edges[slot]) | (starts == edges[stop]))][:2],
-    )
-
-
-def cut_short(table: DataTable) -> DemariumError | None:
-    """The doubt about a table whose years, regions or sexes all have the same number of rows, but for the last."""
-    frame = table.frame
-    for name in [name for name in ("year_start", "region", "sex") if name in frame]:
-        blocks = pd.factorize(frame[name])[0]
-        sizes = np.bincount(blocks)
-        if len(sizes) > 1 and (np.diff(blocks) >= 0).all() and sizes[-1] < sizes[:-1].min() == sizes.max():
-            return table.error(
-                f"the last {name.removesuffix('_start')} has {sizes[-1]:,} of the {sizes[0]:,} rows that each other "
-                "one has. Is the file cut short? If rows without people are left out on purpose, add 'missing: 0'.",
-                frame.index[-1:],
-            )
-    return None
 
 
 def periods_of(table: DataTable) -> tuple[Floats, Floats]:

@@ -14,9 +14,10 @@ from demarium.callbacks import explain
 from demarium.data.artifact import Artifact, SingleFileArtifact, sha256
 from demarium.data.cells import find_column
 from demarium.data.choosing import chosen_rows, with_chosen_columns
-from demarium.data.counts import cut_short, lost_row, over_years, periods_of, refuse_included_ends, refuse_overlaps
+from demarium.data.counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
 from demarium.data.dimensions import doubt_spellings
 from demarium.data.numerals import is_number
+from demarium.data.omissions import Omission, Regions, absent_rows
 from demarium.data.publishers import with_usual_names
 from demarium.data.readers import read_delimited, read_file, refuse_columns
 from demarium.data.records import Codes, decoded, makes_labels, typed
@@ -43,6 +44,7 @@ class DataLoader:
         self._files: dict[tuple[object, ...], DataTable] = {}
         self._hashes: dict[str, str] = {}
         self._noted: set[str] = set()
+        self._regions = Regions()
 
     def load(
         self, source: DataSource | DataTable, *, minimum: float | None = None, plausible: float | None = None
@@ -57,6 +59,9 @@ class DataLoader:
         if isinstance(source.data, str | pd.DataFrame):
             table = tidy(self._open(source, written), source, minimum)
             self._log_reading(table)
+            table._reading.source = source if isinstance(source.data, str) else None
+            table._reading.size = len(table.frame)
+            self._regions.note(table)
         elif minimum is not None and source.data < minimum:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:
@@ -69,10 +74,11 @@ class DataLoader:
 
     def load_counts(self, source: DataSource | DataTable) -> DataTable:
         """Read the numbers of people at the start. A table by year gives the rows of the year that holds the start."""
-        table = self._at_start(self._counts(source))
-        file = _file_source(source)
-        if file and file.missing != 0 and "age" in table.bins and (doubt := lost_row(table)):
-            self._note(str(doubt), "WARNING")
+        whole = self._counts(source)
+        table = self._at_start(whole)
+        self._regions.note(table, foremost=True)
+        if _is_a_file(whole):
+            self._answer(absent_rows(table))
         return table
 
     def _at_start(self, table: DataTable) -> DataTable:
@@ -91,13 +97,10 @@ class DataLoader:
 
     def load_flows(self, source: DataSource | DataTable) -> DataTable:
         """Read people per year, as the numbers in each stretch of the run from `year_start` to `year_end`."""
-        table, file = self._counts(source), _file_source(source)
-        if file and file.missing is None and (doubt := cut_short(table)):
-            self._note(str(doubt), "WARNING")
-        if "year" in table.bins:
-            starts, ends = periods_of(table)
-            self._hold_years(table, starts[0], ends[-1])
-            if np.abs(ends - starts - 1).max() > 0.01 and not table._reading.stated_per_year:
+        table = self._over_the_run(self._counts(source))
+        if "year" in table.bins and not table._reading.stated_per_year:
+            lengths = table.frame["year_end"] - table.frame["year_start"]
+            if np.abs(lengths - 1).max() > 0.01:
                 self._note(
                     f"{table.name}: some periods are not one year long. Their values are read as per year. "
                     "If that is meant, add 'unit: per year'."
@@ -106,15 +109,27 @@ class DataLoader:
 
     def load_shares(self, source: DataSource | DataTable) -> DataTable:
         """Read relative numbers of people. If they are by year, the first and last periods reach across the run."""
-        table = self._counts(source, relative=True)
+        table = self._over_the_run(self._counts(source, relative=True))
         if "year" not in table.bins:
             return table
-        starts, ends = periods_of(table)
-        self._hold_years(table, starts[0], ends[-1])
         frame = table.frame.copy()
-        frame.loc[frame["year_start"] == starts[0], "year_start"] = min(starts[0], self._timeline.start)
-        frame.loc[frame["year_end"] == ends[-1], "year_end"] = max(ends[-1], self._timeline.end)
+        first, last = frame["year_start"].min(), frame["year_end"].max()
+        frame.loc[frame["year_start"] == first, "year_start"] = min(first, self._timeline.start)
+        frame.loc[frame["year_end"] == last, "year_end"] = max(last, self._timeline.end)
         return table.with_frame(frame)
+
+    def _over_the_run(self, table: DataTable) -> DataTable:
+        """Check a table's periods, and the rows of those that the run will use."""
+        used = table
+        if "year" in table.bins:
+            starts, ends = periods_of(table)
+            self._hold_years(table, starts[0], ends[-1])
+            times = [self._timeline.start + INSTANT, self._timeline.end - INSTANT]
+            first, last = starts[(np.searchsorted(starts, times, side="right") - 1).clip(0)]
+            used = table.with_frame(table.frame[table.frame["year_start"].between(first, last)])
+        if _is_a_file(table):
+            self._answer(absent_rows(used))
+        return table
 
     def load_records(
         self,
@@ -152,9 +167,12 @@ class DataLoader:
         doubt_spellings(table)
         self._log_reading(table)
         labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
-        return table.with_frame(
-            typed(table.with_frame(table.frame[names]), labelled, source.dates).assign(value=weights)
-        )
+        frame = typed(table.with_frame(table.frame[names]), labelled, source.dates)
+        table = table.with_frame(frame.assign(value=weights))
+        # Its size is not noted: a sample of any size may miss a region by chance.
+        table._reading.source = source if isinstance(source.data, str) else None
+        self._regions.note(table, foremost=True)
+        return table
 
     def find_file(self, source: DataSource) -> Path:
         """The file that a data source names, for a component that reads a format of its own."""
@@ -166,8 +184,9 @@ class DataLoader:
         return path
 
     def _counts(self, source: DataSource | DataTable, relative: bool = False) -> DataTable:
-        if not relative and (counts := _file_source(source)):
-            source = replace(counts, counted=True)
+        if not relative and not isinstance(source, DataTable):
+            source = _parsed(source)[0]
+            source.counted = isinstance(source.data, str)
         table = self.load(source, minimum=0)
         table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
         for name in table.attributes:
@@ -177,7 +196,7 @@ class DataLoader:
         for dimension in dimensions or [None]:
             others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
             refuse_overlaps(table, dimension, [*table.attributes, *others])
-        if file := _file_source(source):
+        if _is_a_file(table) and (file := table._reading.source):
             refuse_hidden_total(table, file)
             if "age" in table.bins:
                 refuse_included_ends(table)
@@ -197,6 +216,12 @@ class DataLoader:
             self._note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "TRACE")
         for doubt in table._reading.doubts:
             self._note(doubt, "WARNING")
+
+    def _answer(self, omission: Omission | None) -> None:
+        if omission and omission.refused:
+            raise omission.error
+        if omission:
+            self._note(str(omission.error), "WARNING")
 
     def _note(self, message: str, level: str = "INFO") -> None:
         if message not in self._noted:
@@ -286,10 +311,9 @@ class DataLoader:
         return self._files[key]
 
 
-def _file_source(source: DataSource | DataTable) -> Source | None:
-    """Files can lose rows and hide totals, as tables that code has made do not."""
-    parsed = None if isinstance(source, DataTable) else _parsed(source)[0]
-    return parsed if parsed and isinstance(parsed.data, str) else None
+def _is_a_file(table: DataTable) -> bool:
+    """Files can lose rows and hide totals, as tables that code has made or cut down do not."""
+    return table._reading.source is not None and len(table.frame) == table._reading.size
 
 
 def _parsed(source: DataSource) -> tuple[Source, str]:

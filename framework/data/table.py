@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from demarium.data.source import Source
 from demarium.errors import DemariumError, listing
 
 
@@ -24,6 +25,10 @@ class Reading:
     stated_per_year: bool = False
     stated_decimal: str | None = None
     shown_decimal: str | None = None
+    # Once it is tidy: the source if it is a file, the number of rows, and the labels in its columns of regions.
+    source: Source | None = None
+    size: int = 0
+    regions: dict[str, set[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

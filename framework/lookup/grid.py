@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from demarium.arrays import Array, Integers
 from demarium.data.loader import DataLoader
+from demarium.data.omissions import FEWEST_ROWS, FULL, REMEDY, Omission
 from demarium.data.table import DataTable, interval
 from demarium.errors import DemariumError, listing
 from demarium.lookup.dimensions import Binned, Categorical, Dimension
@@ -14,6 +16,18 @@ from demarium.population.people import People
 
 MISSING, ZERO = -1, -2
 _MOST_CELLS = 100_000_000
+# Of the highest rate. Below it, a row may have been left out for having no events.
+_SLIGHT = 0.005
+
+
+class _Ends(NamedTuple):
+    """A line for each group along one dimension: its cells, its first and last slots in use, and the rows in them."""
+
+    dimension: Binned
+    cells: Integers
+    first: Integers
+    last: Integers
+    rows: Integers
 
 
 class Grid:
@@ -64,10 +78,12 @@ class Grid:
                 # A line of zeros beyond the table's ages has no rows to name, so look at a fuller one.
                 line = np.argmax(gaps.any(axis=1) * (1 + (lines >= 0).sum(axis=1)))
                 raise self._gap(dimension, cells[line], lines[line], int(gaps[line].argmax()), rows)
+            ends = _Ends(dimension, cells, first.ravel(), last.ravel(), np.where(lines >= 0, rows[lines.clip(0)], -1))
             if dimension.header in zero_outside:
+                loader._answer(self._lost_end(ends))
                 source.ravel()[cells] = np.where(inside, lines, ZERO)
                 continue
-            self._check_ends(dimension, cells, first.ravel(), last.ravel(), loader)
+            self._check_ends(ends, loader)
             source.ravel()[cells] = np.take_along_axis(lines, slots.clip(first, last), axis=1)
         return source.ravel()
 
@@ -86,12 +102,24 @@ class Grid:
         ]
         return f" for {', '.join(labels)}" if labels else ""
 
-    def missing(self, cell: int) -> DemariumError:
+    def missing(self, cell: int, named_in: str = "") -> DemariumError:
         for dimension, slot in zip(self.dimensions, np.unravel_index(cell, self.shape), strict=True):
             if isinstance(dimension, Categorical) and slot not in dimension.first:
-                label = dimension.label(int(slot))
-                return self.table.error(f"there is no row for {label}, only for {listing(dimension.listed)}. Add it.")
+                label, others = dimension.label(int(slot)) + named_in, listing(dimension.listed)
+                return self.table.error(f"there is no row for {label}, only for {others}. Add it.")
         return self.table.error(f"there is no row{self.describe(cell, only_categories=True)}. Add it.")
+
+    def refuse_absent_combinations(self, names: Collection[str]) -> None:
+        """Refuse a table that has each of two labels, but not both together."""
+        items = [item for item in self.dimensions if isinstance(item, Categorical) and item.name in names]
+        if len(items) != 2:
+            return
+        (one, other), used = items, np.all([item.stop > item.first for item in items], axis=0)
+        present = np.zeros((one.size, other.size), bool)
+        present[one.first[used], other.first[used]] = True
+        for slots in np.argwhere(np.outer(present.any(axis=1), present.any(axis=0)) & ~present)[:1].tolist():
+            cause = f"there is no row for {one.label(slots[0])}, {other.label(slots[1])}. Add it."
+            raise self.table.error(cause, self.table.frame.index[one.first == slots[0]][-1:])
 
     def _overlap(self, pair: list[int], cell: int) -> DemariumError:
         rows = self.table.frame.index[pair]
@@ -111,20 +139,39 @@ class Grid:
             f"{cause} Bins must meet: they leave out their end.", self.table.frame.index[neighbours]
         )
 
-    def _check_ends(
-        self, dimension: Binned, cells: Integers, first: Integers, last: Integers, loader: DataLoader
-    ) -> None:
+    def _check_ends(self, ends: _Ends, loader: DataLoader) -> None:
         """Groups may stop at different ages or years, but that is often a lost row, so it is never passed over."""
+        dimension, _, first, last, _ = ends
         if dimension.name == "time":
             loader._hold_years(self.table, *dimension.span(first.max(), last.min()))
-        whole = dimension.span(first.min(), last.max())
         late, short = first > first.min(), last < last.max()
-        lost = (late | (short & np.isinf(whole[1]))) & (dimension.name != "time")
+        is_open = np.isinf(dimension.span(0, last.max())[1])
+        if (lost := (late | (short & is_open)) & (dimension.name != "time")).any():
+            raise self._uneven(ends, int(lost.argmax()), "Add the missing rows.")
         if (late | short).any():
-            line = int(np.argmax(lost if lost.any() else late | short))
-            where = self.describe(cells[line, first[line]], dimension, only_categories=dimension.name == "time")
-            own = interval(*dimension.span(first[line], last[line]))
-            cause = f"its {dimension.header}s cover {own}{where}, but {interval(*whole)} elsewhere."
-            if lost.any():
-                raise self.table.error(f"{cause} Add the missing rows.")
-            loader._note(f"{self.table.name}: {cause} The nearest is held.", "WARNING")
+            loader._note(str(self._uneven(ends, int(np.argmax(late | short)), "The nearest is held.")), "WARNING")
+
+    def _lost_end(self, ends: _Ends) -> Omission | None:
+        """Where a table is zero beyond its ends, a region or a year that lost its first or last row would be too."""
+        source, values = self.table._reading.source, self.table.frame["value"].to_numpy()
+        # Groups such as parities have ages of their own.
+        alike = all(item is ends.dimension or item.name in ("region", "sex", "time") for item in self.dimensions)
+        if source is None or source.missing is not None or not alike or len(values) < FEWEST_ROWS:
+            return None
+        present = ends.rows >= 0
+        rates = np.where(present, values[ends.rows], 0.0)
+        absent = ~present & rates.any(axis=0)
+        if not absent.any():
+            return None
+        least = np.where(present, rates, np.inf).min(axis=0)
+        lost = absent & (present.mean(axis=0) >= FULL) & (least > _SLIGHT * values.max())
+        line = int((lost if lost.any() else absent).any(axis=1).argmax())
+        return Omission(self._uneven(ends, line, f"It is zero for the rest. {REMEDY}"), bool(lost.any()))
+
+    def _uneven(self, ends: _Ends, line: int, remedy: str) -> DemariumError:
+        dimension, first, last = ends.dimension, ends.first[line], ends.last[line]
+        where = self.describe(ends.cells[line, first], dimension, only_categories=dimension.name == "time")
+        own, whole = (interval(*dimension.span(*slots)) for slots in ((first, last), (min(ends.first), max(ends.last))))
+        row = ends.rows[line, first if first > ends.first.min() else last]
+        cause = f"its {dimension.header}s cover {own}{where}, but {whole} elsewhere."
+        return self.table.error(f"{cause} {remedy}", self.table.frame.index[[row]] if row >= 0 else ())

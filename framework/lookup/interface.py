@@ -6,6 +6,7 @@ import numpy as np
 
 from demarium.callbacks import Owner
 from demarium.data.loader import DataLoader
+from demarium.data.omissions import absent_pair
 from demarium.data.source import DataSource
 from demarium.data.table import DataTable
 from demarium.lookup.dimensions import Binned, Categorical, Dimension, Interpolated, dimensions_of
@@ -53,7 +54,9 @@ class LookupInterface:
                 wanted = subgroup._allowed.get(item.name, np.arange(item.size))
                 if item.column.from_data and (absent := np.setdiff1d(wanted, item.first)).size:
                     slots = [absent[0] if other is item else other.first.max() for other in grid.dimensions]
-                    raise grid.missing(int(np.ravel_multi_index(np.maximum(slots, 0), grid.shape)))
+                    cell = int(np.ravel_multi_index(np.maximum(slots, 0), grid.shape))
+                    raise grid.missing(cell, self._loader._regions.naming(item.labels[absent[0]]))
+            grid.refuse_absent_combinations(("region", "sex"))
 
         self._columns.when_settled(self._owner, bind)
         return lookup
@@ -62,7 +65,15 @@ class LookupInterface:
         """Relative shares of the labels in the column `of`, which may vary by the table's other columns."""
         table = self._loader.load(source, minimum=0)
         distribution = Distribution(table, of)
-        self._columns.when_settled(self._owner, lambda: distribution._bind(self._grid(table, False, of), self._loader))
+
+        def bind() -> None:
+            distribution._bind(self._grid(table, False, of), self._loader)
+            if of in ("destination", "region"):
+                regions = self._columns.categories_of("region") or ()
+                self._loader._answer(self._loader._regions.absent(table, [of, "region"], regions))
+                self._loader._answer(absent_pair(table))
+
+        self._columns.when_settled(self._owner, bind)
         return distribution
 
     def _grid(self, table: DataTable, sloping: bool, skip: str = "") -> Grid:

@@ -20,6 +20,7 @@ from demarium.lookup.interface import LookupInterface
 from demarium.population.columns import Columns
 from demarium.population.entrants import Entrants, unit_weight
 from demarium.population.interface import PopulationInterface, adopt_attributes
+from demarium.population.regions import check_regions
 from demarium.population.store import DUE, EXIT, LINEAGE, TIME
 from demarium.randomness.stream import RandomnessInterface
 from demarium.spec.specification import Specification
@@ -66,6 +67,7 @@ class Model:
         self.unit_weight = unit_weight(self.entrants)
         for source in self.entrants:
             with problems.apart(source.owner.name, relies=True), source.owner.blamed():
+                check_regions(source, self.columns, self.loader)
                 source.plan(self.columns, self.timeline, self.unit_weight, self.seed)
                 logger.trace("{:,} simulants enter by '{}' from {}.", source.size, source.entrance, source.table.name)
         self.surfaces: dict[Hazard, Surface] = {}
