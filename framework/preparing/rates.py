@@ -55,7 +55,10 @@ def rates_from_events(events: DataSource, exposure: DataSource, *, add_up: str |
     totals = np.bincount(rows[rows >= 0], years.frame["value"][rows >= 0], len(counts.frame))
     numbers = counts.frame["value"].to_numpy()
     if (impossible := (totals == 0) & (numbers > 0)).any():
-        raise counts.error(f"there are events, but no exposure in {years.name}.", counts.frame.index[impossible][:1])
+        remedy = "If the counts are rounded, add up small groups, or leave them out with 'without'."
+        raise counts.error(
+            f"there are events, but no exposure in {years.name}. {remedy}", counts.frame.index[impossible][:1]
+        )
     if (totals == 0).any():
         cause = "there are neither events nor exposure, so the rate is set to 0."
         logger.warning("{}", counts.error(cause, counts.frame.index[totals == 0]))
