@@ -43,3 +43,19 @@ def test_the_integrated_rate_is_scaled_for_the_subgroup_and_period(policies, wom
 def test_a_policy_that_cannot_be_meant_is_refused(policy, message):
     with pytest.raises(DemariumError, match=message):
         deaths(policy)
+
+
+@pytest.mark.parametrize("edge", [{"start": "2020-08-10"}, {"where": {"sex": "male", "age_start": 60.6}}])
+def test_a_policy_that_starts_inside_a_level_piece_leaves_the_others_alone(edge):
+    rates = table(
+        "year_start year_end age_start age_end value",
+        *((year, year, age, age, 0.1 * (year - 2019) * (age - 59)) for year in (2020, 2022) for age in (60, 62)),
+    )
+
+    def women_die(*policy):
+        blocks = {"mortality": {"rate": {"file": rates, "order": 1}}, "results": {"persons": True}}
+        persons = simulation(PEOPLE.assign(value=2000), "Mortality", *policy, **blocks).run()["persons"]
+        return persons.query("sex == 'female'").sort_values("id")["exit_time"].to_numpy()
+
+    policy = {"target": "mortality_rate", "factor": 0.5, "where": {"sex": "male"}} | edge
+    assert women_die({"ScaleRate": policy}) == pytest.approx(women_die(), abs=1e-9, nan_ok=True)

@@ -20,7 +20,7 @@ from demarium.population.columns import Columns
 from demarium.population.people import People
 from demarium.population.store import TIME, Store
 from demarium.spec.time import INSTANT
-from demarium.values.cells import Cells, discover, starts_steeply
+from demarium.values.cells import Cells, Pieces, discover, starts_steeply
 from demarium.values.needs import Needs, Resolution
 from demarium.values.proportional import continuous, split
 
@@ -109,11 +109,11 @@ class Surface:
         if (own := found == OWN).any():
             values = {item.name: item.values(store, rows[own]) for item in (self._age, self._time, *self._factors)}
             scales[own] = self._rate(
-                Cells(self._columns, self._shared_needs, values, store[TIME].take(rows[own]).min())
+                Pieces(self._columns, self._shared_needs, values, store[TIME].take(rows[own]).min())
             )
         if self._split and (at_risk := found != IDLE).any():
             values = {name: store[name].take(rows[at_risk]) for name in (TIME, *self._personal)}
-            people = Cells(self._columns, self._personal_needs, values, values[TIME].min())
+            people = Pieces(self._columns, self._personal_needs, values, values[TIME].min())
             factors = self._split.personal(people)
             self._check_alone(self._split.personal, people, factors)
             scales[at_risk] *= factors
@@ -143,7 +143,7 @@ class Surface:
             for factor, levels in zip(self._factors, self._levels(kinds), strict=True)
         }
         values = {name: np.broadcast_to(levels, shape).ravel() for name, levels in values.items()}
-        cells = Cells(self._columns, self._shared_needs, values, self.sums.periods.edges[0])
+        cells = Pieces(self._columns, self._shared_needs, values, self.sums.periods.edges[0])
         try:
             with np.errstate(all="ignore"):
                 rates = self._rate(cells)

@@ -124,7 +124,7 @@ class Interpolated(Binned):
 
     def position(self, people: People) -> Floats:
         """Between slots, as a fraction. It is clamped at the outer knots."""
-        values = people._stored(self.name) if self._edges is None else people._binned(self.name, self._edges)
+        values = people._stored(self.name) if self._edges is None else people._levelled(self.name, self._edges)
         if np.isnan(values).any():
             raise self._table.error(f"it depends on '{self.name}', which is NaN for someone.")
         return np.asarray(np.interp(values, self.knots, np.arange(self.size)))

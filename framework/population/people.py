@@ -170,6 +170,10 @@ class People:
         """Values for a caller that only asks which side of each edge they are on."""
         return self._elapsed(name, INSTANT) if self._columns.moves(name) else self._stored(name)
 
+    def _levelled(self, name: str, edges: Floats) -> Array:
+        """Values for a caller whose result a hazard holds level between these edges."""
+        return self._binned(name, edges)
+
     def _earliest(self) -> float:
         return float(self._block.store[TIME].take(self._rows, mode="clip").min())
 

@@ -48,6 +48,16 @@ class Cells(People):
         return self._now
 
 
+class Pieces(Cells):
+    """The cells of a hazard, each of which stands for a level piece of its rate."""
+
+    def _levelled(self, name: str, edges: Floats) -> Array:
+        # Another's edge may cut the caller's piece in two. If the halves differed, a policy for some would touch all.
+        values = self._binned(name, edges)
+        middles = np.concatenate([edges[:1], (edges[:-1] + edges[1:]) / 2, edges[-1:]])
+        return np.where(np.isnan(values), values, middles.take(np.searchsorted(edges, values, side="right")))
+
+
 class _Watched(NDArrayOperatorsMixin):
     """Age, time or a duration. Compared with a number it makes an exact edge; any other use makes the rate smooth."""
 
