@@ -7,12 +7,11 @@ import shutil
 import subprocess
 import sys
 
+import commands
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 from demarium import DemariumError
-from demarium.cli import simulate
 from demarium.report.writing import write_report
 
 SPEC = """\
@@ -35,8 +34,7 @@ def made(folder, spec, *arguments, command="run"):
     (folder / "model.yaml").write_text(spec)
     (folder / "people.csv").write_text("region,age_start,age_end,value\nNA,0,80,300\n=1+1,0,80,200\n")
     (folder / "rates.csv").write_text("draw_0,draw_1,draw_2\n0.1,0.2,0.4\n")
-    result = CliRunner().invoke(simulate, [command, str(folder / "model.yaml"), "-o", str(folder / "out"), *arguments])
-    assert result.exit_code == 0, result.output
+    commands.command(command, str(folder / "model.yaml"), "-o", str(folder / "out"), *arguments)
     return folder / "out"
 
 

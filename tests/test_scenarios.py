@@ -5,13 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from click.testing import CliRunner
 from commands import command
 from models import SHARED, needs_shared
 from scipy import stats
 
 from demarium import Simulation
-from demarium.cli import simulate
 
 SPEC = """\
 components: [BasePopulation, Mortality]
@@ -157,7 +155,7 @@ def test_a_failing_scenario_loses_no_other_and_can_be_mended():
     assert read("results/totals")["scenario"].tolist() == ["baseline", "care"]
     assert [item["name"] for item in metadata()["failed"]] == ["bad"]
     Path("new.csv").write_text("value\n0.3\n")
-    assert CliRunner().invoke(simulate, ["resume", "out"]).exit_code == 0
+    command("resume", "out")
     assert read("results/totals")["deaths"].tolist() == [deaths(0.2), deaths(0.3), deaths(0.1)]
 
 
