@@ -304,3 +304,9 @@ def test_an_impossible_birth_history_is_refused(history, message):
 
 def test_fertility_is_optional():
     assert yearly_births(simulation(cohort(10, 30))) == [0]
+
+
+@pytest.mark.parametrize(("ratio", "count"), [(1050, 1), (120, 0)])
+def test_a_sex_ratio_per_1000_is_questioned(log, ratio, count):
+    model(cohort(1), fertility={"rate": 0.1, "sex_ratio_at_birth": ratio})
+    assert sum("per 100 girls is implausible" in message for message in log) == count

@@ -1,6 +1,7 @@
 """What every fertility model shares: it is the only source of births, and a sex ratio decides its newborns' sex."""
 
 import numpy as np
+from loguru import logger
 from numpy.typing import NDArray
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable
@@ -39,6 +40,9 @@ def _checked(table: DataTable) -> DataTable:
     if (per_girl := (ratios > 0) & (ratios < 2)).any():
         cause = f"the sex ratio is boys per 100 girls, such as 105, not {ratios[per_girl].iloc[0]:g}."
         raise table.error(f"{cause} A table can take 'scale: 100'.", ratios.index[per_girl][:1])
+    if (high := ratios > 2 * _USUAL_SEX_RATIO).any():
+        cause = f"a sex ratio of {ratios[high].iloc[0]:g} boys per 100 girls is implausible. Is it per 1,000?"
+        logger.warning("{}", table.error(cause, ratios.index[high][:1]))
     if "sex" in table.attributes and table.frame["sex"].nunique() > 1:
         raise table.error("a sex ratio cannot vary by sex. Give boys per 100 girls, without the column 'sex'.")
     return table

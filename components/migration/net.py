@@ -101,7 +101,7 @@ class NetMigration(Component):
         people[leaving].remove("emigration")
 
     def on_simulation_end(self, event: Event) -> None:
-        if self.unfilled.any():
+        if self.unfilled.sum() >= 0.5:
             total, share = self.unfilled.sum(), self.unfilled.sum() / self.losses.frame["value"].sum()
             logger.warning("{}: {:,.0f} departures ({:.2%}) found no one to leave.", self.losses.name, total, share)
 
