@@ -1,6 +1,7 @@
 """The built-in file readers."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -77,9 +78,19 @@ def read_stata(path: Path) -> pd.DataFrame:
             with suppress(ValueError):
                 labelled[name] = pd.read_stata(path, columns=[name])[name]
     for name in labelled.select_dtypes("category").columns:
-        if not any(NUMBER.fullmatch(str(label).strip()) for label in labelled[name].cat.categories):
+        pairs = pd.DataFrame({"code": frame[name], "label": labelled[name]}).dropna().drop_duplicates()
+        if not _are_numbers(dict(zip(pairs["code"], pairs["label"], strict=True))):
             frame[name] = labelled[name]
     return frame
+
+
+def _are_numbers(labels: Mapping[float, object]) -> bool:
+    """Whether codes are the values themselves. Stata's `encode` numbers its labels in alphabetical order instead."""
+    texts = {code: label.strip() for code, label in labels.items() if isinstance(label, str)}
+    if len(texts) < len(labels):
+        return True
+    leading = {code: float(match[0]) for code, text in texts.items() if (match := re.match(r"-?\d+(\.\d+)?", text))}
+    return any(map(NUMBER.fullmatch, texts.values())) and all(code == number for code, number in leading.items())
 
 
 _ENDINGS = ".csv .tsv .txt .tab .dat .csv.gz .tsv.gz .txt.gz .gz .zip .xlsx .xlsm .xlsb .xls .ods .parquet"
