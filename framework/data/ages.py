@@ -11,11 +11,13 @@ from demarium.data.vocabulary import plain
 
 Bin: TypeAlias = tuple[float, float]
 
-INTERVAL = re.compile(r"\[(\d{1,4}(?:\.\d+)?), ?(\d{1,4}(?:\.\d+)?|inf)\)", re.ASCII)
+INTERVAL = re.compile(r"\[(\d{1,4}(?:\.\d+)?), ?(\d{1,4}(?:\.\d+)?|inf)(?:\)|(?<=inf)\])", re.ASCII)
 _OLDEST = 150
 _LEAD = re.compile(r"^(?:\D*\b(?:aged?|ages|females|males|women|men)(?![a-z])[ _:,]*|de |from |y_?(?=\d|lt|ge))")
 _YEARS = re.compile(r"(?<![a-z])(?:years?|yrs?|y|ans?|jahren?|anos?|anni|ar)\b\.?(?: old| of age)?")
-_MONTHS = {name.lower(): n for n, name in enumerate(calendar.month_abbr) if n} | {"mai": 5, "okt": 10, "avr": 4}
+_MONTHS = {name.lower(): n for n, name in enumerate(calendar.month_abbr) if n}
+_MONTHS |= {"ene": 1, "gen": 1, "abr": 4, "avr": 4, "mag": 5, "mai": 5, "maj": 5, "mei": 5, "set": 9}
+_MONTHS |= {"okt": 10, "ott": 10, "out": 10}
 
 
 class _Label(NamedTuple):
@@ -56,6 +58,8 @@ def _read(label: str) -> _Label | None:
     text = plain(label).lstrip("'")
     if len(text) > 200:
         return None
+    # Printed tables indent with points, and lead the eye with them.
+    text = re.sub(r"^\.+(?!\d+$)| ?\.{2,}$", "", text)
     if match := INTERVAL.fullmatch(text):
         return _Label("exact", float(match[1]), float(match[2])) if float(match[1]) <= float(match[2]) else None
     found = _worded(" ".join(_YEARS.sub(" ", _LEAD.sub("", text)).split())) or _from_date(text)

@@ -10,11 +10,11 @@ import pandas as pd
 from demarium.arrays import Mask
 from demarium.data.ages import age_bins
 from demarium.data.cells import as_text, cell_text, find_column, relabelled
-from demarium.data.numerals import NUMBER
-from demarium.data.periods import Periods, date_order
+from demarium.data.numerals import NUMBER, is_number
+from demarium.data.periods import Periods, date_order, is_period
 from demarium.data.source import Source
 from demarium.data.table import DataTable
-from demarium.data.vocabulary import column_name, sex_of
+from demarium.data.vocabulary import column_name, is_total, sex_of, usual_name
 from demarium.errors import suggest
 from demarium.spec.time import date_of
 
@@ -25,11 +25,30 @@ def with_chosen_columns(table: DataTable, source: Source) -> DataTable:
     """Apply `ignore` and `rename`."""
     frame = table.frame.drop(columns=[find_column(table, name) for name in source.ignore])
     table = renamed(table.with_frame(frame), source.rename)
+    names = {usual_name(name) or name.removesuffix("_start") for name in table.frame.columns}
     for name in table.frame.columns:
-        if table._reading.headers.get(name) == ("",):
+        is_unnamed = table._reading.headers.get(name) == ("",)
+        if (is_unnamed or name == "row labels") and (shown := _shown_by(table.frame[name])) and shown not in names:
+            table._reading.notes.append(f"By its labels, '{name}' is read as '{shown}'.")
+            table = renamed(table, {name: shown})
+        elif is_unnamed:
             remedy = f"Add 'rename: {{{name}: ...}}' or 'ignore: {name}'."
             raise table.error(f"{name} has values but no name. {remedy}")
     return table
+
+
+def _shown_by(column: pd.Series) -> str | None:
+    """The dimension that a column's labels can only be. Plain numbers may be anything, and `3+` may be a parity."""
+    labels = [label for label in as_text(column).categories if label and not is_total(label, "sex")]
+    if not labels:
+        return None
+    if all(map(sex_of, labels)):
+        return "sex"
+    if all(map(is_period, labels)):
+        return "year"
+    ages = age_bins(labels)
+    are_ages = 2 * len(ages) > len(labels) and max(ages.values())[0] >= 40 and not all(map(is_number, ages))
+    return "age" if are_ages else None
 
 
 def renamed(table: DataTable, names: Mapping[str, str]) -> DataTable:

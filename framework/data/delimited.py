@@ -16,13 +16,16 @@ import pyarrow as pa
 import pyarrow.csv
 
 from demarium.data import limits
+from demarium.data.ages import is_age
+from demarium.data.aligned import with_tabs
 from demarium.data.encodings import as_utf8
 from demarium.data.layout import HEAD, Header, Row, extent, find_header
 from demarium.data.numerals import decimal_shown, is_number
+from demarium.data.periods import is_period
 from demarium.data.sheet import from_cells
 from demarium.data.source import Source
 from demarium.data.table import DataTable, Reading
-from demarium.data.vocabulary import column_name
+from demarium.data.vocabulary import column_name, is_total, sex_of
 from demarium.errors import DemariumError
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "  ": "runs of spaces"}
@@ -47,7 +50,7 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     reading.notes.append(f"{encoding} text, separated by {_SEPARATORS.get(separator, repr(separator))}.")
     reading.separator = separator
     if not separator.strip(" "):
-        content, separator = _with_tabs(content, separator), "\t"
+        content, separator = with_tabs(content, separator), "\t"
     elif f'{separator} "' in "".join(lines):
         # A quotation mark counts only at the very start of a cell.
         mark = re.escape(separator.encode())
@@ -99,23 +102,22 @@ def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[Row, int]]:
 
 
 def _has_row_names(lines: Sequence[str], rows: Sequence[Row]) -> bool:
-    """R's write.table starts each row with its number in quotes, and writes no header cell over them."""
-    body = list(zip(lines[1:], rows[1:], strict=False))
-    numbered = all(len(row) == len(rows[0]) + 1 and re.match(r'"[1-9]\d*"', line) for line, row in body)
+    """R's write.table starts each row with its name, and writes no header cell over them."""
+    body = [(line, row) for line, row in zip(lines[1:], rows[1:], strict=False) if any(row)]
     # A separator that closes each row makes it longer too.
-    return numbered and any(row[-1] for _, row in body) and lines[0].startswith('"') and all(rows[0])
+    if not any(row[-1] for _, row in body) or not all(rows[0]) or any(len(row) != len(rows[0]) + 1 for _, row in body):
+        return False
+    if not any(map(is_number, body[0][1])):
+        return False
+    # The extra cell may also be half of a number or a label. R's quotes rule that out, as does a header of labels.
+    quoted = lines[0].startswith('"') and all(line.startswith('"') for line, _ in body)
+    if quoted and all(row[0].isdecimal() for _, row in body):
+        return True
+    return len(rows[0]) > 1 and all(sex_of(x) or is_total(x) or is_period(x) or is_age(x) for x in rows[0])
 
 
 def _counts_up(rows: Sequence[Row]) -> bool:
     return all(row[0] == str(n) for n, row in enumerate(rows, 1))
-
-
-def _with_tabs(content: bytes, separator: str) -> bytes:
-    content = re.sub(rb"(?m)^[ \t]+|(?<![ \t])[ \t]+(?=\r?$)", b"", content)
-    gap = rb"[ \t]+" if separator == " " else rb"[ \t]{2,}|\t"
-    if b'"' not in content:
-        return re.sub(gap, b"\t", content)
-    return re.sub(rb'("[^"\n]*")|' + gap, lambda match: match[1] or b"\t", content)
 
 
 def _separator(lines: Sequence[str]) -> str:
@@ -129,7 +131,7 @@ def _separator(lines: Sequence[str]) -> str:
     def fit(separator: str) -> tuple[bool, int]:
         split, mark = lines, separator
         if not separator.strip(" "):
-            split, mark = _with_tabs("".join(lines).encode(), separator).decode().splitlines(), "\t"
+            split, mark = with_tabs("".join(lines).encode(), separator).decode().splitlines(), "\t"
         rows = [row for row, _ in _records(split, mark) if len(row) > 1 and any(row)]
         widths = Counter(map(len, rows))
         width = max(widths, key=lambda width: widths[width] * width, default=0)
@@ -140,9 +142,12 @@ def _separator(lines: Sequence[str]) -> str:
     numeric, most = max(fits.values(), default=(False, 0))
     # Commas also stand in numbers and in names, so any other separator that does nearly as well comes first.
     best = next((mark for mark, found in fits.items() if found[0] == numeric and found[1] >= 0.6 * most), ",")
-    if not numeric or (best == "," and not any(re.search(r"[^\d\s] *,|,\D", line) for line in lines[-3:])):
-        spaces = max((" ", "  "), key=fit)
-        if fit(spaces)[0] and fit(spaces) > (numeric, most):
+    # A comma between digits may be part of a number. Titles and notes have other commas, but most rows do not.
+    beside_words = sum(bool(re.search(r"\D,|,\D", line)) for line in lines)
+    if not numeric or (best == "," and beside_words < most):
+        spaces = max(("  ", " "), key=fit)
+        is_aligned = numeric and fit("  ") >= (True, 0.6 * most)
+        if is_aligned or (fit(spaces)[0] and fit(spaces) > (numeric, most)):
             return spaces
     return best if numeric or most > 1 or len(lines) < 2 else ","
 

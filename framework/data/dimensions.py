@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Floats
+from demarium.arrays import Array, Floats
 from demarium.data.ages import Bin, age_bins
 from demarium.data.cells import as_numbers, as_text, cell_text, distinct, refusal, relabelled
 from demarium.data.numerals import NO_VALUE, NUMBER
@@ -116,12 +116,11 @@ def _year_edges(table: DataTable, source: Source) -> tuple[Floats, Floats]:
         if not pd.api.types.is_numeric_dtype(table.frame[name]):
             order = order or date_order(_texts(table.frame[name]))
     for name in names:
-        times = as_times(table, name, order)
+        times = as_times(table, name, order, np.inf if name == "year_end" else None)
         if times is None:
             times = as_numbers(table, name, empty=np.inf if name == "year_end" else None)
-            if name == "year_start" and (late := times > _LAST_YEAR).any():
-                cause = f"'{name}' is {times[late][0]:g}, which is no year. If a spreadsheet made it of a date,"
-                raise table.error(f"{cause} format the column as dates.", table.frame.index[late][:1])
+            if name == "year_start":
+                refuse_day_numbers(table, name, times)
             if source.year_starts:
                 years, codes = np.unique(times, return_inverse=True)
                 new_year = Periods((), source.year_starts, None).new_year
@@ -130,8 +129,18 @@ def _year_edges(table: DataTable, source: Source) -> tuple[Floats, Floats]:
     return edges[0], edges[1]
 
 
-def as_times(table: DataTable, column: str, order: str | None) -> Floats | None:
-    """A column of dates in decimal years, or None if it has no dates."""
+def refuse_day_numbers(table: DataTable, column: str, times: Array) -> None:
+    """Excel counts days from 1900 or 1904, Stata and SAS from 1960, and R from 1970. A file does not say which."""
+    if (late := times > _LAST_YEAR).any():
+        raise table.error(
+            f"'{column}' is {times[late][0]:.12g}, which is no year. If it is a date that a spreadsheet or another "
+            "program has saved as a number, format the column as dates and save it again.",
+            table.frame.index[late][:1],
+        )
+
+
+def as_times(table: DataTable, column: str, order: str | None, empty: float | None) -> Floats | None:
+    """A column of dates in decimal years, or None if it has no dates. `empty` stands for a cell without one."""
     if pd.api.types.is_numeric_dtype(table.frame[column]):
         return None
     if all(NUMBER.fullmatch(cell) and len(cell) != 8 for cell in _texts(table.frame[column])):
@@ -151,7 +160,10 @@ def as_times(table: DataTable, column: str, order: str | None) -> Floats | None:
     through = is_end and all(date.year < 9999 and (date + day).day == 1 for date in dates.values() if date)
     times = []
     for label, date in dates.items():
-        if not date and (label or not is_end):
+        if date:
+            times.append(decimal_year(date + day * through))
+        elif empty is not None and re.fullmatch(f"|NaT|{NO_VALUE}", label):
+            times.append(empty)
+        else:
             raise refusal(table, column, label, "but the others in its column are dates.")
-        times.append(decimal_year(date + day * through) if date else np.inf)
     return np.asarray(np.array(times)[text.codes])

@@ -26,12 +26,17 @@ _NOTE = re.compile(
 
 @dataclass(frozen=True)
 class Header:
-    """`columns` has each column's labels, from the top header row down. `corner` has the names of those rows."""
+    """`columns` has each column's labels, from the top header row down. `corner` has the names of those rows.
+
+    `lines` are the filled cells of each header row, and `captions` the lines of one cell just above them.
+    """
 
     columns: Sequence[tuple[str, ...]]
     corner: tuple[str, ...] = ()
     rows: range = range(0)
     unit: str = ""
+    lines: Sequence[tuple[str, ...]] = ()
+    captions: Sequence[str] = ()
 
 
 def extent(row: Row) -> int:
@@ -55,37 +60,46 @@ def find_header(rows: Sequence[Row], stated: tuple[int, int] | None, name: str) 
     columns, corner = _labels(block, units)
     unit = next((cell for cell in units[1:] if re.search(r"000|thousand|%|percent", cell, re.I)), "")
     unit = unit or unit_named(" ".join(",".join(filter(None, row)) for row in rows[:first]))
-    return Header([("",)] * margin + columns, corner, range(first, last + 1 + bool(units)), unit)
+    lines = [tuple(filter(None, row)) for row in (*block, units)]
+    titles = takewhile(lambda row: sum(map(bool, row)) == 1, filter(any, reversed(rows[:first])))
+    captions = ["".join(row) for row in titles][::-1]
+    return Header([("",)] * margin + columns, corner, range(first, last + 1 + bool(units)), unit, lines, captions)
 
 
 def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
-    if len(rows) > 1 and all(rows[0]) and len(rows[0]) == len(rows[1]) and "value" in rows[0] and _is_data(rows[1]):
+    if len(rows) > 1 and all(rows[0]) and len(rows[0]) == len(rows[1]) and "value" in rows[0] and is_data(rows[1]):
         return 0, 0
     widths: Counter[int] = Counter()
     for row in [row for row in rows if any(map(is_number, row))] or rows:
         widths[extent(row)] += extent(row)
     width = widths.most_common(1)[0][0]
     filled = [n for n, row in enumerate(rows) if any(row)]
-    possible = [n for n in filled if _may_be_header(rows[n], width)] or filled
+    # One year or sex over the values is part of the header. Several, each on its own line, are headings.
+    lone = {n: "".join(rows[n]) for n in filled if width > 1 and sum(map(bool, rows[n])) == 1}
+    alone = [n for n, text in lone.items() if _is_label(text) and not is_age(text)]
+    possible = [n for n in filled if _may_be_header(rows[n], width) and (n not in alone or len(alone) < 2)] or filled
     # Cut at its spaces or commas, a title can be wider than the table.
-    above = list(takewhile(lambda n: extent(rows[n]) != width or not _is_data(rows[n]), possible))
+    above = list(takewhile(lambda n: extent(rows[n]) != width or not is_data(rows[n]), possible))
     exact = [n for n in above if extent(rows[n]) == width and _known(rows[n])]
     first = exact[0] if exact and extent(rows[possible[0]]) > width else possible[0]
     if not _known(rows[first]):
         # A title with a comma in it can be as wide as a narrow table.
         for n in possible[1:12]:
-            if _is_data(rows[n]):
+            if is_data(rows[n]):
                 break
             if _known(rows[n]) and not _repeats([rows[first]]) and all(rows[first][:width]):
                 first = n
                 break
     # A preamble such as `Year,2020` is set off by a blank row.
-    later = takewhile(lambda n: not _is_data(rows[n]), [n for n in possible if n >= first][:12])
+    later = takewhile(lambda n: not is_data(rows[n]), [n for n in possible if n >= first][:12])
     known = max(_known(rows[first]), 1)
     first = next((n for n in later if n and not any(rows[n - 1]) and _known(rows[n]) > known), first)
     last = first
     while _repeats(rows[first : last + 1]) and first and any(rows[first - 1][1:]):
         first -= 1
+    if first == last < len(rows) - 1 and extent(rows[first]) < width == extent(below := rows[first + 1]):
+        # The last label of the top row spans the columns that the next row names.
+        last += not (below[0] and rows[first][0]) and not is_data(below) and not _is_units(below, rows[first])
     while _repeats(rows[first : last + 1]) and last + 1 < len(rows) and last - first < 4:
         cells = [cell for cell in rows[last + 1][1:] if cell]
         if not cells or any((is_number(cell) and not is_period(cell)) or MISSING.fullmatch(cell) for cell in cells):
@@ -99,7 +113,7 @@ def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
     return first, last
 
 
-def _is_data(row: Row) -> bool:
+def is_data(row: Row) -> bool:
     return any(is_number(cell) and not is_period(cell) for cell in row)
 
 
@@ -126,7 +140,10 @@ def _is_units(row: Row, above: Row) -> bool:
     cells = [cell for cell in row[1:] if cell]
     named_here = bool(row) and (not row[0] or not above[0])
     bracketed = [bool(re.fullmatch(r"[(\[][^\d]+[)\]]", cell)) for cell in row if cell not in ("", "-")]
-    return (any(row) and all(bracketed)) or (named_here and bool(cells) and all(map(_UNIT.fullmatch, cells)))
+    numbered = len(cells) > 1 and all(cell == f"({n})" for n, cell in enumerate(filter(None, row), 1))
+    return (
+        (any(row) and all(bracketed)) or numbered or (named_here and bool(cells) and all(map(_UNIT.fullmatch, cells)))
+    )
 
 
 def _labels(block: Sequence[Row], units: Row) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:
@@ -149,6 +166,10 @@ def _labels(block: Sequence[Row], units: Row) -> tuple[list[tuple[str, ...]], tu
     return [(name,) for name in names] + [tuple(row[n] for row in grid) for n in range(stubs, width)], corner
 
 
+def _is_label(text: str) -> bool:
+    return is_age(text) or is_period(text) or is_total(text) or sex_of(text) is not None
+
+
 def first_footnote(tail: Mapping[int, Row], numeric: Sequence[int], labels: set[str]) -> int | None:
     """The number of the row at which the notes below a table begin.
 
@@ -156,13 +177,15 @@ def first_footnote(tail: Mapping[int, Row], numeric: Sequence[int], labels: set[
     might be data with cells missing is never taken for a note.
     """
     found = None
+    # Where the rows are ages, sexes or years, a few other words cannot be one of them.
+    are_known = all(map(_is_label, labels))
     for number in sorted(tail, reverse=True):
         row = tail[number]
         cells = [cell for cell in row if cell]
         if not cells:
             continue
         apart = not any(tail.get(number - 1, "?"))
-        if (len(cells) <= 2 or apart) and cells[0].endswith(":") and _NOTE.match(cells[0]):
+        if (len(cells) <= 2 or apart) and ":" in cells[0] and _NOTE.match(cells[0]):
             found = number
             continue
         if any(n < len(row) and is_number(row[n]) for n in numeric if n or len(numeric) == len(row) == 1):
@@ -170,9 +193,15 @@ def first_footnote(tail: Mapping[int, Row], numeric: Sequence[int], labels: set[
         text = max(cells, key=len)
         if any(label.startswith(cells[0]) for label in labels if not is_number(label)) or is_age(text):
             continue
-        prose = len(text.split()) > 5 or ": " in text or text.endswith(":")
+        words = text.split()
+        # Aligned text keeps a line without padding in one cell, and that may be a row.
+        is_row = len(cells) == 1 and is_number(words[-1]) and not is_period(words[-1])
+        if is_row and not _NOTE.match(text) and (not are_known or _is_label(words[0])):
+            continue
+        prose = len(words) > 5 or ": " in text or text.endswith(":")
         worded = len(cells) == 1 and any(map(str.isalpha, text))
-        remark = apart and worded and (len(text.split()) > 3 or bool(re.match(r"\d+\)? ", text)))
+        remark = apart and worded and (len(words) > 3 or bool(re.match(r"\d+\)? ", text)))
+        remark |= apart and worded and are_known and " " in text and not _is_label(text)
         if _NOTE.match(cells[0]) or remark or (prose and (worded or (apart and len(cells) == 2))):
             found = number
     return found

@@ -9,13 +9,20 @@ from demarium.data.vocabulary import plain
 from demarium.spec.time import date_of, decimal_year
 
 _YEAR = re.compile(r"(?:x|y|yr|year[ _]?|mid-)?(\d{1,4})(?:[.,]0+| ?\[yr\d{4}\]| ?\(?[pre]\)?)?", re.ASCII)
-_RANGE = re.compile(r"x?(\d{4}) ?(-|/|to|_) ?(\d{4}|\d\d)", re.ASCII)
+_RANGE = re.compile(r"x?(\d{4}) ?(-|/|to|_|(?<=x....)\.(?=\d{4})) ?(\d{4}|\d\d)", re.ASCII)
 
 
 def is_period(label: str) -> bool:
     """Whether a header is a year or a range of them, rather than an age or a code."""
     match = _YEAR.fullmatch(plain(label)) or _RANGE.fullmatch(plain(label))
     return match is not None and 1500 <= int(match[1]) <= 2500
+
+
+def is_date(label: str) -> bool:
+    try:
+        return date_of(label, date_order([label]) or "day first") is not None
+    except ValueError:
+        return False
 
 
 class Periods:

@@ -10,7 +10,7 @@ from demarium.data.cells import as_text, filled, refusal, relabelled
 from demarium.data.periods import is_period
 from demarium.data.source import Source
 from demarium.data.table import DataTable
-from demarium.data.vocabulary import PLACES, column_name, is_total, sex_of, usual_name
+from demarium.data.vocabulary import PLACES, column_name, is_dimension, is_total, sex_of, usual_name
 
 _STATCAN = {"dguid", "uom_id", "scalar_id", "vector", "coordinate", "status", "symbol", "terminated", "decimals"}
 _SDMX = {"dataflow", "last update", "obs_flag", "conf_status", "obs_status"}
@@ -31,6 +31,19 @@ def with_keys_apart(table: DataTable) -> DataTable:
         parts[name] = relabelled(cells, [re.sub(r" @?[a-zA-Z]+$", "", text) for text in cells.categories])
     table._reading.notes.append("Eurostat's layout: the keys are split, and flags are taken off the values.")
     return table.with_frame(frame[[]].assign(**parts))
+
+
+def with_crosstab_named(table: DataTable) -> DataTable:
+    """SPSS gives the rows' variable in a first column, beside its first label, and `Total` at the foot of that."""
+    frame, headers = table.frame, table._reading.headers
+    if len(frame) < 2 or [headers.get(name) for name in frame.columns[:2]] != [("",), ("",)]:
+        return table
+    outer, inner = (np.asarray(as_text(frame.iloc[:, n])) for n in (0, 1))
+    name = column_name(outer[0])
+    if not is_dimension(name) or name in frame or any(outer[1:-1]) or not (is_total(outer[-1]) and not inner[-1]):
+        return table
+    inner[-1] = outer[-1]
+    return table.with_frame(frame.iloc[:, 2:].assign(**{name: inner}))
 
 
 def with_usual_names(table: DataTable, source: Source, only: Collection[str] = ()) -> DataTable:
@@ -54,7 +67,8 @@ def with_usual_names(table: DataTable, source: Source, only: Collection[str] = (
 def with_outline_filled(table: DataTable) -> DataTable:
     """A pivot table gives a label only in the first row of its block. Blocks of one length tell that from a slip."""
     frame = table.frame
-    for name in [name for name in frame.columns if name in ("sex", "age", "year", *PLACES)]:
+    dimensions = [name for name in frame.columns if name in ("sex", "age", "year", *PLACES)]
+    for name in dimensions:
         if len(frame) < 4 or list(filled(frame[name].iloc[:2])) != [True, False]:
             continue
         text = as_text(frame[name])
@@ -62,6 +76,11 @@ def with_outline_filled(table: DataTable) -> DataTable:
         lengths = np.diff(firsts, append=len(frame))
         blocks = [length for label, length in zip(text[firsts], lengths, strict=True) if not is_total(label, name)]
         if len(blocks) > 1 and len(set(blocks)) == 1:
+            # In outline form, the label has a row to itself, with the block's total or nothing.
+            for inner in [other for other in dimensions if not filled(frame[other].iloc[firsts]).any()]:
+                labels = np.asarray(as_text(frame[inner]))
+                labels[firsts] = "Total"
+                frame = frame.assign(**{inner: labels})
             frame = frame.assign(**{name: text[np.repeat(firsts, lengths)]})
             table._reading.notes.append(f"Each label of '{name}' holds for the empty cells below it.")
     return table.with_frame(frame)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from demarium.arrays import Array, Mask
 from demarium.data.cells import as_numbers, as_text, distinct, plain_numbers, relabelled
-from demarium.data.dimensions import as_times, sexes
+from demarium.data.dimensions import as_times, refuse_day_numbers, sexes
 from demarium.data.numerals import NO_VALUE, NUMBER, is_number
+from demarium.data.periods import is_date
 from demarium.data.table import DataTable
 from demarium.errors import listing
 
@@ -56,11 +57,24 @@ def typed(table: DataTable, labelled: Collection[str], dates: str | None) -> pd.
             columns["sex"] = sexes(table)
         elif name in labelled:
             columns[str(name)] = as_text(cells)
-        elif name == "birth_time" and (times := as_times(table, "birth_time", dates)) is not None:
-            columns["birth_time"] = times
+        elif str(name).endswith("_time"):
+            columns[str(name)] = _times(table, str(name), dates)
         else:
             columns[str(name)] = _inferred(table, str(name))
     return pd.DataFrame(columns, index=table.frame.index, copy=False)
+
+
+def _times(table: DataTable, name: str, dates: str | None) -> Array | pd.Categorical:
+    """Dates become decimal years. Other than a time of birth, the column may be anything, such as minutes of travel."""
+    is_birth = name.endswith("birth_time")
+    if is_birth or any(map(is_date, as_text(table.frame[name].iloc[:1000]).categories)):
+        times = as_times(table, name, dates, None if name == "birth_time" else np.nan)
+        if times is not None:
+            return times
+    values = _inferred(table, name)
+    if is_birth and isinstance(values, np.ndarray):
+        refuse_day_numbers(table, name, values)
+    return values
 
 
 def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:

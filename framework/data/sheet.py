@@ -3,25 +3,32 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from demarium.data.ages import is_age
 from demarium.data.cells import as_text, cell_text, filled, relabelled
+from demarium.data.headings import UNNAMED, headings, repeats_and_rules
 from demarium.data.layout import HEAD, Header, Row, first_footnote
 from demarium.data.numerals import decimal_shown, is_number
+from demarium.data.periods import is_period
 from demarium.data.table import DataTable, Reading
-from demarium.data.vocabulary import PLACES, column_name, is_dimension
+from demarium.data.vocabulary import PLACES, column_name, is_dimension, unit_named, usual_name
+from demarium.errors import listing
 
 _TAIL = 500
+# Headings are for people to read. A longer table is spared the search for them.
+_MOST_WITH_HEADINGS = 100_000
 
 
 def with_clean_names(raw: pd.DataFrame, name: str, first_row: int, reading: Reading | None = None) -> DataTable:
     """`first_row` is the number that a spreadsheet would show for the first row of data."""
     frame = raw.reset_index(drop=not any(raw.index.names))
     frame.index += first_row
-    header = Header([(str(column).strip(),) for column in frame.columns])
+    levels = [column if isinstance(column, tuple) else (column,) for column in frame.columns]
+    header = Header([tuple(filter(None, (str(part).strip() for part in parts))) or ("",) for parts in levels])
     return _named(DataTable(name, frame, _reading=reading or Reading()), header)
 
 
@@ -32,7 +39,9 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
         where = f"row {rows.stop}" if len(rows) == 1 else f"rows {rows.start + 1} to {rows.stop}"
         notes.append(f"The header is {where}{', below titles' * bool(rows.start)}.")
     head = _rows(frame.iloc[:HEAD])
-    first = next((row for row in head.values() if any(map(is_number, row))), ())
+    with_numbers = (row for row in head.values() if any(map(is_number, row)))
+    # A year may stand alone, as a heading.
+    first = max(islice(with_numbers, 2), key=lambda row: sum(map(bool, row)) > 1, default=())
     numeric = [n for n, cell in enumerate(first) if is_number(cell)]
     tail, end = {}, None
     closing = [cell_text(frame.iat[-1, n]) for n in (0, numeric[-1])] if numeric else []
@@ -43,11 +52,15 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
     if end is not None:
         notes.append(f"Left out the notes, from row {end} on.")
         frame = frame.iloc[: frame.index.searchsorted(end)]
+    ragged = {n: row for n, row in ragged.items() if any(row) and not re.match(r"#+( |$)", row[0])}
+    ragged = {n: row for n, row in ragged.items() if end is None or n < end}
+    added: dict[str, pd.Series] = {}
+    if numeric and len(frame) <= _MOST_WITH_HEADINGS:
+        frame, ragged, added = _without_lines(table.with_frame(frame), header, ragged, numeric[-1])
     for number, row in sorted(ragged.items()):
-        if any(row) and not re.match(r"#+( |$)", row[0]) and (end is None or number < end):
-            source = "the header" if header.rows else "'columns'"
-            cause = f"{len(row)} cells, but {source} names {frame.shape[1]} columns."
-            raise table.error(f"{cause} Look for a stray separator, a note, or a file cut short.", [number])
+        source = "the header" if header.rows else "'columns'"
+        cause = f"{len(row)} cells, but {source} names {frame.shape[1]} columns."
+        raise table.error(f"{cause} Look for a stray separator, a note, or a file cut short.", [number])
     # A region's code, such as 1.1, says nothing of the decimal mark.
     codes = {n for n, labels in enumerate(header.columns) if column_name(labels[-1]) in (*PLACES, "code", "id")}
     body = [row for number, row in head.items() if end is None or number < end]
@@ -56,7 +69,38 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
     footer = [row for number, row in tail.items() if end is not None and number >= end and any(row)]
     if any(row[0].lower().startswith("footnotes") for row in footer):
         table, header = _without_marks(table, header, {row[0] for row in footer if row[0].isdecimal()})
-    return _named(table, header)
+    table = _named(table, header)
+    if UNNAMED in added:
+        table._reading.headers[UNNAMED] = ("",)
+        table._reading.unit = table._reading.unit or unit_named(" ".join(added[UNNAMED].unique()))
+    return table.with_frame(table.frame.assign(**added)) if added else table
+
+
+def _without_lines(
+    table: DataTable, header: Header, ragged: Mapping[int, Row], values: int
+) -> tuple[pd.DataFrame, dict[int, Row], dict[str, pd.Series]]:
+    """The rows without the lines that stand between them, and the columns that the headings among those make."""
+    frame, cells = table.frame, table.frame.iloc[:, values]
+    if pd.api.types.is_numeric_dtype(cells):
+        is_odd = cells.isna().to_numpy()
+    else:
+        text, top = as_text(cells), {cell for line in header.lines for cell in line}
+        is_odd = np.asarray(text.isin([x for x in text.categories if not is_number(x) or is_period(x) or x in top]))
+    if not is_odd.any() and not ragged:
+        return frame, {}, {}
+    odd = {**_rows(frame[is_odd]), **ragged}
+    passed = repeats_and_rules(odd, header)
+    corner = next(filter(None, (labels[-1] for labels in header.columns)), "")
+    for number in sorted(odd.keys() - set(passed)):
+        if is_dimension(column_name(corner)) and next(filter(None, odd[number]), "") == corner:
+            raise table.error("this header differs from the first. Give each table a file or a sheet.", [number])
+    blank = [number for number, row in odd.items() if not any(row)]
+    numbers = frame.index.union(list(ragged)).difference([*passed, *blank])
+    columns, found = headings({number: odd[number] for number in odd.keys() - set(passed)}, numbers, header)
+    if columns:
+        table._reading.notes.append(f"The headings between the rows are read as {listing(columns)}.")
+    gone = {*passed, *found}
+    return frame[~frame.index.isin(gone)], {n: row for n, row in ragged.items() if n not in gone}, columns
 
 
 def _rows(frame: pd.DataFrame) -> dict[int, Row]:
@@ -100,7 +144,7 @@ def _named(table: DataTable, header: Header) -> DataTable:
             in_use |= (used := filled(cells))
         if unnamed and not used.any():
             continue
-        if (unnamed or name == "index") and not columns and _is_index(cells, labels):
+        if (unnamed or name in ("index", "x")) and not columns and _is_index(frame, n, labels):
             reading.notes.append("The first column is a saved index, and is left out.")
             continue
         name = f"column {n + 1}" if unnamed else name
@@ -117,17 +161,25 @@ def _named(table: DataTable, header: Header) -> DataTable:
     return table.with_frame(frame if in_use.all() else frame[in_use])
 
 
-def _is_index(cells: pd.Series, labels: Sequence[tuple[str, ...]]) -> bool:
+def _is_index(frame: pd.DataFrame, column: int, labels: Sequence[tuple[str, ...]]) -> bool:
     """Numbers of rows, in a table that has other columns to say whom its rows are for."""
-    names = [column_name(parts[-1]) for parts in labels]
-    texts = cells[filled(cells)].astype("string")
-    if not texts.str.fullmatch(r" *(0|[1-9][0-9]*) *").all():
+    names = [usual_name(parts[-1]) or column_name(parts[-1]) for parts in labels]
+    has_ages = not {"age", "age_start", "origin", "birth_time"}.isdisjoint(names)
+    if names[column] == "x" and not has_ages:
+        # R calls the index X when it reads its own file back, but in a life table x is the age.
         return False
-    if not texts.is_unique:
-        # Tables that were joined each count from 0 again. Where no other column has the ages, these may be them.
-        numbers = texts.astype(float).to_numpy()
-        counts_up = ((numbers == 0) | (np.diff(numbers, prepend=-1) == 1)).all()
-        return bool(counts_up) and not {"age", "age_start", "origin"}.isdisjoint(names)
-    # Rows chosen from a larger table keep their numbers. In a wide table that has no ages, those may be the ages.
-    is_whole = not {"value", "weight", "age", "age_start", "origin"}.isdisjoint(names)
-    return any(map(is_dimension, names)) and (len(texts) == 0 or int(texts.iloc[0]) < 2 or is_whole)
+    used = filled(frame.iloc[:, column])
+    texts = frame.iloc[:, column][used].astype("string").str.strip()
+    dimensions = [n for n, name in enumerate(names) if is_dimension(name)]
+    is_whole = has_ages or not {"value", "weight"}.isdisjoint(names)
+    if texts.str.fullmatch("0|[1-9][0-9]*").all():
+        if not texts.is_unique:
+            # Tables that were joined each count from 0 again. Where no other column has the ages, these may be them.
+            numbers = texts.astype(float).to_numpy()
+            return has_ages and bool(((numbers == 0) | (np.diff(numbers, prepend=-1) == 1)).all())
+        if dimensions and (texts.empty or int(texts.iloc[0]) < 2 or is_whole):
+            return True
+    # Rows chosen from a larger table keep their numbers, and R names stacked ones 1.F or F.1. They add nothing if
+    # the other columns tell the rows apart.
+    are_names = len(texts) > 1 and texts.is_unique and texts.str.fullmatch(r"[1-9][0-9]*(\..+)?|.+\.[0-9]+").all()
+    return bool(are_names and dimensions) and not frame.iloc[used, dimensions].duplicated().any()

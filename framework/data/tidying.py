@@ -7,8 +7,15 @@ import pandas as pd
 from demarium.data.cells import as_text, find_column
 from demarium.data.choosing import chosen_rows, renamed, with_chosen_columns, with_labels
 from demarium.data.dimensions import doubt_spellings, sexes, with_bins
+from demarium.data.headings import with_sexes_apart
 from demarium.data.numerals import MISSING, is_number
-from demarium.data.publishers import with_keys_apart, with_outline_filled, with_usual_names, without_bookkeeping
+from demarium.data.publishers import (
+    with_crosstab_named,
+    with_keys_apart,
+    with_outline_filled,
+    with_usual_names,
+    without_bookkeeping,
+)
 from demarium.data.source import Source
 from demarium.data.table import DataTable
 from demarium.data.totals import without_sums, without_totals, without_wider_ages
@@ -37,18 +44,20 @@ def tidy(table: DataTable, source: Source, least: float | None) -> DataTable:
 
 def _long(table: DataTable, source: Source) -> tuple[DataTable, str]:
     """The table with a row for each value, under its final column names, and the name of the values' column."""
-    table = with_keys_apart(table)
+    table = with_crosstab_named(with_keys_apart(table))
     # What is across the top can be renamed only once it has become a column.
     corner = set(map(column_name, table._reading.corner)) - set(table.frame)
     later = {old: new for old, new in source.rename.items() if column_name(old) in corner}
     first = {old: new for old, new in source.rename.items() if old not in later}
     table = with_usual_names(with_chosen_columns(table, replace(source, rename=first)), source)
-    table, value = lengthened(with_outline_filled(table), source)
+    table, value = lengthened(with_sexes_apart(with_outline_filled(table)), source)
     table = renamed(table, later)
     others = [name for name in table.frame.columns if not is_dimension(name)]
+    is_open = not (value or source.value or {"value", "destination"} & set(table.frame))
+    if is_open and len(others) > 1 and source.setting.endswith("destinations"):
+        table, value = lengthened(table, replace(source, across=("destination",)))
     remedy = f" Name the column to use, as with 'value: {others[-1]}'." if others else ""
-    across = "destination" if source.setting.endswith("destinations") else "region"
-    remedy += f" If they are all values, say what of, as with 'across: {across}'." * (len(others) > 1)
+    remedy += " If they are all values, say what of, as with 'across: region'." * (len(others) > 1)
     return table, value or find_column(table, source.value or "value", "" if source.value else remedy)
 
 

@@ -17,8 +17,8 @@ _TOTAL = re.compile(
 )
 _COLUMNS = {
     "sex": "sex gender sexe sexo geschlecht sesso",
-    "age": "age ages age_group age_groups agegroup agegrp age_band age_class age_years age_(years) age_in_years "
-    "age_last_birthday age_range groupe_d'age alter altersgruppe edad idade",
+    "age": "age ages age_group age_groups agegroup agegrp age_band age_class age_years age_in_years age_of_mother "
+    "mother's_age maternal_age age_last_birthday age_range groupe_d'age alter altersgruppe edad idade",
     "year": "year years period ref_date time time_period reference_period annee jahr ano anno jaar",
     "origin": r"from\to from/to origin\destination origin/destination",
     "value": "value obs_value valeur wert valor",
@@ -53,7 +53,9 @@ def is_total(label: str, column: str = "") -> bool:
 
 def usual_name(header: str) -> str | None:
     """`sex`, `age`, `year`, `origin` or `value`, for a header that means one of them."""
-    return _COLUMN_OF.get(re.sub("[ -]", "_", plain(header)))
+    words = re.sub(r"^(five|5|single)[ -]year (?=age)|(?<=[a-z]) ?\([\w -]*\byears?\b[a-z ]*\)$", "", plain(header))
+    name = _COLUMN_OF.get(re.sub("[ .-]", "_", words))
+    return name if name == "age" or words == plain(header) else None
 
 
 def unit_named(text: str, percent: bool = False) -> str:

@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from demarium.data.ages import is_age
+from demarium.data.ages import age_bins, is_age
 from demarium.data.cells import as_text, cell_text, filled, relabelled
 from demarium.data.numerals import MISSING, is_number
-from demarium.data.periods import is_period
+from demarium.data.periods import is_date, is_period
 from demarium.data.source import Source
 from demarium.data.table import DataTable
 from demarium.data.vocabulary import column_name, is_dimension, is_total, sex_of, usual_name
@@ -61,9 +61,13 @@ def _across(table: DataTable, headers: dict[str, str], source: Source) -> _Heade
                 _refuse_strays(table, list(free), parts, totals, "sex")
             rests = {rest.lower() for sex, rest in parts.values() if sex_of(sex)}
             return {name: found[: 1 + (rests != {""})] for name, found in parts.items()}
-    if "origin" not in headers and (stated == "age" or any(re.fullmatch(r"X0(\.\d+)?", x) for x in free.values())):
+    if "origin" not in headers and (
+        stated == "age" or any(re.fullmatch(r"X0|X\d?[05]\.\d?[49]?", x) for x in free.values())
+    ):
         free = {name: _age_from_r(label) for name, label in free.items()}
-    for kind, fits in (("year", is_period), ("age", is_age)):
+    # A spreadsheet makes dates of some ages, so dates are years only where they cannot be several ages.
+    has_ages = stated == "age" or (stated is None and len(set(age_bins(free.values()).values())) > 1)
+    for kind, fits in (("year", lambda label: is_period(label) or (is_date(label) and not has_ages)), ("age", is_age)):
         matching: _Headers = {name: (label,) for name, label in free.items() if fits(label)}
         taken = kind in headers or f"{kind}_start" in headers
         codes = kind == "age" and "origin" in headers and all(name.isdecimal() for name in matching)
@@ -104,9 +108,10 @@ def _refuse_strays(table: DataTable, names: list[str], found: Collection[str], t
 
 
 def _sex_and_rest(label: str) -> tuple[str, str] | None:
-    """`male_2020` as `male` and `2020`."""
+    """`male_2020` as `male` and `2020`. Words may also be joined, as in `PopMale` and `popfemale`."""
     if sex_of(label) or (is_total(label, "sex") and not re.search(r"\d", label)):
         return label, ""
+    label = re.sub(r"\s+|(?<=[a-z])(?=[A-Z])|(?<=[a-z])(?<!fe)(?<!Fe)(?=(fe)?males?$|total$)", " ", label)
     for pattern in (r"(?P<sex>[^\W\d_]+)[ _.,:-]+(?P<rest>.+)", r"(?P<rest>.+)[ _.,:(-](?P<sex>[^\W\d_]+)\)?"):
         if (match := re.fullmatch(pattern, label)) and (sex_of(match["sex"]) or is_total(match["sex"])):
             return match["sex"], match["rest"].strip(" _.,:-")
@@ -143,7 +148,8 @@ def _level_names(table: DataTable, across: _Headers, source: Source) -> tuple[di
 def _kind(labels: Sequence[str], table: DataTable) -> str | None:
     if labels and all(map(sex_of, labels)):
         return "sex"
-    if labels and all(map(is_period, labels)):
+    are_dates = all(map(is_date, labels)) and len(set(age_bins(labels).values())) < 2
+    if labels and (are_dates or all(map(is_period, labels))):
         return "year"
     if "origin" in table.frame and set(as_text(table.frame["origin"]).categories) & set(labels):
         return "destination"
@@ -151,6 +157,11 @@ def _kind(labels: Sequence[str], table: DataTable) -> str | None:
 
 
 def _one_measure(table: DataTable, across: _Headers, level: int, source: Source) -> _Headers:
+    if source.value is None:
+        # As `Total` beside a caption that spans the sexes.
+        across = {
+            name: x for name, x in across.items() if not (is_total(x[level]) and x[level] == "".join(x))
+        } or across
     measures = list(dict.fromkeys(labels[level] for labels in across.values() if labels[level]))
     bare = {name: labels for name, labels in across.items() if not labels[level]}
     others = {name: (*labels[:level], "", *labels[level + 1 :]) for name, labels in across.items() if labels[level]}

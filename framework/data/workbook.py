@@ -4,7 +4,9 @@ import io
 import re
 import zipfile
 import zlib
+from decimal import Decimal
 from typing import IO, Any
+from xml.etree.ElementTree import ParseError
 from xml.parsers import expat
 
 import pandas as pd
@@ -12,7 +14,8 @@ import pandas as pd
 from demarium.data import limits
 from demarium.data.cells import cell_text
 from demarium.data.layout import HEAD, find_header
-from demarium.data.numerals import is_number
+from demarium.data.numerals import NUMBER, is_number
+from demarium.data.percentages import column_number, percent_cells
 from demarium.data.sheet import from_cells
 from demarium.data.source import Source
 from demarium.data.table import DataTable, Reading
@@ -30,7 +33,9 @@ def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         title = _chosen(book, source.sheet, name)
         rows = _rows(book.get_sheet_by_name(title), name)
-    except (CalamineError, expat.ExpatError, zipfile.BadZipFile, zlib.error) as error:
+        if content.startswith(b"PK"):
+            _write_as_percentages(rows, content, title)
+    except (CalamineError, expat.ExpatError, ParseError, zipfile.BadZipFile, zlib.error) as error:
         raise DemariumError(f"{name}: the workbook is damaged, cut short or locked ({error}).") from None
     reading.notes.append(f"The sheet '{title}' of a workbook.")
     name = f"{name}, sheet '{title}'"
@@ -56,7 +61,7 @@ def _check_size(content: bytes, name: str) -> None:
                         cells = re.findall(rb' r="([A-Z]{1,3})(\d{1,9})"[^<>/]{0,80}>', chunk)
                         rows = max([rows, *(int(row) for _, row in cells)])
                         letters.update(column for column, _ in cells)
-                columns = (sum((code - 64) * 26**n for n, code in enumerate(word[::-1])) for word in letters)
+                columns = (column_number(word.decode()) for word in letters)
                 limits.check_shape(name, rows, max(columns, default=0), workbook=True)
 
 
@@ -107,6 +112,14 @@ def _rows(sheet: Any, name: str) -> list[list[str]]:
                 if any(map(is_number, row[left + 1 :])) and any(map(is_number, rows[top][left + 1 :])):
                     row[left] = rows[top][left]
     return rows
+
+
+def _write_as_percentages(rows: list[list[str]], content: bytes, sheet: str) -> None:
+    """As they are shown, and as they would be in a saved CSV file."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for row, column in percent_cells(archive, sheet):
+            if row < len(rows) and column < len(rows[row]) and NUMBER.fullmatch(rows[row][column]):
+                rows[row][column] = f"{_text(float(Decimal(rows[row][column]).scaleb(2)))}%"
 
 
 def _text(cell: object) -> str:

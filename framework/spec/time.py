@@ -31,7 +31,9 @@ def date_of(text: str, order: str | None = None) -> datetime.date | None:
     text = re.sub(r"[ t]0?0:00(:00(\.0+)?)?(z| am)?$|(?<=\d)(st|nd|rd|th)\b", "", text.strip().lower())
     if re.fullmatch(r"(1[89]|2[01])\d{6}", text, re.ASCII):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    parts = re.split(r"[-/., ]+", text)
+    text = re.sub(r"^(mon|tues|wednes|thurs|fri|satur|sun)day,? ", "", text)
+    # Stata and SAS write 01jul2021.
+    parts = re.split(r"[-/., ]+|(?<=\d)(?=[a-z]{3}\d)|(?<=\d[a-z]{3})(?=\d)", text)
     named = [n for n, part in enumerate(parts) if month_of(part)]
     numbers = [part for part in parts if re.fullmatch("[0-9]{1,4}", part)]
     if len(parts) != 3 or len(named) > 1 or len(named) + len(numbers) != 3:
