@@ -237,13 +237,13 @@ def test_an_implausible_rate_is_refused_until_its_unit_is_stated(log):
     assert "Is it per 1,000?" in log[-1]
 
 
-def test_a_population_that_lacks_an_age_is_pointed_out_unless_that_is_meant(log):
+def test_a_population_that_lacks_an_age_is_refused_unless_that_is_meant(log):
     content = "sex,age,value\nF,0-4,1\nF,5-9,1\nF,10+,1\nM,0-4,1\nM,10+,1"
     load(content, "missing: 0", method="load_counts")
     load(content + "\nM,5-9,0", method="load_counts")
     assert not log
-    load(content, method="load_counts")
-    assert "rows 5 and 6: there is no row for ages [5, 10) for sex=male" in log[0]
+    with pytest.raises(DemariumError, match=r"rows 5 and 6: there is no row for ages \[5, 10\) for sex=male"):
+        load(content, method="load_counts")
 
 
 def test_counts_whose_bins_include_their_ends_are_refused():

@@ -105,9 +105,9 @@ def test_a_label_listed_under_where_is_no_total(column):
         ("region,value\nA,10\nB,20\nTotal West,30\nC,5\nTotal,35", "", None),
         ("region,value\nA,10\nB,20\nTotal,..", "", None),
         ("region,sex,value\ncoast,F,1\nCoast,M,1", "", "row 2: 'region' is 'coast', and elsewhere 'Coast'"),
-        ("year,sex,value\n2020,F,1\n2020,M,1\n2021,F,1", "", "row 4: the last year has 1 of the 2 rows"),
+        ("year,sex,value\n2020,F,1\n2020,M,1\n2021,F,1", "", "[2021, 2022), sex=male. Is the file cut short?"),
         ("year,sex,value\n2020,F,1\n2020,M,1\n2021,F,1", "missing: 0", None),
-        ("year,sex,value\n2020,F,1\n2021,M,1\n2021,F,1", "", None),
+        ("year,sex,value\n2020,F,1\n2021,M,1\n2021,F,1", "", "no row for years [2020, 2021), sex=male. If"),
     ],
 )
 def test_signs_of_lost_rows_and_slips_get_one_warning(content, options, doubt, warnings):
@@ -160,3 +160,25 @@ def test_the_index_of_joined_tables_is_left_out_unless_it_may_be_the_ages():
     assert load(people.to_csv())[people.columns].to_numpy().tolist() == PEOPLE
     with pytest.raises(DemariumError, match="column 1 has values but no name"):
         load(people[["sex", "value"]].to_csv())
+
+
+@pytest.mark.parametrize(
+    ("encoding", "place"),
+    [("cp1250", "Łódź"), ("cp1251", "Київ"), ("cp932", "東京都"), ("cp949", "서울"), ("mac_roman", "Zürich")],
+)
+def test_an_unclear_code_page_is_offered_with_its_reading(encoding, place):
+    Path("t.csv").write_bytes(f"region,age,value\n{place},0,1\n".encode(encoding))
+    with pytest.raises(DemariumError, match=f"row 2: this is not UTF-8.*'{place}' in {encoding}"):
+        loader().load("t.csv")
+
+
+def test_text_taken_for_western_shows_its_other_readings(warnings):
+    Path("t.csv").write_bytes("region,age,value\nPlzeň,0,1\n".encode("cp1250"))
+    loader().load("t.csv")
+    assert ["it has 'Plzeò'" in text and "'Plzeň' in cp1250" in text for text in warnings] == [True]
+
+
+def test_a_region_called_all_is_not_dropped_unless_it_is_the_sum():
+    assert list(load("region,value\nAll,300\neast,100\nwest,200")["region"]) == ["east", "west"]
+    with pytest.raises(DemariumError, match="row 2: region 'All' has 900 in all, but the rows that it would sum"):
+        load("region,value\nAll,900\neast,100\nwest,200")

@@ -21,4 +21,4 @@ def test_a_population_that_lacks_a_region_is_pointed_out(region, count):
         simulation(cohort(1, region="North"), "Immigration", immigration={"count": cohort(1, region=region)})
     finally:
         logger.remove(sink)
-    assert sum(f"no row for region={region}, which another table names" in text for text in messages) == count
+    assert sum(f"no row for region={region}, which row 1 of" in text for text in messages) == count

@@ -180,27 +180,3 @@ def test_any_few_lost_rows_are_refused_in_any_order(tmp_path_factory, lost, orde
     population = TABLES["population"].loc[[row for row in order if row not in lost]]
     with pytest.raises(DemariumError, match=r"population\.csv, rows? \d+.*there is no row for"):
         Simulation(spec(tmp_path_factory.mktemp("lost"), only=["population"], population=population))
-
-
-@pytest.mark.parametrize(
-    ("encoding", "place"),
-    [("cp1250", "Łódź"), ("cp1251", "Київ"), ("cp932", "東京都"), ("cp949", "서울"), ("mac_roman", "Zürich")],
-)
-def test_an_unclear_code_page_is_offered_with_its_reading(tmp_path, encoding, place):
-    model = spec(tmp_path, only=["population"])
-    (tmp_path / "population.csv").write_bytes(f"region,age,value\n{place},0,1\n".encode(encoding))
-    with pytest.raises(DemariumError, match=f"row 2: this is not UTF-8.*'{place}' in {encoding}"):
-        Simulation(model)
-
-
-def test_text_taken_for_western_shows_its_other_readings(tmp_path, warned):
-    model = spec(tmp_path, only=["population"])
-    (tmp_path / "population.csv").write_bytes("region,age,value\nPlzeň,0,1\n".encode("cp1250"))
-    Simulation(model)
-    assert ["it has 'Plzeò'" in text and "'Plzeň' in cp1250" in text for text in warned] == [True]
-
-
-def test_a_region_called_all_is_not_dropped_unless_it_is_the_sum(tmp_path):
-    population = pd.DataFrame({"region": ["All", "east", "west"], "age": 0, "value": [900, 100, 200]})
-    with pytest.raises(DemariumError, match="row 2: region 'All' has 900 in all, but the rows that it would sum"):
-        Simulation(spec(tmp_path, only=["population"], population=population))
