@@ -1,8 +1,6 @@
 """`builder.data`: the one path by which data is read."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,25 +8,22 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.callbacks import explain
-from demarium.data.artifact import Artifact, SingleFileArtifact, sha256
+from demarium.data.artifact import Artifact
 from demarium.data.cells import find_column
 from demarium.data.choosing import chosen_rows, with_chosen_columns
 from demarium.data.counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
 from demarium.data.dimensions import doubt_spellings
-from demarium.data.numerals import is_number
+from demarium.data.files import Files
 from demarium.data.omissions import Omission, Regions, absent_rows
 from demarium.data.publishers import with_usual_names
-from demarium.data.readers import read_delimited, read_file, refuse_columns
 from demarium.data.records import Codes, decoded, makes_labels, typed
-from demarium.data.sheet import with_clean_names
 from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable, interval
 from demarium.data.tidying import tidy
 from demarium.data.totals import refuse_hidden_total, without_last_total
-from demarium.data.units import implausible, scaled, unit_of
-from demarium.errors import DemariumError, listing, suggest
-from demarium.plugins import Plugins, Reader
+from demarium.data.units import implausible, scaled
+from demarium.errors import DemariumError
+from demarium.plugins import Plugins
 from demarium.spec.time import INSTANT, Timeline
 
 
@@ -36,13 +31,9 @@ class DataLoader:
     def __init__(
         self, plugins: Plugins, artifact: Artifact | None, timeline: Timeline, extrapolate: bool, draw: int = 0
     ) -> None:
-        self._plugins = plugins
-        self._artifact = artifact
+        self._files = Files(plugins, artifact, draw)
         self._timeline = timeline
         self._extrapolate = extrapolate
-        self._draw = draw
-        self._files: dict[tuple[object, ...], DataTable] = {}
-        self._hashes: dict[str, str] = {}
         self._noted: set[str] = set()
         self._regions = Regions()
 
@@ -57,7 +48,7 @@ class DataLoader:
             return source
         source, written = _parsed(source)
         if isinstance(source.data, str | pd.DataFrame):
-            table = tidy(self._open(source, written), source, minimum)
+            table = tidy(self._files.open(source, written), source, minimum)
             self._log_reading(table)
             table._reading.source = source if isinstance(source.data, str) else None
             table._reading.size = len(table.frame)
@@ -149,7 +140,7 @@ class DataLoader:
         source, written = _parsed(source)
         source = replace(source, rename={**source.rename, **(rename or {})})
         labels = {**source.labels, **(labels or {})}
-        table = with_chosen_columns(self._open(source, written, columns), source)
+        table = with_chosen_columns(self._files.open(source, written, columns), source)
         table = without_last_total(with_usual_names(table, replace(source, labels=labels), ["sex"]))
         codes = {find_column(table, column): mapping for column, mapping in labels.items()}
         table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))
@@ -179,8 +170,8 @@ class DataLoader:
         source, written = _parsed(source)
         if not isinstance(source.data, str) or isinstance(source.as_written(), dict):
             raise DemariumError(f"{written} must be a file or a key in the artifact, without options.")
-        path = self._locate(source.data, source, written)
-        self._hashes[str(path.resolve())] = sha256(path)
+        path = self._files.locate(source.data, source, written)
+        self._files.note_hash(path)
         return path
 
     def _counts(self, source: DataSource | DataTable, relative: bool = False) -> DataTable:
@@ -227,88 +218,6 @@ class DataLoader:
         if message not in self._noted:
             self._noted.add(message)
             logger.log(level, "{}", message)
-
-    def _locate(self, name: str, source: Source, written: str) -> Path:
-        keys = self._artifact.tables if self._artifact else {}
-        if self._artifact and name in keys:
-            return self._artifact.path_of(name)
-        path = source.origin.find(name)
-        if not path.is_file():
-            nearby = [str(Path(name).parent / other.name) for other in path.parent.glob("*.*")]
-            nor_key = ", nor such a key in the artifact" if self._artifact else ""
-            hint = suggest(name, [*nearby, *keys]) if nearby or keys else ""
-            if is_number(name):
-                raise DemariumError(f"{written}: '{name}' is neither a file nor a plain number, such as 1234.5.")
-            if not self._artifact and self._is_key(name):
-                raise DemariumError(
-                    f"{written}: '{name}' looks like a key, but no artifact is given. Name one in "
-                    f"input_data.artifact_path, or give a file. {hint}".rstrip()
-                )
-            raise DemariumError(f"{written}: there is no file {path}{nor_key}. {hint}".rstrip())
-        return path
-
-    def _is_key(self, name: str) -> bool:
-        """Words joined by dots, of which the last is no file ending."""
-        with suppress(DemariumError):
-            self._plugins.reader(Path(name))
-            return False
-        return bool(re.fullmatch(r"(\w+\.)+(?!json$|yaml$)[a-z_]\w{3,}", name))
-
-    def _open(self, source: Source, written: str, columns: Sequence[str] = ()) -> DataTable:
-        """A source's rows as they were read, under their numbers."""
-        if not isinstance(source.data, str | pd.DataFrame):
-            raise DemariumError(f"{written} must be a file, not a number.")
-        if isinstance(source.data, pd.DataFrame):
-            refuse_columns(f"{written} (a DataFrame)", columns)
-            table = with_clean_names(source.data, f"{written} (a DataFrame)", 1)
-        elif isinstance(self._artifact, SingleFileArtifact) and source.data in self._artifact.tables and not columns:
-            path = self._artifact.path_of(source.data)
-            self._hashes[str(path.resolve())] = self._hashes.get(str(path.resolve())) or sha256(path)
-            table = with_clean_names(self._artifact.read(source.data), f"{path}, key {source.data}", 1)
-        else:
-            table = self._read(self._locate(source.data, source, written), source, columns)
-        # A file is read once, but each source has its own notes on it.
-        found = table._reading
-        reading = replace(found, notes=list(found.notes), doubts=[], headers=dict(found.headers))
-        reading.stated_decimal, reading.stated_per_year = source.decimal, unit_of(source).per_year
-        table = replace(table, _reading=reading)
-        draws = [name for name in map(str, table.frame) if re.fullmatch(r"draw_\d+", name)]
-        has_values = source.value or "value" in table.frame
-        return self._one_draw(table, draws, source) if draws and not has_values else table
-
-    def _one_draw(self, table: DataTable, draws: list[str], source: Source) -> DataTable:
-        """A table with the columns `draw_0`, `draw_1`, ... in place of `value` holds one for each input draw."""
-        if (chosen := f"draw_{self._draw}") not in draws:
-            raise table.error(f"there is no column {chosen}, only {listing(draws, 4)}.")
-        table._reading.notes.append(f"Of its {len(draws)} input draws, {chosen} is read.")
-        return table.with_frame(table.frame.drop(columns=draws).assign(value=table.frame[chosen]))
-
-    def _reader(self, path: Path) -> Reader:
-        try:
-            return self._plugins.reader(path)
-        except DemariumError as error:
-            raise DemariumError(f"{path}: {error}") from None
-
-    def _read(self, path: Path, source: Source, columns: Sequence[str]) -> DataTable:
-        options = (source.sheet, source.member, source.header, source.encoding, source.separator, source.decimal)
-        key = (path, *options, *columns)
-        if key not in self._files:
-            reader = self._reader(path)
-            try:
-                if reader is read_delimited:
-                    self._files[key] = read_file(path, source, columns)
-                else:
-                    refuse_columns(str(path), columns)
-                    self._files[key] = with_clean_names(reader(path), str(path), 1 + (path.suffix.lower() != ".dta"))
-                self._hashes[str(path.resolve())] = sha256(path)
-            except DemariumError:
-                raise
-            except MemoryError:
-                raise DemariumError(f"{path}: out of memory. Keep only what the run needs.") from None
-            except Exception as error:
-                raise DemariumError(f"{path}: cannot be read: {explain(error)}") from error
-            logger.trace("Read {} rows from {}", len(self._files[key].frame), path)
-        return self._files[key]
 
 
 def _is_a_file(table: DataTable) -> bool:

@@ -123,10 +123,10 @@ def _check_files(model: Model, entry: Entry) -> None:
         source.setting, source.origin = ".".join(key), spec.origin(*key, "file")
         with spec.problems.apart():
             place, is_table = f"{source.origin.place}: {source.setting}", False
-            loader._locate(source.data, source, place)
+            loader._files.locate(source.data, source, place)
             # Only its component can read records, or a format of its own.
             with suppress(DemariumError):
-                is_table = "value" in loader._open(source, place).frame
+                is_table = "value" in loader._files.open(source, place).frame
             if is_table:
                 loader.load(source)
 

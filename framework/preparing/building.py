@@ -47,7 +47,7 @@ def build_artifact(
     files: dict[str, bytes | Path] = {".gitattributes": b"* -text\n"}
     tables: dict[str, dict[str, Any]] = {}
     for source, holder, name in places:
-        key, original = source.setting, model.loader._locate(str(source.data), source, source.setting)
+        key, original = source.setting, model.loader._files.locate(str(source.data), source, source.setting)
         content, ending, options = model.stored(source, original)
         file = _file_name(key, ending, files)
         files[file], holder[name] = content, {"file": key, **options} if options else key

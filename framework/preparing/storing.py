@@ -39,7 +39,7 @@ class _Loaded(NamedTuple):
 
 
 class _NotingLoader(DataLoader):
-    """Notes the settings that hold more than a tidy table would keep: records, other formats, several draws."""
+    """Notes the settings that hold more than a tidy table would keep: records and other formats."""
 
     untidy: set[str]
     loaded: dict[str, _Loaded]
@@ -51,10 +51,6 @@ class _NotingLoader(DataLoader):
                 source.setting, _Loaded(table.with_frame(table.frame.copy()), source.counted, checks)
             )
         return table
-
-    def _one_draw(self, table: DataTable, draws: list[str], source: Source) -> DataTable:
-        self.untidy.add(source.setting)
-        return super()._one_draw(table, draws, source)
 
     def load_records(self, source: DataSource, **options: Any) -> DataTable:
         self.untidy.add(Source.parse(source).setting)
@@ -83,7 +79,9 @@ class Survey(Model):
     def _builder(self, owner: Owner) -> Builder:
         if not isinstance(self.loader, _NotingLoader):
             extrapolate = self.settings.interpolation.extrapolate
-            loader = _NotingLoader(self.spec.plugins, self.artifact, self.timeline, extrapolate, self.loader._draw)
+            loader = _NotingLoader(
+                self.spec.plugins, self.artifact, self.timeline, extrapolate, self.loader._files.draw
+            )
             loader.untidy, loader.loaded = self._untidy, self._loaded
             self.loader = loader
         return super()._builder(owner)
@@ -91,7 +89,8 @@ class Survey(Model):
     def stored(self, source: Source, original: Path) -> Stored:
         if source.setting not in self._untidy and source.setting not in self._loaded:
             self.loader.load(source)
-        if source.setting not in self._untidy and (tidy := self._as_tidy(source, self._loaded[source.setting])):
+        is_untidy = source.setting in self._untidy | self.loader._files.with_draws
+        if not is_untidy and (tidy := self._as_tidy(source, self._loaded[source.setting])):
             return tidy
         if isinstance(self.artifact, SingleFileArtifact) and source.data in self.artifact.tables:
             frame = self.artifact.read(str(source.data))

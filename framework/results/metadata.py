@@ -40,7 +40,7 @@ def inputs_of(model: "Model") -> dict[str, str]:
     """The SHA-256 of each file that the model was made from."""
     spec = model.spec
     sources = [*([spec.path] if spec.path else []), *spec.code_files]
-    return {str(path.resolve()): sha256(path) for path in sources if path.is_file()} | model.loader._hashes
+    return {str(path.resolve()): sha256(path) for path in sources if path.is_file()} | model.loader._files.hashes
 
 
 def grounds_of(model: "Model") -> dict[str, str]:
@@ -64,5 +64,5 @@ def _credits(model: "Model") -> dict[str, dict[str, str]]:
     return {
         key: {field: str(entry[field]) for field in ("source", "licence", "units") if field in entry}
         for key, entry in model.artifact.tables.items()
-        if isinstance(entry, dict) and str((folder / str(entry.get("file"))).resolve()) in model.loader._hashes
+        if isinstance(entry, dict) and str((folder / str(entry.get("file"))).resolve()) in model.loader._files.hashes
     }

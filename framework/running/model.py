@@ -62,7 +62,7 @@ class Model:
                         getattr(entry.component, hook)(self._builder(entry.owner))
         with problems.apart("attributes", relies=True):
             adopt_attributes(self.columns, self.entrants)
-        self.loader._files.clear()
+        self.loader._files.free()
         self.columns.settle(problems)
         self.unit_weight = unit_weight(self.entrants)
         for source in self.entrants:
