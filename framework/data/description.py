@@ -9,10 +9,10 @@ import pandas as pd
 import yaml
 
 from demarium.data.counts import refuse_overlaps
+from demarium.data.hidden_totals import refuse_hidden_total
 from demarium.data.loader import DataLoader
 from demarium.data.source import Source
 from demarium.data.table import DataTable, interval
-from demarium.data.totals import refuse_hidden_total
 from demarium.errors import DemariumError, listing
 from demarium.plugins import Plugins
 from demarium.spec.layers import Layers, Origin

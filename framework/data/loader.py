@@ -14,13 +14,14 @@ from demarium.data.choosing import chosen_rows, with_chosen_columns
 from demarium.data.counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
 from demarium.data.dimensions import doubt_spellings
 from demarium.data.files import Files
+from demarium.data.hidden_totals import refuse_hidden_total
 from demarium.data.omissions import Omission, Regions, absent_rows
 from demarium.data.publishers import with_usual_names
 from demarium.data.records import Codes, decoded, makes_labels, typed
 from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable, interval
 from demarium.data.tidying import tidy
-from demarium.data.totals import refuse_hidden_total, without_last_total
+from demarium.data.totals import without_last_total
 from demarium.data.units import implausible, scaled
 from demarium.errors import DemariumError
 from demarium.plugins import Plugins

@@ -16,8 +16,7 @@ from demarium.data.vocabulary import PLACES, column_name, is_dimension, is_total
 from demarium.errors import DemariumError, listing
 
 # Published totals are rounded apart from their parts.
-_ROUNDING = 1e-4
-_NEARLY = 0.01
+NEARLY = 0.01
 
 
 def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
@@ -25,7 +24,7 @@ def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
 
     If the column `value` holds counts, each total is checked against its parts.
     """
-    frame, listed = table.frame, _named_in(source.where)
+    frame, listed = table.frame, named_in(source.where)
     names = [name for name in frame.columns if is_dimension(name)]
     marked: dict[str, Mask] = {}
     labels: dict[str, list[str]] = {}
@@ -46,7 +45,7 @@ def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
     for name, rows in marked.items():
         others = [other for other in names if other != name and other in frame]
         if name in ("sex", "age") and others:
-            group = _groups(frame, others)
+            group = groups_of(frame, others)
             alone = rows & (count == 1) & ~np.isin(group, group[~rows])
             alone &= np.all([filled(frame[other]) for other in others], axis=0)
             if alone.any():
@@ -56,21 +55,21 @@ def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
     table._reading.notes.append(f"Left out the totals of {listing(named)}.")
     if count.all():
         raise table.error("there are no rows of data, only totals.")
-    for name in [name for name in marked if source.counted and name not in listed | _named_in(source.without)]:
+    for name in [name for name in marked if source.counted and name not in listed | named_in(source.without)]:
         others = [other for other in names if other != name and other in frame]
         own = count == marked[name]
         _compare_totals(table.with_frame(frame[own]), marked[name][own], name, others, value)
     return table.with_frame(frame[count == 0])
 
 
-def _named_in(choices: Mapping[str, object]) -> set[str]:
+def named_in(choices: Mapping[str, object]) -> set[str]:
     return {usual_name(name) or column_name(name) for name in choices}
 
 
 def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str], counts: str) -> None:
     """A total above its parts shows that rows are lost. A place that is below the others is not their total."""
     frame = table.frame
-    group = _groups(frame, others)
+    group = groups_of(frame, others)
     is_part = ~is_sum & np.isin(group, group[is_sum])
     try:
         values = as_numbers(table, counts)
@@ -82,7 +81,7 @@ def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str]
     # With subtotals beside it, the grand total is the largest.
     sums = pd.Series(values[is_sum]).groupby(np.asarray(as_text(frame[name][is_sum]))).sum()
     label, parts = str(sums.idxmax()), values[is_part].sum()
-    slack = _NEARLY * parts + is_part.sum() / 2
+    slack = NEARLY * parts + is_part.sum() / 2
     rows = frame.index[as_text(frame[name]) == label][:1]
     cause = f"{name} '{label}' has {sums.max():,.10g} in all, but the rows that it would sum have {parts:,.10g}."
     # `All` or `Ensemble` may be the name of a place, as `Total` is not.
@@ -116,21 +115,21 @@ def without_sums(table: DataTable, source: Source) -> DataTable:
     """In any other column `total` may be a category, as of disability. It is left out if it is the others' sum."""
     for name in table.attributes:
         text = table.frame[name].cat
-        if is_dimension(name) or name in _named_in(source.where) or not 1 < len(text.categories) < 1000:
+        if is_dimension(name) or name in named_in(source.where) or not 1 < len(text.categories) < 1000:
             continue
         rows = np.array([is_total(label) for label in text.categories])[text.codes.to_numpy()]
         values = table.frame["value"].to_numpy()
         if not rows.any() or values[rows].sum() <= 0:
             continue
         others = [other for other in table.frame.columns if other not in (name, "value", *table._measures)]
-        group = _groups(table.frame, others)
+        group = groups_of(table.frame, others)
         totals, parts = (np.bincount(group, values * chosen) for chosen in (rows, ~rows))
         # Small cells are rounded further from their totals than the whole table is.
-        if np.isclose(totals.sum(), parts.sum(), rtol=_NEARLY) and np.abs(totals - parts).sum() <= 0.2 * parts.sum():
+        if np.isclose(totals.sum(), parts.sum(), rtol=NEARLY) and np.abs(totals - parts).sum() <= 0.2 * parts.sum():
             frame = table.frame[~rows]
             table = table.with_frame(frame.assign(**{name: as_text(frame[name])}))
             table._reading.notes.append(f"Left out the totals of {name}.")
-        elif source.counted and totals.sum() > (1 - 5 * _NEARLY) * parts.sum() > 0:
+        elif source.counted and totals.sum() > (1 - 5 * NEARLY) * parts.sum() > 0:
             label = table.frame[name][rows].iloc[0]
             raise table.error(
                 f"{name} '{label}' has {totals.sum():,.10g} in all, and the others have {parts.sum():,.10g}. If it is "
@@ -149,7 +148,7 @@ def without_wider_ages(table: DataTable) -> DataTable:
     if not _overlap(bins):
         return table
     others = [name for name in frame.columns if name not in ("age_start", "age_end", "value", *table._measures)]
-    group = _groups(frame, others)
+    group = groups_of(frame, others)
     present = np.zeros((group.max() + 1, len(bins)), dtype=bool)
     present[group, codes] = True
     patterns, pattern_of = np.unique(present, axis=0, return_inverse=True)
@@ -181,22 +180,7 @@ def _is_made_up(span: Bin, bins: Sequence[Bin]) -> bool:
     return span[0] < span[1] and span[1] in reached
 
 
-def _groups(frame: pd.DataFrame, names: list[str]) -> Array:
+def groups_of(frame: pd.DataFrame, names: list[str]) -> Array:
     if not names:
         return np.zeros(len(frame), dtype=np.int64)
     return frame.groupby(names, observed=True, dropna=False, sort=False).ngroup().to_numpy()
-
-
-def refuse_hidden_total(table: DataTable, source: Source) -> None:
-    """Refuse counts in which one place, such as Canada among its provinces, is the sum of the others."""
-    for name in {"region", "destination"}.intersection(table.attributes) - _named_in(source.where):
-        sums = table.frame.groupby(name, observed=True)["value"].sum()
-        largest, rest = sums.max(), sums.sum() - sums.max()
-        # Round numbers are made up, and add up by chance.
-        if len(sums) > 2 and largest % 50 and largest > 100 and abs(largest - rest) <= _ROUNDING * largest:
-            label = sums.idxmax()
-            raise table.error(
-                f"'{label}' is the sum of the other {name}s, so people would be counted twice. Add "
-                f"'without: {{{name}: {label}}}'. If it is no total, list the {name}s under 'where'.",
-                table.frame.index[table.frame[name] == label][:1],
-            )

@@ -8,9 +8,9 @@ from loguru import logger
 
 from demarium.arrays import Floats, Integers, Mask
 from demarium.data.counts import refuse_included_ends, refuse_overlaps
+from demarium.data.hidden_totals import refuse_hidden_total
 from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable, interval
-from demarium.data.totals import refuse_hidden_total
 from demarium.errors import listing, suggest
 from demarium.preparing.exposure import is_dated, person_years
 from demarium.preparing.reading import new_loader, without_measures
