@@ -54,6 +54,10 @@ LAYOUTS = {
     "Excel, outline form": "sex,age,value\nF,,44\n,0-64,11\n,65+,33\nM,,66\n,0-64,22\n,65+,44\nGrand Total,,110",
     "SPSS, a crosstab": "Count,,,,\n,,sex,,Total\n,,Female,Male,\nage,0-64,11,22,33\n,65+,33,44,77\nTotal,,44,66,110",
     "Stata, reshaped": "age,valuefemale,valuemale\n0-64,11,22\n65+,33,44",
+    "R, reshaped": '"sex","value.0-64","value.65+"\n"F",11,33\n"M",22,44',
+    "ages after a word": "sex,pop_total,pop_0_64,pop_65plus\nF,44,11,33\nM,66,22,44",
+    "letters before ages": "F0-64,F65+,M0-64,M65+\n11,33,22,44",
+    "R, chosen rows without quotes": "sex age value\n4 F 0-64 11\n5 F 65+ 33\n9 M 0-64 22\n10 M 65+ 44",
     "R, a matrix": '"F" "M"\n"0-64" 11 22\n"65+" 33 44',
     "R, a table": '"","0-64","65+"\n"F",11,33\n"M",22,44',
     "R, saved twice": '"","X","age.group","F","M"\n"1",1,"0-64",11,22\n"2",2,"65+",33,44',
@@ -180,3 +184,10 @@ def test_dates_among_records_are_decimal_years():
     content = "birth_time,last_birth_time,travel_time,weight\n01jan1990,2021-02-01,12000,1\n01feb1991,NA,5,1"
     expected = [1990, 2021 + 31 / 365, 12000, 1, 1991 + 31 / 365, math.nan, 5, 1]
     assert load(content, method="load_records").to_numpy().ravel() == pytest.approx(expected, nan_ok=True, abs=1e-9)
+
+
+def test_ranges_after_an_unknown_word_are_ages_only_if_that_is_stated():
+    content = "sex,x_0_64,x_65+,Total\nF,11,33,44\nM,22,44,66"
+    with pytest.raises(DemariumError, match="there is no column 'value'"):
+        load(content)
+    assert rows(load(content, "across: age"), "sex age_start age_end") == PEOPLE

@@ -25,7 +25,7 @@ from demarium.data.periods import is_period
 from demarium.data.sheet import from_cells
 from demarium.data.source import Source
 from demarium.data.table import DataTable, Reading
-from demarium.data.vocabulary import column_name, is_total, sex_of
+from demarium.data.vocabulary import column_name, is_total, sex_of, usual_name
 from demarium.errors import DemariumError
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "  ": "runs of spaces"}
@@ -67,7 +67,7 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     body = [row for row in rows[top:] if any(row)]
     if header.rows and body:
         longer = len(rows[top - 1]) == width and all(extent(row) == width + 1 for row in body)
-        if longer and separator != "," and _counts_up(body):
+        if longer and separator != "," and _are_numbered(body, rows[top - 1]):
             # R writes no header cell over its row names. Between commas, the extra cell may be half a number.
             header, width = replace(header, columns=[("",), *header.columns]), width + 1
         elif len(body[0]) > width and (extent(body[0]) <= width or len(body[0]) <= len(rows[top - 1])):
@@ -116,8 +116,14 @@ def _has_row_names(lines: Sequence[str], rows: Sequence[Row]) -> bool:
     return len(rows[0]) > 1 and all(sex_of(x) or is_total(x) or is_period(x) or is_age(x) for x in rows[0])
 
 
-def _counts_up(rows: Sequence[Row]) -> bool:
-    return all(row[0] == str(n) for n, row in enumerate(rows, 1))
+def _are_numbered(rows: Sequence[Row], header: Row) -> bool:
+    """From 1, or as they were in a larger table. Such numbers could be data, so the columns must leave no doubt."""
+    numbers = [row[0] for row in rows]
+    if numbers == [str(n) for n in range(1, len(rows) + 1)]:
+        return True
+    are_apart = len(set(numbers)) == len(rows) and all(map(str.isdecimal, numbers))
+    sexes = [n + 1 for n, name in enumerate(header) if usual_name(name) == "sex"]
+    return are_apart and bool(sexes) and all(sex_of(row[sexes[0]]) for row in rows)
 
 
 def _separator(lines: Sequence[str]) -> str:

@@ -76,7 +76,7 @@ def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str]
     except DemariumError:
         # A total may be blank. What is wrong with any other cell is said when the values are read.
         return
-    if not is_part.any():
+    if not is_part.any() or not np.isfinite(values).all():
         return
     # With subtotals beside it, the grand total is the largest.
     sums = pd.Series(values[is_sum]).groupby(np.asarray(as_text(frame[name][is_sum]))).sum()

@@ -16,6 +16,7 @@ from demarium.data.vocabulary import column_name, is_dimension, is_total, sex_of
 from demarium.errors import listing, suggest
 
 _Headers = dict[str, tuple[str, ...]]
+_MEASURE = re.compile("value|count|pop|population|people|persons|deaths|births|rate|mx|qx|asfr", re.IGNORECASE)
 
 
 def lengthened(table: DataTable, source: Source) -> tuple[DataTable, str | None]:
@@ -79,10 +80,23 @@ def _across(table: DataTable, headers: dict[str, str], source: Source) -> _Heade
     dated = {name: re.fullmatch(r"(\D+?)[ _.]?((?:19|20|21)\d\d)", label) for name, label in free.items()}
     if stated in (None, "year") and "year" not in headers and sum(map(bool, dated.values())) > 1:
         return {name: (match[1], match[2]) for name, match in dated.items() if match}
+    if stated in (None, "age") and not {"age", "age_start"} & set(headers) and (aged := _after_a_word(free, stated)):
+        _refuse_strays(table, list(free), aged, totals, "age")
+        return aged | {name: (next(iter(aged.values()))[0], *labels) for name, labels in totals.items()}
     origins = _origins(table)
     if stated or origins.keys() & free.values():
         return {name: (origins.get(label, label),) for name, label in free.items() if _holds_values(table.frame[name])}
     return {}
+
+
+def _after_a_word(headers: dict[str, str], stated: str | None) -> _Headers:
+    """`pop_0_4` as a measure and an age group. Another word, as in `parity 0-1`, needs `across: age`."""
+    split = (re.fullmatch(r"(\D+?)[ _.]?(\d+\D.*)", label) for label in headers.values())
+    words = [match[1] for match in split if match and is_age(match[2])]
+    if len(words) < 2 or len(set(words)) > 1 or not (stated or _MEASURE.fullmatch(words[0])):
+        return {}
+    rests = {name: x.removeprefix(words[0]).lstrip(" _.") for name, x in headers.items() if x.startswith(words[0])}
+    return {name: (words[0], rest) for name, rest in rests.items() if is_age(rest) or is_total(rest, "age")}
 
 
 def _origins(table: DataTable) -> dict[str, str]:
@@ -111,7 +125,9 @@ def _sex_and_rest(label: str) -> tuple[str, str] | None:
     """`male_2020` as `male` and `2020`. Words may also be joined, as in `PopMale` and `popfemale`."""
     if sex_of(label) or (is_total(label, "sex") and not re.search(r"\d", label)):
         return label, ""
-    label = re.sub(r"\s+|(?<=[a-z])(?=[A-Z])|(?<=[a-z])(?<!fe)(?<!Fe)(?=(fe)?males?$|total$)", " ", label)
+    label = re.sub(
+        r"\s+|(?<=[a-z])(?=[A-Z])|(?<=^[FMfm])(?=\d+[-_+])|(?<=[a-z])(?<!fe)(?<!Fe)(?=(fe)?males?$|total$)", " ", label
+    )
     for pattern in (r"(?P<sex>[^\W\d_]+)[ _.,:-]+(?P<rest>.+)", r"(?P<rest>.+)[ _.,:(-](?P<sex>[^\W\d_]+)\)?"):
         if (match := re.fullmatch(pattern, label)) and (sex_of(match["sex"]) or is_total(match["sex"])):
             return match["sex"], match["rest"].strip(" _.,:-")
