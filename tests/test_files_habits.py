@@ -115,7 +115,7 @@ def test_signs_of_lost_rows_and_slips_get_one_warning(content, options, doubt, w
     assert [doubt in warning for warning in warnings] == [True] * bool(doubt)
 
 
-@pytest.mark.parametrize("mark", ["NA", "NaN", ".", ".a", "#N/A", "NULL"])
+@pytest.mark.parametrize("mark", ["NA", "NaN", ".", ".a", "#N/A", "n/a", "NULL"])
 def test_a_programs_mark_for_no_value_is_an_empty_cell_among_records(mark):
     content = "Gender,pay,owns,code,country,weight\nF,5,TRUE,1,DE,1\nM,?,?,?,NA,1\nM,?,FALSE,1,DE,1"
     marked, empty = (load(content.replace("?", cell), "labels: {code: {1: a}}", "load_records") for cell in (mark, ""))

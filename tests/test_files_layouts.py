@@ -191,3 +191,11 @@ def test_ranges_after_an_unknown_word_are_ages_only_if_that_is_stated():
     with pytest.raises(DemariumError, match="there is no column 'value'"):
         load(content)
     assert rows(load(content, "across: age"), "sex age_start age_end") == PEOPLE
+
+
+def test_a_closing_total_may_stand_in_any_column():
+    content = TIDY.assign(date="2020-07-01")[["date", *TIDY]].to_csv(index=False)
+    found = load(content + "Total,,,110", method="load_counts")
+    assert (rows(found, "sex age_start age_end"), list(found["date"].cat.categories)) == (PEOPLE, ["2020-07-01"])
+    with pytest.raises(DemariumError, match="row 6: 'age' is empty"):
+        load(content + "2020-07-01,,,110", method="load_counts")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf)", re.IGNORECASE | re.ASCII)
 MISSING = re.compile(r"|\.{1,3}[a-z]?|…|:|[-\u2013\u2014]+|x|n/?a|n\.a\.|#n/a|#[a-z/0]+!|nan|null|\*+", re.IGNORECASE)
 # How R, pandas, Stata, SAS, SPSS, Excel and SQL write an empty cell. Unlike a dash or an x, it is never a number.
-NO_VALUE = r"NA|NaN|nan|<NA>|#?N/A|NULL|#NULL!|\.[a-z]?"
+NO_VALUE = r"NA|NaN|nan|<NA>|#?N/A|n/a|NULL|#NULL!|\.[a-z]?"
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _SIGNS |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # Full-width digits and signs.

@@ -24,8 +24,9 @@ def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
 
     If the column `value` holds counts, each total is checked against its parts.
     """
-    frame, listed = table.frame, named_in(source.where)
-    names = [name for name in frame.columns if is_dimension(name)]
+    listed, names = named_in(source.where), [name for name in table.frame.columns if is_dimension(name)]
+    table = _without_closing_total(table, names)
+    frame = table.frame
     marked: dict[str, Mask] = {}
     labels: dict[str, list[str]] = {}
     for name in names:
@@ -60,6 +61,17 @@ def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
         own = count == marked[name]
         _compare_totals(table.with_frame(frame[own]), marked[name][own], name, others, value)
     return table.with_frame(frame[count == 0])
+
+
+def _without_closing_total(table: DataTable, dimensions: list[str]) -> DataTable:
+    """A last row may have `Total` in a column such as `date`, and nothing to say whom it is for."""
+    last = table.frame.iloc[-1:]
+    if len(table.frame) < 2 or not dimensions or any(filled(last[name]).any() for name in dimensions):
+        return table
+    if not is_total(next(filter(None, map(cell_text, last.iloc[0])), "")):
+        return table
+    table._reading.notes.append("Left out the total in the last row.")
+    return table.with_frame(table.frame.iloc[:-1])
 
 
 def named_in(choices: Mapping[str, object]) -> set[str]:
