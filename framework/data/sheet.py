@@ -59,7 +59,7 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
         frame, ragged, added = _without_lines(table.with_frame(frame), header, ragged, numeric[-1])
     for number, row in sorted(ragged.items()):
         source = "the header" if header.rows else "'columns'"
-        cause = f"{len(row)} cells, but {source} names {frame.shape[1]} columns."
+        cause = f"{len(row)} cell{'s' * (len(row) != 1)}, but {source} names {frame.shape[1]} columns."
         raise table.error(f"{cause} Look for a stray separator, a note, or a file cut short.", [number])
     # A region's code, such as 1.1, says nothing of the decimal mark.
     codes = {n for n, labels in enumerate(header.columns) if column_name(labels[-1]) in (*PLACES, "code", "id")}
