@@ -2,7 +2,8 @@
 
     python benchmarks/reading.py [--rows 1000000 10000000] [--regions 400] [--formats csv csv.gz parquet]
 
-Each file is read in a new process. Memory is that process's peak, less what it held before reading. Linux only.
+Each file is read three times, in turns with pandas, each time in a new process. Memory is that process's peak, less
+what it held before reading. Linux only.
 """
 
 import argparse
@@ -10,7 +11,9 @@ import multiprocessing
 import re
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -60,12 +63,23 @@ def megabytes(field: str) -> float:
     return int(match[1]) / 1024
 
 
-def measure(path: Path, records: bool) -> tuple[int, float, float, float]:
+def measure(path: Path, how: str) -> tuple[float, float]:
+    """Seconds and megabytes."""
     logger.remove()
     loader = DataLoader(Plugins(), None, Timeline(2020, 2070, Span(1, "year")), True)
-    before, wall, processor = megabytes("VmRSS"), time.perf_counter(), time.process_time()
-    table = loader.load_records(path) if records else loader.load(path, minimum=0)
-    return len(table.frame), time.perf_counter() - wall, time.process_time() - processor, megabytes("VmHWM") - before
+    readers: dict[str, Callable[[Path], object]] = {
+        "microdata": loader.load_records,
+        "rates": partial(loader.load, minimum=0),
+        "pandas": pd.read_parquet if path.suffix == ".parquet" else pd.read_csv,
+    }
+    before, start = megabytes("VmRSS"), time.perf_counter()
+    readers[how](path)
+    return time.perf_counter() - start, megabytes("VmHWM") - before
+
+
+def in_new_process(path: Path, how: str) -> tuple[float, float]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(measure, path, how).result()
 
 
 def main() -> None:
@@ -74,17 +88,18 @@ def main() -> None:
     parser.add_argument("--regions", type=int, nargs="*", default=[400])
     parser.add_argument("--formats", nargs="+", default=["csv", "csv.gz", "parquet"])
     arguments = parser.parse_args()
-    print("| Table | Format | Rows | File, MB | Seconds | CPU seconds | Peak, MB |\n|---|---|---|---|---|---|---|")
+    print("| Table | Format | Rows | Seconds | Peak MB | Time over pandas | Memory over pandas |")
+    print("|---" * 7 + "|")
     cases = [(microdata, size) for size in arguments.rows] + [(rates, size) for size in arguments.regions]
     for make, size in cases:
         for ending in arguments.formats:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, f"table.{ending}")
-                write(make(size), path)
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                    rows, wall, processor, peak = process.submit(measure, path, make is microdata).result()
-                figures = f"{rows:,} | {path.stat().st_size / 2**20:.0f} | {wall:.2f} | {processor:.2f} | {peak:.0f}"
-                print(f"| {make.__name__} | {ending} | {figures} |", flush=True)
+                write(frame := make(size), path)
+                runs = [[in_new_process(path, how) for how in (make.__name__, "pandas")] for _ in range(3)]
+            (seconds, peak), (peer_seconds, peer_peak) = np.median(runs, axis=0)
+            figures = f"{seconds:.2f} | {peak:,.0f} | {seconds / peer_seconds:.1f} | {peak / peer_peak:.1f}"
+            print(f"| {make.__name__} | {ending} | {len(frame):,} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
