@@ -9,7 +9,8 @@ import pandas as pd
 from demarium.arrays import Floats, Integers
 from demarium.data.source import Source
 from demarium.data.table import DataTable
-from demarium.data.totals import NEARLY, groups_of, named_in
+from demarium.data.totals import NEARLY, groups_of
+from demarium.data.vocabulary import named_in
 from demarium.errors import listing
 
 # Published totals are rounded apart from their parts.

@@ -13,7 +13,7 @@ import pandas as pd
 from demarium.arrays import Array, Floats, Integers
 from demarium.data.cells import as_text
 from demarium.data.table import DataTable, interval
-from demarium.data.vocabulary import column_name, usual_name
+from demarium.data.vocabulary import named_in
 from demarium.errors import DemariumError, listing
 
 # Shorter files are typed by hand, and have just the rows that are wanted.
@@ -157,7 +157,7 @@ def _chooses(table: DataTable, names: Collection[str]) -> bool:
     """Whether the source itself chooses among these dimensions."""
     source = table._reading.source
     chosen = [] if source is None else [*source.where, *source.without]
-    return any((usual_name(name) or column_name(name)).removesuffix("_start") in names for name in chosen)
+    return any(name.removesuffix("_start") in names for name in named_in(chosen))
 
 
 class Regions:

@@ -1,6 +1,6 @@
 """Totals and subtotals, which must not be counted beside their parts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from demarium.data.cells import as_numbers, as_text, cell_text, distinct, filled
 from demarium.data.numerals import is_number
 from demarium.data.source import Source
 from demarium.data.table import DataTable, interval
-from demarium.data.vocabulary import PLACES, column_name, is_dimension, is_total, usual_name
+from demarium.data.vocabulary import PLACES, is_dimension, is_total, named_in
 from demarium.errors import DemariumError, listing
 
 # Published totals are rounded apart from their parts.
@@ -72,10 +72,6 @@ def _without_closing_total(table: DataTable, dimensions: list[str]) -> DataTable
         return table
     table._reading.notes.append("Left out the total in the last row.")
     return table.with_frame(table.frame.iloc[:-1])
-
-
-def named_in(choices: Mapping[str, object]) -> set[str]:
-    return {usual_name(name) or column_name(name) for name in choices}
 
 
 def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str], counts: str) -> None:

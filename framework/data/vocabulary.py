@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 _SEXES = {
@@ -56,6 +57,11 @@ def usual_name(header: str) -> str | None:
     words = re.sub(r"^(five|5|single)[ -]year (?=age)|(?<=[a-z]) ?\([\w -]*\byears?\b[a-z ]*\)$", "", plain(header))
     name = _COLUMN_OF.get(re.sub("[ .-]", "_", words))
     return name if name == "age" or words == plain(header) else None
+
+
+def named_in(choices: Iterable[str]) -> set[str]:
+    """The columns that the keys of an option such as `where` stand for."""
+    return {usual_name(name) or column_name(name) for name in choices}
 
 
 def unit_named(text: str, percent: bool = False) -> str:

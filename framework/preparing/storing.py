@@ -15,7 +15,7 @@ from demarium.data.loader import DataLoader
 from demarium.data.source import DataSource, Source
 from demarium.data.table import DataTable
 from demarium.data.units import implausible, unit_of
-from demarium.data.vocabulary import column_name, is_dimension, usual_name
+from demarium.data.vocabulary import is_dimension, named_in
 from demarium.errors import DemariumError
 from demarium.preparing.writing import as_csv, formulas_in
 from demarium.running.model import Model
@@ -123,7 +123,7 @@ def _as_file(frame: pd.DataFrame) -> tuple[bytes, str]:
 def _assurances(source: Source, table: DataTable, plausible: float | None) -> dict[str, Any]:
     """Options that change nothing in a tidy table, but tell the loader that what looks like a fault is meant."""
     options: dict[str, Any] = {}
-    chosen = {usual_name(name) or column_name(name) for name in [*source.where, *source.without]}
+    chosen = named_in([*source.where, *source.without])
     labels = {name: table.frame[name].unique().tolist() for name in table.attributes if name in chosen}
     if where := {name: kept for name, kept in labels.items() if is_dimension(name) or len(kept) > 1}:
         options["where"] = where
