@@ -2,7 +2,8 @@
 
 python benchmarks/countries.py FOLDER > errors.csv
 
-FOLDER holds the fuller tables (docs/countries.md). Each run prints two rows. The spread of errors goes to stderr.
+FOLDER holds the fuller tables (docs/how-to/countries.md). Each run prints two rows.
+The spread of errors goes to stderr.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Times whole processes in one sitting, checks their answers, and prints the table of docs/performance.md.
+"""Times whole processes in one sitting, checks their answers, and prints the table of docs/methods/performance.md.
 
 Run it on an idle machine. It needs a Unix.
 """

@@ -74,7 +74,7 @@ def _destinations(names: list[str], by_age: bool) -> pd.DataFrame:
 
 
 def _write_specs(folder: Path) -> None:
-    manual = (Path(__file__).parents[1] / "docs/writing_components.md").read_text()
+    manual = (Path(__file__).parents[1] / "docs/how-to/writing_components.md").read_text()
     (folder / "smoking.py").write_text(re.findall(r"```python file=smoking.py\n(.*?)```", manual, re.DOTALL)[0])
     (folder / "additions.py").write_text(ADDITIONS)
     configuration = {

@@ -201,10 +201,10 @@ def test_the_reference_pages_leave_nothing_out():
     blocks, services = get_type_hints(Settings), get_type_hints(Builder).values()
     run = simulate.get_command(click.Context(simulate), "run")
     subjects = {
-        "specs": [f"`{block}.{key}`" for block, kind in blocks.items() for key in kind.model_fields]
+        "reference/specs": [f"`{block}.{key}`" for block, kind in blocks.items() for key in kind.model_fields]
         + [f"[{kind.__name__}](" for kind in demarium_components()],
-        "running": [f"`{option.opts[0]}" for option in run.params if isinstance(option, click.Option)],
-        "writing_components": [
+        "reference/running": [f"`{option.opts[0]}" for option in run.params if isinstance(option, click.Option)],
+        "how-to/writing_components": [
             name for kind in services for name, value in vars(kind).items() if callable(value) and name[0] != "_"
         ],
         "architecture": [f"`{path.parent.name}/`" for path in (ROOT / "framework").glob("*/__init__.py")],

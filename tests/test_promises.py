@@ -1,4 +1,4 @@
-"""The five promises of docs/methods.md."""
+"""The five promises of docs/methods/simulation.md."""
 
 import math
 import re
@@ -209,7 +209,7 @@ def test_a_third_partys_modifier_is_evaluated_on_cells_and_never_per_person():
 
 
 def test_the_manuals_smoking_component_runs_from_a_file_beside_a_spec(tmp_path):
-    page = (Path(__file__).parents[1] / "docs/writing_components.md").read_text()
+    page = (Path(__file__).parents[1] / "docs/how-to/writing_components.md").read_text()
     (tmp_path / "smoking.py").write_text(re.search(r"```python file=smoking.py\n(.*?)```", page, re.DOTALL)[1])
     cohort(200_000, age=40).to_csv(tmp_path / "people.csv", index=False)
     (tmp_path / "spec.yaml").write_text(
