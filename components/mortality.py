@@ -15,6 +15,7 @@ class Mortality(Component):
         max_age: float | None = Field(default=None, gt=0)
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         table = builder.lookup.build_table(builder.data.load(self.config.rate, minimum=0, plausible=1))

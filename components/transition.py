@@ -57,6 +57,7 @@ class Transition(Component):
             return self
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         config, self.since = self.config, f"{self.name}_since"

@@ -22,6 +22,8 @@ class Component:
     Config: ClassVar[type[ComponentConfig]] = ComponentConfig
     config: ComponentConfig
     name: str
+    # The attributes that change during a run. With None, a checkpoint searches the component for them.
+    saved_attributes: ClassVar[tuple[str, ...] | None] = None
     _settings: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(self, **settings: Any) -> None:
@@ -47,6 +49,15 @@ class Component:
 
     def on_simulation_end(self, event: "Event") -> None:
         """Runs once, on the final population. It may look but not change."""
+
+    def save_state(self) -> dict[str, Any]:
+        """All that has changed since set-up, for a checkpoint or a fork. By default, the `saved_attributes`."""
+        return {name: getattr(self, name) for name in self.saved_attributes or ()}
+
+    def restore_state(self, state: dict[str, Any]) -> None:
+        """Take over what `save_state` gave. It runs after set-up, on a new component."""
+        for name, value in state.items():
+            setattr(self, name, value)
 
 
 def default_name(kind: type[Component]) -> str:

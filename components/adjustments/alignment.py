@@ -45,6 +45,7 @@ class Alignment(Component):
             return self
 
     config: Config
+    saved_attributes = ()
 
     def post_setup(self, builder: Builder) -> None:
         config = self.config

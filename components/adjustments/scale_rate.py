@@ -26,6 +26,7 @@ class ScaleRate(Component):
             return self
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         self.factor = builder.lookup.build_table(self.config.factor, minimum=0, where=self.config.where)

@@ -45,6 +45,7 @@ class BasePopulation(Component):
             return self
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         config, size = self.config, self.config.population_size

@@ -51,6 +51,7 @@ class Immigration(Component):
             return self
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         config = self.config

@@ -21,6 +21,7 @@ class FertilityModel(Component):
         sex_ratio_at_birth: DataSource = _USUAL_SEX_RATIO
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         builder.population.claim("produce births", _ONE_MODEL)

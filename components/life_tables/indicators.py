@@ -26,6 +26,7 @@ class Indicators(Component):
         standard_errors: bool = True
 
     config: Config
+    saved_attributes = ()
 
     def post_setup(self, builder: Builder) -> None:
         if builder.population.get_categories("sex") != _SEXES[:-1]:

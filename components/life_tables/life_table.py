@@ -14,6 +14,7 @@ class LifeTable(Component):
         pass
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         builder.results.register_table(

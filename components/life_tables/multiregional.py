@@ -23,6 +23,7 @@ class MultiregionalLifeTable(Component):
         at_ages: list[float] | None = Field(default=None, min_length=1)
 
     config: Config
+    saved_attributes = ()
 
     def post_setup(self, builder: Builder) -> None:
         state = self.config.state

@@ -10,6 +10,7 @@ class Emigration(Component):
         rate: DataSource
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         table = builder.lookup.build_table(builder.data.load(self.config.rate, minimum=0, plausible=0.5))

@@ -17,6 +17,7 @@ class InternalMigration(Component):
         destinations: DataSource
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         self.rates = _by_region(builder.data.load(self.config.rate, minimum=0, plausible=1))

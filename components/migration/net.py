@@ -29,6 +29,7 @@ class NetMigration(Component):
         open_age_width: float = Field(default=5, ge=0)
 
     config: Config
+    saved_attributes = ("owed", "unfilled")
 
     def setup(self, builder: Builder) -> None:
         table = builder.data.load(self.config.count)
@@ -47,7 +48,7 @@ class NetMigration(Component):
 
     def post_setup(self, builder: Builder) -> None:
         builder.population.register_entrants(self.gains, "immigration", initializers=self.placement(builder))
-        self.unfilled = np.zeros(0)
+        self.owed = self.unfilled = np.zeros(0)
         if not self.losses.frame.empty:
             self.plan_departures(builder)
 

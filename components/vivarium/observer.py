@@ -30,6 +30,7 @@ class MortalityObserver(Component):
         untracking_age: float | None = None
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         config = self.config

@@ -33,6 +33,7 @@ class BasePopulation(Component):
             return self
 
     config: Config
+    saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
         config = self.config
