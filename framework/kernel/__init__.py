@@ -1,4 +1,4 @@
-"""All compiled code. It allocates nothing and releases the GIL; tests/oracle.py is its plain-Python twin.
+"""All compiled code. It allocates nothing and releases the GIL; the tests hold its plain-Python twin.
 
-numba renews a cached function only when its own file changes. After editing an inlined one, delete __pycache__ here.
+Its cache is keyed on the source of this whole folder, so it may take nothing but type names from outside it.
 """
