@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from demarium.spec.time import Span, Timeline, decimal_year
@@ -16,6 +16,8 @@ dates = st.dates(date(1800, 1, 1), date(2300, 1, 1))
 
 def share_of_year(day):
     first, following = date(day.year, 1, 1), date(day.year + 1, 1, 1)
+    if (day.month, day.day) in ((7, 1), (7, 2)):
+        return day.year + 0.5 if day.day == 1 else (day.year + 0.5 + share_of_year(day.replace(day=3))) / 2
     return day.year + (day - first) / (following - first)
 
 
@@ -38,6 +40,21 @@ def test_every_year_has_length_one_whatever_its_days(year, days):
 @pytest.mark.parametrize("year", [2020, 2021])
 def test_six_monthly_steps_from_1_january_end_on_1_july(year):
     assert_edges(year, f"{year}-07-01", "1 month", [date(year, month, 1) for month in range(1, 8)])
+
+
+@seeded
+@given(dates)
+def test_later_days_are_later_moments_around_mid_year(day):
+    days = [date(day.year, 6, 28) + timedelta(n) for n in range(8)]
+    moments = [decimal_year(item) for item in days]
+    assert moments == sorted(set(moments))
+    assert moments[3] == day.year + 0.5
+
+
+@pytest.mark.parametrize("day", [1, 2, 3])
+def test_monthly_steps_from_early_july_keep_to_their_day(day):
+    expected = [date(2023 + (month > 11), month % 12 + 1, day) for month in range(6, 20)]
+    assert_edges(expected[0], expected[-1], "1 month", expected)
 
 
 def test_monthly_steps_from_the_31st_keep_to_the_ends_of_months():
@@ -87,7 +104,13 @@ def test_every_way_to_write_a_date_gives_its_share_of_the_year(day):
 @given(dates, st.integers(1, 400), st.integers(1, 20))
 def test_steps_in_days_follow_the_calendar(start, days, steps):
     expected = [start + timedelta(days * step) for step in range(steps + 1)]
+    assume(not any((day.month, day.day) in ((7, 1), (7, 2)) for day in expected[1:-1]))
     assert_edges(start, expected[-1], f"{days} days", expected)
+
+
+def test_weekly_steps_from_and_to_1_july_leave_no_sliver():
+    assert_edges("2025-07-01", "2025-07-15", "7 days", [date(2025, 7, day) for day in (1, 8, 15)])
+    assert_edges("2025-06-17", "2025-07-01", "7 days", [date(2025, 6, 17), date(2025, 6, 24), date(2025, 7, 1)])
 
 
 @seeded
@@ -105,7 +128,11 @@ def test_steps_in_months_follow_the_calendar(start, months, steps):
 def test_steps_cover_any_run_without_a_long_one(start, length, step):
     edges = Timeline(start, start + length, Span.parse(step)).step_edges
     assert (edges[0], edges[-1]) == (start, start + length)
-    assert 0 < np.diff(edges).min() <= np.diff(edges).max() < 1.02 * Span.parse(step).years
+    # A step that ends on 1 July goes on to mid-year, a day and a half later at the most.
+    reaches_july = (edges[1:] % 1 >= 0.5) & (edges[1:] % 1 < 0.503)
+    lengths = np.diff(edges)
+    assert lengths.min() > 0
+    assert (lengths < 1.02 * Span.parse(step).years + reaches_july * 1.5 / 365).all()
 
 
 @seeded

@@ -1,4 +1,4 @@
-"""Decimal years: every calendar year has length 1, and a date is its share of that year."""
+"""Decimal years: every calendar year has length 1, a date is its share of that year, and 1 July is the middle."""
 
 import calendar
 import datetime
@@ -18,6 +18,7 @@ from demarium.arrays import Array, Floats
 INSTANT = 1e-9
 
 _PER_YEAR = {"day": 365.25, "month": 12.0, "year": 1.0}
+_DAYS_FROM_JULY = 184
 _MONTHS = "january february march april may june july august september october november december"
 
 
@@ -73,7 +74,7 @@ def decimal_year(moment: object) -> float:
         days = moment.timetuple().tm_yday - 1.0
         if isinstance(moment, datetime.datetime):
             days += (moment.hour * 3600 + moment.minute * 60 + moment.second) / 86400
-        return moment.year + days / (365 + calendar.isleap(moment.year))
+        return _at_mid_year(moment.year + days / (365 + calendar.isleap(moment.year)))
     if isinstance(moment, str) and re.match(r"\d{4}-\d\d-\d\d", moment):
         try:
             return decimal_year(datetime.datetime.fromisoformat(moment))
@@ -89,6 +90,15 @@ def decimal_year(moment: object) -> float:
     if isinstance(moment, Real) and not isinstance(moment, bool) and moment < 10_000 and not moment < 0:
         return float(moment)
     raise ValueError(f"{moment!r} is not a time. Write a date (2021-07-01), a year (2021.5) or {{year, month, day}}")
+
+
+def _at_mid_year(time: float, back: bool = False) -> float:
+    """Offices mean mid-year by 1 July, which the calendar has a day or so earlier. By 3 July the two agree again."""
+    year = math.floor(time)
+    length = 365 + calendar.isleap(year)
+    first, third = (year + (length - _DAYS_FROM_JULY + days) / length for days in (0, 2))
+    given, wanted = (year + 0.5, first) if back else (first, year + 0.5)
+    return wanted + (time - given) / (third - given) * (third - wanted) if given <= time < third else time
 
 
 @dataclass(frozen=True)
@@ -162,12 +172,15 @@ class Timeline:
             return self._closed(self.start + counts)
         first_day = _day_number(self.start)
         if self._step.unit == "day":
-            return self._closed(_decimal_years(first_day + counts))
+            # They keep their equal lengths where they pass mid-year.
+            days = first_day + counts[1:]
+            return self._closed(_decimal_years(days[days < _day_number(self.end) - 1e-6]))
         month = np.datetime64(math.floor(first_day), "D").astype("datetime64[M]")
         months = month + counts.astype(np.int64)
         begins, ends = _first_days(months), _first_days(months + 1)
         into_month = first_day - begins[0]
-        return self._closed(_decimal_years(np.minimum(begins + into_month, ends - 1 + into_month % 1)))
+        edges = _decimal_years(np.minimum(begins + into_month, ends - 1 + into_month % 1))
+        return self._closed(np.array([_at_mid_year(edge) for edge in edges.tolist()]))
 
     def _closed(self, edges: Floats) -> Floats:
         inner = edges[(edges > self.start + INSTANT) & (edges < self.end - INSTANT)]
@@ -179,7 +192,7 @@ def _first_days(periods: Array) -> Floats:
 
 
 def _day_number(time: float) -> float:
-    year = math.floor(time)
+    year, time = math.floor(time), _at_mid_year(time, back=True)
     first, following = _first_days(np.array([year - 1970, year - 1969], dtype="datetime64[Y]"))
     return round(float(first + (time - year) * (following - first)), 7)
 
