@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from demarium.plugins import hookimpl as hookimpl
     from demarium.population.labels import Labels as Labels
     from demarium.population.people import People as People
+    from demarium.results.reading import open_results as open_results
     from demarium.running.simulation import Simulation as Simulation
     from demarium.spec.config import ComponentConfig as ComponentConfig
     from demarium.spec.time import Duration as Duration
@@ -33,6 +34,7 @@ _MODULES = {
     "Simulation": "running.simulation",
     "Time": "spec.time",
     "hookimpl": "plugins",
+    "open_results": "results.reading",
 }
 
 if not TYPE_CHECKING:

@@ -7,12 +7,10 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from demarium.errors import DemariumError
-from demarium.formats import check_version, unreadable
+from demarium.formats import unreadable
 from demarium.report import stored
 from demarium.report.table_files import TableFile
-from demarium.results.metadata import FORMAT_VERSION
-from demarium.spec.yaml_reader import read_yaml
+from demarium.results import reading
 
 _LOGGED = re.compile(r"^\S+ \S+ (?:INFO|WARNING|ERROR) +(.*)$", re.MULTILINE)
 _MOST_NOTES = 30
@@ -73,16 +71,9 @@ class RunFolder:
 
 
 def read_metadata(folder: Path, model: type[_Model]) -> _Model:
-    path = folder / "metadata.yaml"
-    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
-        cause = "it has no metadata.yaml" if os.path.isdir(folder) else "there is no such folder"  # noqa: PTH112
-        raise DemariumError(f"{folder} is not the output of a run: {cause}. Give a folder that 'simulate run' wrote.")
-    content = read_yaml(path).content
-    if not isinstance(content, dict) or "format_version" not in content:
-        raise unreadable(path, "it has no format_version")
-    check_version(path, content["format_version"], FORMAT_VERSION)
+    content = reading.read_metadata(folder)
     try:
         return model.model_validate(content)
     except ValidationError as error:
         fault = error.errors()[0]
-        raise unreadable(path, f"'{fault['loc'][0]}': {fault['msg'].lower()}") from None
+        raise unreadable(folder / "metadata.yaml", f"'{fault['loc'][0]}': {fault['msg'].lower()}") from None

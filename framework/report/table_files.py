@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from demarium.formats import unreadable
-from demarium.results.writers import as_text
+from demarium.results.reading import unguarded
 
 
 class TableFile:
@@ -21,13 +21,13 @@ class TableFile:
             self.bytes = path.stat().st_size
             if path.suffix == ".csv":
                 with path.open(encoding="utf-8", newline="") as file:
-                    self.columns = [_unguarded(name) for name in next(csv.reader(file), [])]
+                    self.columns = [unguarded(name) for name in next(csv.reader(file), [])]
                 if not self.columns:
                     raise ValueError("it is empty")
             else:
                 import pyarrow.parquet
 
-                self.columns = pyarrow.parquet.read_schema(path).names
+                self.columns = pyarrow.parquet.read_schema(path.absolute()).names
 
     def head(self, most: int) -> tuple[list[list[str]], int]:
         """The first rows as text, and how many rows there are."""
@@ -47,9 +47,9 @@ class TableFile:
                     keep_default_na=False,
                     na_values={name: ["", "all"] for name in numbers},
                 )
-                guarded = {name: {text: _unguarded(text) for text in frame[name].unique()} for name in labels}
+                guarded = {name: {text: unguarded(text) for text in frame[name].unique()} for name in labels}
                 return frame.assign(**{name: frame[name].map(texts) for name, texts in guarded.items()})
-            frame = pd.read_parquet(self.path, columns=[*labels, *numbers])
+            frame = pd.read_parquet(self.path.absolute(), columns=[*labels, *numbers])
             frame = frame.assign(**{name: frame[name].astype(object).map(_text) for name in labels})
             return frame.assign(**{name: pd.to_numeric(frame[name].astype(object), "coerce") for name in numbers})
 
@@ -62,13 +62,13 @@ class TableFile:
             if len(row) != len(self.columns):
                 raise ValueError(f"row {number} has {len(row)} cells, and the header {len(self.columns)}")
             if "'" in "".join(row):
-                row[:] = map(_unguarded, row)
+                row[:] = map(unguarded, row)
         return rows, size
 
     def _head_of_parquet(self, most: int) -> tuple[list[list[str]], int]:
         import pyarrow.parquet
 
-        with pyarrow.parquet.ParquetFile(self.path) as file:
+        with pyarrow.parquet.ParquetFile(self.path.absolute()) as file:
             rows: list[list[str]] = []
             for batch in file.iter_batches(max(most, 1), use_threads=False):
                 rows += map(list, zip(*(map(_text, column.to_pylist()) for column in batch.columns), strict=True))
@@ -82,10 +82,6 @@ class TableFile:
             yield
         except (OSError, ValueError, csv.Error) as error:
             raise unreadable(self.path, error) from None
-
-
-def _unguarded(text: str) -> str:
-    return text[1:] if text[:1] == "'" and as_text(text[1:]) == text else text
 
 
 def _text(value: object) -> str:
