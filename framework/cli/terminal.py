@@ -1,6 +1,8 @@
 """The log and errors, as the terminal shows them."""
 
+import datetime
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -12,6 +14,8 @@ from demarium.errors import DemariumError
 
 if TYPE_CHECKING:
     from loguru import Message
+
+_FIRST_LINE_SECONDS, _MOST_SECONDS_APART = 20.0, 600.0
 
 
 @contextmanager
@@ -38,11 +42,25 @@ def _show(message: "Message") -> None:
     sys.stderr.write(f"{level.name.capitalize()}: {message}" if level.no >= logger.level("WARNING").no else message)
 
 
+class ProgressLines:
+    """Progress where no bar can be drawn, as in a batch job's log. The lines come ever more seldom."""
+
+    def __init__(self, label: str) -> None:
+        self._label, self._started, self._due = label, time.monotonic(), _FIRST_LINE_SECONDS
+
+    def __call__(self, share: float) -> None:
+        seconds = time.monotonic() - self._started
+        if seconds >= self._due and 0 < share < 1:
+            self._due = seconds + min(seconds, _MOST_SECONDS_APART)
+            left = datetime.timedelta(seconds=round(seconds * (1 - share) / share))
+            click.echo(f"{self._label}: {100 * share:.2g}% done, about {left} to go.", err=True)
+
+
 @contextmanager
 def progress_bar(label: str, quiet: bool) -> Iterator[Callable[[float], None]]:
     """Yields a function to call with the share that is done."""
     if quiet or not sys.stderr.isatty():
-        yield lambda share: None
+        yield (lambda share: None) if quiet else ProgressLines(label)
         return
     from rich.console import Console
     from rich.markup import escape

@@ -35,6 +35,8 @@ class Ledger:
     @contextmanager
     def streaming(self, path: Path, work: Path) -> Iterator[None]:
         """Files go into the folder `work`. If the body succeeds, they are joined in `path`."""
+        # pyarrow takes a relative path with a colon in it for a URL.
+        path, work = path.absolute(), work.absolute()
         self._stem, self._schema = work / path.stem, pa.Schema.from_pandas(self._parts[0], preserve_index=False)
         try:
             yield

@@ -38,7 +38,8 @@ def _spelt(column: "pd.Series[Any]") -> list[object]:
 def write_parquet(table: pd.DataFrame, path: Path) -> None:
     # A column has one type, so edges that stand beside the margin's label become text.
     mixed = [name for name in table if table[name].dtype == object]
-    table.astype(dict.fromkeys(mixed, "string")).to_parquet(path, index=False)
+    # pyarrow takes a relative path with a colon in it for a URL.
+    table.astype(dict.fromkeys(mixed, "string")).to_parquet(path.absolute(), index=False)
 
 
 def write_xlsx(table: pd.DataFrame, path: Path) -> None:

@@ -37,7 +37,7 @@ class Merger:
         for name in dict.fromkeys(name for _, saved in self._done for name in saved.files):
             having = [(job, saved) for job, saved in self._done if name in saved.files]
             if name in RECORDS:
-                self._merge_records(name, having, folder / "results" / f"{name}.parquet")
+                self._merge_records(name, having, folder.absolute() / "results" / f"{name}.parquet")
                 continue
             tables = {job.key: saved.table(name) for job, saved in having}
             merged = _stacked([_labelled(tables[job.key], self._labels(job)) for job, _ in having])

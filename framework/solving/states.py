@@ -89,10 +89,20 @@ class States:
 
     def _check_size(self) -> None:
         counts = {name: len(np.unique(column)) for name, column in self.values.items()}
-        for name in sorted(counts, key=lambda name: -counts[name]):
-            column = self._columns[self._columns.durations.get(name, name)]
-            continuous = name in self._needs.values and column.dtype.kind == "f" and counts[name] > _MOST_EXACT_VALUES
-            if continuous or len(self) * self._slots > _MOST_CELLS:
-                cause = f"there are too many kinds of people to solve for: '{name}' alone has {counts[name]:,} values."
-                message = f"{cause} Read it in a few bins, or use 'simulate run'."
-                raise column.owner.error(message) if column.owner else DemariumError(message)
+        floats = [name for name in self._needs.values & counts.keys() if self.values[name].dtype.kind == "f"]
+        at_fault = [name for name in floats if counts[name] > _MOST_EXACT_VALUES]
+        if not at_fault and len(self) * self._slots <= _MOST_CELLS:
+            return
+        at_fault = sorted(at_fault or [name for name in counts if counts[name] > 1], key=lambda n: (-counts[n], n))
+        parts = ", ".join(self._described(name, counts[name]) for name in at_fault)
+        raise DemariumError(
+            f"there are too many kinds of people to solve for. Each combination of these is one: {parts}. "
+            "Let rates and tables read fewer of them, or in fewer bins, or use 'simulate run'."
+        )
+
+    def _described(self, name: str, count: int) -> str:
+        """A component's private column has a name that means nothing to the user."""
+        owner = self._columns[self._columns.durations.get(name, name)].owner
+        what = "a value" if name.startswith("_") else f"'{name}'"
+        levels = "steps of time" if name in self._tops else "values"
+        return f"{what}{f' of {owner}' if owner else ''} with {count:,} {levels}"

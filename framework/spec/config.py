@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, field_validator
 
 from demarium.data.source import Source
 from demarium.errors import DemariumError, Problems, suggest
@@ -23,6 +23,24 @@ class ComponentConfig(BaseModel):
         arbitrary_types_allowed=True,
         defer_build=True,
     )
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _true_is_not_a_number(cls, given: object, validate: ValidatorFunctionWrapHandler) -> object:
+        """pydantic would read it as 1."""
+        value = validate(given)
+        _check_numbers(given, value)
+        return value
+
+
+def _check_numbers(given: object, value: object) -> None:
+    if isinstance(given, bool) and type(value) in (int, float):
+        raise ValueError(f"it should be a number, not {str(given).lower()}")
+    if isinstance(given, Mapping) and isinstance(value, Mapping):
+        given, value = list(given.values()), list(value.values())
+    if isinstance(given, list | tuple) and isinstance(value, list | tuple) and len(given) == len(value):
+        for pair in zip(given, value, strict=True):
+            _check_numbers(*pair)
 
 
 Config = TypeVar("Config", bound=ComponentConfig)
