@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN = .venv/bin
 EXAMPLE = ../../examples/family_paths/src
 
-.PHONY: demo test check
+.PHONY: demo test check docs
 
 demo: .venv/installed
 	$(BIN)/simulate run canada
@@ -18,6 +18,11 @@ check: .venv/installed-dev
 	$(BIN)/pip install --quiet --no-deps --no-compile --no-build-isolation --target build/typed .
 	cd build/typed && ../../$(BIN)/mypy --strict --config-file ../../setup.cfg --cache-dir ../../.mypy_cache -p demarium
 	cd build/typed && ../../$(BIN)/mypy --strict --config-file ../../setup.cfg --cache-dir ../../.mypy_cache $(EXAMPLE)
+
+# A broken link or anchor fails the build.
+docs: .venv/installed-docs
+	PYTHONPATH=docs/.site $(BIN)/zensical build --strict --clean
+	@echo "Open build/site/index.html"
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
