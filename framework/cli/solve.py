@@ -13,11 +13,11 @@ from demarium.cli.options import MEANS, MODEL, WORK, check_flags, options
 def command(spec: str, **flags: Any) -> None:
     """Compute the expected results of SPEC, without Monte Carlo noise.
 
-    It takes the flags of run. Those about chance, cores and checkpoints have no effect.
+    It takes the flags of run. Those about chance and checkpoints have no effect.
     """
     check_flags(flags)
     from demarium.cli.terminal import terminal
-    from demarium.cli.work import solve
+    from demarium.cli.work import begin
 
     with terminal(flags["verbose"], flags["quiet"]):
-        solve(spec, flags)
+        begin(spec, flags, "expected")

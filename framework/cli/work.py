@@ -17,15 +17,17 @@ from demarium.errors import DemariumError
 from demarium.results.folder import writing_into
 from demarium.resuming.unfinished import Unfinished
 from demarium.running.profile import Profile
-from demarium.scenarios.execution import Execution, Means, Outcome, describe_failures
+from demarium.running.run import EngineName
+from demarium.scenarios.execution import Execution, Means, Workers, describe_failures
 from demarium.scenarios.plan import Plan
 from demarium.scenarios.planning import make_plan
 
-_ONLY_FOR_RUNS = ("replicates", "verify", "profile", "workers", "scheduler", "checkpoint_every")
+_ONLY_FOR_RUNS = ("replicates", "verify", "profile", "checkpoint_every")
 
 
-def begin(spec: str, flags: Flags) -> None:
-    plan = _plan(spec, flags)
+def begin(spec: str, flags: Flags, engine: EngineName = "micro") -> None:
+    asked = {name: flags[name] for name in ("chosen", "replicates", "draws", "branches", "verify")}
+    plan = make_plan(spec, assignments_in(flags), report=not flags["no_report"], engine=engine, **asked)
     with Unfinished.begun(_folder(plan, flags), plan, flags["overwrite"]) as work:
         _complete(work, flags)
 
@@ -34,24 +36,6 @@ def resume(folder: Path, flags: Flags) -> None:
     with Unfinished.resumed(folder) as work:
         work.plan = replace(work.plan, assignments=[*work.plan.assignments, *assignments_in(flags)])
         _complete(work, flags)
-
-
-def solve(spec: str, flags: Flags) -> None:
-    from demarium.solving.output import solve_into
-
-    for name in filter(flags.get, _ONLY_FOR_RUNS):
-        logger.info("--{} has no effect on a solution.", name.replace("_", "-"))
-    # One replicate stands for them all, in the folder that a run with replicates has.
-    plan = _plan(spec, {**flags, "verify": False, "replicates": flags["replicates"] and 1})
-    folder = _folder(plan, flags)
-    with _debugging(flags), progress_bar(plan.name, flags["quiet"]) as on_progress:
-        outcome = solve_into(plan, folder, flags["overwrite"], on_progress)
-    _close(outcome, f"Solved in {outcome.seconds:.1f} s", folder, flags)
-
-
-def _plan(spec: str, flags: Flags) -> Plan:
-    asked = {name: flags[name] for name in ("chosen", "replicates", "draws", "branches", "verify")}
-    return make_plan(spec, assignments_in(flags), report=not flags["no_report"], **asked)
 
 
 def _folder(plan: Plan, flags: Flags) -> Path:
@@ -66,12 +50,15 @@ def _folder(plan: Plan, flags: Flags) -> Path:
 
 
 def _complete(work: Unfinished, flags: Flags) -> None:
-    folder, means = work.folder, Means(flags["workers"], flags["scheduler"], flags["checkpoint_every"], flags["pdb"])
+    folder, has_lives = work.folder, work.plan.engine == "micro"
+    for name in () if has_lives else filter(flags.get, _ONLY_FOR_RUNS):
+        logger.info("--{} has no effect on a solution.", name.replace("_", "-"))
+    means = Means(_workers(flags), flags["checkpoint_every"], flags["pdb"])
     remedy = f"To complete the run: simulate resume {shlex.quote(str(folder))}"
     try:
         with (
             _debugging(flags),
-            Profile() if flags.get("profile") else nullcontext() as profiler,
+            Profile() if flags.get("profile") and has_lives else nullcontext() as profiler,
             progress_bar(work.plan.name, flags["quiet"]) as on_progress,
             writing_into(folder),
         ):
@@ -84,7 +71,19 @@ def _complete(work: Unfinished, flags: Flags) -> None:
         raise
     if profiler and outcome.last_model:
         click.echo(profiler.describe(outcome.last_model))
-    _close(outcome, f"{outcome.lives:,} lives in {outcome.seconds:.1f} s", folder, flags, remedy)
+    effort = f"{outcome.lives:,} lives" if has_lives else "Solved"
+    if not flags["quiet"]:
+        click.echo(summary(outcome.accounts, f"{effort} in {outcome.seconds:.1f} s", folder))
+    if outcome.failures:
+        raise DemariumError(f"{describe_failures(outcome.failures)}\nThe other scenarios are in {folder}. {remedy}")
+
+
+def _workers(flags: Flags) -> Workers | None:
+    if not flags["workers"] and not flags["scheduler"]:
+        return None
+    from demarium.cluster.client import Cluster
+
+    return Cluster(flags["workers"], flags["scheduler"])
 
 
 @contextmanager
@@ -97,12 +96,3 @@ def _debugging(flags: Flags) -> Iterator[None]:
 
             debug(error)
         raise
-
-
-def _close(outcome: Outcome, effort: str, folder: Path, flags: Flags, remedy: str = "") -> None:
-    if not flags["quiet"]:
-        click.echo(summary(outcome.accounts, effort, folder))
-    if outcome.failures:
-        raise DemariumError(
-            f"{describe_failures(outcome.failures)}\nThe other scenarios are in {folder}. {remedy}".strip()
-        )

@@ -1,12 +1,17 @@
 """What a worker does. A fault of the model is returned, so that it is not taken for one of the cluster."""
 
+import gc
+import pickle
+import platform
 import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pyarrow
 from loguru import logger
 
 from demarium.cluster.parcel import Parcel, Travelling, unpack
@@ -17,8 +22,8 @@ from demarium.scenarios.jobs import save_job
 from demarium.scenarios.plan import Job, Plan
 
 _TEXTS = (".yaml", ".log")
-# Each thread keeps the model of its last block for the next.
-_last = threading.local()
+# A model that has run a block is kept this long for the next.
+_KEEP_SECONDS = 3
 
 
 class Reply(NamedTuple):
@@ -27,6 +32,68 @@ class Reply(NamedTuple):
     made: Any
     error: str | None
     messages: list[tuple[str, str]]
+
+
+class _KeptModel:
+    """A model that is set up on this worker, with the copies of its files."""
+
+    def __init__(self, asked: tuple[Plan, Job, Parcel]) -> None:
+        self.asked, self.folder = asked, tempfile.TemporaryDirectory(prefix="demarium-")
+        self.run: Run | None = None
+
+
+class _Shelf:
+    """Keeps models between blocks. Dask cannot free them, and pauses a worker until it has memory, so they expire."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._kept: list[tuple[_KeptModel, threading.Timer]] = []
+
+    def take(self, asked: tuple[Plan, Job, Parcel]) -> _KeptModel:
+        with self._lock:
+            for place, (model, timer) in enumerate(self._kept):
+                if model.asked == asked:
+                    timer.cancel()
+                    return self._kept.pop(place)[0]
+        return _KeptModel(asked)
+
+    def keep(self, model: _KeptModel) -> None:
+        timer = threading.Timer(_KEEP_SECONDS, self._expire)
+        timer.daemon = True
+        with self._lock:
+            self._kept.append((model, timer))
+            timer.start()
+
+    def _expire(self) -> None:
+        with self._lock:
+            expired = [model for model, timer in self._kept if timer is threading.current_thread()]
+            self._kept = [(model, timer) for model, timer in self._kept if model not in expired]
+        for model in expired:
+            model.run = None
+            model.folder.cleanup()
+        _free_memory()
+
+
+_shelf = _Shelf()
+
+
+def installed_versions() -> dict[str, str]:
+    """What must be the same on all machines, for a seed to give the same lives and tables."""
+    python = ".".join(platform.python_version_tuple()[:2])
+    return {"Python": python} | {name: version(name) for name in ("demarium", "numpy", "numba", "pandas")}
+
+
+_versions_here = installed_versions()
+
+
+def perform(versions: Mapping[str, str], task: bytes, files: Mapping[str, bytes]) -> Reply:
+    """The way into a worker. The task is unpickled only here, once the client's versions are known to be these."""
+    try:
+        _check_versions(_versions_here, versions)
+    except DemariumError as error:
+        return Reply(None, str(error), [])
+    reply: Reply = pickle.loads(task)(files)
+    return reply
 
 
 def run_job(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes]) -> Reply:
@@ -44,32 +111,46 @@ def run_job(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes]) ->
             made |= {path: made[path].replace(bytes(root), b"") for path in made if path.suffix in _TEXTS}
             return {path.relative_to(folder).as_posix(): content for path, content in made.items()}
 
-        return _reply(work, root)
+        reply = _reply(work, root)
+    _free_memory()
+    return reply
 
 
 def run_block(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], number: int) -> Reply:
     """Makes the state of the block's results."""
-    if getattr(_last, "asked", None) != (plan, job, parcel):
-        _last.asked, _last.folder, _last.run = (plan, job, parcel), tempfile.TemporaryDirectory(), None
-    root = Path(_last.folder.name).resolve()
+    model = _shelf.take((plan, job, parcel))
+    root = Path(model.folder.name).resolve()
 
     def work() -> object:
-        if _last.run:
-            _last.run.begin()
+        if model.run:
+            model.run.begin()
         else:
-            _last.run = _set_up(plan, job, parcel, files, root)
-        return _last.run.engine.run_block(number)
+            model.run = _set_up(plan, job, parcel, files, root)
+        return model.run.micro.run_block(number)
 
-    return _reply(work, root)
+    try:
+        return _reply(work, root)
+    finally:
+        _shelf.keep(model)
 
 
 def _set_up(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], root: Path) -> Run:
     unpack(files, root)
     run = run_of(partial(Travelling, parcel=parcel, root=root), plan, job)
-    for name, version in run.model.spec.plugins.versions.items():
-        if parcel.versions.get(name, version) != version:
-            raise DemariumError(f"a worker has {name} {version}, not {parcel.versions[name]}. Install the same on all.")
+    _check_versions(run.model.spec.plugins.versions, parcel.versions)
     return run
+
+
+def _check_versions(here: Mapping[str, str], client: Mapping[str, str]) -> None:
+    for name, found in here.items():
+        if client.get(name, found) != found:
+            raise DemariumError(f"a worker has {name} {found}, not {client[name]}. Install the same on all.")
+
+
+def _free_memory() -> None:
+    """A model refers to itself, so only a collection frees it, and an idle worker makes none."""
+    gc.collect()
+    pyarrow.default_memory_pool().release_unused()
 
 
 def _reply(work: Callable[[], object], root: Path) -> Reply:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -19,15 +19,23 @@ from demarium.results.records import EventRecords, persons
 from demarium.tables.recorder import TableRecorder
 
 if TYPE_CHECKING:
-    from demarium.running.block import Block
     from demarium.running.model import Model
 
 _FIXED_FORMATS = {"accounts": "csv", "persons": "parquet", "events": "parquet", "verification": "csv"}
 _NO_ONE = np.empty(0, np.int64)
 
 
+class Observed(Protocol):
+    """A block of people, with the observers that `Results.observers` gave it."""
+
+    store: Store
+    observers: list[Observer]
+
+
 class Results:
-    def __init__(self, model: "Model", more: Iterable[Recorder[Any]] = ()) -> None:
+    """The recorders of one run. Without `records`, none are kept of persons or events, whatever the settings say."""
+
+    def __init__(self, model: "Model", more: Iterable[Recorder[Any]] = (), records: bool = True) -> None:
         self._model, settings = model, model.settings.results
         try:
             model.spec.plugins.writer(settings.format)
@@ -38,9 +46,9 @@ class Results:
         self.layouts = {table._layout.request.name: table._layout for table in declared}
         self._recorders: list[Recorder[Any]] = [self._accounts, *declared, *more]
         self._ledgers: dict[str, Ledger] = {}
-        if settings.persons:
+        if records and settings.persons:
             self._ledgers["persons"] = Ledger(persons(model.columns, Store(model.dtypes), _NO_ONE))
-        if settings.events:
+        if records and settings.events:
             steppers = [entry.owner.name for entry in model.spec.entries]
             events = EventRecords(model.columns, [*model.events.names, *steppers])
             self._recorders.append(events)
@@ -53,14 +61,14 @@ class Results:
     def observers(self, store: Store) -> list[Observer]:
         return [recorder.observer(store) for recorder in self._recorders]
 
-    def absorb(self, block: "Block", final: Integers) -> None:
+    def absorb(self, block: Observed, final: Integers) -> None:
         """Take over what has happened in a block. Nothing more will happen to the people `final`."""
         for recorder, observer in zip(self._recorders, block.observers, strict=True):
             recorder.absorb(observer)
         if "persons" in self._ledgers and len(final):
             self._ledgers["persons"].add(persons(self._model.columns, block.store, final))
 
-    def tables(self, until: float, unfinished: "Block | None") -> dict[str, pd.DataFrame]:
+    def tables(self, until: float, unfinished: Observed | None) -> dict[str, pd.DataFrame]:
         if unfinished:
             self.absorb(unfinished, _NO_ONE)
         tables = {name: table for recorder in self._recorders for name, table in recorder.tables(until).items()}
@@ -74,18 +82,18 @@ class Results:
     def can_be_saved(self) -> bool:
         return all(type(recorder).state is not Recorder.state for recorder in self._recorders)
 
-    def state(self, unfinished: "Block | None") -> State:
+    def state(self, unfinished: Observed | None) -> State:
         recorders = [recorder.state(observer) for recorder, observer in self._pairs(unfinished)]
         return {"recorders": recorders, "ledgers": {name: ledger.state() for name, ledger in self._ledgers.items()}}
 
-    def merge(self, state: State, unfinished: "Block | None") -> None:
+    def merge(self, state: State, unfinished: Observed | None) -> None:
         """Add the results of the same model from a checkpoint or a worker."""
         for (recorder, observer), part in zip(self._pairs(unfinished), state["recorders"], strict=True):
             recorder.merge(part, observer)
         for name, ledger in self._ledgers.items():
             ledger.merge(state["ledgers"][name])
 
-    def _pairs(self, block: "Block | None") -> Iterator[tuple[Recorder[Any], Observer | None]]:
+    def _pairs(self, block: Observed | None) -> Iterator[tuple[Recorder[Any], Observer | None]]:
         return zip(self._recorders, block.observers if block else [None] * len(self._recorders), strict=True)
 
     @contextmanager

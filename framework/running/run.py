@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import pandas as pd
 from loguru import logger
@@ -22,16 +22,46 @@ if TYPE_CHECKING:
     from demarium.solving.verification import Verification
 
 
-class Run:
-    """`set_up` is called here, so that what it logs and the time that it takes count as the run's."""
+# "micro" simulates single lives, as `simulate run` does. "expected" projects their mean, as `simulate solve` does.
+EngineName: TypeAlias = Literal["micro", "expected"]
 
-    def __init__(self, set_up: Callable[[], Model], *, report: bool = False, verify: bool = False) -> None:
+
+class EngineInterface(Protocol):
+    """What takes a model from its start to its end. `time` is the decimal year that it has reached."""
+
+    time: float
+    # Called with the share of the work that is done.
+    on_progress: Callable[[float], None]
+
+    @property
+    def can_be_spread(self) -> bool:
+        """Whether workers can share this one run."""
+
+    def run(self, keep_population: bool) -> None:
+        """Go to the end. An engine that is already there does nothing."""
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The results by name, among them `accounts`."""
+
+
+class Run:
+    """A model, an engine and their results.
+
+    `set_up` is called here, so that what it logs and the time that it takes count as the run's.
+    """
+
+    engine: EngineInterface
+
+    def __init__(
+        self, set_up: Callable[[], Model], *, engine: EngineName = "micro", report: bool = False, verify: bool = False
+    ) -> None:
         self.log, self.seconds = Log(), 0.0
         self.verification: Verification | None = None
+        self.has_lives = engine == "micro"
         self._reports, self._failed = report, False
         with self.working():
             self.model = set_up()
-            if verify:
+            if verify and self.has_lives:
                 from demarium.solving import verification
 
                 self.verification = verification.Verification(self.model)
@@ -39,14 +69,26 @@ class Run:
 
     def begin(self) -> None:
         """Start with no results and no people."""
-        self._sample = Sample(self.model) if self._reports else None
+        self._sample = Sample(self.model) if self._reports and self.has_lives else None
         more: list[Recorder[Any]] = [self._sample] if self._sample else []
         if self.verification:
             self.verification.recorder.clear()
             more.append(self.verification.recorder)
-        self.results = Results(self.model, more)
-        self.engine = Engine(self.model, self.results)
+        self.results = Results(self.model, more, records=self.has_lives)
+        if self.has_lives:
+            self.engine = Engine(self.model, self.results)
+        else:
+            from demarium.solving.engine import ExpectedEngine
+
+            self.engine = ExpectedEngine(self.model)
         self.show_progress(lambda share: None)
+
+    @property
+    def micro(self) -> Engine:
+        """The engine, for what only single lives allow: steps, a population, blocks and checkpoints."""
+        if not isinstance(self.engine, Engine):
+            raise DemariumError("a solution has no single lives. Use a run for this.")
+        return self.engine
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -94,6 +136,10 @@ class Run:
 
     def _describe(self, folder: Path, alone: bool) -> dict[str, Any]:
         reached, lives = self.engine.time, self.results.lives
+        if not self.has_lives:
+            metadata = describe_run(self.model, reached, self.seconds, lives, folder)
+            # The metadata of scenarios adds up their lives.
+            return metadata | {"method": "solve", "lives": None if alone else 0}
         logger.trace("Reached {:g} in {:.1f} s, with {:,} lives.", reached, self.seconds, lives)
         return describe_run(self.model, reached, self.seconds, lives, folder)
 

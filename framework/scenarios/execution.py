@@ -1,11 +1,15 @@
 """Carrying out what is left of a plan, and writing the output folder."""
 
 import gc
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol, TypeAlias
 
 import pandas as pd
 from loguru import logger
@@ -13,29 +17,48 @@ from loguru import logger
 from demarium.errors import DemariumError, listing
 from demarium.results.folder import output_folder
 from demarium.results.metadata import grounds_of
+from demarium.results.observer import State
 from demarium.resuming.checkpoints import Checkpoints
 from demarium.resuming.unfinished import Unfinished
 from demarium.running.model import Model
 from demarium.running.run import Run
 from demarium.scenarios.plan import Job, Plan, one_per_scenario
 from demarium.scenarios.variant import Variant
+from demarium.threads import Threads
 
-if TYPE_CHECKING:
-    from demarium.cluster.client import Cluster
+# A job with the files of its folder by name, or with why its scenario failed.
+JobResult: TypeAlias = tuple[Job, dict[str, bytes] | DemariumError]
+
+
+class Workers(Protocol):
+    """Other processes that carry out jobs, or the blocks of one. `cluster.client.Cluster` gives Dask's."""
+
+    def set_up(self, plan: Plan, job: Job) -> Run:
+        """Set the job up here, and note which files that takes."""
+
+    def connected(self, plan: Plan) -> AbstractContextManager[None]:
+        """`jobs` and `blocks` work only within this."""
+
+    def pack(self, job: Job, model: Model) -> None:
+        """Gather the files of a model from `set_up`, for all the jobs of its scenario."""
+
+    def origins(self, job: Job) -> tuple[dict[str, str], dict[str, str]]:
+        """The hashes of the job's inputs, and the versions of its plugins."""
+
+    def jobs(self, jobs: list[Job]) -> Iterator[JobResult]:
+        """Each job as it ends."""
+
+    def blocks(self, job: Job, numbers: range) -> Iterator[State]:
+        """The results of these blocks, in their order."""
 
 
 @dataclass(frozen=True)
 class Means:
     """How the work is done, which changes no result. With `debug`, the first failure ends the run."""
 
-    workers: int | None = None
-    scheduler: str | None = None
+    workers: Workers | None = None
     checkpoint_seconds: float | None = None
     debug: bool = False
-
-    @property
-    def uses_workers(self) -> bool:
-        return bool(self.workers or self.scheduler)
 
 
 @dataclass(frozen=True)
@@ -53,10 +76,13 @@ def run_of(variant: Callable[[Plan, Job], Variant], plan: Plan, job: Job) -> Run
     if not plan.single:
         # The last job's model refers to itself, and its tables can be gigabytes in too few objects to be noticed.
         gc.collect()
-    return Run(lambda: Model(variant(plan, job)), report=plan.report and job.is_first, verify=plan.verify)
+    report = plan.report and job.is_first
+    return Run(lambda: Model(variant(plan, job)), engine=plan.engine, report=report, verify=plan.verify)
 
 
 class Execution:
+    """Takes each job that is not done yet through the plan's engine, here or on workers, and merges them all."""
+
     def __init__(self, work: Unfinished, means: Means, on_progress: Callable[[float], None]) -> None:
         self._work, self._plan, self._means, self._on_progress = work, work.plan, means, on_progress
         self._failures: dict[str, str] = {}
@@ -73,23 +99,18 @@ class Execution:
             self._work.discard()
         return outcome
 
-    def _cluster(self) -> "AbstractContextManager[Cluster | None]":
-        if not self._means.uses_workers:
-            return nullcontext()
-        from demarium.cluster.client import connected
-
-        return connected(self._plan, self._means.workers, self._means.scheduler)
-
     def _run_single(self) -> Outcome:
         [job] = self._plan.jobs
-        run = self._set_up(job)
-        spread = run.engine.can_be_spread
-        if not spread and self._means.uses_workers:
+        run = self._take_on(self._new_run(job))
+        workers = self._means.workers if run.engine.can_be_spread else None
+        if self._means.workers and not run.has_lives:
+            logger.info("Workers share scenarios and draws. A single solution is worked out here.")
+        elif self._means.workers and not workers:
             logger.warning("A component of this model needs to see everyone at once, so it runs here, not on workers.")
         # The folder was free when the work began. What is in it now may be left from a run that was cut short.
         with output_folder(self._work.folder, overwrite=True) as staging:
-            with self._cluster() if spread else nullcontext() as cluster:
-                tables = self._simulate(run, job, staging / "results", self._on_progress, cluster)
+            with workers.connected(self._plan) if workers else nullcontext():
+                tables = self._simulate(run, job, staging / "results", self._on_progress, workers)
             run.write(staging, tables)
         return Outcome(tables["accounts"], run.results.lives, run.seconds, {}, self._model)
 
@@ -100,10 +121,10 @@ class Execution:
         plan, work = self._plan, self._work
         waiting = [job for job in plan.jobs if not work.done(job).is_dir()]
         # A slip in the last scenario's settings should not wait for all the others to run.
-        for job in one_per_scenario(waiting):
-            Variant(plan, job)
-        with self._cluster() if waiting else nullcontext() as cluster:
-            finished = self._on_workers(waiting, cluster) if cluster else self._here(waiting)
+        threads = [Variant(plan, job).settings.execution.threads for job in one_per_scenario(waiting)]
+        workers = self._means.workers if waiting else None
+        with workers.connected(plan) if workers else nullcontext():
+            finished = self._on_workers(waiting, workers) if workers else self._here(waiting, threads)
             for count, _ in enumerate(finished, start=len(plan.jobs) - len(waiting) + 1):
                 self._on_progress(count / len(plan.jobs))
         if len(self._failures) == len(plan.scenarios):
@@ -114,42 +135,73 @@ class Execution:
         lives, seconds = (sum(job.metadata[key] for job in saved.values()) for key in ("lives", "seconds"))
         return Outcome(accounts, lives, seconds, self._failures, self._model)
 
-    def _here(self, jobs: list[Job]) -> Iterator[Job]:
-        total = len(self._plan.jobs)
-        for count, job in enumerate(jobs, start=total - len(jobs)):
+    def _here(self, jobs: list[Job], threads: list[int | None]) -> Iterator[Job]:
+        total, pool = len(self._plan.jobs), Threads(min(filter(None, threads), default=None))
+        # A run of lives keeps all threads busy by itself. A solution does not, so the next ones are begun beside it.
+        is_ahead = self._plan.engine == "expected" and min(pool.count, len(jobs)) > 1
+        runs = self._run_ahead(jobs, pool) if is_ahead else (partial(self._new_run, job) for job in jobs)
+        with closing(runs):
+            for count, (job, get_run) in enumerate(zip(jobs, runs, strict=True), start=total - len(jobs)):
 
-            def on_progress(share: float, count: int = count) -> None:
-                self._on_progress((count + share) / total)
+                def on_progress(share: float, count: int = count) -> None:
+                    self._on_progress((count + share) / total)
 
-            inputs = dict(self._work.inputs)
-            if job.scenario.name not in self._failures:
-                try:
-                    self._run_job(job, on_progress)
-                except (DemariumError, MemoryError) as error:
-                    self._fail(job, error)
-                    self._work.abandon(job, inputs)
-            yield job
+                inputs, self._model = dict(self._work.inputs), None
+                if job.scenario.name not in self._failures:
+                    try:
+                        self._run_job(self._take_on(get_run()), job, on_progress)
+                    except (DemariumError, MemoryError) as error:
+                        self._fail(job, error)
+                        self._work.abandon(job, inputs)
+                yield job
 
-    def _run_job(self, job: Job, on_progress: Callable[[float], None]) -> None:
+    def _run_ahead(self, jobs: list[Job], threads: Threads) -> Generator[Callable[[], Run], None, None]:
+        """For each job, a function that waits for its run to reach the end on one of the threads."""
+        one_at_a_time, stop = threading.Lock(), threading.Event()
+
+        def check_stop(share: float) -> None:
+            if stop.is_set():
+                raise CancelledError
+
+        def run_to_end(job: Job) -> Run:
+            with one_at_a_time:
+                check_stop(0)
+                run = self._new_run(job)
+            run.show_progress(check_stop)
+            run.finish()
+            return run
+
+        begun: deque[Future[Run]] = deque()
+        with threads:
+            try:
+                for job in jobs:
+                    begun.append(threads.start(run_to_end, job))
+                    if len(begun) > threads.count:
+                        yield begun.popleft().result
+                while begun:
+                    yield begun.popleft().result
+            finally:
+                stop.set()
+
+    def _run_job(self, run: Run, job: Job, on_progress: Callable[[float], None]) -> None:
         from demarium.scenarios.jobs import save_job
 
-        run = self._set_up(job)
         with self._work.finishing(job) as folder:
             (folder / "tables").mkdir()
             tables = self._simulate(run, job, folder / "tables", on_progress, None)
             save_job(run, tables, folder, first=job.is_first)
 
-    def _on_workers(self, jobs: list[Job], cluster: "Cluster") -> Iterator[Job]:
+    def _on_workers(self, jobs: list[Job], workers: Workers) -> Iterator[Job]:
         for job in one_per_scenario(jobs):
             try:
-                cluster.pack(job, self._new_run(job).model)
+                workers.pack(job, self._new_run(job).model)
             except (DemariumError, MemoryError) as error:
                 self._fail(job, error)
-        for job, made in cluster.jobs([job for job in jobs if job.scenario.name not in self._failures]):
+        for job, made in workers.jobs([job for job in jobs if job.scenario.name not in self._failures]):
             if isinstance(made, DemariumError):
                 self._fail(job, made)
             else:
-                self._work.rest_on(*cluster.origins(job))
+                self._work.rest_on(*workers.origins(job))
                 with self._work.finishing(job) as folder:
                     for name, content in made.items():
                         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -164,33 +216,31 @@ class Execution:
             logger.warning("The scenario '{}' failed in replicate {}.", job.scenario.name, job.replicate.number)
 
     def _new_run(self, job: Job) -> Run:
-        if not self._means.uses_workers:
-            return run_of(Variant, self._plan, job)
-        from demarium.cluster.parcel import Travelling
+        workers = self._means.workers
+        return workers.set_up(self._plan, job) if workers else run_of(Variant, self._plan, job)
 
-        return run_of(Travelling, self._plan, job)
-
-    def _set_up(self, job: Job) -> Run:
-        self._model = None
-        run = self._new_run(job)
+    def _take_on(self, run: Run) -> Run:
+        """Note what the run is made from, which must be what earlier work was made from."""
         self._model = run.model
         self._work.rest_on(grounds_of(run.model), run.model.spec.plugins.versions)
         return run
 
     def _simulate(
-        self, run: Run, job: Job, records: Path, on_progress: Callable[[float], None], cluster: "Cluster | None"
+        self, run: Run, job: Job, records: Path, on_progress: Callable[[float], None], workers: Workers | None
     ) -> dict[str, pd.DataFrame]:
-        running = self._work.running(job)
-        checkpoints = run.engine.saver = Checkpoints(run, running, self._means.checkpoint_seconds)
         run.show_progress(on_progress)
+        if not run.has_lives:
+            return run.finish()
+        running = self._work.running(job)
+        checkpoints = run.micro.saver = Checkpoints(run, running, self._means.checkpoint_seconds)
         with run.results.streaming(records, running):
             with run.log.capturing():
                 checkpoints.restore()
-            if not cluster:
+            if not workers:
                 return run.finish()
             with run.working():
-                cluster.pack(job, run.model)
-                run.engine.run_elsewhere(lambda numbers: cluster.blocks(job, numbers))
+                workers.pack(job, run.model)
+                run.micro.run_elsewhere(lambda numbers: workers.blocks(job, numbers))
             return run.tables()
 
 

@@ -1,9 +1,11 @@
-"""All that was asked of `simulate run`, as plain values that can be saved and sent to workers."""
+"""All that was asked of `simulate run` or `solve`, as plain values that can be saved and sent to workers."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
+
+from demarium.running.run import EngineName
 
 
 class Change(NamedTuple):
@@ -61,6 +63,8 @@ class Plan:
     single: bool
     scenarios: list[Scenario]
     replicates: list[Replicate]
+    # Plans of format 1 name no engine.
+    engine: EngineName = "micro"
 
     @property
     def name(self) -> str:
@@ -82,4 +86,7 @@ class Plan:
             for item in content["scenarios"]
         ]
         parts: dict[str, Any] = {"scenarios": scenarios, "replicates": [Replicate(*r) for r in content["replicates"]]}
-        return cls(**content | parts)
+        plan = cls(**content | parts)
+        if plan.engine not in get_args(EngineName):
+            raise ValueError(f"there is no engine '{plan.engine}'")
+        return plan

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from demarium.running.run import EngineName
 from demarium.scenarios.plan import Plan, Replicate, Scenario
 from demarium.spec.specification import find_spec
 from demarium.spec.yaml_reader import Document, read_yaml
@@ -18,7 +19,11 @@ def make_plan(
     replicates: int | None,
     draws: int | None,
     branches: Path | None,
+    engine: EngineName = "micro",
 ) -> Plan:
+    if engine == "expected":
+        # One replicate stands for them all, in the folder that a run with replicates has.
+        verify, replicates = False, replicates and 1
     path = find_spec(Path(spec))
     document = read_yaml(path)
     if not isinstance(document.content, Mapping):
@@ -30,4 +35,4 @@ def make_plan(
         from demarium.scenarios.grid import expand
 
         scenarios, repeats = expand(path, document, chosen, replicates, draws, branches)
-    return Plan(str(path), str(Path.cwd()), list(assignments), report, verify, single, scenarios, repeats)
+    return Plan(str(path), str(Path.cwd()), list(assignments), report, verify, single, scenarios, repeats, engine)

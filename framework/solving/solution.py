@@ -1,6 +1,6 @@
 """The expected values of a model's results."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,16 +13,20 @@ from demarium.solving.accounts import ExpectedAccounts
 from demarium.solving.coverage import Coverage, merge
 from demarium.solving.projection import Projection
 from demarium.solving.tables import ExpectedTable
+from demarium.threads import Threads
 from demarium.values.needs import Needs
 
 # Cells times half-steps. A table that needs more, about half a minute, is not worth the wait.
 _MOST_WORK = 6e8
 
 
-def solve(model: Model, tables: bool = True) -> dict[str, pd.DataFrame]:
+def solve(
+    model: Model, tables: bool = True, on_progress: Callable[[float], None] = lambda share: None
+) -> dict[str, pd.DataFrame]:
     """The accounts and the declared tables. If the model cannot be solved, the error names the components at fault.
 
     A table that needs more columns than the rates do has a projection of its own, so that it alone pays for them.
+    The projections run side by side on threads.
     """
     coverage = Coverage(model, Needs())
     groups: dict[tuple[str, ...], list[ExpectedTable]] = {(): []}
@@ -32,15 +36,27 @@ def solve(model: Model, tables: bool = True) -> dict[str, pd.DataFrame]:
             _leave_out([table], table.obstacle)
         else:
             groups.setdefault(_beyond(coverage.needs, table.needs), []).append(table)
-    accounts = ExpectedAccounts(model)
-    results = _project(model, groups.pop(()), accounts)
-    for group in groups.values():
-        with _or_left_out(group):
-            results |= _project(model, group, None)
-    return {"accounts": accounts.frame()} | results
+    accounts, shares = ExpectedAccounts(model), dict.fromkeys(groups, 0.0)
+
+    def project(beyond: tuple[str, ...]) -> dict[str, pd.DataFrame]:
+        def reach(share: float) -> None:
+            shares[beyond] = share
+            on_progress(sum(shares.values()) / len(shares))
+
+        if not beyond:
+            return _project(model, groups[beyond], accounts, reach)
+        with _or_left_out(groups[beyond]):
+            return _project(model, groups[beyond], None, reach)
+        return {}
+
+    with Threads(model.settings.execution.threads) as threads:
+        parts = threads.each(project, list(groups))
+    return {"accounts": accounts.frame()} | {name: table for part in parts for name, table in part.items()}
 
 
-def _project(model: Model, tables: list[ExpectedTable], accounts: ExpectedAccounts | None) -> dict[str, pd.DataFrame]:
+def _project(
+    model: Model, tables: list[ExpectedTable], accounts: ExpectedAccounts | None, on_progress: Callable[[float], None]
+) -> dict[str, pd.DataFrame]:
     wanted = Needs()
     for table in tables:
         merge(wanted, table.needs)
@@ -60,6 +76,7 @@ def _project(model: Model, tables: list[ExpectedTable], accounts: ExpectedAccoun
             accounts.record(stretch, states)
         for table in fitting:
             table.record(stretch, states, lexis)
+        on_progress((stretch.end - model.timeline.start) / (model.timeline.end - model.timeline.start))
     names = ", ".join(states.values) or "no column"
     logger.trace("Solved for {:,} states ({}), in steps of 1/{} of a year.", len(states), names, lexis.steps_a_year)
     for table in fitting:
