@@ -166,7 +166,7 @@ def models(draw):
         "end": draw(st.sampled_from([2022, 2023.3])),
         "population": {"population_size": draw(st.sampled_from([150, 4]))},
         "mortality": {"rate": mortality},
-        "interpolation": {"order": draw(st.sampled_from([0, 0, 1]))},
+        "interpolation": {"order": draw(st.sampled_from([0, 0, 1, {"year": 1}]))},
         "randomness": {"random_seed": draw(st.integers(0, 1000))},
     }
     for name in built_in:

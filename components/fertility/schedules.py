@@ -38,8 +38,8 @@ def from_total(builder: Builder, total_fertility_rate: DataSource, age_distribut
         raise totals.error("a total fertility rate covers all ages. Give rates by age as 'rate' instead.")
     shares = _per_year_of_age(builder, builder.data.load(age_distribution, minimum=0))
     total = builder.lookup.build_table(totals, where=WOMEN)
-    # Lines between uneven bins would not add up to the total.
-    share = builder.lookup.build_table(shares, order=0, zero_outside=["age"], where=WOMEN)
+    # Lines from age to age would not add up to the total. Those from year to year do, since each year's shares do.
+    share = builder.lookup.build_table(shares, order=0, binned=["age"], zero_outside=["age"], where=WOMEN)
 
     def rate(women: People) -> NDArray[np.float64]:
         return total(women) * share(women)

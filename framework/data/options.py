@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from demarium.data.numerals import NUMBER
+from demarium.spec.order import EXPECTED_ORDER, as_order
 from demarium.spec.time import month_of
 
 _SIZES = {"percent": 0.01, "%": 0.01, "permille": 0.001, "thousands": 1e3, "millions": 1e6, "people": 1, "": 1}
@@ -16,7 +17,7 @@ _EXPECTED = {
     "rename": "takes old and new names, such as {geo: region}",
     "labels": "takes columns with their codes and labels, such as {sex: {1: male, 2: female}}",
     "scale": "must be a number",
-    "order": "must be 0 or 1",
+    "order": EXPECTED_ORDER,
     "unit": "must be per person-year, per 1000 (or another number), percent, thousands, millions, per year, "
     "probability or annual probability",
     "missing": "must be drop, or a number",
@@ -73,7 +74,9 @@ def _typed(key: str, given: Any) -> Any:
             return float(given)
         case "scale" | "missing", str() if NUMBER.fullmatch(given):
             return _typed(key, float(given))
-        case ("order", 0 | 1) | ("missing", "drop") | ("dates", "day first" | "month first"):
+        case "order", _:
+            return as_order(given)
+        case ("missing", "drop") | ("dates", "day first" | "month first"):
             return given
         case "unit", str() if Unit.parse(given):
             return given

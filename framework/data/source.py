@@ -13,6 +13,7 @@ from pydantic import PlainSerializer, PlainValidator
 from demarium.data.options import is_finite, read_option
 from demarium.errors import suggest
 from demarium.spec.layers import SOURCE_OPTIONS, Origin
+from demarium.spec.order import Order
 
 
 @dataclass(eq=False)
@@ -21,7 +22,7 @@ class Source:
     where: Mapping[str, Any] = field(default_factory=dict)
     value: str | None = None
     scale: float = 1.0
-    order: int | None = None
+    order: Order | None = None
     setting: str = "data"
     origin: Origin = field(default_factory=lambda: Origin("a component"))
     without: Mapping[str, Any] = field(default_factory=dict)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from demarium.data.source import Source
 from demarium.errors import DemariumError, listing
+from demarium.spec.order import Order
 
 
 @dataclass
@@ -39,7 +40,7 @@ class DataTable:
     frame: pd.DataFrame
     # Numeric columns beside the one that `value:` named. They are ignored unless they are attributes of people.
     _measures: frozenset[str] = frozenset()
-    _order: int | None = None
+    _order: Order | None = None
     _reading: Reading = field(default_factory=Reading, repr=False, compare=False)
 
     @property

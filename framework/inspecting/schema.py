@@ -26,7 +26,8 @@ def _mapping(others: object = False, **keys: object) -> Schema:
 
 
 _DATE = _mapping(**{part: {"type": "integer"} for part in ("year", "month", "day")})
-_TYPED_OPTIONS: Schema = {"file": _TEXT, "scale": {"anyOf": [_NUMBER, _GROUPED]}, "order": {"enum": [0, 1]}}
+_ORDER: Schema = {"anyOf": [{"enum": [0, 1]}, {"type": "object", "additionalProperties": {"enum": [0, 1]}}]}
+_TYPED_OPTIONS: Schema = {"file": _TEXT, "scale": {"anyOf": [_NUMBER, _GROUPED]}, "order": _ORDER}
 _TYPED_OPTIONS |= {name: {"type": "object"} for name in ("where", "without", "rename", "labels")}
 _OPTIONS = _mapping(**{name: _TYPED_OPTIONS.get(name, {}) for name in SOURCE_OPTIONS})
 _FORMS: dict[str, list[Any]] = {

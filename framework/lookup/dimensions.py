@@ -116,7 +116,7 @@ class Interpolated(Binned):
         widths = ends - starts
         if np.isinf(widths[-1]):
             widths[-1] = widths[-2] if len(widths) > 1 else 0
-        self.knots = starts + widths / 2
+        self.widths, self.knots = widths, starts + widths / 2
         if not np.isfinite(self.knots).all():
             raise self._table.error(f"with order 1, the first {self.header} bin needs a finite start.")
         self.size = len(pairs)
@@ -128,6 +128,11 @@ class Interpolated(Binned):
         if np.isnan(values).any():
             raise self._table.error(f"it depends on '{self.name}', which is NaN for someone.")
         return np.asarray(np.interp(values, self.knots, np.arange(self.size)))
+
+    def means(self, values: Floats) -> Floats:
+        """The mean of the lines over each bin, for values whose last axis is this dimension."""
+        slopes = np.diff(values) / np.diff(self.knots)
+        return np.asarray(values + np.diff(slopes, prepend=0, append=0) * self.widths / 8)
 
     def span(self, first: int, last: int) -> tuple[float, float]:
         return float(self._starts[first]), float(self._ends[last])

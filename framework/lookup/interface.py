@@ -9,17 +9,21 @@ from demarium.data.loader import DataLoader
 from demarium.data.omissions import absent_pair
 from demarium.data.source import DataSource
 from demarium.data.table import DataTable
+from demarium.errors import DemariumError, suggest
 from demarium.lookup.dimensions import Binned, Categorical, Dimension, Interpolated, dimensions_of
 from demarium.lookup.distribution import Distribution
 from demarium.lookup.grid import Grid
 from demarium.lookup.table import LookupTable
 from demarium.population.columns import Columns
 from demarium.population.subgroup import Subgroup
+from demarium.spec.order import EXPECTED_ORDER, Order, as_order
 from demarium.values.needs import Resolution
 
 
 class LookupInterface:
-    def __init__(self, owner: Owner, columns: Columns, loader: DataLoader, order: int, resolution: Resolution) -> None:
+    def __init__(
+        self, owner: Owner, columns: Columns, loader: DataLoader, order: Order, resolution: Resolution
+    ) -> None:
         self._owner, self._columns, self._loader = owner, columns, loader
         self._order, self._resolution = order, resolution
 
@@ -28,7 +32,8 @@ class LookupInterface:
         source: DataSource | DataTable,
         *,
         minimum: float | None = None,
-        order: int | None = None,
+        order: Order | None = None,
+        binned: Collection[str] = (),
         zero_outside: Collection[str] = (),
         where: Mapping[str, object] | None = None,
     ) -> LookupTable:
@@ -36,14 +41,17 @@ class LookupInterface:
 
         Beyond its bins a table holds its nearest value, except in the dimensions `zero_outside`. `where` says whom it
         will be asked about, so that it needs no rows for others. `order` serves if the data source gives none.
+        Along the dimensions `binned`, a value holds across its bin whatever the order.
         """
         table, lookup = self._loader.load(source, minimum=minimum), LookupTable()
-        sloping = next(given for given in (table._order, order, self._order) if given is not None) == 1
+        if order is not None and as_order(order) is None:
+            raise DemariumError(f"'order' {EXPECTED_ORDER}, not {order!r}.")
+        chosen = next(given for given in (table._order, order, self._order) if given is not None)
 
         def bind() -> None:
             subgroup = Subgroup(where or {})
             subgroup._bind(self._columns)
-            grid = self._grid(table, sloping)
+            grid = self._grid(table, self._sloping(table, chosen, binned))
             categorical = [item for item in grid.dimensions if isinstance(item, Categorical)]
             for item in categorical:
                 if item.name in subgroup._allowed and (item.column.categories or item.column.dtype.kind == "b"):
@@ -67,7 +75,9 @@ class LookupInterface:
         distribution = Distribution(table, of)
 
         def bind() -> None:
-            distribution._bind(self._grid(table, False, of), self._loader)
+            distribution._bind(self._grid(table, (), of), self._loader)
+            if self._sloping(table, table._order or 0):
+                self._loader._note(f"{table.name}: these shares hold across their bins, despite 'order'.", "WARNING")
             if of in ("destination", "region"):
                 regions = self._columns.categories_of("region") or ()
                 self._loader._answer(self._loader._regions.absent(table, [of, "region"], regions))
@@ -76,12 +86,24 @@ class LookupInterface:
         self._columns.when_settled(self._owner, bind)
         return distribution
 
-    def _grid(self, table: DataTable, sloping: bool, skip: str = "") -> Grid:
+    def _sloping(self, table: DataTable, order: Order, binned: Collection[str] = ()) -> set[str]:
+        """The headers of the bins that straight lines are to join."""
+        match = self._columns.match
+        if not isinstance(order, Mapping):
+            order = {header: order for header in table.bins if match(header)}
+        for name in order:
+            if not match(name):
+                known = ["year", "age", *self._columns.durations, *(item.name for item in self._columns.attributes)]
+                raise table.error(f"its 'order' names '{name}', which people do not have. {suggest(name, known)}")
+        wanted = {match(name) for name in order if order[name]} - {match(name) for name in binned}
+        return {header for header in table.bins if match(header) in wanted}
+
+    def _grid(self, table: DataTable, sloping: Collection[str], skip: str = "") -> Grid:
         categorical, binned = dimensions_of(table, self._columns, skip)
         dimensions: list[Dimension] = [*categorical]
         for header, name in binned.items():
             moves = self._columns.moves(name)
-            if sloping and (moves or self._columns[name].dtype.kind == "f"):
+            if header in sloping and (moves or self._columns[name].dtype.kind == "f"):
                 dimensions.append(Interpolated(table, header, name, self._resolution.edges(name) if moves else None))
             else:
                 dimensions.append(Binned(table, header, name))

@@ -11,6 +11,8 @@ from demarium.lookup.dimensions import Binned, Interpolated
 from demarium.lookup.grid import MISSING, Grid
 from demarium.population.people import People
 
+_MOST_DISTORTION = 1.5
+
 
 class LookupTable:
     """Call it on people for each one's value."""
@@ -30,6 +32,22 @@ class LookupTable:
         self._complete = not (source == MISSING).any()
         self._sloping = [item for item in grid.dimensions if isinstance(item, Interpolated)]
         self._bounded: list[Binned] = [item for item in self._sloping if item.header in zero_outside]
+        for dimension in self._sloping:
+            if dimension.name != "time" and np.ptp(dimension.widths) > 1e-9:
+                self._warn_of_distortion(dimension, loader)
+
+    def _warn_of_distortion(self, dimension: Interpolated, loader: DataLoader) -> None:
+        """In an abridged table, the line from the infants' high rate runs far above that of ages 1 to 4."""
+        grid = self._grid
+        values = np.moveaxis(self._values.reshape(grid.shape), grid.dimensions.index(dimension), -1)
+        factors = np.nan_to_num(dimension.means(values) / np.where(values > 0, values, np.nan))
+        if factors.max() > _MOST_DISTORTION:
+            where = dimension.label(int(factors.argmax()) % dimension.size)
+            loader._note(
+                f"{grid.table.name}: with order 1, the mean value for {where} is {factors.max():.1f} times the one "
+                "given. To interpolate in time alone, give it 'order: {year: 1}'.",
+                "WARNING",
+            )
 
     def _at(self, cells: Integers, people: People) -> Floats:
         values = self._values.take(cells)

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from demarium.spec.config import ComponentConfig
+from demarium.spec.order import EXPECTED_ORDER, as_order
 from demarium.spec.time import INSTANT, Duration, Span, StepSize, Time
 from demarium.tables.declaration import Table
 
@@ -27,9 +28,16 @@ class RandomnessSettings(ComponentConfig):
 
 
 class InterpolationSettings(ComponentConfig):
-    order: Literal[0, 1] = 0
+    order: Literal[0, 1] | dict[str, Literal[0, 1]] = 0
     extrapolate: bool = True
     resolution: Duration = "3 months"  # type: ignore[assignment]
+
+    @field_validator("order", mode="before")
+    @classmethod
+    def _is_an_order(cls, given: object) -> object:
+        if (order := as_order(given)) is None:
+            raise ValueError(f"it {EXPECTED_ORDER}, not {given!r}")
+        return order
 
     @field_validator("resolution")
     @classmethod
