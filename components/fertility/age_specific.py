@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from demarium import Builder, DataSource, Duration, People
-from demarium.components.fertility.mothers import WOMEN, Mothers
+from demarium.components.fertility.mothers import WOMEN, Mothers, declare_birth_rate
 from demarium.components.fertility.newborns import FertilityModel
 from demarium.components.fertility.schedules import Schedule, from_rates, from_total
 from demarium.components.fertility.spacing import BirthSpacing
@@ -45,6 +45,7 @@ class FertilityAgeSpecificRates(FertilityModel):
         super().setup(builder)
         mothers = Mothers(builder, self.sex_ratios)
         rate = builder.value.register_rate_producer("fertility_rate", self.given_rate)
+        declare_birth_rate(builder, rate)
         if self.config.birth_spacing:
             self.spacing = BirthSpacing(builder, rate, self.config.birth_spacing)
             where = where | self.spacing.at_risk

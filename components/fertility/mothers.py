@@ -38,6 +38,12 @@ class Mothers:
         mothers.add_children(sex=Labels(boys.astype(np.int16), SEXES))
 
 
+def declare_birth_rate(builder: Builder, rate: Rate) -> None:
+    """The report is to compare childbirths with this rate of all women, not with the hazard of those at risk."""
+    note = "The input is fertility_rate, over all women. An alignment or a limit on parity shows as a difference."
+    builder.event.declare_rate("childbirth", rate, where=WOMEN, per="woman-years", note=note)
+
+
 def _check_histories(people: People) -> None:
     """Data can supply both columns, where a code for 'unknown' or an age would otherwise pass for a value."""
     if (lowest := people["parity"].min(initial=0)) < 0:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from demarium import Builder, DataSource, DataTable, DemariumError, People
 from demarium.components.fertility.emod import FertilityDistribution
-from demarium.components.fertility.mothers import WOMEN, Mothers
+from demarium.components.fertility.mothers import WOMEN, Mothers, declare_birth_rate
 from demarium.components.fertility.newborns import FertilityModel
 
 Floats = NDArray[np.float64]
@@ -35,6 +35,7 @@ class FertilityWithPregnancy(FertilityModel):
         where = WOMEN | {"age_start": _YOUNGEST, "age_end": _OLDEST}
         self.fertile = builder.population.build_filter(where)
         self.rate = builder.value.register_rate_producer("fertility_rate", self.given_rate)
+        declare_birth_rate(builder, self.rate)
         self.random = builder.randomness.get_stream("pregnancy")
         # How far on someone is who enters pregnant. It is drawn first, since it says whose rate applied back then.
         builder.population.register_column("_gestation_at_entry", np.float32, initializer=self.any_stage)

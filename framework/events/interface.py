@@ -11,7 +11,7 @@ from demarium.data.table import DataTable
 from demarium.errors import DemariumError, suggest
 from demarium.events.alignment import Alignment
 from demarium.events.clocks import Clock, Hazard, Signal, Timer
-from demarium.events.registry import DeclaredEffect, Events
+from demarium.events.registry import DeclaredEffect, DeclaredRate, Events
 from demarium.events.steps import Census, Event
 from demarium.population.columns import ENTRANCES, EXITS, Columns
 from demarium.population.people import People
@@ -37,9 +37,7 @@ class EventInterface:
         requires: Iterable[Requirement] = (),
     ) -> None:
         """An event that happens at a rate per person-year, again and again, to those who meet `where`."""
-        subgroup = Subgroup(where) if where else None
-        if subgroup:
-            self._columns.when_settled(self._owner, lambda: subgroup._bind(self._columns))
+        subgroup = self._subgroup(where)
         stage = make_stage(self._owner, self._columns, rate, f"the rate of '{name}'", requires)
         salt = salt_of(self._seed, "hazard", name)
         self._add(Hazard(name, self._owner, self._callback(effect, f"the effect of '{name}'"), stage, subgroup, salt))
@@ -117,7 +115,7 @@ class EventInterface:
 
         `sets` and `child` give an outcome for each column or duration: a value, a mapping from values to chances, a
         distribution, or a function of people that returns values or such a mapping. `adds` raises counts. `at_age`
-        is for a timer that removes everyone at one age. A run reads none of this.
+        is for a timer that removes everyone at one age, which also closes life tables. No life depends on this.
         """
         self._columns.check_open()
         if (name, self._owner) in self._events.declared_effects:
@@ -146,6 +144,38 @@ class EventInterface:
         if entrance not in ENTRANCES:
             raise DemariumError(f"people cannot enter by {entrance!r}. {suggest(entrance, ENTRANCES)}")
         self._events.declared_entrants[entrance, self._owner] = cells
+
+    def declare_rate(
+        self,
+        name: str,
+        rate: Producer,
+        *,
+        where: Mapping[str, object] | None = None,
+        per: str = "person-years",
+        note: str = "",
+    ) -> None:
+        """For the report, give the rate at which an event should happen to those who meet `where`.
+
+        Without this, an event is compared with its hazard. `per` names their exposure, and `note` goes under the chart.
+        """
+        self._columns.check_open()
+        if other := self._events.declared_rates.get(name):
+            raise DemariumError(f"the rate of '{name}' is already declared by {other.owner}. Keep one.")
+        if name in ENTRANCES:
+            raise DemariumError(f"no one is at risk of '{name}', so it has no rate. Name an event of those present.")
+        self._columns.when_settled(self._owner, lambda: self._events.check(name))
+        stage = make_stage(self._owner, self._columns, rate, f"the declared rate of '{name}'", ())
+        self._events.declared_rates[name] = DeclaredRate(self._owner, stage, self._subgroup(where), str(per), str(note))
+
+    def get_max_age(self) -> float:
+        """The age at which everyone dies, as declared with `at_age`, or else infinity. Ask in `post_setup`."""
+        return self._events.max_age
+
+    def _subgroup(self, where: Mapping[str, object] | None) -> Subgroup | None:
+        subgroup = Subgroup(where) if where else None
+        if subgroup:
+            self._columns.when_settled(self._owner, lambda: subgroup._bind(self._columns))
+        return subgroup
 
     def _outcomes(self, given: Mapping[str, object], role: str) -> dict[str, Callback]:
         def callback(outcome: object) -> Callback:

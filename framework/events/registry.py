@@ -1,5 +1,6 @@
 """All of a model's events and their listeners."""
 
+import math
 from dataclasses import dataclass
 
 from demarium.callbacks import Callback, Owner
@@ -9,11 +10,13 @@ from demarium.events.alignment import Alignment
 from demarium.events.clocks import REVIEW, Clock, Hazard, Signal, Timer
 from demarium.events.steps import Census
 from demarium.population.columns import ENTRANCES, EXITS
+from demarium.population.subgroup import Subgroup
+from demarium.values.pipeline import Stage
 
 
 @dataclass(frozen=True)
 class DeclaredEffect:
-    """What a component says that its effect and listeners do. Only the noise-free solution reads it."""
+    """What a component says that its effect and listeners do. No life in a run depends on it."""
 
     sets: dict[str, Callback]
     adds: dict[str, int]
@@ -26,6 +29,17 @@ class DeclaredEffect:
         return not (self.sets or self.adds or self.removes) and self.child is None
 
 
+@dataclass(frozen=True)
+class DeclaredRate:
+    """The rate that a component was given for an event, where that is not the event's hazard. The report reads it."""
+
+    owner: Owner
+    rate: Stage
+    where: Subgroup | None
+    per: str
+    note: str
+
+
 class Events:
     def __init__(self) -> None:
         self.owners: dict[str, Owner] = {}
@@ -36,6 +50,7 @@ class Events:
         self.declared_effects: dict[tuple[str, Owner], DeclaredEffect] = {}
         self.declared_initializers: dict[tuple[str, Owner], Callback] = {}
         self.declared_entrants: dict[tuple[str, Owner], DataTable] = {}
+        self.declared_rates: dict[str, DeclaredRate] = {}
 
     @property
     def names(self) -> list[str]:
@@ -48,6 +63,12 @@ class Events:
     @property
     def timers(self) -> list[Timer]:
         return [clock for clock in self.clocks if isinstance(clock, Timer)]
+
+    @property
+    def max_age(self) -> float:
+        """The age at which a timer is declared to end every life. Infinite if there is none."""
+        effects = self.declared_effects.values()
+        return min((item.at_age for item in effects if item.at_age and item.removes == "death"), default=math.inf)
 
     def add(self, event: Clock | Signal) -> None:
         if not isinstance(event.name, str) or not event.name:

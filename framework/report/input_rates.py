@@ -8,6 +8,7 @@ from loguru import logger
 
 from demarium.arrays import Array, Floats, Mask
 from demarium.errors import DemariumError
+from demarium.events.registry import DeclaredRate
 from demarium.population.people import People
 from demarium.population.store import TIME
 from demarium.population.subgroup import Subgroup
@@ -23,9 +24,9 @@ class InputRate:
 
     def __init__(
         self, model: "Model", event: str, rate: Callable[[People], Array], where: Subgroup | None, needs: Needs,
-        pipeline: str = "",
+        per: str = "person-years", note: str = "",
     ) -> None:  # fmt: skip
-        self.event, self.pipeline = event, pipeline
+        self.event, self.per, self.note = event, per, note
         self._rate, self._where, self._columns = rate, where, model.columns
         self._names = {*needs.values, *needs.edges, "age"} - {"time"}
         self.columns = {model.columns.durations.get(name, name) for name in self._names}
@@ -64,17 +65,21 @@ class InputRate:
         return Cells(self._columns, Needs(), values | {"time": times}, float(times.min()))
 
 
+def _declared(model: "Model", event: str, declared: DeclaredRate) -> InputRate:
+    def rate(people: People) -> Array:
+        return declared.rate.evaluate(people, True)
+
+    where = declared.where
+    needs = discover(lambda people: (where and where(people), rate(people)), model.columns, model.timeline)
+    return InputRate(model, event, rate, where, needs, declared.per, declared.note)
+
+
 def input_rates(model: "Model") -> list[InputRate]:
-    columns = model.columns
+    """Each hazard, and each rate that a component declared in place of one."""
     rates = {
         hazard.name: InputRate(model, hazard.name, hazard.rate, hazard._where, surface.needs)
         for hazard, surface in model.surfaces.items()
     }
-    # Birth spacing raises the hazard of those at risk, and a pregnancy ends by a timer. What was given is the pipeline.
-    fertility = model.pipelines.get("fertility_rate")
-    if fertility and "childbirth" in model.events.names and "female" in (columns.categories_of("sex") or ()):
-        women = Subgroup({"sex": "female"})
-        women._bind(columns)
-        needs = discover(lambda people: (women(people), fertility(people)), columns, model.timeline)
-        rates["childbirth"] = InputRate(model, "childbirth", fertility, women, needs, fertility.name)
+    for name, declared in model.events.declared_rates.items():
+        rates[name] = _declared(model, name, declared)
     return [rates[name] for name in sorted(rates, key=lambda name: (name != "death", name))]

@@ -39,7 +39,7 @@ def rate_checks(sample: Sample, histories: Histories, areas: Areas, everyone: Ex
             given = _mean(exposure, exposure.cells_of(read), read["weight"] * read[":at risk"], read[":rate"])
         else:
             given = _mean(exposure, cells[:0], weights[:0], weights[:0])
-        check = {name: getattr(rate, name) for name in ("event", "pipeline", "restricted", "stepwise")}
+        check = {name: getattr(rate, name) for name in ("event", "per", "note", "restricted", "stepwise")}
         checks.append(check | _compare(histories, exposure, rate.event, share, given))
     return checks
 

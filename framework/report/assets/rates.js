@@ -38,11 +38,11 @@ function drawRate(chart, check, pick, subtitle, logarithmic) {
       ),
     ),
   };
-  const unit = `Per 1,000 ${check.pipeline ? "woman" : "person"}-years${logarithmic ? " (log)" : ""}`;
+  const unit = `Per 1,000 ${check.per ?? "person-years"}${logarithmic ? " (log)" : ""}`;
   const remarks = [
-    check.pipeline
-      ? `The input is ${check.pipeline}, over all women. An alignment or a limit on parity shows as a difference.`
-      : check.restricted && "Among those at risk.",
+    check.note || (check.restricted && "Among those at risk."),
+    // A stored sample may name the input's pipeline in place of a note.
+    check.pipeline && `The input is ${check.pipeline}.`,
     check.stepwise && "The input changes from step to step, and is read at the end of each.",
     !given.some(known) && "The input could not be evaluated.",
   ];
