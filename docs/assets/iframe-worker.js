@@ -4,15 +4,17 @@ if (location.protocol === "file:") {
   window.Worker = class {
     constructor(address) {
       this.frame = document.body.appendChild(Object.assign(document.createElement("iframe"), { hidden: true }));
-      this.frame.contentWindow.postMessage = (data) => this.onmessage?.({ data });
+      this.frame.contentWindow.postMessage = (data) => this.onmessage?.({ data: structuredClone(data) });
       this.loaded = new Promise((onload) => {
         const script = Object.assign(document.createElement("script"), { src: new URL(address, location), onload });
         this.frame.contentDocument.head.append(script);
       });
     }
 
+    // Messages are copied, as they are to and from a Worker: the search changes those that it is sent.
     postMessage(data) {
-      this.loaded.then(() => this.frame.contentWindow?.dispatchEvent(new MessageEvent("message", { data })));
+      const event = new MessageEvent("message", { data: structuredClone(data) });
+      this.loaded.then(() => this.frame.contentWindow?.dispatchEvent(event));
     }
 
     terminate() {
