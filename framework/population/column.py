@@ -16,6 +16,11 @@ CODE = np.dtype(np.int16)
 MOST_CATEGORIES = 32_767
 
 
+def widened(stored: Array) -> Array:
+    """Whole numbers as int64, so that sums do not wrap round. A result that its column cannot hold is then refused."""
+    return stored.astype(np.int64) if stored.dtype.kind in "iu" and stored.dtype.itemsize < 8 else stored
+
+
 @dataclass
 class Column:
     name: str
@@ -29,7 +34,7 @@ class Column:
     requires: tuple[str, ...] = ()
 
     def decode(self, stored: Array) -> Array | Labels:
-        return stored if self.categories is None else Labels(stored, self.categories, self.name)
+        return widened(stored) if self.categories is None else Labels(stored, self.categories, self.name)
 
     def to_pandas(self, stored: Array) -> Any:
         if self.name == "parent_id":
@@ -64,15 +69,23 @@ class Column:
         if self.categories is not None:
             return f"'{self.name}' cannot be {value!r}. {suggest(value, self.categories)}"
         kind = {"b": "true or false", "f": "numbers"}.get(self.dtype.kind, f"whole numbers ({self.dtype})")
-        return f"'{self.name}' holds {kind}, not {value!r}."
+        cause = f"'{self.name}' holds {kind}, not {value!r}."
+        if self.dtype.kind != "b" and isinstance(value, int | float):
+            limits = np.finfo(self.dtype) if self.dtype.kind == "f" else np.iinfo(self.dtype)
+            low, high = float(limits.min), float(limits.max)
+            if value < low or value > high:
+                cause += f" Its type, {self.dtype}, reaches from {low:.10g} to {high:.10g}. Give it a wider one."
+        return cause
 
     def _numbers(self, given: Array) -> Array:
         if given.dtype == self.dtype or not given.size:
             return given.astype(self.dtype, copy=False)
         if given.dtype.kind not in "biuf":
             raise DemariumError(self.refusal(given.ravel().tolist()[0]))
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             stored = given.astype(self.dtype)
+        if self.dtype.kind == "f" and (overflowed := np.isinf(stored) & np.isfinite(given)).any():
+            raise DemariumError(self.refusal(given[overflowed].tolist()[0]))
         if self.dtype.kind != "f" and (changed := stored != given).any():
             raise DemariumError(self.refusal(given[changed].tolist()[0]))
         return stored
