@@ -20,7 +20,8 @@ class Component:
     """One topic of a model. Its settings stand in the block called `name`: by default the class's, in snake case."""
 
     Config: ClassVar[type[ComponentConfig]] = ComponentConfig
-    config: ComponentConfig
+    # An instance of `Config`. Were it typed so, pyright would refuse a subclass's `config: Config`.
+    config: Any
     name: str
     # The attributes that change during a run. With None, a checkpoint searches the component for them.
     saved_attributes: ClassVar[tuple[str, ...] | None] = None

@@ -1,6 +1,7 @@
 """Typed settings: the base class of a component's `Config`, and validation that points into the spec."""
 
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, field_validator
@@ -8,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWr
 from demarium.data.source import Source
 from demarium.errors import DemariumError, Problems, suggest
 from demarium.spec.layers import Layers, Origin
+from demarium.spec.time import with_years
 from demarium.spec.yaml_reader import Key
 
 
@@ -23,6 +25,12 @@ class ComponentConfig(BaseModel):
         arbitrary_types_allowed=True,
         defer_build=True,
     )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """A type checker wants a `Duration`'s default as a float, so there, and only there, a number means years."""
+        for field in cls.model_fields.values():
+            field.default = with_years(field.default, field.rebuild_annotation())
 
     @field_validator("*", mode="wrap")
     @classmethod
@@ -64,8 +72,13 @@ def read_block(
         faults = error.errors()
         faulty = {fault["loc"][0] for fault in faults if fault["loc"]}
         # A misspelt key is also a missing one: the first is what needs saying.
-        hints = "".join(_describe(model, block, fault) for fault in faults if fault["type"] == "extra_forbidden")
-        faults = [fault for fault in faults if fault["type"] != "missing" or f"mean '{fault['loc'][-1]}'" not in hints]
+        unknown = [fault["loc"] for fault in faults if fault["type"] == "extra_forbidden"]
+        meant = {
+            (*key[:-1], near)
+            for key in unknown
+            for near in get_close_matches(str(key[-1]).lower(), _keys_at(model, key[:-1]), n=1)
+        }
+        faults = [fault for fault in faults if fault["type"] != "missing" or fault["loc"] not in meant]
         lines = [
             f"{(layers.origin((block, *fault['loc'])) or fallback).place}: {_describe(model, block, fault)}"
             for fault in faults

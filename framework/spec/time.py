@@ -7,7 +7,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Annotated, Literal, TypeAlias
+from types import NoneType, UnionType
+from typing import Annotated, Literal, TypeAlias, Union, get_args, get_origin
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
@@ -20,6 +21,14 @@ INSTANT = 1e-9
 _PER_YEAR = {"day": 365.25, "month": 12.0, "year": 1.0}
 _DAYS_FROM_JULY = 184
 _MONTHS = "january february march april may june july august september october november december"
+
+
+class DateError(ValueError):
+    """`fault` says what the text is, and `remedy` what to do about it in a data source."""
+
+    def __init__(self, fault: str, remedy: str = "") -> None:
+        super().__init__(f"{fault}. {remedy}" if remedy else fault)
+        self.fault = fault
 
 
 def month_of(name: str) -> int | None:
@@ -41,7 +50,7 @@ def date_of(text: str, order: str | None = None) -> datetime.date | None:
         return None
     year_first = len(parts[0]) == 4 and parts[0] in numbers
     if not year_first and len(parts[2]) != 4:
-        raise ValueError("a date whose century is unclear. Write its year in full")
+        raise DateError("a date whose century is unclear", "Write its year in full")
     year, *rest = map(int, numbers if year_first else [numbers[-1], *numbers[:-1]])
     if named:
         month, day = month_of(parts[named[0]]) or 0, rest[0]
@@ -52,13 +61,13 @@ def date_of(text: str, order: str | None = None) -> datetime.date | None:
     elif max(rest) > 12:
         month, day = sorted(rest)
     else:
-        raise ValueError(
-            "a date with either its day or its month first. Add 'dates: day first' or 'dates: month first'"
+        raise DateError(
+            "a date with either its day or its month first", "Add 'dates: day first' or 'dates: month first'"
         )
     try:
         return datetime.date(year, month, day)
     except ValueError as error:
-        raise ValueError(f"not a date ({error})") from None
+        raise DateError(f"not a date ({error})") from None
 
 
 def decimal_year(moment: object) -> float:
@@ -83,8 +92,8 @@ def decimal_year(moment: object) -> float:
     if isinstance(moment, str):
         try:
             date = date_of(moment)
-        except ValueError as error:
-            raise ValueError(f"{moment} is {str(error).partition('. ')[0]}. Write it like 2021-07-01") from None
+        except DateError as error:
+            raise ValueError(f"{moment} is {error.fault}. Write it like 2021-07-01") from None
         if date:
             return decimal_year(date)
     if isinstance(moment, Real) and not isinstance(moment, bool) and moment < 10_000 and not moment < 0:
@@ -138,13 +147,29 @@ def _duration(value: object) -> float:
     return 0.0 if value == 0 else Span.parse(value).years
 
 
+def with_years(default: object, annotation: object) -> object:
+    """A field's default, with the unit added to each bare number that is a `Duration`."""
+    parts = [part for part in get_args(annotation) if part not in (NoneType, ...)]
+    if get_origin(annotation) is Annotated:
+        if not any(isinstance(part, PlainValidator) and part.func is _duration for part in parts):
+            return with_years(default, parts[0])
+        return f"{float(default)!r} years" if isinstance(default, Real) and not isinstance(default, bool) else default
+    if get_origin(annotation) in (Union, UnionType):
+        return with_years(default, parts[0]) if len(parts) == 1 else default
+    if parts and isinstance(default, dict):
+        return {key: with_years(value, parts[-1]) for key, value in default.items()}
+    if parts and type(default) in (list, tuple) and isinstance(default, list | tuple):
+        return type(default)(with_years(value, parts[min(n, len(parts) - 1)]) for n, value in enumerate(default))
+    return default
+
+
 Time: TypeAlias = Annotated[float, PlainValidator(decimal_year)]
 """A setting written as a date, a decimal year or {year, month, day}, and held as a decimal year."""
 
 Duration: TypeAlias = Annotated[
     float, PlainValidator(_duration), PlainSerializer(lambda years: str(Span(years, "year")))
 ]
-"""A setting written with its unit (`9 months`, `280 days`), and held in years."""
+"""A setting written with its unit (`9 months`, `280 days`), and held in years. A default is a number of years."""
 
 StepSize: TypeAlias = Annotated[Span, PlainValidator(_step_size), PlainSerializer(str)]
 
