@@ -3,19 +3,26 @@
 import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from loguru import logger
+
 from demarium.errors import DemariumError
+from demarium.global_generators import GeneratorWatch
 
 if TYPE_CHECKING:
     from demarium.population.people import People
 
 
 class ComponentError(DemariumError):
-    """An error that already names the component at fault."""
+    """An error that already names the component at fault, in `place`."""
+
+    def __init__(self, cause: str, place: str = "") -> None:
+        super().__init__(f"{cause}\n  in {place}" if place else cause)
+        self.place = place
 
 
 @dataclass(frozen=True)
@@ -25,22 +32,40 @@ class Owner:
     name: str
     place: str
     listens_to_steps: bool = False
+    # Its code is this package's, which the package's tests hold to the rules. Other code is checked as it runs.
+    is_built_in: bool = field(default=False, compare=False)
+    _generators_used: set[str] = field(default_factory=set, compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"component '{self.name}' ({self.place})"
 
     def error(self, cause: str, during: str = "") -> ComponentError:
-        return ComponentError(f"{cause}\n  in {during + ' of ' if during else ''}{self}")
+        return ComponentError(cause, f"{during} of {self}" if during else str(self))
 
     @contextmanager
     def blamed(self, during: str = "") -> Iterator[None]:
         """Report any error in the body as this component's."""
         try:
-            yield
+            with self.watching_generators(during.rstrip(",") or "the set-up"):
+                yield
         except (ComponentError, MemoryError):
             raise
         except Exception as error:
             raise self.error(explain(error), during) from error
+
+    def watching_generators(self, during: object) -> AbstractContextManager[None]:
+        """Warn, once for each generator, if the body draws numbers that the run's seed does not control."""
+
+        def warn(generator: str) -> None:
+            if generator not in self._generators_used:
+                self._generators_used.add(generator)
+                logger.warning(
+                    "{} is used in {} of {}. The run's seed does not control it, so the run cannot be repeated, and "
+                    "scenarios differ by chance. Draw from builder.randomness.get_stream(name) instead.",
+                    generator, during, self,
+                )  # fmt: skip
+
+        return nullcontext() if self.is_built_in else GeneratorWatch(warn)
 
 
 @dataclass(frozen=True)
@@ -57,7 +82,8 @@ class Callback:
 
     def __call__(self, people: "People", *arguments: object) -> Any:
         try:
-            return self.function(people, *arguments)
+            with self.owner.watching_generators(self):
+                return self.function(people, *arguments)
         except (ComponentError, MemoryError):
             raise
         except Exception as error:
@@ -65,7 +91,7 @@ class Callback:
 
     def error(self, cause: str, people: "People") -> ComponentError:
         when = f", at time {people._earliest():.3f}" if len(people) else ""
-        return ComponentError(f"{cause}\n  in {self} of {self.owner}{when}")
+        return ComponentError(cause, f"{self} of {self.owner}{when}")
 
 
 def explain(error: BaseException) -> str:

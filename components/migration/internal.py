@@ -41,6 +41,8 @@ class InternalMigration(Component):
         self.knows_immigrants = in_data and all(map(builder.population.has_column, status.COLUMNS))
         birthplaces = dict.fromkeys([*regions, *builder.population.get_categories("region_of_birth"), ABROAD])
         builder.population.register_column("region_of_birth", list(birthplaces), initializer=self.birthplace)
+        assumed = "have been born where they live" + ", unless they immigrated" * self.knows_immigrants
+        builder.population.declare_assumption("region_of_birth", assumed, entrances=["start"])
 
     def refuse_dead_ends(self, flows: DataTable, regions: tuple[str, ...]) -> None:
         moving = self.rates.frame[self.rates.frame["value"] > 0]

@@ -74,6 +74,8 @@ class Hazard(Clock):
     _where: Subgroup | None
     _salt: int
     _factors: list[Stage] = field(default_factory=list)
+    # Its rate reads state that has changed during the run, so from then on it is evaluated anew at every stop.
+    has_changed: bool = False
 
     @property
     def budgets(self) -> str:

@@ -29,6 +29,8 @@ _MOST_KINDS = 1 << 26
 _CELLS_AT_ONCE = 1 << 17
 # Beyond this, the running sums would lose the digits that place an event.
 _MOST_INTEGRAL = 1e6
+# Two evaluations of one rate may differ by this share, if it is worked out in single precision.
+ROUNDING = 1e-6
 _UNSEEN = 0
 _NO_SCALES = np.empty(0)
 _NOT_ALONE = (
@@ -53,6 +55,7 @@ class Surface:
         self.needs = needs = discover(rate, columns, timeline, check=start == timeline.start)
         for callback in needs.unsound or ():
             raise callback.owner.error(_NOT_ALONE, str(callback))
+        columns.note_use(blame.role[0].upper() + blame.role[1:], [*needs.values, *needs.edges])
         self._split, self._personal_needs = None, Needs()
         if continuous(needs, columns) and not rate.source.requires:
             self._split = split(rate.source.callback.function, columns, timeline)
@@ -103,7 +106,7 @@ class Surface:
                 found = self._row_of.take(kinds)
         else:
             found = np.full(len(rows), self._per_person("its cells are too many"), np.int32)
-        if not self.per_person and not self._split:
+        if not self.has_personal_rates:
             return found, _NO_SCALES
         scales = np.ones(len(rows))
         if (own := found == OWN).any():
@@ -121,6 +124,38 @@ class Surface:
 
     def expiry_of_own(self, store: Store, rows: Integers) -> Floats:
         return np.minimum(self._age.expiry(store, rows), self._time.expiry(store, rows))
+
+    @property
+    def has_personal_rates(self) -> bool:
+        """Whether some of the rate is kept with each person, and not in the rows."""
+        return bool(self.per_person or self._split)
+
+    def still_holds(self, start: float, end: float, most_cells: int | None = None) -> bool:
+        """Whether the function still gives the rates that the rows hold for this time, in all cells or a sample."""
+        kinds, edges = np.flatnonzero(self._row_of != _UNSEEN), self.sums.periods.edges
+        kinds = kinds[self._row_of[kinds] != OWN]
+        periods = np.flatnonzero((edges[1:] > start + INSTANT) & (edges[:-1] < end - INSTANT))
+        shape = (len(kinds), len(periods), len(self._age.levels))
+        size = math.prod(shape)
+        count = min(size, most_cells or size)
+        for first in range(0, count, _CELLS_AT_ONCE):
+            chosen = np.arange(first, min(first + _CELLS_AT_ONCE, count)) * size // count
+            kind, period, age = np.unravel_index(chosen, shape)
+            kind, period = kinds[kind], periods[period]
+            values = {"time": self._time.levels[period], "age": self._age.levels[age]} | {
+                factor.name: factor.levels[levels]
+                for factor, levels in zip(self._factors, self._levels(kind), strict=True)
+            }
+            rows = self._row_of[kind]
+            held = np.where(rows == IDLE, 0.0, self.sums.by_age[np.maximum(rows - FIRST_ROW, 0), period, age, 1])
+            try:
+                with np.errstate(all="ignore"):
+                    rates = self._rate(Pieces(self._columns, self._shared_needs, values, start))
+            except DemariumError:
+                return False
+            if not np.allclose(rates, held, rtol=ROUNDING, atol=0):
+                return False
+        return True
 
     def _add(self, kinds: Integers) -> None:
         with self._lock:
@@ -162,7 +197,7 @@ class Surface:
         highest = int(values.argmax())
         with np.errstate(all="ignore"):
             alone = function(cells[highest : highest + 1])[0]
-        if not math.isclose(alone, values[highest], rel_tol=1e-6):
+        if not math.isclose(alone, values[highest], rel_tol=ROUNDING):
             raise self._blame.error(_NOT_ALONE, cells)
 
     def _row_with(self, rates: Floats) -> int:

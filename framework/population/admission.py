@@ -7,6 +7,7 @@ import numpy as np
 from demarium.arrays import Array, Integers
 from demarium.callbacks import Callback
 from demarium.errors import DemariumError
+from demarium.population.assumptions import WHO
 from demarium.population.column import Column
 from demarium.population.columns import cycle_error
 from demarium.population.people import People
@@ -14,8 +15,6 @@ from demarium.population.people import People
 if TYPE_CHECKING:
     from demarium.population.entrants import Newcomers
     from demarium.running.block import Block
-
-_WHO = {"start": "the people at the start", "birth": "newborns", "immigration": "immigrants"}
 
 
 class Admission:
@@ -73,6 +72,6 @@ class Admission:
 def check_has_default(column: Column, entrance: str) -> None:
     if column.initializer is None and len(column.categories or ()) != 1:
         raise DemariumError(
-            f"{_WHO[entrance]} have no '{column.name}', a column of {column.owner}. "
+            f"{WHO[entrance]} have no '{column.name}', a column of {column.owner}. "
             "Add it to their data, or give the column an initializer."
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from demarium.callbacks import Owner
 from demarium.errors import DemariumError, Problems, suggest
+from demarium.population.assumptions import Assumption
 from demarium.population.column import CODE, MOST_CATEGORIES, Column
 
 ENTRANCES = ("start", "birth", "immigration")
@@ -32,6 +33,7 @@ class Columns:
         self.found: dict[str, set[str]] = {}
         # What only one component may do, and the one that does.
         self.claims: dict[str, Owner] = {}
+        self.assumptions: list[Assumption] = []
         self.settled = False
         self._waiting: list[tuple[Owner, Callable[[], object]]] = []
 
@@ -61,6 +63,13 @@ class Columns:
             return header
         known = {name.lower(): name for name in (*self.stored, *self.durations)}
         return "time" if header == "year" else known.get(header.lower())
+
+    def note_use(self, user: str, names: Iterable[str], entrances: Iterable[str] = ENTRANCES) -> None:
+        """Warn if a table or a rate reads a column that was only assumed for people who entered in these ways."""
+        read = {self.durations.get(name, name) for name in names}
+        for assumption in self.assumptions:
+            if assumption.column in read:
+                assumption.warn(user, entrances)
 
     def check_open(self) -> None:
         if self.settled:

@@ -91,9 +91,18 @@ class Entrants:
         self._span = timeline.start, timeline.end - 2 * INSTANT
         self._offsets = {axis: _uniform(self._keys, salt_of(seed, "spread", axis)) for axis in _STRIDES}
         self._plan_values(columns, supplied)
+        given = {*self._values, *self._copied, *self._constants, *self.initializers}
         for column in columns.attributes:
-            if self.size and column.name not in {*self._values, *self._copied, *self._constants, *self.initializers}:
+            if self.size and column.name not in given:
                 check_has_default(column, self.entrance)
+        for assumption in columns.assumptions:
+            if self.size and assumption.column not in given:
+                assumption.note_entrants(self.entrance, self.records.name, self._oldest())
+
+    def _oldest(self) -> float:
+        """An age that no one is above on entering."""
+        ends = [_ages(table)[1][table.frame["value"].to_numpy() > 0] for table in (self.table, self.records)]
+        return float(min(ages.max(initial=0) for ages in ends))
 
     def _plan_values(self, columns: Columns, supplied: Mapping[str, str]) -> None:
         """What is stored for each cell, for each donor and for everyone."""

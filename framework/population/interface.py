@@ -10,6 +10,7 @@ from demarium.callbacks import Callback, Owner
 from demarium.data.counts import cut_years
 from demarium.data.table import DataTable
 from demarium.errors import DemariumError, suggest
+from demarium.population.assumptions import Assumption
 from demarium.population.column import CODE, Column
 from demarium.population.columns import ENTRANCES, Columns
 from demarium.population.entrants import Entrants, Initializer, unit_weight, word_for
@@ -67,6 +68,20 @@ class PopulationInterface:
                 raise DemariumError(f"'{name}' is counted from '{since}', which must be a column of floats.")
 
         self._columns.when_settled(self._owner, check)
+
+    def declare_assumption(
+        self, column: str, statement: str, *, above_age: float = 0, entrances: Iterable[str] = ("start", "immigration")
+    ) -> None:
+        """Say that a column's initializer only stands in for data, for those who enter above an age.
+
+        A table or a rate that reads the column then gets a warning, unless the data gives it. `statement` completes
+        "They are taken to", as in "have had no children".
+        """
+        self._columns.when_settled(self._owner, lambda: self._columns[column])
+        for entrance in (ways := names_in(entrances)):
+            if entrance not in ENTRANCES:
+                raise DemariumError(f"people cannot enter by {entrance!r}. {suggest(entrance, ENTRANCES)}")
+        self._columns.assumptions.append(Assumption(column, statement, above_age, ways))
 
     def register_entrants(
         self,

@@ -9,7 +9,7 @@ from demarium.arrays import Array, Floats, Integers, Mask
 from demarium.callbacks import Owner
 from demarium.errors import DemariumError, suggest
 from demarium.kernel.advancing import years_since
-from demarium.population.column import Column
+from demarium.population.column import Column, widened
 from demarium.population.columns import EXITS, Columns
 from demarium.population.labels import Labels
 from demarium.population.store import TIME
@@ -18,6 +18,17 @@ from demarium.spec.time import INSTANT
 if TYPE_CHECKING:
     from demarium.population.admission import Admission
     from demarium.running.block import Block
+
+
+class ReadOnlyError(DemariumError):
+    """People who can only be read were asked for more. `deed` is what for, such as "remove people"."""
+
+    def __init__(self, deed: str, remedy: str = "") -> None:
+        super().__init__(deed, remedy)
+        self.deed, self._remedy = deed, remedy
+
+    def __str__(self) -> str:
+        return f"cannot {self.deed} here, where people are only read. {self._remedy}".strip()
 
 
 class People:
@@ -112,7 +123,7 @@ class People:
             {
                 name: np.asarray(self._moving(name))
                 if self._columns.moves(name)
-                else self._columns[name].to_pandas(self._stored(name))
+                else self._columns[name].to_pandas(widened(self._stored(name)) if self._actor else self._stored(name))
                 for name in names
             }
         )
@@ -196,7 +207,7 @@ class People:
 
     def _acting(self, deed: str) -> Owner:
         if self._actor is None:
-            raise DemariumError(f"cannot {deed} here. Only effects, listeners and on_time_step may change people.")
+            raise ReadOnlyError(deed, "Only effects, listeners and on_time_step may change people.")
         self._check_current()
         return self._actor
 

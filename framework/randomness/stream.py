@@ -12,7 +12,7 @@ from demarium.errors import DemariumError
 from demarium.kernel.bins import choose
 from demarium.kernel.hashing import draw
 from demarium.population.labels import Labels
-from demarium.population.people import People
+from demarium.population.people import People, ReadOnlyError
 from demarium.randomness.keys import salt_of
 
 
@@ -25,9 +25,9 @@ class Stream:
     def get_draw(self, people: People) -> Floats:
         """Each person's next number, uniform between 0 and 1."""
         if people._within or (people._actor is None and people._admission is None):
-            raise DemariumError(
-                f"cannot draw from the stream '{self.name}' here, where people are only read. "
-                "Draw in an initializer or an effect, and keep the result in a column."
+            raise ReadOnlyError(
+                f"draw from the stream '{self.name}'",
+                "Draw in an initializer or an effect, and keep the result in a column.",
             )
         people._check_current()
         store, rows, draws = people._block.store, people._rows, np.empty(len(people))

@@ -7,12 +7,13 @@ from typing import NoReturn
 import numpy as np
 
 from demarium.arrays import Array, Floats
-from demarium.callbacks import Callback, Owner
+from demarium.callbacks import Callback, ComponentError, Owner
 from demarium.errors import DemariumError, suggest
 from demarium.events.clocks import Clock
 from demarium.events.registry import DeclaredEffect, Events
+from demarium.population.column import widened
 from demarium.population.columns import EXITS, Columns
-from demarium.population.people import People
+from demarium.population.people import People, ReadOnlyError
 from demarium.population.store import EXIT
 from demarium.solving.outcomes import SOME, Branches, options_of
 from demarium.values.cells import Cells
@@ -49,7 +50,7 @@ class Effect:
         """The people afterwards, with the reason for which any have left, and the mothers of any children."""
         people.values[EXIT] = np.zeros(len(people), np.int8)
         mothers = []
-        for _, step in self.steps:
+        for owner, step in self.steps:
             if isinstance(step, Callback):
                 people = self._trace(step, people, needs)
                 continue
@@ -63,7 +64,10 @@ class Effect:
             people = _branched(people, options)
             for name, amount in step.adds.items():
                 if name in before:
-                    people.values[name] = people.values[name] + amount
+                    raised = widened(people.values[name]) + amount
+                    with owner.blamed(f"the declared effect of '{self._name}'"):
+                        column = self._columns.stored.get(name)
+                        people.values[name] = column.encode(raised, len(people)) if column else raised
             if step.child is not None:
                 mothers.append(people)
                 kept = {name: values for name, values in people.values.items() if not name.startswith(CHILD)}
@@ -99,10 +103,9 @@ def stand_ins(columns: Columns, needs: Needs, values: dict[str, Array]) -> Cells
 
 def undeclared(error: DemariumError, remedy: str) -> DemariumError:
     """Stand-ins cannot draw, set timers or emit. The engine says so in words that are meant for a run."""
-    cause, _, place = str(error).partition("\n")
-    if cause.startswith("cannot ") and " here" in cause:
-        deed = cause.removeprefix("cannot ").partition(" here")[0]
-        return type(error)(f"it needs to {deed}. Say what comes of it with builder.event.{remedy}.\n{place}")
+    if isinstance(error, ComponentError) and isinstance(error.__cause__, ReadOnlyError):
+        cause = f"it needs to {error.__cause__.deed}. Say what comes of it with builder.event.{remedy}."
+        return ComponentError(cause, error.place)
     return error
 
 
@@ -157,4 +160,4 @@ class _Traced(Cells):
         gone[self._rows[gone[self._rows] == 0]] = 1 + EXITS.index(reason)
 
     def _check_current(self) -> NoReturn:
-        raise DemariumError("cannot look at single people here")
+        raise ReadOnlyError("look at single people")

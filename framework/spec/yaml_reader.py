@@ -123,15 +123,17 @@ def _scalar(text: str) -> Any:
     return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)
 
 
+class _TabError(DemariumError):
+    """The parser stopped at a tab."""
+
+
 def parse_yaml(text: str, name: str) -> Document:
     # Text pasted from a web page is often spaced with no-break spaces.
     text = re.sub(r"(?m)(^|(?<=[:,-]))[ \xa0]+", lambda match: " " * len(match[0]), text)
     text = _QUOTED_PATH.sub(_unescaped, text)
     try:
         return _parsed(text, name)
-    except DemariumError as error:
-        if "not tabs" not in str(error):
-            raise
+    except _TabError:
         # Tabs are taken if the document means the same however wide they are.
         readings = []
         for width in (2, 4, 8):
@@ -164,8 +166,10 @@ def _parsed(text: str, name: str) -> Document:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-        hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
-        raise DemariumError(f"{name}{line}: not valid YAML: {error.problem}{begun}.{hint}") from None
+        cause = f"{name}{line}: not valid YAML: {error.problem}{begun}."
+        if error.problem_mark and text.startswith("\t", error.problem_mark.index):
+            raise _TabError(f"{cause} Indent with spaces, not tabs.") from None
+        raise DemariumError(cause) from None
     except yaml.reader.ReaderError as error:
         number = text.count("\n", 0, error.position) + 1
         raise DemariumError(f"{name}, line {number}: not valid YAML: it holds a control character.") from None

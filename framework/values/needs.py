@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from demarium.arrays import Floats
+from demarium.arrays import Array, Floats
 from demarium.callbacks import Callback, Owner
 from demarium.errors import DemariumError
 from demarium.spec.time import Timeline
@@ -41,6 +41,8 @@ class Needs:
     owners: set[Owner] = field(default_factory=set)
     # Those of them whose own code it calls. A number, a table or a pipeline cannot hold what a component saw.
     authors: set[Owner] = field(default_factory=set)
+    # What each function that is not built in gave for the made-up people, in the order in which they finished.
+    answers: list[tuple[Callback, Array]] = field(default_factory=list)
     closed: bool = False
     # If it is a list, it gathers the functions whose value for a person depends on the others in the batch.
     unsound: list[Callback] | None = None
@@ -50,6 +52,10 @@ class Needs:
     @property
     def stepwise(self) -> bool:
         return any(owner.listens_to_steps for owner in self.authors)
+
+    def reads_the_same(self, other: "Needs") -> bool:
+        same_names = self.values == other.values and self.edges.keys() == other.edges.keys()
+        return same_names and all(np.array_equal(edges, other.edges[name]) for name, edges in self.edges.items())
 
     def add_value(self, name: str) -> None:
         if name not in self.values:

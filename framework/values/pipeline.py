@@ -44,12 +44,19 @@ class Stage:
             before = [values.copy() for values in earlier]
             values = self.checked(self.callback(cells, *earlier), cells, is_rate)
         except DemariumError:
-            return earlier[0] if earlier else np.ones(len(cells))
+            values = earlier[0] if earlier else np.ones(len(cells))
+            self._note_answer(cells, values)
+            return values
+        self._note_answer(cells, values)
         if cells._needs.unsound is not None and not self.is_given and values.dtype.kind in "biuf":
             with suppress(DemariumError):
                 if not self._is_alike_alone(cells._with(_probing=False), is_rate, before):
                     cells._needs.unsound.append(self.callback)
         return values
+
+    def _note_answer(self, cells: Cells, values: Array) -> None:
+        if not self.is_given and not self.callback.owner.is_built_in:
+            cells._needs.answers.append((self.callback, values.copy()))
 
     def _is_alike_alone(self, cells: Cells, is_rate: bool, earlier: list[Array]) -> bool:
         """Whether a few who differ most get the same values on their own as in the batch."""
