@@ -1,4 +1,4 @@
-"""Samples of each stored format, as its version 1 was written.
+"""Samples of each stored format, as each of its versions was written.
 
 If one of these tests fails, mend the reader, or raise the format's version and add a sample. Never edit a sample.
 """
@@ -90,7 +90,10 @@ def test_the_reports_data_still_has_the_keys_of_version_1(fresh):
     assert key_paths(report_data(fresh)) == key_paths(report_data("output"))
 
 
-def test_unfinished_work_of_version_1_is_completed_from_its_checkpoints(fresh):
+@pytest.mark.parametrize("version", [1, 2])
+def test_unfinished_work_is_completed_from_its_checkpoints(version, fresh):
+    shutil.rmtree("stopped")
+    shutil.copytree(SAMPLE.with_name(f"version_{version}") / "stopped", "stopped")
     plan = Path("stopped/unfinished/plan.json")
     plan.write_text(json.dumps(json.loads(plan.read_bytes()) | {"versions": {"demarium": "0.0.1"}}))
     printed = command("resume", "stopped")
@@ -112,5 +115,5 @@ def test_unfinished_work_of_version_1_is_completed_from_its_checkpoints(fresh):
 def test_a_later_version_is_refused_by_name(file, arguments):
     path = Path(file)
     unpack, pack = (gzip.decompress, gzip.compress) if path.suffix == ".gz" else (bytes, bytes)
-    path.write_bytes(pack(re.sub(rb'(format_version"?: ?)1', rb"\g<1>2", unpack(path.read_bytes()))))
-    assert f"{path}: format_version is 2, and this release reads 1" in command(*arguments.split(), status=1)
+    path.write_bytes(pack(re.sub(rb'(format_version"?: ?)1', rb"\g<1>9", unpack(path.read_bytes()))))
+    assert f"{path}: format_version is 9, and this release reads" in command(*arguments.split(), status=1)

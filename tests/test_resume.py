@@ -235,11 +235,11 @@ def test_damaged_or_newer_files_are_refused():
     assert "events-0.parquet is not as it was saved" in command("resume", "out", status=1)
     checkpoint.write_bytes(checkpoint.read_bytes()[:5000])
     assert "checkpoint.npz: cannot be read" in command("resume", "out", status=1)
-    for outline, message in [(np.array([{}]), "cannot be read"), (np.bytes_('{"format_version": 2}'), "version is 2")]:
+    for outline, message in [(np.array([{}]), "cannot be read"), (np.bytes_('{"format_version": 9}'), "version is 9")]:
         np.savez(checkpoint, outline=outline)
         assert message in command("resume", "out", status=1)
-    plan.write_text(json.dumps(json.loads(plan.read_text()) | {"format_version": 2}))
-    assert "plan.json: format_version is 2" in command("resume", "out", status=1)
+    plan.write_text(json.dumps(json.loads(plan.read_text()) | {"format_version": 9}))
+    assert "plan.json: format_version is 9" in command("resume", "out", status=1)
     command("run", "model.yaml", "-o", "out", "--overwrite", "--no-report")
 
 

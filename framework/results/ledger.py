@@ -70,7 +70,9 @@ class Ledger:
 
     def merge(self, state: State) -> None:
         if "rows" in state:
-            self.add(pa.ipc.open_stream(state["rows"].tobytes()).read_pandas())
+            # Without rows, Arrow does not keep a column's categories.
+            if len(rows := pa.ipc.open_stream(state["rows"].tobytes()).read_pandas()):
+                self.add(rows)
             return
         self._closed = len(state["sizes"])
         for number, size in enumerate(state["sizes"]):

@@ -1,4 +1,4 @@
-"""Saved state: nested lists and mappings of numbers, text and arrays, in a NumPy archive without pickles."""
+"""The files of unfinished work. Saved state is a NumPy archive without pickles."""
 
 import json
 import os
@@ -11,9 +11,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from demarium.formats import check_version, unreadable
+from demarium.resuming.encoding import decode, encode
 
 # Of everything in the folder of unfinished work.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_EARLIER_VERSIONS = (1,)
 _ARRAY = ":array"
 
 
@@ -45,10 +47,9 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def parse(text: bytes, path: Path, **options: Any) -> Any:
-    """JSON of this format's version."""
-    check_version(
-        path, json.loads(text)["format_version"], FORMAT_VERSION, "Resume with the release that began the run."
-    )
+    """JSON of this format, in any version that has been released."""
+    if (version := json.loads(text)["format_version"]) not in _EARLIER_VERSIONS:
+        check_version(path, version, FORMAT_VERSION, "Resume with the release that began the run.")
     return json.loads(text, **options)
 
 
@@ -59,7 +60,7 @@ def save_state(state: dict[str, Any], path: Path) -> None:
         arrays[name := str(len(arrays))] = array
         return {_ARRAY: name}
 
-    outline = json.dumps({"format_version": FORMAT_VERSION, "state": state}, default=set_aside)
+    outline = json.dumps({"format_version": FORMAT_VERSION, "state": encode(state)}, default=set_aside)
     arrays["outline"] = np.frombuffer(outline.encode(), np.uint8)
     with whole(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, array in arrays.items():
@@ -67,8 +68,9 @@ def save_state(state: dict[str, Any], path: Path) -> None:
                 np.save(member, array, allow_pickle=False)
 
 
-def load_state(path: Path) -> dict[str, Any]:
+def load_state(path: Path) -> tuple[dict[str, Any], int]:
+    """The state, and the version of the format that it was saved in."""
     with reading(path), path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         outline = arrays["outline"].tobytes()
         content = parse(outline, path, object_hook=lambda item: arrays[item[_ARRAY]] if _ARRAY in item else item)
-        return dict(content["state"])
+        return dict(decode(content["state"])), content["format_version"]

@@ -9,7 +9,10 @@ from loguru import logger
 
 from demarium.errors import DemariumError
 from demarium.results.metadata import inputs_of
-from demarium.resuming.archive import load_state, reading, save_state
+from demarium.resuming.archive import FORMAT_VERSION, load_state, reading, save_state
+from demarium.resuming.component_state import component_state, restore_components
+from demarium.resuming.earlier import RESUMED, check_fit, from_version_1
+from demarium.resuming.searching import StartAgain
 from demarium.running.run import Run
 
 _SECONDS = 30
@@ -31,15 +34,13 @@ class Checkpoints:
         return self._clock() >= self._next
 
     def save(self) -> None:
-        from demarium.resuming.component_state import component_state
-
         run, began = self._run, self._clock()
         try:
-            components = component_state(run.model) if run.results.can_be_saved else None
-        except RecursionError:
-            components = None
-        if components is None:
-            logger.warning("This model's state cannot be saved. If the run is stopped, it starts again when resumed.")
+            if not run.results.can_be_saved:
+                raise DemariumError("its results cannot be given halfway.")
+            components = component_state(run.model)
+        except (DemariumError, RecursionError) as error:
+            logger.warning("This model's state cannot be saved, so a resumed run starts again: {}", error)
             self._next = math.inf
             return
         self._path.parent.mkdir(exist_ok=True)
@@ -47,7 +48,7 @@ class Checkpoints:
             "engine": run.engine.state(),
             "components": components,
             "inputs": list(inputs_of(run.model).values()),
-            "log": run.log.lines,
+            "log": [*map(str, run.log.lines)],
             "seconds": run.seconds + began - self._began,
         }
         save_state(state, self._path)
@@ -59,24 +60,20 @@ class Checkpoints:
         """Take the run to its last checkpoint, if it has one and the components can follow."""
         if not self._path.is_file():
             return
-        from demarium.resuming.component_state import UnsavedError, restore_components
-
-        run, state = self._run, load_state(self._path)
+        run, (state, version) = self._run, load_state(self._path)
         with reading(self._path):
             for name, digest in inputs_of(run.model).items():
                 # A path may have come to lead to another file, as when a link is moved.
                 if digest not in state["inputs"]:
                     raise DemariumError(f"{name} is not what the run began with. Undo that, or use --overwrite.")
             try:
+                state = from_version_1(state, run.model) if version < FORMAT_VERSION else state
+                check_fit(state["engine"], run)
                 restore_components(run.model, state["components"])
-            except UnsavedError as error:
-                logger.warning(
-                    "The run starts again from its beginning, since a checkpoint cannot hold {}. "
-                    "Components that keep only numbers, text, arrays, lists and dicts can go on from one.",
-                    error,
-                )
+            except StartAgain as reason:
+                logger.warning("The run starts again from its beginning, since {}", reason)
                 self._path.unlink()
                 return
             run.engine.restore(state["engine"])
             run.log.lines[:], run.seconds = state["log"], state["seconds"]
-        logger.info("Going on from the last checkpoint.")
+        logger.info(RESUMED)

@@ -34,6 +34,8 @@ class Saver(Protocol):
 
 
 class Engine:
+    """Takes a model's people from the start to the end, and hands what happens to the results."""
+
     def __init__(self, model: Model, results: Results) -> None:
         self._model, self._results = model, results
         self._start, self._end = model.timeline.start, model.timeline.end
@@ -87,10 +89,12 @@ class Engine:
         self._results.absorb(block, np.arange(block.store.size))
         return self._results.state(None)
 
-    def state(self) -> State:
+    def state(self, settings_change: bool = False) -> State:
+        """All that is needed to go on. With `settings_change`, the model that goes on may have other rates."""
         if self._together:
             # The results go first: to give their state, some take over what their observers hold.
-            return {"results": self._results.state(self._together.block), "together": self._together.state()}
+            results = self._results.state(self._together.block)
+            return {"results": results, "together": self._together.state(settings_change)}
         store = self._kept.store
         kept = {name: array[: store.size] for name, array in store.arrays.items()}
         return {"results": self._results.state(None), "blocks": self._blocks_done, "kept": kept}

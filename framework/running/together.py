@@ -1,11 +1,12 @@
 """Everyone moving together, from one moment at which a component needs to see them all to the next."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
+from demarium.arrays import Floats
 from demarium.callbacks import Owner
 from demarium.component import END_OF_STEP, START_OF_STEP, defines
 from demarium.events.factors import distinct
@@ -28,17 +29,19 @@ _NO_ONE = np.empty(0, np.int64)
 
 
 class Together:
+    """One block that holds everyone. With `saved`, it goes on from what `state` gave."""
+
     def __init__(self, model: Model, results: Results, saved: State | None = None) -> None:
         self._model, self._results = model, results
-        start, end, events = model.timeline.start, model.timeline.end, model.events
-        self.time = start
-        self._steps = model.timeline.step_edges if model.listens_to_steps else np.array([start, end])
-        stops = [self._steps, *(census.times for census in events.censuses), *(a.edges for a in events.alignments)]
-        inner = distinct(np.concatenate(stops))
-        self._stops = [start, *inner[(inner > start + INSTANT) & (inner < end - INSTANT)].tolist(), end]
+        self.time = model.timeline.start
+        self._steps = _steps_of(model)
+        # The moments at which settings were changed. Each is a stop.
+        self._changes: list[float] = list(saved["changes"]) if saved else []
+        self._stops = stops_of(model, self._changes)
         self._stretch, self._begun = 0, False
+        # Arrivals are made in batches: those of the periods that begin between two of these moments.
+        self._batch_edges = [-np.inf]
         self._waiting: list[Newcomers] = []
-        self._made_until = -np.inf
 
         self.block = Block(model)
         self.block.observers = results.observers(self.block.store)
@@ -70,43 +73,52 @@ class Together:
         finally:
             store.threads = NO_THREADS
 
-    def state(self) -> State:
-        """Call it between two stretches."""
-        assert not self._begun
+    def state(self, settings_change: bool = False) -> State:
+        """All that is needed to go on. With `settings_change`, the model that goes on may have other rates."""
         block, model = self.block, self._model
-        copy = Store({})
-        copy.arrays = {name: array[: block.store.size] for name, array in block.store.arrays.items()}
-        surfaces = {}
+        people = Store({})
+        people.arrays = {name: array[: block.store.size] for name, array in block.store.arrays.items()}
+        surfaces, stretch_surfaces = {}, {}
         for hazard, surface in self._rounds.surfaces.items():
-            if surface is model.surfaces[hazard]:
-                surfaces[hazard.name] = _rows_of(surface)
+            if surface is model.surfaces[hazard] and not settings_change:
+                surfaces[hazard.name] = rows_of(surface)
+            elif self._begun and not settings_change:
+                stretch_surfaces[hazard.name] = rows_of(surface)
             else:
-                # It lasts for one stretch, so the next begins by taking everyone off it in just this way.
-                copy.arrays |= {name: copy[name].copy() for name in (DUE, hazard.budgets)}
-                hazard.suspend(surface, copy, block.store.present())
+                # Its rates end here, so everyone is taken off it, as they would be when the next stretch begins.
+                people.arrays |= {name: people[name].copy() for name in (DUE, hazard.budgets)}
+                hazard.suspend(surface, people, block.store.present())
         return {
-            "stretch": self._stretch,
-            "people": copy.arrays,
+            "time": self.time,
+            "begun": self._begun and not settings_change,
+            "changes": [*self._changes, *[self.time] * settings_change],
+            "people": people.arrays,
+            "scheduled": 0 if settings_change else self._rounds._scheduled,
             "surfaces": surfaces,
-            "waiting": [[newcomers.entrance, newcomers.values] for newcomers in self._waiting],
-            "made_until": self._made_until,
+            "stretch_surfaces": stretch_surfaces,
+            "batch_edges": self._batch_edges[1:],
             "arrivals": [[int(origin), int(count)] for origin, count in block.arrivals_so_far.items()],
             "alignments": [alignment.state() for alignment in model.events.alignments],
         }
 
     def _restore(self, saved: State) -> None:
-        store = self.block.store
-        self._stretch, self._made_until = saved["stretch"], saved["made_until"]
-        self.time = self._stops[self._stretch]
+        model, store, surfaces = self._model, self.block.store, self._rounds.surfaces
+        self.time, self._begun = saved["time"], saved["begun"]
+        self._stretch = int(np.searchsorted(self._stops, self.time + INSTANT, side="right")) - 1
         store.arrays = dict(saved["people"])
-        self._rounds._scheduled = store.size = len(store[TIME])
-        for hazard, surface in self._rounds.surfaces.items():
-            if hazard.name in saved["surfaces"]:
-                _refill(surface, saved["surfaces"][hazard.name])
-        self._waiting = [Newcomers(*newcomers) for newcomers in saved["waiting"]]
+        store.size, self._rounds._scheduled = len(store[TIME]), saved["scheduled"]
         self.block.arrivals_so_far = dict(saved["arrivals"])
-        for alignment, state in zip(self._model.events.alignments, saved["alignments"], strict=True):
+        for alignment, state in zip(model.events.alignments, saved["alignments"], strict=True):
             alignment.restore(state)
+        for hazard in surfaces:
+            if rows := saved["stretch_surfaces"].get(hazard.name):
+                surfaces[hazard] = model.surface(hazard, *self._stops[self._stretch : self._stretch + 2])
+            if rows := rows or saved["surfaces"].get(hazard.name):
+                _refill(surfaces[hazard], rows)
+        # Those who are waiting are made again, since the functions that give them their columns cannot be saved.
+        for edge in saved["batch_edges"]:
+            self._make_batch(edge)
+            self._take_arrivals(self.time)
 
     def _advance(self, until: float, on_stop: Callable[[float], None]) -> None:
         block = self.block
@@ -160,23 +172,40 @@ class Together:
             rounds.renew({item.hazard: model.surface(item.hazard, start, end) for item in model.events.alignments})
 
     def _make_arrivals(self, until: float) -> None:
-        if until + INSTANT > self._made_until:
-            later = [source for source in self._model.entrants if source.entrance != "start"]
-            self._waiting += [source.beginning(self._made_until, until + INSTANT) for source in later]
-            self._made_until = until + INSTANT
+        if until + INSTANT > self._batch_edges[-1]:
+            self._make_batch(until + INSTANT)
+
+    def _make_batch(self, edge: float) -> None:
+        later = [source for source in self._model.entrants if source.entrance != "start"]
+        self._waiting += [source.beginning(self._batch_edges[-1], edge) for source in later]
+        self._batch_edges.append(edge)
 
     def _admit_arrivals(self, until: float) -> None:
         self._make_arrivals(until)
-        waiting = []
-        for newcomers in self._waiting:
-            due = newcomers.values[TIME] < until - INSTANT
-            self.block.admit(newcomers[due])
-            if not due.all():
-                waiting.append(newcomers[~due])
-        self._waiting = waiting
+        for newcomers in self._take_arrivals(until):
+            self.block.admit(newcomers)
+
+    def _take_arrivals(self, until: float) -> list[Newcomers]:
+        """Those who arrive before `until`. The others go on waiting."""
+        parts = [(newcomers, newcomers.values[TIME] < until - INSTANT) for newcomers in self._waiting]
+        self._waiting = [newcomers[~due] for newcomers, due in parts if not due.all()]
+        return [newcomers[due] for newcomers, due in parts]
 
 
-def _rows_of(surface: Surface) -> State:
+def stops_of(model: Model, more: Sequence[float] = ()) -> list[float]:
+    """The start, each moment at which everyone must be together, and the end."""
+    start, end, events = model.timeline.start, model.timeline.end, model.events
+    stops = [_steps_of(model), *(census.times for census in events.censuses), *(a.edges for a in events.alignments)]
+    inner = distinct(np.concatenate([*stops, more]))
+    return [start, *inner[(inner > start + INSTANT) & (inner < end - INSTANT)].tolist(), end]
+
+
+def _steps_of(model: Model) -> Floats:
+    timeline = model.timeline
+    return timeline.step_edges if model.listens_to_steps else np.array([timeline.start, timeline.end])
+
+
+def rows_of(surface: Surface) -> State:
     """People's budgets refer to its rows, which are numbered in the order in which they were first needed."""
     return {
         "row_of": surface._row_of,

@@ -1,0 +1,8 @@
+# The folders beside this file were written in version 1, while arrivals were waiting. `resumed` was stopped twice.
+components: [BasePopulation, FertilityAgeSpecificRates, NetMigration]
+configuration:
+  time: {start: 2020, end: 2022}
+  population: {structure: people.csv}
+  fertility: {rate: 0.1}
+  net_migration: {count: net.csv}
+results: {persons: true}
