@@ -38,7 +38,7 @@ def check_fit(state: State, run: Run) -> None:
     """A model that another release sets up may have other columns, rates or tables."""
     model, together = run.model, state.get("together")
     people, blank = together["people"] if together else state["kept"], Store(model.dtypes).arrays
-    if not _fits(blank, people) or any(people[name].dtype != array.dtype for name, array in blank.items()):
+    if not _fits(blank, people) or any(name not in people or people[name].dtype != blank[name].dtype for name in blank):
         raise StartAgain(_LAID_OUT_DIFFERENTLY.format("people's columns"))
     if not _fits(run.results.state(None)["recorders"], state["results"]["recorders"]):
         raise StartAgain(_LAID_OUT_DIFFERENTLY.format("the results"))
@@ -48,9 +48,10 @@ def check_fit(state: State, run: Run) -> None:
 
 
 def _fits(fresh: Any, saved: Any) -> bool:
-    """Whether saved state has the keys and shapes of that of a run which has not begun. What is empty may grow."""
+    """Whether saved state has the shapes of that of a run which has not begun. What is empty may grow."""
     if isinstance(fresh, dict):
-        return isinstance(saved, dict) and all(key in saved and _fits(fresh[key], saved[key]) for key in fresh)
+        # Whoever adds a key gives it a default for earlier checkpoints.
+        return isinstance(saved, dict) and all(_fits(fresh[key], saved[key]) for key in fresh.keys() & saved.keys())
     if isinstance(fresh, list) and fresh:
         return len(fresh) == len(saved) and all(map(_fits, fresh, saved))
     if isinstance(fresh, np.ndarray):
