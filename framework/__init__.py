@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from demarium.population.labels import Labels as Labels
     from demarium.population.people import People as People
     from demarium.results.reading import open_results as open_results
+    from demarium.results.survival import Survival as Survival
     from demarium.running.simulation import Simulation as Simulation
     from demarium.spec.config import ComponentConfig as ComponentConfig
     from demarium.spec.time import Duration as Duration
@@ -32,6 +33,7 @@ _MODULES = {
     "Labels": "population.labels",
     "People": "population.people",
     "Simulation": "running.simulation",
+    "Survival": "results.survival",
     "Time": "spec.time",
     "hookimpl": "plugins",
     "open_results": "results.reading",
