@@ -1,7 +1,5 @@
 """The demographic accounts. Stocks and person-years follow from the flows, so every row balances by construction."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -10,20 +8,11 @@ from demarium.kernel.bins import fold, make_axis
 from demarium.kernel.tallies import tally
 from demarium.population.columns import Columns
 from demarium.population.store import EXIT, TIME, Store
+from demarium.results.accounts_layout import FLOWS, AccountsLayout
 from demarium.results.observer import Observer, Recorder, State
 from demarium.spec.time import INSTANT, Timeline
 
-# Each flow's sign and its column.
-_FLOWS = {
-    "start": (0, "population_start"),
-    "birth": (1, "births"),
-    "death": (-1, "deaths"),
-    "immigration": (1, "immigrants"),
-    "emigration": (-1, "emigrants"),
-    "in": (1, "moves_in"),
-    "out": (-1, "moves_out"),
-}
-_PLACE = {flow: place for place, flow in enumerate(_FLOWS)}
+_PLACE = {flow: place for place, flow in enumerate(FLOWS)}
 
 
 class Flows(Observer):
@@ -54,10 +43,9 @@ class Flows(Observer):
 
 class Accounts(Recorder[Flows]):
     def __init__(self, columns: Columns, timeline: Timeline) -> None:
-        self.strata = {name: labels for name in ("sex", "region") if (labels := columns.categories_of(name))}
-        self._edges = timeline.year_edges
-        self.years = make_axis(self._edges)
-        self.totals = np.zeros((len(_FLOWS), len(self._edges) - 1, math.prod(map(len, self.strata.values())), 3))
+        self._layout = AccountsLayout(columns, timeline)
+        self.strata, self.years = self._layout.strata, make_axis(self._layout.edges)
+        self.totals = np.zeros((len(FLOWS), *self._layout.shape, 3))
 
     @property
     def lives(self) -> int:
@@ -79,21 +67,15 @@ class Accounts(Recorder[Flows]):
             observer.totals = state["pending"]
 
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
-        starts = self._edges[:-1][self._edges[:-1] < until - INSTANT]
-        ends = np.minimum(self._edges[1:], until)[: len(starts)]
+        starts, ends = self._layout.years(until)
         flows = self.totals[:, : len(starts)]
-        signs = np.array([sign for sign, _ in _FLOWS.values()], dtype=float)
+        signs = np.array([sign for sign, _ in FLOWS.values()], dtype=float)
         net = (signs[:, None, None, None] * flows).sum(axis=0)
         stocks = np.concatenate([self.totals[0, :1], net]).cumsum(axis=0)
         # Where no simulant is left, no rounding error may stay behind either.
         people: Floats = np.where(stocks[..., 0] > 0, stocks[..., 1], 0.0)
         lived = (people[:-1] + net[..., 1]) * (ends - starts)[:, None] - net[..., 2]
 
-        index = pd.MultiIndex.from_product([range(len(starts)), *self.strata.values()], names=["year", *self.strata])
-        table = index.to_frame(index=False)
-        years = table.pop("year").to_numpy(dtype=int)
-        table.insert(0, "year_end", ends.round(9)[years])
-        table.insert(0, "year_start", starts.round(9)[years])
-        measures = {name: flows[place, ..., 1] for place, (_, name) in enumerate(_FLOWS.values())}
+        measures = {name: flows[place, ..., 1] for place, (_, name) in enumerate(FLOWS.values())}
         measures |= {"population_start": people[:-1], "population_end": people[1:], "person_years": lived.clip(0)}
-        return {"accounts": table.assign(**{name: values.ravel() for name, values in measures.items()})}
+        return {"accounts": self._layout.frame(measures, until)}
