@@ -90,7 +90,7 @@ class Transition(Component):
         return Labels(codes, states)
 
     def chances(self, people: People) -> dict[str, NDArray[np.float64]]:
-        """Of each state that `assign` may draw."""
+        """The chance of each first state, which `solve` uses in place of the draw in `assign`."""
         states = self.config.states
         shares = np.tile(np.equal(states, self.config.at_birth or states[0]).astype(float), (len(people), 1))
         if (older := people.entrance != "birth").any():

@@ -29,7 +29,7 @@ def register_attributes(
         kind, first = _type_of(data, name), defaults.get(name)
         if name not in defaults:
             labels = population.get_categories(name)
-            # A label that everyone shares serves newcomers too.
+            # If everyone has the same label, newcomers get it too.
             initializer: Constant | Callable[[People], object] = labels[0] if len(labels) == 1 else _missing(name)
         elif kind is str:
             initializer = "" if first is None else str(first).lower() if isinstance(first, bool) else str(first)

@@ -62,7 +62,7 @@ class BasePopulation(Component):
             builder.population.register_entrants(cells, "start", donors=records)
         else:
             cells = shared_out(records, size) if size else records.with_frame(records.frame.assign(simulants=1))
-            # A scenario that edits people's other attributes then gives them the same random numbers.
+            # Random numbers follow from these columns alone, so a scenario that edits other attributes keeps them.
             builder.population.register_entrants(cells, "start", keyed_by=("record_id", "sex", "region"))
 
     def post_setup(self, builder: Builder) -> None:

@@ -32,7 +32,10 @@ def choose_donors(base: DataTable, where: Mapping[str, object], at_arrival: bool
 
 
 def _with_arrivals(base: DataTable, start: float) -> DataTable:
-    """Adds what follows from the data. Age and the years since arrival are the middles of what a record allows."""
+    """Add the columns of immigrant status that follow from the one given.
+
+    Ages and completed years are taken at the middle of their interval.
+    """
     ages = (base.frame["age_start"] + base.frame["age_end"]).to_numpy() / 2
     frame = base.frame.assign(age=ages)
     if "years_since_arrival" in frame:

@@ -11,7 +11,10 @@ _MOST_CHILDREN = 30
 
 
 class ParityOnArrival:
-    """A table with a column `parity` gives shares. Any other gives the mean of a Poisson distribution."""
+    """Draws the number of children that immigrant women already have.
+
+    A table with a column `parity` gives shares. Any other gives the mean of a Poisson distribution.
+    """
 
     def __init__(self, builder: Builder, source: DataSource, stream: str) -> None:
         table = builder.data.load(source, minimum=0)
@@ -40,7 +43,7 @@ class ParityOnArrival:
         return parity
 
     def chances(self, people: People) -> dict[object, NDArray[np.float64]]:
-        """Of each parity that a call may draw."""
+        """The chance of each parity, which `solve` uses in place of a draw."""
         women, mean = self.at_risk(people), np.zeros(len(people), np.float64)
         if self.draw == self.from_shares:
             return {0: (~women).astype(np.float64), self.shares: women.astype(np.float64)}

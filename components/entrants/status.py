@@ -10,7 +10,10 @@ COLUMNS = ("immigrant", "arrival_time", "age_at_arrival", "years_since_arrival")
 
 
 class ImmigrantStatus:
-    """The base population's data may give any one of the last three columns. The others follow from it."""
+    """Keeps the columns `immigrant`, `arrival_time`, `age_at_arrival` and `years_since_arrival`.
+
+    The base population's data may give any one of the last three. The others follow from it.
+    """
 
     def __init__(self, builder: Builder) -> None:
         self.random = builder.randomness.get_stream("age_at_arrival")

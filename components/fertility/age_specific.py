@@ -66,11 +66,11 @@ class FertilityAgeSpecificRates(FertilityModel):
         if config.target_only or not config.birth_spacing:
             return
         if self.schedule.varies_by("time_since_last_birth"):
-            # Such rates are already those of women who have waited.
+            # Rates by time since the last birth already allow for the pause, so no hazard is raised.
             self.spacing.compensate(None)
             _warn_of_blocked_rates(self.schedule, config.birth_spacing)
         elif self.schedule.varies_by("parity"):
-            # The childless never pause, so they have nothing to make up for.
+            # Childless women are never in a pause, so only mothers' hazards are raised.
             self.spacing.compensate(builder.population.build_filter({"parity_start": 1}))
 
     def given_rate(self, people: People) -> NDArray[np.float64]:

@@ -66,7 +66,9 @@ def _totals(table: DataTable) -> DataTable:
 
 
 def _poisson_by_day(generator: np.random.Generator, mean: float, days: int) -> NDArray[np.int64]:
-    """Candidates queue at exponential gaps, each with a day of birth, and those within `mean` are born.
+    """Births on each day, whose total is Poisson with this mean.
+
+    Possible births lie along a line at exponential gaps, each with its day. Those that lie below `mean` happen.
 
     A higher mean therefore adds births and moves none.
     """

@@ -29,7 +29,7 @@ class FertilityDeterministic(MotherlessModel):
         for stretch in stretches:
             bounds = stretch.cells["value"].to_numpy().cumsum()
             running = np.linspace(due, due + bounds[-1], stretch.days + 1)
-            # Ten tenths make a simulant, even where their sum is rounded down.
+            # Allow for rounding error: ten times 0.1 adds up to just under 1, and must still give one simulant.
             born = np.floor(running * (1 + 1e-11)).astype(np.int64)
             counts = np.zeros((len(bounds), stretch.days), np.int64)
             for day in np.flatnonzero(np.diff(born)):

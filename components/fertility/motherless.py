@@ -30,7 +30,10 @@ class Stretch:
 
 
 class MotherlessModel(FertilityModel, ABC):
-    """Its newborns are known before the run, so lives stay independent of one another and of the step size."""
+    """A fertility model whose births are all worked out before the run, with no mothers.
+
+    Lives therefore stay independent of one another and of the step size.
+    """
 
     class Config(FertilityModel.Config):
         newborn_shares: DataSource | None = None

@@ -37,7 +37,8 @@ class FertilityWithPregnancy(FertilityModel):
         self.rate = builder.value.register_rate_producer("fertility_rate", self.given_rate)
         declare_birth_rate(builder, self.rate)
         self.random = builder.randomness.get_stream("pregnancy")
-        # How far on someone is who enters pregnant. It is drawn first, since it says whose rate applied back then.
+        # How long a woman who enters pregnant has been so. It is drawn before whether she is pregnant, because that
+        # chance depends on her rate at the time of conception.
         builder.population.register_column("_gestation_at_entry", np.float32, initializer=self.any_stage)
         builder.population.register_column("pregnant", bool, initializer=self.enters_pregnant)
         builder.event.register_hazard(
@@ -49,7 +50,7 @@ class FertilityWithPregnancy(FertilityModel):
         return self.matrix(people) * self.fertile(people)
 
     def conception_rate(self, women: People) -> Floats:
-        """At a birth rate f, the share f x gestation of women is pregnant. The others make up for them."""
+        """The hazard of conception, raised because the share f x gestation of women is pregnant at a birth rate f."""
         rate = self.rate(women)
         if (rate * _GESTATION >= 1).any():
             raise DemariumError(_too_high(rate.max()))

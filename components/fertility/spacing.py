@@ -17,7 +17,11 @@ _POINTS = 4
 
 
 class BirthSpacing:
-    """At a birth rate f, the share of women who are pausing is B, its recent integral. The others need f / (1 - B)."""
+    """A pause after each birth, and a higher hazard outside it, so that the birth rate stays as given.
+
+    At a birth rate f, the share B of women who are in a pause is the integral of f over the last pause. The others need
+    the hazard f / (1 - B).
+    """
 
     def __init__(self, builder: Builder, rate: Rate, years: float) -> None:
         self.rate, self.years = rate, years
@@ -66,7 +70,7 @@ class BirthSpacing:
         return chances
 
     def impute(self, people: People) -> Floats:
-        """Women enter with their share of recent births, or the first year would have too many."""
+        """When each entrant's pause began. Some must enter in a pause, or the first year would have too many births."""
         began = np.array(people["last_birth_time"])
         unknown = np.isnan(began) & (people["sex"] == "female")
         women = people[unknown]

@@ -77,7 +77,7 @@ def _by_region(table: DataTable) -> DataTable:
 
 
 def _dead_ends(moving: pd.DataFrame, flows: DataTable, regions: tuple[str, ...]) -> pd.DataFrame:
-    """The groups of `flows` that have movers, and no row or only zeros."""
+    """The groups of people who can leave their region but have no destination in `flows`."""
     labels = [name for name in ("region", "sex") if name in flows.frame]
     edges = ["age_start", "age_end"] if "age" in flows.bins else []
     totals = flows.frame.groupby([*labels, *edges], observed=True)["value"].sum().reset_index()

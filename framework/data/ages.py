@@ -58,7 +58,7 @@ def _read(label: str) -> _Label | None:
     text = plain(label).lstrip("'")
     if len(text) > 200:
         return None
-    # Printed tables indent with points, and lead the eye with them.
+    # Printed tables put dots before a label to indent it, and after it as leaders: `..0-4.....`.
     text = re.sub(r"^\.+(?!\d+$)| ?\.{2,}$", "", text)
     if match := INTERVAL.fullmatch(text):
         return _Label("exact", float(match[1]), float(match[2])) if float(match[1]) <= float(match[2]) else None
@@ -88,7 +88,7 @@ def _worded(text: str) -> _Label | None:
 
 
 def _from_date(text: str) -> _Label | None:
-    """A spreadsheet turns 1-4, 5-9 and 10-14 into dates, in the order of day and month of its own country."""
+    """The age group that a spreadsheet made a date of: 1-4, 5-9 or 10-14, with day and month in either order."""
     if re.fullmatch("[34][0-9]{4}", text):
         text = str(datetime.date(1899, 12, 30) + datetime.timedelta(int(text)))
     parts = re.split(r"[-/. ]+", re.sub(r"[ t]0?0:00(:00)?$", "", text).rstrip("."))

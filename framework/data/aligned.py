@@ -54,12 +54,15 @@ class _Columns:
         return (len(cells) < len(self._spans) and self._placed(line)) or cells
 
     def _is_prose(self, cells: Sequence[str]) -> bool:
-        """A line without padding is a title or a note, unless it is like the rows."""
+        """Whether a line without padding is a title or a note: mostly words, and unlike the table's rows."""
         shape = _shape(cells)
         return shape not in self._shapes and 2 * sum(shape) <= len(shape)
 
     def _placed(self, line: str) -> list[str]:
-        """A short line with its blank cells, if each of the others stands in one column and it is not cut short."""
+        """The cells of a line that has too few, each under its column, with blanks for the others.
+
+        The result is empty if a cell does not stand under exactly one column, or if the last column is blank.
+        """
         cells = [""] * len(self._spans)
         for found in self._cell.finditer(line):
             under = [n for n, (start, end) in enumerate(self._spans) if found.start() < end and start < found.end()]
@@ -70,5 +73,5 @@ class _Columns:
 
 
 def _shape(cells: Sequence[str]) -> tuple[bool, ...]:
-    """Which cells are figures. The number of a footnote is none."""
+    """Which cells are figures or marks for a missing one. A footnote's number, as in `1)`, is not a figure."""
     return tuple(bool(re.match(r"(?!\d\d?[.)]$)[-+<.\[]?\d", cell) or MISSING.fullmatch(cell)) for cell in cells)

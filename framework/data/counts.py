@@ -50,7 +50,7 @@ def periods_of(table: DataTable) -> tuple[Floats, Floats]:
 
 
 def over_years(table: DataTable, year_edges: Floats) -> DataTable:
-    """Counts per year, turned into the counts of each stretch between the run's years and the table's."""
+    """Turn counts per year into counts for each period, cut at the run's reporting years and the table's."""
     frame = table.frame
     if "year" not in table.bins:
         frame = frame.assign(year_start=year_edges[0], year_end=year_edges[-1])

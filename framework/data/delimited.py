@@ -44,7 +44,8 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     if b"\r\r\n" in content[:_HEAD_BYTES]:
         content = content.replace(b"\r\r\n", b"\n")
     lines = _first_lines(content)
-    # Before the slow search for the separator. A cell may hold a few marks of its own.
+    # Refuse a file with too many columns before the slow search for its separator. Dividing by 5 allows for cells that
+    # contain such marks themselves.
     limits.check_shape(name, 1, max((sum(map(line.count, "\t;|,")) for line in lines), default=0) // 5)
     separator = source.separator or _separator(lines)
     reading.notes.append(f"{encoding} text, separated by {_SEPARATORS.get(separator, repr(separator))}.")
@@ -68,7 +69,8 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     if header.rows and body:
         longer = len(rows[top - 1]) == width and all(extent(row) == width + 1 for row in body)
         if longer and separator != "," and _are_numbered(body, rows[top - 1]):
-            # R writes no header cell over its row names. Between commas, the extra cell may be half a number.
+            # R writes no header cell over its row names. With commas as separators, an extra cell could instead come
+            # from a decimal comma.
             header, width = replace(header, columns=[("",), *header.columns]), width + 1
         elif len(body[0]) > width and (extent(body[0]) <= width or len(body[0]) <= len(rows[top - 1])):
             width = len(body[0])
@@ -82,7 +84,7 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
 
 
 def _count_lines(content: bytes, width: int) -> int:
-    """Or 1, for a file too short to pass a limit."""
+    """The number of lines. A file too short to exceed a limit is not counted, and gives 1."""
     if len(content) < min(limits.MOST_ROWS, limits.MOST_CELLS // max(width, 1)):
         return 1
     return content.count(b"\n" if b"\n" in content[:_HEAD_BYTES] else b"\r")
@@ -102,14 +104,15 @@ def _records(lines: Sequence[str], separator: str) -> Iterator[tuple[Row, int]]:
 
 
 def _has_row_names(lines: Sequence[str], rows: Sequence[Row]) -> bool:
-    """R's write.table starts each row with its name, and writes no header cell over them."""
+    """Whether each row starts with a name that has no header cell, as R's write.table writes it."""
     body = [(line, row) for line, row in zip(lines[1:], rows[1:], strict=False) if any(row)]
     # A separator that closes each row makes it longer too.
     if not any(row[-1] for _, row in body) or not all(rows[0]) or any(len(row) != len(rows[0]) + 1 for _, row in body):
         return False
     if not any(map(is_number, body[0][1])):
         return False
-    # The extra cell may also be half of a number or a label. R's quotes rule that out, as does a header of labels.
+    # The extra cell could also come from a separator inside a number or a label. That is ruled out by R's quotes, or by
+    # a header made only of sexes, ages, years and totals.
     quoted = lines[0].startswith('"') and all(line.startswith('"') for line, _ in body)
     if quoted and all(row[0].isdecimal() for _, row in body):
         return True
@@ -117,7 +120,10 @@ def _has_row_names(lines: Sequence[str], rows: Sequence[Row]) -> bool:
 
 
 def _are_numbered(rows: Sequence[Row], header: Row) -> bool:
-    """From 1, or as they were in a larger table. Such numbers could be data, so the columns must leave no doubt."""
+    """Whether the first cells are row numbers: 1, 2, 3 and so on, or those kept from a larger table.
+
+    The second kind could be data, so it counts only if the sexes then fall under the header `sex`.
+    """
     numbers = [row[0] for row in rows]
     if numbers == [str(n) for n in range(1, len(rows) + 1)]:
         return True
@@ -127,7 +133,7 @@ def _are_numbered(rows: Sequence[Row], header: Row) -> bool:
 
 
 def _separator(lines: Sequence[str]) -> str:
-    """The one that gives most rows the same number of cells, with numbers among them."""
+    """The separator that gives the most rows the same number of cells, with numbers among them."""
     if lines and (declared := re.fullmatch(r'"?sep=([\t;|,])"?', lines[0].strip("\r\n"))):
         return declared[1]
     lines = lines[:60]

@@ -17,7 +17,7 @@ from demarium.data.table import DataTable, interval
 from demarium.data.vocabulary import plain, sex_of
 from demarium.spec.time import date_of, decimal_year
 
-# How programs write an empty end, and how people do.
+# An open end of a bin: a program's mark for no value, or the plus sign that people write.
 _OPEN = re.compile(rf"{NO_VALUE}|\+")
 _LAST_YEAR = 9999
 
@@ -30,7 +30,7 @@ def sexes(table: DataTable) -> pd.Categorical:
     text = as_text(table.frame["sex"])
     words = set(map(plain, text.categories))
     for label in text.categories:
-        # Beside H for hombre, M is mujer.
+        # In Spanish, H is hombre and M is mujer, so M cannot be taken as male where there is an H.
         if NUMBER.fullmatch(label) or (plain(label) == "m" and "h" in words):
             example = "{H: male, M: female}" if label.isalpha() else "{1: male, 2: female}"
             cause = f"a code on which offices disagree. State its meaning, as with 'labels: {{sex: {example}}}'."

@@ -52,7 +52,7 @@ class Donors:
 
 
 def _groups(cells: pd.DataFrame, donors: pd.DataFrame, columns: list[str]) -> tuple[Integers, Integers]:
-    """For the rows of both, numbers that are equal where all these columns are."""
+    """A group number for each cell and each donor. Rows that agree in all these columns get the same number."""
     groups = np.zeros(len(cells) + len(donors), np.int64)
     for name in columns:
         wanted, offered = cells[name].astype("category"), donors[name].astype("category")
@@ -65,7 +65,7 @@ def _groups(cells: pd.DataFrame, donors: pd.DataFrame, columns: list[str]) -> tu
 
 
 def _plain(label: object) -> str:
-    """Tables hold text, whereas records also hold numbers and booleans."""
+    """A label as text in one spelling, so that a table's "1" matches a record's 1, 1.0 or True."""
     text = str(label).removesuffix(".0")
     return {"true": "1", "false": "0"}.get(text.lower(), text)
 
@@ -74,6 +74,6 @@ def _ages_sought(cells: DataTable) -> tuple[Floats, Floats]:
     if "age" not in cells.bins:
         return np.zeros(1), np.full(1, np.inf)
     starts, ends = cells.frame["age_start"].to_numpy(), cells.frame["age_end"].to_numpy()
-    # Hardly anyone has a given exact age, so its whole year serves.
+    # Almost no donor has one exact age, so an exact age takes donors from its whole year of age.
     exact = starts == ends
     return np.where(exact, np.floor(starts), starts), np.where(exact, np.floor(starts) + 1, ends)

@@ -59,7 +59,7 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 
 def _western(content: bytes, start: int, place: str, remedy: str) -> str:
-    """No file says which code page it has. The commonest is taken, aloud, if it gives likely words."""
+    """Decode text as Windows-1252, the commonest code page, if that gives plausible words. Otherwise refuse it."""
     text = content.decode("cp1252", errors="replace")
     sample, start = content[max(start - (1 << 16), 0) : start + (1 << 18)], min(start, 1 << 16)
     word = re.split(_BETWEEN_CELLS, sample[max(start - 20, 0) : start])[-1]
@@ -84,7 +84,7 @@ def _western(content: bytes, start: int, place: str, remedy: str) -> str:
 
 
 def _readings(word: bytes, lines: bytes) -> dict[str, str]:
-    """A word in each code page that its lines fit. Short text fits several, and only its reader can tell which."""
+    """How `word` reads in each code page that fits `lines`, so that the user can pick the right one."""
     ranked = []
     # A few letters are too few to rank by.
     if sum(byte > 127 for byte in lines) > 200:
@@ -105,7 +105,7 @@ def _offer(readings: dict[str, str]) -> str:
 
 
 def _is_wordlike(text: str) -> bool:
-    """No word has signs among its letters, a capital after a small letter, or letters of two alphabets."""
+    """Whether text could be a word: no signs among its letters, no capital after a small one, one alphabet."""
     for word in re.findall(r"[A-Za-z\x80-\U0010ffff]+", text):
         letters = word.strip("\xa0\u2013\u2014\u2018\u2019\u201c\u201d\u201e«»°©€£")
         if letters.isascii():

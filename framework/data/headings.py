@@ -42,7 +42,8 @@ def headings(rows: Mapping[int, Row], numbers: pd.Index, header: Header) -> tupl
     if {kinds[text] for text in above} != lacking:
         return {}, []
     texts = dict(enumerate(above, -len(above))) | lone
-    # Two of a kind with no row between them are a lost block, or levels that cannot be told apart.
+    # Give up if two headings of one kind have no row between them: a block is lost, or the headings are nested in a way
+    # that cannot be worked out.
     if len({(kinds[text], data.searchsorted(number)) for number, text in texts.items()}) < len(texts):
         return {}, []
     found = _in_force([(kinds[text], text.removesuffix(":")) for text in texts.values()])
@@ -53,7 +54,7 @@ def headings(rows: Mapping[int, Row], numbers: pd.Index, header: Header) -> tupl
 
 
 def _in_force(texts: Sequence[tuple[str, str]]) -> pd.DataFrame:
-    """The headings that hold after each one. A new year ends the sex that stood under the year before it."""
+    """The headings that apply after each line of `texts`. An outer heading, such as a year, clears inner ones."""
     order = list(dict.fromkeys(kind for kind, _ in texts))
     states: list[dict[str, str]] = [{}]
     for kind, text in texts:
@@ -63,7 +64,7 @@ def _in_force(texts: Sequence[tuple[str, str]]) -> pd.DataFrame:
 
 
 def _kind(text: str, names: Collection[str], has_sexes: bool) -> str:
-    """Nothing, for a text that may be the label of a row whose values are missing."""
+    """The column that a heading belongs in, or "" if the text may be the label of a row with missing values."""
     text = text.removesuffix(":")
     if sex_of(text) or (has_sexes and is_total(text, "sex")):
         return "sex" * ("sex" not in names)

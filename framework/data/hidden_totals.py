@@ -13,7 +13,7 @@ from demarium.data.totals import NEARLY, groups_of
 from demarium.data.vocabulary import named_in
 from demarium.errors import listing
 
-# Published totals are rounded apart from their parts.
+# Published totals and their parts are rounded separately, so they may differ by this share.
 _ROUNDING = 1e-4
 # Fewer different counts than this can match by chance, or because they are made up.
 _FEWEST_COUNTS = 6
@@ -51,7 +51,10 @@ def _sum_of_the_rest(sums: Floats) -> dict[int, Integers]:
 
 
 def _sums_cell_by_cell(table: DataTable, name: str, codes: Integers, sums: Floats) -> dict[int, Integers]:
-    """Each total with its parts. Once subtotals are set aside, the totals of the next level show."""
+    """The places that are sums of others in every cell, each with its parts.
+
+    Subtotals are found first and set aside, and the search is repeated for the totals above them.
+    """
     frame = table.frame
     cells = groups_of(frame, [other for other in frame.columns if other not in (name, "value", *table._measures)])
     shape = (len(sums), int(cells.max()) + 1)
@@ -69,7 +72,10 @@ def _sums_cell_by_cell(table: DataTable, name: str, codes: Integers, sums: Float
 
 
 def _candidates(places: Integers, sums: Floats) -> Iterator[tuple[int, Integers]]:
-    """A place, and others that have nearly as many people in all: its neighbours on one side, or all the rest."""
+    """Each place that may be a total, with the places whose people add up to nearly as many.
+
+    Its possible parts are those listed just before it, those just after it, or all the rest.
+    """
     running = np.append(0, np.cumsum(sums[places]))
     for n, place in enumerate(places.tolist()):
         own = sums[place]
@@ -83,11 +89,16 @@ def _candidates(places: Integers, sums: Floats) -> Iterator[tuple[int, Integers]
 
 
 def _is_sum(total: Floats, parts: Floats) -> bool:
-    """Places that share one made-up pyramid match in every cell, so the sum must fit far better than a part does."""
+    """Whether `total` is the sum of `parts` in every cell, and not by coincidence.
+
+    If all places have the same shape by age and sex, any place of the right size matches the sum. So the sum must fit
+    far better than the parts' shapes agree.
+    """
     misfit = np.abs(total - parts.sum(axis=0)).sum()
     if misfit > NEARLY * total.sum() + len(total) / 2 or len(np.unique(total)) < _FEWEST_COUNTS:
         return False
     alike = np.outer(parts.sum(axis=1), total / total.sum())
     unlikeness = np.linalg.norm(np.abs(parts - alike).sum(axis=1))
-    # Few cells fit by chance more easily. Counts that are rounded to whole people differ, however alike they were.
+    # The margin is wider for few cells, which fit by chance more easily. The second limit allows for shapes that differ
+    # only because counts were rounded to whole people.
     return bool(unlikeness > max(misfit * max(5, 200 / len(total)), len(total) * math.sqrt(len(parts))))

@@ -107,7 +107,7 @@ def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
         last += 1
     upper = [cell for row in rows[first:last] for cell in row[1:] if cell]
     if _known(rows[last]) > 1 and not _repeats([rows[last]]) and len(upper) == 1:
-        # One caption over a header that is whole without it.
+        # A single cell over a complete header is a caption, unless it is a year, an age or a sex.
         is_label = is_period(upper[0]) or is_age(upper[0]) or sex_of(upper[0])
         first = first if is_label else last
     return first, last
@@ -130,7 +130,7 @@ def _may_be_header(row: Row, width: int) -> bool:
 
 
 def _repeats(block: Sequence[Row]) -> bool:
-    """Whether these rows leave two columns with the same labels, or, being one row, leave a gap in it."""
+    """Whether these rows cannot be the whole header: two columns have the same labels, or a lone row has a gap."""
     names = [labels for labels in _labels(block, ())[0] if any(labels)]
     gaps = len(block) == 1 and "" in block[0][1 : extent(block[0])] and _known(block[0]) < 2
     return gaps or len(set(names)) < len(names)
@@ -177,7 +177,7 @@ def first_footnote(tail: Mapping[int, Row], numeric: Sequence[int], labels: set[
     might be data with cells missing is never taken for a note.
     """
     found = None
-    # Where the rows are ages, sexes or years, a few other words cannot be one of them.
+    # If every row is labelled by an age, a sex or a year, a line with any other label is not a row.
     are_known = all(map(_is_label, labels))
     for number in sorted(tail, reverse=True):
         row = tail[number]

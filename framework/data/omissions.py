@@ -16,11 +16,12 @@ from demarium.data.table import DataTable, interval
 from demarium.data.vocabulary import named_in
 from demarium.errors import DemariumError, listing
 
-# Shorter files are typed by hand, and have just the rows that are wanted.
+# A file with fewer rows was probably typed by hand, and leaves rows out on purpose.
 FEWEST_ROWS = 10
 FULL = 3 / 4
 _MOST_REGIONS = 2 / 3
-# Offices omit zeros, most of which lie among smaller counts than this.
+# Statistical offices leave out rows of zero, which mostly lie beside small counts. An absent row beside a count of this
+# size was more likely lost.
 _MANY_PEOPLE = 50
 REMEDY = "If it is left out on purpose, add 'missing: 0'."
 
@@ -72,7 +73,7 @@ def _axes(table: DataTable) -> list[_Axis]:
         if name in table.bins:
             starts, ends = (frame[f"{name}_{side}"].to_numpy() for side in ("start", "end"))
             edges = np.union1d(pd.unique(starts), pd.unique(ends))
-            # Exact ages are cohorts, and leave no gaps.
+            # A table with exact ages lists separate cohorts, so the ages between them are not gaps.
             if (starts < ends).all():
                 axes.append(_Axis(name, edges.searchsorted(starts), edges.searchsorted(ends), edges))
         elif name in frame:
@@ -93,12 +94,12 @@ def _placed(axes: list[_Axis]) -> Integers:
 
 
 def _people_beside(people: Floats, names: list[str]) -> Floats:
-    """For each absent cell, which `people` marks with NaN, the fewest people in a cell like it."""
+    """For each absent cell (NaN in `people`), the smallest count among its nearest neighbours."""
     if names[-1] == "age":
         whole = _people_beside(np.fmax.reduce(people, axis=-1), names[:-1]) if names[:-1] else np.zeros(())
         in_line = _nearest(people, -1)
         return np.asarray(np.where(np.isnan(in_line), whole[..., None], in_line))
-    # Another region says least, since it may be of any size.
+    # Regions differ in size, so another region's count is used only if there is no other neighbour.
     beside = {name: _nearest(people, axis) for axis, name in enumerate(names)}
     elsewhere = beside.pop("region", np.zeros_like(people))
     own = np.fmin.reduce([np.full_like(people, np.nan), *beside.values()])
@@ -167,7 +168,7 @@ class Regions:
         self._named_in: dict[str, str] = {}
 
     def note(self, table: DataTable, foremost: bool = False) -> None:
-        """Messages cite the first table that names a region, or else the `foremost`."""
+        """Remember a table's regions. Messages cite the first table to name a region, or one noted as `foremost`."""
         for column in [name for name in ("region", "origin", "destination") if name in table.frame]:
             firsts = table.frame[column].drop_duplicates().astype(str)
             table._reading.regions[column] = set(firsts)

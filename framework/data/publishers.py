@@ -65,7 +65,10 @@ def with_usual_names(table: DataTable, source: Source, only: Collection[str] = (
 
 
 def with_outline_filled(table: DataTable) -> DataTable:
-    """A pivot table gives a label only in the first row of its block. Blocks of one length tell that from a slip."""
+    """Fill in the labels that a pivot table gives only in the first row of each block.
+
+    This is done only if all blocks have the same length. Otherwise the empty cells may be a mistake.
+    """
     frame = table.frame
     dimensions = [name for name in frame.columns if name in ("sex", "age", "year", *PLACES)]
     for name in dimensions:
@@ -87,7 +90,7 @@ def with_outline_filled(table: DataTable) -> DataTable:
 
 
 def without_bookkeeping(table: DataTable, source: Source) -> DataTable:
-    """Series numbers and flags vary from row to row, but say nothing of whom a row is for."""
+    """Drop columns such as series numbers and flags, which say nothing of whom a row is for."""
     frame = table.frame
     names = _STATCAN if {"vector", "coordinate"} <= set(frame) else _SDMX
     if "scalar_factor" in frame and source.unit is None and source.scale == 1:

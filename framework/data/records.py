@@ -21,7 +21,7 @@ _CODE = r"0\d+|\d{16,}"
 
 
 def decoded(table: DataTable, column: str, codes: Codes) -> pd.Categorical:
-    """A column with labels for its codes. Codes may be left out only if none becomes a word."""
+    """Replace a column's codes by their labels. Every code must be listed, unless all labels are numbers or empty."""
     given = as_text(table.frame[column])
     known = {_code(code): (label or "").strip() for code, label in codes.items()}
     if known and all(isinstance(code, float) for code in known) and "NA" not in known.values():
@@ -37,7 +37,7 @@ def decoded(table: DataTable, column: str, codes: Codes) -> pd.Categorical:
 
 
 def makes_labels(codes: Codes) -> bool:
-    """Whether a column is one of labels by the spec's word: its map has a word in it, or is empty."""
+    """Whether the spec's `labels` make a column text: one of the labels is a word, or the map is empty."""
     return not codes or not _all_numbers(codes)
 
 
@@ -65,7 +65,10 @@ def typed(table: DataTable, labelled: Collection[str], dates: str | None) -> pd.
 
 
 def _times(table: DataTable, name: str, dates: str | None) -> Array | pd.Categorical:
-    """Dates become decimal years. Other than a time of birth, the column may be anything, such as minutes of travel."""
+    """A column ending in `_time`, with its dates as decimal years.
+
+    Unless it is a time of birth, it need not hold dates: it could be minutes of travel.
+    """
     is_birth = name.endswith("birth_time")
     if is_birth or any(map(is_date, as_text(table.frame[name].iloc[:1000]).categories)):
         times = as_times(table, name, dates, None if name == "birth_time" else np.nan)

@@ -19,7 +19,7 @@ from demarium.data.vocabulary import PLACES, column_name, is_dimension, unit_nam
 from demarium.errors import listing
 
 _TAIL = 500
-# Headings are for people to read. A longer table is spared the search for them.
+# Only tables made for reading have headings between their rows, so longer ones are not searched for them.
 _MOST_WITH_HEADINGS = 100_000
 
 
@@ -149,7 +149,7 @@ def _named(table: DataTable, header: Header) -> DataTable:
             continue
         name = f"column {n + 1}" if unnamed else name
         if "Lx" in parts and any("lx" in others for others in labels):
-            # In a life table, only their case tells these two apart.
+            # A life table has both lx and Lx, so the name keeps its capitals.
             name = " / ".join(parts)
         if name in columns:
             raise table.error(
@@ -162,7 +162,7 @@ def _named(table: DataTable, header: Header) -> DataTable:
 
 
 def _is_index(frame: pd.DataFrame, column: int, labels: Sequence[tuple[str, ...]]) -> bool:
-    """Numbers of rows, in a table that has other columns to say whom its rows are for."""
+    """Whether a column only numbers the rows, in a table whose other columns say whom each row is for."""
     names = [usual_name(parts[-1]) or column_name(parts[-1]) for parts in labels]
     has_ages = not {"age", "age_start", "origin", "birth_time"}.isdisjoint(names)
     if names[column] == "x" and not has_ages:

@@ -15,7 +15,7 @@ from demarium.data.table import DataTable, interval
 from demarium.data.vocabulary import PLACES, is_dimension, is_total, named_in
 from demarium.errors import DemariumError, listing
 
-# Published totals are rounded apart from their parts.
+# Published totals and their parts are rounded separately, so they may differ by this share.
 NEARLY = 0.01
 
 
@@ -75,7 +75,11 @@ def _without_closing_total(table: DataTable, dimensions: list[str]) -> DataTable
 
 
 def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str], counts: str) -> None:
-    """A total above its parts shows that rows are lost. A place that is below the others is not their total."""
+    """Compare the rows labelled as totals with the sum of their parts.
+
+    A mismatch gets a warning, since rows may be lost. A place that is too small to be the total is refused, since it
+    may be a real place.
+    """
     frame = table.frame
     group = groups_of(frame, others)
     is_part = ~is_sum & np.isin(group, group[is_sum])
@@ -92,7 +96,7 @@ def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str]
     slack = NEARLY * parts + is_part.sum() / 2
     rows = frame.index[as_text(frame[name]) == label][:1]
     cause = f"{name} '{label}' has {sums.max():,.10g} in all, but the rows that it would sum have {parts:,.10g}."
-    # `All` or `Ensemble` may be the name of a place, as `Total` is not.
+    # `All` or `Ensemble` could be the name of a real place, but `Total` could not.
     may_be_a_name = "total" not in label.lower() and " " not in label and sums.max() > parts + slack
     if name in PLACES and (sums.sum() < parts - slack or may_be_a_name):
         raise table.error(

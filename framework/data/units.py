@@ -28,7 +28,7 @@ def scaled(table: DataTable, column: str, source: Source, least: float | None) -
     if (source.missing is not None or unit.size == 0.01) and not pd.api.types.is_numeric_dtype(table.frame[column]):
         text = as_text(table.frame[column])
         labels = ["" if source.missing is not None and MISSING.fullmatch(cell) else cell for cell in text.categories]
-        # A percent sign and `unit: percent` say the same thing, once.
+        # With `unit: percent`, drop any percent sign, or the value would be divided by 100 twice.
         labels = [cell.removesuffix("%").strip() if unit.size == 0.01 else cell for cell in labels]
         table = table.with_frame(table.frame.assign(**{column: relabelled(text, labels)}))
     empty = np.nan if isinstance(source.missing, str) else source.missing
@@ -97,7 +97,7 @@ def as_rates(table: DataTable, source: Source, least: float | None) -> DataTable
 
 
 def implausible(table: DataTable, highest: float) -> DemariumError | None:
-    """The doubt about a rate above `highest`. The very old, and bins shorter than a year, may have 20 times that."""
+    """An error to raise or log if a rate is above `highest`, or 20 times that for old ages and short bins."""
     frame = table.frame
     high = frame[frame["value"] > highest]
     if "age" in table.bins:

@@ -65,7 +65,10 @@ def named_in(choices: Iterable[str]) -> set[str]:
 
 
 def unit_named(text: str, percent: bool = False) -> str:
-    """The words by which a title or a header gives a unit, if any. Titles speak of percentages in passing."""
+    """The words in a title or a header that name a unit, if any.
+
+    Percentages count only with `percent`, since titles often mention them without meaning the unit.
+    """
     match = _UNIT.search(plain(text)) or (percent and re.search(r"%|per ?cent|(?<![a-z])pct(?![a-z])", plain(text)))
     return match[0] if match else ""
 

@@ -174,7 +174,7 @@ def _kind(labels: Sequence[str], table: DataTable) -> str | None:
 
 def _one_measure(table: DataTable, across: _Headers, level: int, source: Source) -> _Headers:
     if source.value is None:
-        # As `Total` beside a caption that spans the sexes.
+        # Leave out a column called only `Total`, as when it stands beside a caption that spans the sexes.
         across = {
             name: x for name, x in across.items() if not (is_total(x[level]) and x[level] == "".join(x))
         } or across
@@ -182,7 +182,7 @@ def _one_measure(table: DataTable, across: _Headers, level: int, source: Source)
     bare = {name: labels for name, labels in across.items() if not labels[level]}
     others = {name: (*labels[:level], "", *labels[level + 1 :]) for name, labels in across.items() if labels[level]}
     if source.value is None and others and set(others.values()) <= set(bare.values()):
-        # As `Male %` beside `Male`.
+        # Each of these repeats a plain column with a further word, as `Male %` repeats `Male`.
         table._reading.notes.append(f"Left out the columns {listing(others)}.")
         return bare
     if source.value is None and len(measures) > 1:

@@ -115,7 +115,7 @@ def _rows(sheet: Any, name: str) -> list[list[str]]:
 
 
 def _write_as_percentages(rows: list[list[str]], content: bytes, sheet: str) -> None:
-    """As they are shown, and as they would be in a saved CSV file."""
+    """Rewrite the cells that are formatted as percentages as they are shown: 0.05 as `5%`."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for row, column in percent_cells(archive, sheet):
             if row < len(rows) and column < len(rows[row]) and NUMBER.fullmatch(rows[row][column]):
@@ -124,5 +124,5 @@ def _write_as_percentages(rows: list[list[str]], content: bytes, sheet: str) -> 
 
 def _text(cell: object) -> str:
     text = cell_text(cell)
-    # A true number is never in doubt, as the text 1.234 may be.
+    # The text 1.234 could be read as 1234. A cell that holds a number is certain, so it is written as 1.2340.
     return f"{text}0" if isinstance(cell, float) and re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text

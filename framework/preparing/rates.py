@@ -72,7 +72,7 @@ def rates_from_events(events: DataSource, exposure: DataSource, *, add_up: str |
 
 
 def _added_up(table: DataTable, source: Source, names: list[str]) -> DataTable:
-    """Each sum stands under the number of its first row."""
+    """Sum a table over the columns `names`. Each sum keeps the number of its first row, for error messages."""
     if not set(names) & set(table.attributes):
         return table
     columns = [name for name in table.frame.columns if name != "value"]
@@ -88,7 +88,7 @@ def _added_up(table: DataTable, source: Source, names: list[str]) -> DataTable:
 
 
 def _comparable(table: DataTable, other: DataTable) -> DataTable:
-    """A table without the labels that only it has, which must then be the same in every row, as must such bins."""
+    """Drop the columns of labels that `other` lacks. Refuse a table that varies by a column that `other` lacks."""
     frame = table.frame
     own = [name for name in table.attributes if name not in other.attributes]
     columns = {name: [name] for name in own}

@@ -46,7 +46,8 @@ def _split(group: pd.DataFrame) -> pd.DataFrame:
     row = np.searchsorted(starts, edges[:-1], side="right") - 1
     inside = edges[:-1] < ends[row]
     row, shape = row[inside], np.abs(np.diff(cumulative(edges)))[inside]
-    # Differences of large sums lose a small group's digits, so the curve only gives shares of each total.
+    # Subtracting large cumulative counts loses precision for a small group. So the curve gives only each age's share of
+    # its group, and a group in which it is flat is split evenly.
     shape = np.where(np.bincount(row, shape)[row] > 0, shape, np.diff(edges)[inside])
     values = totals[row] * (shape / np.bincount(row, shape)[row])
     single = rows.iloc[row].assign(age_start=edges[:-1][inside], age_end=edges[1:][inside], value=values)

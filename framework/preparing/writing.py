@@ -26,7 +26,7 @@ def _as_text(column: pd.Series) -> "pd.Categorical[str]":
 
 
 def formulas_in(frame: pd.DataFrame) -> list[str]:
-    """The headers and labels that a spreadsheet would run. With an apostrophe, they would be other labels."""
+    """The headers and labels that a spreadsheet would run. They cannot be escaped, since that would change them."""
     labels = [label for _, column in frame.select_dtypes(exclude="number").items() for label in column.unique()]
     return [text for text in [*frame.columns, *labels] if isinstance(text, str) and as_text(text) != text]
 

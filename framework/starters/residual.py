@@ -5,7 +5,8 @@ import numpy as np
 from demarium.arrays import Floats
 from demarium.starters.schedules import MIGRANTS_AGES, migration_shares
 
-# Cohorts are compared at these ages. Younger ones would pass off errors in births as migrants, and older ones deaths.
+# Cohorts are compared between these ages. Below them, errors in births would be mistaken for migration, and above them,
+# errors in deaths.
 YOUNGEST, OLDEST = 10, 70
 # Neighbouring ages reach the same cohorts, so cohorts alone cannot tell them apart. This much pull towards the usual
 # age pattern keeps the answer from zigzagging.

@@ -102,7 +102,7 @@ def _migrants_by_age(people: Floats, mortality: Floats, yearly: Floats) -> Float
     single = split_ages(grid(people[:3], year=_MOMENTS[:4], sex=SEXES, age=_AGES))["value"].to_numpy().reshape(3, 2, -1)
     rates = mortality.repeat(5, axis=0)[..., np.searchsorted(_LIFE_TABLE_AGES, np.arange(OLDEST + 1), side="right") - 1]
     first, second = (residual_migration(single[n], single[n + 1], rates[10 * n : 10 * n + 10]) for n in (0, 1))
-    # Who comes and who goes, apart from their balance. It keeps its proportion to the population.
+    # The gains and losses by age that cancel out in total. They are kept in proportion to the population.
     turnover, sizes = second - second.sum() * usual_shares(), _by_period(people.sum((1, 2)))
     by_age = np.multiply.outer(_by_period(yearly), usual_shares())
     by_age += np.multiply.outer(sizes / sizes[2:4].mean(), turnover)
@@ -112,7 +112,10 @@ def _migrants_by_age(people: Floats, mortality: Floats, yearly: Floats) -> Float
 
 
 def _cautions(sizes: Floats, yearly: Floats, by_age: Floats) -> list[str]:
-    """What tenth years cannot show of this country. `sizes` and `yearly` migrants are those of the tenth years."""
+    """Warnings for a country whose migration is poorly captured by figures for every tenth year.
+
+    `sizes` are its populations in those years, and `yearly` its net migrants.
+    """
     found = []
     if (surprise := 10 * abs(by_age[0].sum() - yearly[1]) / sizes[1]) > _MOST_SURPRISE:
         found.append(

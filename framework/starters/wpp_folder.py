@@ -18,7 +18,8 @@ from demarium.starters.starter import Starter
 
 _START, _DATE = 2024.5, "2024-07-01"
 _PERIOD = ["year_start", "year_end"]
-# The share of the population by which migrants by age may miss their totals over the run, and stay as published.
+# Migrants by age are left as published unless, over the run, they miss their totals by more than this share of the
+# population.
 _SLACK = 0.001
 _FEWEST = 50_000
 _ROUNDED = (
@@ -89,7 +90,7 @@ class WppFolder(Countries):
 
 
 def _missing_migrants(by_age: pd.DataFrame, totals: pd.DataFrame) -> Floats:
-    """Each row's part, on the modelled age pattern, of what its period's rows lack of their total.
+    """The migrants to add to each row so that its period meets its total, spread by the modelled age pattern.
 
     The UN rounds each age to whole people, which takes away most of a small island's migration.
     """

@@ -27,14 +27,17 @@ _ABSENT = object()
 
 
 def carry_over(written: Mapping[str, Any], layers: Layers) -> None:
-    """`written` is the translated configuration, which is the lowest of the layers."""
+    """Apply changes made under vivarium's keys to Demarium's keys, and to the blocks that copy `population`.
+
+    `written` is the translated configuration, which is the lowest of the layers.
+    """
 
     def is_changed(dotted: str) -> bool:
         return not _same(_get(written, dotted), _get(layers.values, dotted))
 
     found = [(key, _get(layers.values, key), _origin(layers, key)) for key in _RENAMED]
     found = [change for change in found if change[1] is not _ABSENT]
-    # All go first, so that a check does not also list those after a faulty one as unknown.
+    # Remove all of vivarium's keys first. If one is faulty, `check` then does not report the rest as unknown.
     for theirs, _, _ in found:
         _remove(layers.values, theirs.split("."))
     for theirs, value, origin in found:
@@ -44,7 +47,7 @@ def carry_over(written: Mapping[str, Any], layers: Layers) -> None:
         refuse_function(value, f"{origin.place}: {theirs}")
         _set(layers, ours, estimates(ours, value), origin)
     for block, keys in _SHARED.items():
-        # Without its first key, the block is that of a component of ours, or there is none.
+        # A block that lacks its first key is absent or belongs to a Demarium component, so it holds no copies.
         for key in keys if _get(written, f"{block}.{keys[0]}") is not _ABSENT else ():
             source, copy = f"population.{key}", f"{block}.{key}"
             if is_changed(source) and not is_changed(copy) and (value := _get(layers.values, source)) is not _ABSENT:
@@ -58,7 +61,7 @@ def _get(values: Any, dotted: str) -> Any:
 
 
 def _same(first: Any, second: Any) -> bool:
-    """Layers copy mappings and keep all else, so a DataFrame need not be compared."""
+    """Whether a setting is unchanged. Layers copy only mappings, so all other values are compared by identity."""
     if isinstance(first, Mapping) and isinstance(second, Mapping):
         return first.keys() == second.keys() and all(_same(first[name], second[name]) for name in first)
     return first is second

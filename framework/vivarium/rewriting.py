@@ -43,7 +43,10 @@ class Rewriting:
         return self.block(block).pop(name, default)
 
     def put(self, dotted: str, value: Any, written_at: str = "") -> None:
-        """A setting that was written in Demarium's own words wins over vivarium's default, but not over its key."""
+        """Set a Demarium key from vivarium's key `written_at`, or from vivarium's default.
+
+        If the spec already has the Demarium key, that wins over the default. Having both keys is an error.
+        """
         block, _, name = dotted.rpartition(".")
         line = self.old.lines.get(_key(written_at)) if written_at else None
         if name in self.block(block):
@@ -61,7 +64,7 @@ class Rewriting:
                 self._unused.append(dotted)
 
     def close(self, dotted: str, known: Collection[str]) -> None:
-        """Remove a block that means nothing to Demarium. All that it may hold has been taken."""
+        """Remove a block that only vivarium has. Any key that is still in it is refused as unknown."""
         for name in self.block(dotted):
             place = place_of(self.old, (*_key(dotted), name))
             raise DemariumError(f"{place}: unknown key '{dotted}.{name}'. {suggest(name, known)}")

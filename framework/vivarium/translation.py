@@ -133,7 +133,7 @@ def refuse_function(source: object, place: str) -> None:
 
 
 def estimates(setting: str, source: Any) -> Any:
-    """Where vivarium leaves out an estimate's lower and upper bounds, the rows that it takes."""
+    """A source narrowed to the rows that vivarium uses: the mean, without its lower and upper bounds."""
     if not isinstance(source, str):
         return source
     if setting == "fertility.rate" and source == _FERTILITY_RATE:
