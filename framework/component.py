@@ -25,6 +25,8 @@ class Component:
     name: str
     # The attributes that change during a run. With None, a checkpoint searches the component for them.
     saved_attributes: ClassVar[tuple[str, ...] | None] = None
+    # True says that its step hooks and censuses treat each person alone, so that standard errors still hold.
+    keeps_lives_independent: ClassVar[bool] = False
     _settings: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(self, **settings: Any) -> None:

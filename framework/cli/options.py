@@ -37,6 +37,7 @@ WORK = (
     click.option("--draws", type=_COUNT, metavar="N", help="Run each with the first N input draws."),
     click.option("--branches", type=_PATH, metavar="FILE", help="Take scenarios from a vivarium branches file."),
     click.option("--verify", is_flag=True, help="Compare the results with the noise-free solution."),
+    click.option("--verify-or-fail", is_flag=True, help="Verify, and exit with status 1 if any cell is flagged."),
     click.option("--overwrite", is_flag=True, help="Replace earlier results in DIR."),
     click.option("--no-report", is_flag=True, help="Write no report.html, and gather nothing for it."),
     click.option("--profile", is_flag=True, help="Show where the time went, and what is off the fast path."),

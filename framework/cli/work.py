@@ -22,12 +22,14 @@ from demarium.scenarios.execution import Execution, Means, Workers, describe_fai
 from demarium.scenarios.plan import Plan
 from demarium.scenarios.planning import make_plan
 
-_ONLY_FOR_RUNS = ("replicates", "verify", "profile", "checkpoint_every")
+_ONLY_FOR_RUNS = ("replicates", "verify", "verify_or_fail", "profile", "checkpoint_every")
 
 
 def begin(spec: str, flags: Flags, engine: EngineName = "micro") -> None:
-    asked = {name: flags[name] for name in ("chosen", "replicates", "draws", "branches", "verify")}
+    asked = {name: flags[name] for name in ("chosen", "replicates", "draws", "branches")}
+    asked["verify"] = flags["verify"] or flags["verify_or_fail"]
     plan = make_plan(spec, assignments_in(flags), report=not flags["no_report"], engine=engine, **asked)
+    plan = replace(plan, fails_if_flagged=flags["verify_or_fail"] and engine == "micro")
     with Unfinished.begun(_folder(plan, flags), plan, flags["overwrite"]) as work:
         _complete(work, flags)
 
@@ -76,6 +78,10 @@ def _complete(work: Unfinished, flags: Flags) -> None:
         click.echo(summary(outcome.accounts, f"{effort} in {outcome.seconds:.1f} s", folder))
     if outcome.failures:
         raise DemariumError(f"{describe_failures(outcome.failures)}\nThe other scenarios are in {folder}. {remedy}")
+    if work.plan.fails_if_flagged:
+        from demarium.solving.verification import refuse_flags
+
+        refuse_flags(folder / "results" / "verification.csv")
 
 
 def _workers(flags: Flags) -> Workers | None:

@@ -1,5 +1,6 @@
 """People who are known before the run: a table of cells, turned into simulants a stretch at a time."""
 
+import zlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -138,6 +139,22 @@ class Entrants:
     @property
     def size(self) -> int:
         return int(self._firsts[-1])
+
+    @property
+    def numbering(self) -> int:
+        """A checksum that two scenarios share if they give the same people the same numbers."""
+        return zlib.crc32(np.stack([self._keys, self._counts])[:, self._counts > 0].tobytes())
+
+    def typical(self, count: int) -> list[int]:
+        """The numbers of the first simulants of a few cells, the larger ones more likely.
+
+        They are chosen by key, so a scenario that scales the counts has the same people.
+        """
+        cells = np.flatnonzero(self._counts)
+        people = self.table.frame["value"].to_numpy(dtype=float)[cells]
+        with np.errstate(divide="ignore"):
+            waits = -np.log(_uniform(self._keys[cells], salt_of("typical"))) / people
+        return [int(first) for first in self._firsts[cells[waits.argsort()[:count]]]]
 
     def between(self, first: int, stop: int) -> Newcomers:
         """The simulants with these numbers, counting through the cells in order."""

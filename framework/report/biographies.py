@@ -16,13 +16,13 @@ _FAMILIES, _MEMBERS, _EVENTS = 40, 16, 60
 def biographies(histories: Histories) -> list[dict[str, Any]]:
     """Each family's members are in order of birth, and name their mother by her place among them."""
     founders = np.flatnonzero(histories.mother < 0)
-    ranks = histories.people[RANK].take(founders)
-    if len(founders) > _FAMILIES:
-        first = ranks <= np.partition(ranks, _FAMILIES)[_FAMILIES]
-        founders, ranks = founders[first], ranks[first]
+    is_featured = np.isin(histories.people["id"].take(founders), histories.featured)
+    featured, others = founders[is_featured][: _FAMILIES // 2], founders[~is_featured]
+    # Those who only share a featured founder's number have rank 0 in this scenario alone. They wrap round to the end.
+    order = (histories.people[RANK].take(others) - np.uint32(1)).argsort(kind="stable")
     after = {name: histories.after(name) for name in histories.shown if ("change", name) in histories.notes}
     families = []
-    for founder in founders[ranks.argsort(kind="stable")[:_FAMILIES]]:
+    for founder in (*others[order[: _FAMILIES - len(featured)]], *featured):
         everyone = np.flatnonzero(histories.founder == founder)
         # A mother comes first even if her child is born at the moment of her own birth.
         members = everyone[np.lexsort((histories.people["birth_time"][everyone], everyone != founder))][:_MEMBERS]

@@ -20,7 +20,7 @@ def standard_errors(histories: Histories) -> Floats:
     """
     spells, edges, regions = histories.spells, histories.year_edges, max(len(histories.regions), 1)
     groups = int(np.clip(_MOST_CELLS // (regions * len(edges)), _FEWEST_GROUPS, _GROUPS))
-    brought = np.zeros(histories.size, dtype=bool)
+    brought = np.isin(histories.people["entrance"], histories.drawn_entrances) & (histories.mother < 0)
     brought[histories.about(BROUGHT)["person"]] = True
     pairs, signs = _pairs(histories, brought)
     founders = histories.founder.take(spells.person)

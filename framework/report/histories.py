@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from demarium.arrays import Array, Floats, Integers, Mask
+from demarium.population.columns import ENTRANCES
 from demarium.population.store import EXIT, TIME
 from demarium.report.sample import Records, Sample, Topic
 from demarium.spec.time import INSTANT
@@ -33,6 +34,9 @@ class Histories:
 
     def __init__(self, sample: Sample, until: float) -> None:
         self.columns, self.share, self.shown = sample.model.columns, sample.share, sample.shown
+        self.featured = sample.featured
+        # The entrances by which people come in a number that is itself chance.
+        self.drawn_entrances = [ENTRANCES.index(entrance) for entrance, _ in sample.model.events.declared_entrants]
         self.start, self.until = sample.model.timeline.start, until
         edges = sample.model.timeline.year_edges
         self.year_edges = np.append(edges[edges < until - INSTANT], until)

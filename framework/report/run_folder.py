@@ -28,6 +28,7 @@ class Metadata(BaseModel):
     credits: dict[str, dict[Literal["source", "licence", "units"], str]] = {}
     method: str = "run"
     reference: str | None = None
+    lives_interact: str = ""
     files: list[str]
 
 

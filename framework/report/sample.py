@@ -26,6 +26,7 @@ RANK = ":rank"
 _FOUNDERS = 40_000
 # The most that is kept, in records of one event or change. A life counts as several.
 _ROOM, _RECORDS_IN_A_LIFE = 600_000, 6
+_FEATURED = 10
 _STEP_READINGS = 100_000
 _FOLLOWED = ":followed"
 _RANKS = 2**32
@@ -70,7 +71,7 @@ class Follower(Observer):
     @_contained
     def entered(self, rows: Integers, entrance: str) -> None:
         added = slice(rows[0], rows[-1] + 1)
-        np.less_equal(rank(self.store[LINEAGE][added]), self.limit, out=self.store[_FOLLOWED][added])
+        np.less_equal(self._sample.ranks(self.store[LINEAGE][added]), self.limit, out=self.store[_FOLLOWED][added])
         if entrance != "birth" and len(self._rows):
             self._note(BROUGHT, self._among(rows))
 
@@ -112,11 +113,11 @@ class Follower(Observer):
     def _thin(self) -> None:
         """This block alone has outgrown the sample's room."""
         self.limit, rows = _lowered(self.limit), self.followed()
-        self.store[_FOLLOWED][rows] = rank(self.store[LINEAGE].take(rows)) <= self.limit
+        self.store[_FOLLOWED][rows] = self._sample.ranks(self.store[LINEAGE].take(rows)) <= self.limit
         self._followed = self._among(self._followed)
         for topic, notes in self.notes.items():
             columns = [np.concatenate(parts) for parts in zip(*notes, strict=True)]
-            kept = rank(self.store[LINEAGE].take(columns[0])) <= self.limit
+            kept = self._sample.ranks(self.store[LINEAGE].take(columns[0])) <= self.limit
             self.notes[topic] = [tuple(values[kept] for values in columns)]
         self.noted = sum(len(notes[0][0]) for notes in self.notes.values())
 
@@ -125,6 +126,9 @@ class Sample(Recorder[Follower]):
     """Every lineage whose rank is at most `limit`. The limit falls whenever the sample outgrows its room.
 
     Which lineages remain depends on their lives alone, not on threads or blocks.
+
+    Arrivals are numbered anew when their counts change, so two scenarios would sample different ones. A few who are
+    the same in all scenarios are therefore `featured`: their rank is 0.
     """
 
     def __init__(self, model: "Model") -> None:
@@ -133,6 +137,7 @@ class Sample(Recorder[Follower]):
         founders = sum(source.size for source in model.entrants)
         self.limit = np.uint32(_RANKS * _FOUNDERS // max(founders, _FOUNDERS) - 1)
         self.rates: list[InputRate] = []
+        self.featured, self._featured_lineages = np.empty(0, np.int64), np.empty(0, np.uint32)
         self._prepare()
         attributes = model.columns.attributes
         self.shown = [item.name for item in attributes if item.dtype.kind != "f" and not item.name.startswith("_")]
@@ -151,6 +156,18 @@ class Sample(Recorder[Follower]):
     @_contained
     def _prepare(self) -> None:
         self.rates = input_rates(self.model)
+        later = [source for source in self.model.entrants if source.entrance != "start"]
+        for source in later:
+            for number in source.typical(-(-_FEATURED // len(later))):
+                values = source.between(number, number + 1).values
+                self.featured = np.append(self.featured, values["id"])
+                self._featured_lineages = np.append(self._featured_lineages, values[LINEAGE])
+
+    def ranks(self, lineages: Array) -> Array:
+        ranks = rank(lineages)
+        for lineage in self._featured_lineages:
+            ranks[lineages == lineage] = 0
+        return ranks
 
     @property
     def share(self) -> float:
@@ -177,7 +194,7 @@ class Sample(Recorder[Follower]):
         store, rows = observer.store, observer.followed()
         for topic, notes in observer.notes.items():
             noted, *values = (np.concatenate(parts) for parts in zip(*notes, strict=True))
-            records = {"id": store["id"].take(noted), RANK: rank(store[LINEAGE].take(noted))}
+            records = {"id": store["id"].take(noted), RANK: self.ranks(store[LINEAGE].take(noted))}
             records = self._within_limit(records | dict(zip((TIME, "before"), values, strict=False)))
             self._notes.setdefault(topic, []).append(records)
             self._used += len(records["id"])
@@ -191,7 +208,7 @@ class Sample(Recorder[Follower]):
         while self._used > _ROOM and self.limit:
             self._thin()
         observer.limit = self.limit
-        store[_FOLLOWED][rows] = ~gone & (rank(store[LINEAGE].take(rows)) <= self.limit)
+        store[_FOLLOWED][rows] = ~gone & (self.ranks(store[LINEAGE].take(rows)) <= self.limit)
 
     def state(self, observer: Follower | None) -> State:
         if observer:
@@ -202,6 +219,7 @@ class Sample(Recorder[Follower]):
         final = [people for key, people in self._present.items() if not observer or key is not observer.key]
         return {
             "limit": int(self.limit),
+            "featured": self._featured_lineages,
             "gone": joined(self._gone),
             "present": final,
             "notes": list(self.notes().items()),
@@ -213,6 +231,8 @@ class Sample(Recorder[Follower]):
     def merge(self, state: State, observer: Follower | None) -> None:
         if "fault" in state:
             raise DemariumError(state["fault"])
+        # A checkpoint of format 1 featured no one.
+        self._featured_lineages = state.get("featured", self._featured_lineages[:0])
         while self.limit > state["limit"]:
             self._thin()
         people = [self._within_limit(records) for records in (state["gone"], *state["present"])]
@@ -251,7 +271,7 @@ class Sample(Recorder[Follower]):
 
     def _people(self, store: Store, rows: Integers) -> Records:
         values = {name: store[name].take(rows) for name in self._kept}
-        return self._within_limit(values | {RANK: rank(store[LINEAGE].take(rows))})
+        return self._within_limit(values | {RANK: self.ranks(store[LINEAGE].take(rows))})
 
     def _within_limit(self, records: Records) -> Records:
         kept = records[RANK] <= self.limit

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from demarium.report import stored
+from demarium.report import scenario_intervals, stored
 from demarium.report.run_folder import RunFolder, read_metadata
 from demarium.report.table_files import TableFile
 
@@ -35,6 +35,7 @@ class Design(BaseModel):
     failed: list[_Failed]
     replicates: Annotated[list[_Replicate], Field(min_length=1)]
     intervals: Literal["jackknife", "replicates", "draws"]
+    partly_paired: list[str] = []
 
 
 class ScenarioFolder:
@@ -44,7 +45,8 @@ class ScenarioFolder:
         self.merged, self.design = merged, read_metadata(folder, Design)
         self.runs = [RunFolder(folder / scenario.folder) for scenario in self.design.scenarios[:_MOST_IN_DETAIL]]
         self.has_reference = self.design.scenarios[0].name == self.design.reference
-        files = map(PurePosixPath, merged.metadata.files)
+        files = [*map(PurePosixPath, merged.metadata.files)]
+        self.totals = {f.stem: TableFile(folder / f) for f in files if str(f.parent) == scenario_intervals.FOLDER}
         names = {file: f"{file.parent.name}/{file.stem}" for file in files if str(file.parent) in _DERIVED}
         self.derived = {
             name: TableFile(folder / file) for file, name in names.items() if file.suffix in stored.READABLE

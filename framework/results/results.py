@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Integers
+from demarium.arrays import Array, Integers
 from demarium.errors import DemariumError
 from demarium.plugins import Plugins
 from demarium.population.store import Store
 from demarium.results.accounts import Accounts
+from demarium.results.interactions import Interactions
 from demarium.results.ledger import Ledger
 from demarium.results.observer import Observer, Recorder, State
 from demarium.results.records import EventRecords, persons
+from demarium.tables.accounts import SplitAccounts
 from demarium.tables.recorder import TableRecorder
 
 if TYPE_CHECKING:
@@ -33,16 +35,22 @@ class Observed(Protocol):
 
 
 class Results:
-    """The recorders of one run. Without `records`, none are kept of persons or events, whatever the settings say."""
+    """The recorders of one run. Without `records`, none are kept of persons or events, whatever the settings say.
 
-    def __init__(self, model: "Model", more: Iterable[Recorder[Any]] = (), records: bool = True) -> None:
+    `paired` results keep their sub-samples, from which a difference between two scenarios gets its error.
+    """
+
+    def __init__(
+        self, model: "Model", more: Iterable[Recorder[Any]] = (), records: bool = True, paired: bool = False
+    ) -> None:
         self._model, settings = model, model.settings.results
         try:
             model.spec.plugins.writer(settings.format)
         except DemariumError as error:
             raise DemariumError(f"{model.spec.origin('results', 'format').place}: {error}") from None
         self._accounts = Accounts(model.columns, model.timeline)
-        declared = [TableRecorder(model, request) for request in model.tables.values()]
+        self.interactions = Interactions(model)
+        declared = [TableRecorder(model, item, self.interactions, paired=paired) for item in model.tables.values()]
         self.layouts = {table._layout.request.name: table._layout for table in declared}
         self._recorders: list[Recorder[Any]] = [self._accounts, *declared, *more]
         self._ledgers: dict[str, Ledger] = {}
@@ -53,6 +61,17 @@ class Results:
             events = EventRecords(model.columns, [*model.events.names, *steppers])
             self._recorders.append(events)
             self._ledgers["events"] = events.ledger
+        split = [SplitAccounts(model, "accounts", paired=True)] if paired and not self.interactions.cause else []
+        self._tables = [*declared, *split]
+        # They come last, since a checkpoint of format 1 lacks them.
+        self._optional: list[Recorder[Any]] = [self.interactions, *split]
+        self._recorders += self._optional
+
+    @property
+    def deviations(self) -> dict[str, dict[str, Array]]:
+        """For each table that was last given and each measure, how far it moves as each sub-sample is left out."""
+        tables = [] if self.interactions.cause else self._tables
+        return {table.name: table.deviations for table in tables if table.deviations}
 
     @property
     def lives(self) -> int:
@@ -88,7 +107,10 @@ class Results:
 
     def merge(self, state: State, unfinished: Observed | None) -> None:
         """Add the results of the same model from a checkpoint or a worker."""
-        for (recorder, observer), part in zip(self._pairs(unfinished), state["recorders"], strict=True):
+        parts = list(state["recorders"])
+        if len(parts) == len(self._recorders) - len(self._optional):
+            parts += [{} for _ in self._optional]
+        for (recorder, observer), part in zip(self._pairs(unfinished), parts, strict=True):
             recorder.merge(part, observer)
         for name, ledger in self._ledgers.items():
             ledger.merge(state["ledgers"][name])

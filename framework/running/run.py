@@ -53,12 +53,18 @@ class Run:
     engine: EngineInterface
 
     def __init__(
-        self, set_up: Callable[[], Model], *, engine: EngineName = "micro", report: bool = False, verify: bool = False
+        self,
+        set_up: Callable[[], Model],
+        *,
+        engine: EngineName = "micro",
+        report: bool = False,
+        verify: bool = False,
+        paired: bool = False,
     ) -> None:
         self.log, self.seconds = Log(), 0.0
         self.verification: Verification | None = None
         self.has_lives = engine == "micro"
-        self._reports, self._failed = report, False
+        self._reports, self._paired, self._failed = report, paired and self.has_lives, False
         with self.working():
             self.model = set_up()
             if verify and self.has_lives:
@@ -74,7 +80,7 @@ class Run:
         if self.verification:
             self.verification.recorder.clear()
             more.append(self.verification.recorder)
-        self.results = Results(self.model, more, records=self.has_lives)
+        self.results = Results(self.model, more, records=self.has_lives, paired=self._paired)
         if self.has_lives:
             self.engine = Engine(self.model, self.results)
         else:
@@ -141,7 +147,11 @@ class Run:
             # The metadata of scenarios adds up their lives.
             return metadata | {"method": "solve", "lives": None if alone else 0}
         logger.trace("Reached {:g} in {:.1f} s, with {:,} lives.", reached, self.seconds, lives)
-        return describe_run(self.model, reached, self.seconds, lives, folder)
+        metadata, cause = (
+            describe_run(self.model, reached, self.seconds, lives, folder),
+            self.results.interactions.cause,
+        )
+        return metadata | {"lives_interact": cause} if cause else metadata
 
     def _report(self, folder: Path, tables: Mapping[str, pd.DataFrame], metadata: dict[str, Any], alone: bool) -> None:
         from demarium.report import detail, stored, writing

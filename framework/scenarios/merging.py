@@ -2,19 +2,22 @@
 
 import datetime
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
+from loguru import logger
 
+from demarium.errors import listing
 from demarium.formats import RECORDS
 from demarium.plugins import Plugins
-from demarium.report import stored, writing
+from demarium.report import scenario_intervals, stored, writing
 from demarium.results.metadata import write_metadata
 from demarium.results.results import write_table
+from demarium.results.writers import write_parquet
 from demarium.resuming.archive import reading
 from demarium.scenarios.jobs import SavedJob
 from demarium.scenarios.plan import Job, Plan
@@ -42,9 +45,12 @@ class Merger:
             tables = {job.key: saved.table(name) for job, saved in having}
             merged = _stacked([_labelled(tables[job.key], self._labels(job)) for job, _ in having])
             self._write(name, merged, folder, "results")
-            summary = self._summarise(name, having, tables, folder)
+            summaries = self._summarise(self._replicated(name, having, tables))
+            for part, table in summaries.items():
+                self._write(name, table, folder, part)
             if name == "accounts":
-                accounts = summary
+                accounts = summaries.get("summaries", pd.DataFrame())
+                self._store_totals(tables, folder)
         self._describe(folder)
         return accounts
 
@@ -58,25 +64,40 @@ class Merger:
         if self._plan.report:
             stored.store_tables({name: table}, folder, part)
 
-    def _summarise(self, name: str, having: _Done, tables: Mapping[str, pd.DataFrame], folder: Path) -> pd.DataFrame:
+    def _replicated(
+        self, name: str, having: _Done, tables: Mapping[str, pd.DataFrame]
+    ) -> Iterator[tuple[str, Replicated]]:
         by_scenario: dict[str, _Done] = {}
         for job, saved in having:
             by_scenario.setdefault(job.scenario.name, []).append((job, saved))
-        summaries, differences, reference = [], [], None
         for scenario, done in by_scenario.items():
             outline = done[0][1].outlines.get(name)
             if not outline or not outline.measures or len(done) < len(self._plan.replicates):
                 continue
-            table = Replicated(outline, [tables[job.key] for job, _ in done], [job.replicate.draw for job, _ in done])
+            each, draws = [tables[job.key] for job, _ in done], [job.replicate.draw for job, _ in done]
+            yield scenario, Replicated(outline, each, draws, done[0][1].deviations(name))
+
+    def _summarise(self, scenarios: Iterable[tuple[str, Replicated]]) -> dict[str, pd.DataFrame]:
+        summaries, differences, reference = [], [], None
+        for scenario, table in scenarios:
             summaries.append(_labelled(table.summary(), {"scenario": scenario}))
             if scenario == self._plan.scenarios[0].name:
                 reference = table
             elif reference and (difference := table.minus(reference)) is not None:
                 differences.append(_labelled(difference, {"scenario": scenario}))
-        for subfolder, parts in (("summaries", summaries), ("differences", differences)):
-            if parts:
-                self._write(name, _stacked(parts), folder, subfolder)
-        return _stacked(summaries) if summaries else pd.DataFrame()
+        found = {"summaries": summaries, "differences": differences}
+        return {subfolder: _stacked(parts) for subfolder, parts in found.items() if parts}
+
+    def _store_totals(self, accounts: Mapping[str, pd.DataFrame], folder: Path) -> None:
+        if self._plan.report and self._plan.pairs_subsamples:
+            totals = (
+                (job.scenario.name, scenario_intervals.totals(accounts[job.key], saved.outlines["accounts"], moved))
+                for job, saved in self._done
+                if (moved := saved.deviations("accounts"))
+            )
+            for part, table in self._summarise(totals).items():
+                (folder / scenario_intervals.FOLDER).mkdir(parents=True, exist_ok=True)
+                write_parquet(table, folder / scenario_intervals.FOLDER / f"{part}.parquet")
 
     def _merge_records(self, name: str, having: _Done, path: Path) -> None:
         """A batch at a time, since they grow with the population. A column that a scenario lacks is empty there."""
@@ -137,11 +158,27 @@ class Merger:
             ],
             "intervals": self._kind_of_intervals(),
         }
+        metadata |= self._caveats()
         write_metadata(metadata, folder)
         if plan.report:
             with writing.sparing_results("There is no report"):
                 writing.write_report(folder)
             write_metadata(metadata, folder)
+
+    def _caveats(self) -> dict[str, Any]:
+        """Why the intervals of a single replicate are empty, or wider than need be."""
+        causes = [cause for _, saved in self._done if (cause := saved.metadata.get("lives_interact"))]
+        found: dict[str, Any] = {"lives_interact": causes[0]} if causes else {}
+        if self._plan.pairs_subsamples and self._first.deviations("accounts"):
+            others = [job.scenario.name for job, saved in self._done if saved.numbering != self._first.numbering]
+            if others and self._plan.scenarios[0].name not in self._failures:
+                found["partly_paired"] = others
+                logger.info(
+                    "The numbers of entrants in {} are not the reference's, so their sub-samples pair only in part. "
+                    "The errors of those differences are larger than need be. --replicates gives close ones.",
+                    listing([f"'{name}'" for name in others], 4),
+                )
+        return found
 
     def _kind_of_intervals(self) -> str:
         if len({replicate.draw for replicate in self._plan.replicates}) > 1:

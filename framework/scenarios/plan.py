@@ -65,6 +65,12 @@ class Plan:
     replicates: list[Replicate]
     # Plans of format 1 name no engine.
     engine: EngineName = "micro"
+    fails_if_flagged: bool = False
+
+    @property
+    def pairs_subsamples(self) -> bool:
+        """Whether its summaries and differences have no other replicates to take their errors from."""
+        return not self.single and len(self.replicates) == 1
 
     @property
     def name(self) -> str:

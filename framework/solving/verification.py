@@ -1,6 +1,7 @@
 """A run's accounts beside their expected values."""
 
 import math
+from pathlib import Path
 from statistics import NormalDist
 
 import numpy as np
@@ -11,9 +12,8 @@ from demarium.arrays import Floats
 from demarium.errors import DemariumError
 from demarium.running.model import Model
 from demarium.solving.solution import solve
-from demarium.tables.declaration import Request, Table
+from demarium.tables.accounts import SplitAccounts
 from demarium.tables.dimensions import MARGIN
-from demarium.tables.recorder import TableRecorder
 
 _FLOWS = ("births", "deaths", "immigrants", "emigrants", "moves_in", "moves_out")
 _STOCKS = ("population_end", "person_years")
@@ -25,16 +25,6 @@ _ACCURACY = 1e-3
 _FEW = 100
 
 
-class _Errors(TableRecorder):
-    """The accounts with standard errors, which are kept out of the run's results."""
-
-    frame: pd.DataFrame | None = None
-
-    def tables(self, until: float) -> dict[str, pd.DataFrame]:
-        (self.frame,) = super().tables(until).values()
-        return {}
-
-
 class Verification:
     """It solves the model at once, so one that cannot be solved is refused before the run."""
 
@@ -44,11 +34,9 @@ class Verification:
                 raise DemariumError("--verify writes a table of that name. Choose another.")
         self._model, self._expected = model, solve(model, tables=False)["accounts"]
         self._strata = [name for name in ("sex", "region") if name in self._expected]
-        moves = "exits(region)", "entrances(region)"
-        formulas = dict(zip(("moves_out", "moves_in"), moves, strict=True)) if "region" in self._strata else {}
-        measures = [*_FLOWS[:4], *_STOCKS, *({name: formula} for name, formula in formulas.items())]
-        table = Table(by=["year", *self._strata], measures=measures, margins=True)
-        self.recorder = _Errors(model, Request("verification", table))
+        self.recorder = SplitAccounts(model, "verification", margins=True)
+        if self.recorder.subsamples < 2:
+            raise DemariumError("the accounts are too large for the standard errors that --verify needs.")
 
     def table(self, accounts: pd.DataFrame) -> pd.DataFrame:
         """A row for each measure in each cell and margin. Call it after the run has given its tables."""
@@ -61,10 +49,10 @@ class Verification:
         measures = [name for name in simulated if simulated[name].any() or expected[name].any()]
         # Each measure and kind of margin has an equal part of the chance, so that totals are held to a closer limit.
         chances = _FALSE_ALARM / (max(len(measures), 1) * (level.max() + 1) * np.bincount(level))
-        limits = np.array([_limit(chance, self.recorder._layout.subsamples - 1) for chance in chances])[level]
+        limits = np.array([_limit(chance, self.recorder.subsamples - 1) for chance in chances])[level]
         parts = []
         for name in measures or _STOCKS:
-            measured = errors.reindex(columns=[f"{name}_se"], fill_value=0).fillna(np.inf).to_numpy(dtype=float)[:, 0]
+            measured = errors.reindex(columns=[f"{name}_se"], fill_value=0).to_numpy(dtype=float)[:, 0]
             se = self._standard_errors(name, measured, simulated[name], expected)
             flagged = np.abs(simulated[name] - expected[name]) > limits * se + _ACCURACY * expected[name]
             columns = {"simulated": simulated[name], "expected": expected[name], "se": se, "flagged": flagged}
@@ -91,6 +79,13 @@ class Verification:
                 values = np.concatenate([values, values[-1:] if is_last else values.sum(axis, keepdims=True)], axis)
             found[name] = values.ravel()
         return found
+
+
+def refuse_flags(path: Path) -> None:
+    """Raise if the verification that was written there has a flagged cell."""
+    flags = pd.read_csv(path, usecols=["flagged"])["flagged"]
+    if flags.any():
+        raise DemariumError(f"the verification flagged {flags.sum():,} of {len(flags):,} cells. They are in {path}.")
 
 
 def _limit(chance: float, freedom: int) -> float:

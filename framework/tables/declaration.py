@@ -1,5 +1,6 @@
 """A table as it is asked for, before it is checked against a model."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ class Table(ComponentConfig):
     margins: Any = False
     standard_errors: bool = True
     empty_rows: bool = True
+    limits: dict[str, tuple[float | None, float | None]] = Field(default_factory=dict)
 
     @field_validator("by", "measures", mode="before")
     @classmethod
@@ -45,6 +47,19 @@ class Table(ComponentConfig):
         if not isinstance(margins, bool):
             raise ValueError(f"it is true, false or a list of dimensions, not {margins!r}")
         return margins
+
+    @field_validator("limits")
+    @classmethod
+    def _rise(cls, limits: dict[str, Any]) -> dict[str, Any]:
+        for name, sides in limits.items():
+            low, high = as_range(*sides)
+            if not low < high:
+                raise ValueError(f"those of '{name}' must rise, as in [0, 1] or [0, null]")
+        return limits
+
+
+def as_range(low: float | None, high: float | None) -> tuple[float, float]:
+    return -math.inf if low is None else low, math.inf if high is None else high
 
 
 def named(items: list[Any]) -> list[tuple[str, Any]]:

@@ -39,17 +39,20 @@ class ResultsInterface:
         empty_rows: bool = True,
         derive: Callable[[pd.DataFrame], pd.DataFrame] | None = None,
         estimates: Sequence[str] = (),
+        limits: Mapping[str, tuple[float | None, float | None]] | None = None,
     ) -> None:
         """Declare a table, in the words of a spec.
 
         `derive` turns it into the table that is written. It is handed every combination of `by`, the last varying
         fastest, and is called again for each sub-sample to give its columns `estimates` a standard error. It must
         return the same rows each time. Rows without any estimate are then left out.
+
+        `limits` gives the least and the most that a column can be, with None for an open side. Intervals keep to them.
         """
         self._columns.check_open()
         if estimates and derive is None:
             raise DemariumError(f"table '{name}': 'estimates' names columns that 'derive' returns. Give both.")
-        keys = {"measures": measures, "by": by, "where": where or {}, "margins": margins}
+        keys = {"measures": measures, "by": by, "where": where or {}, "margins": margins, "limits": limits or {}}
         try:
             table = Table.model_validate(keys | {"standard_errors": standard_errors, "empty_rows": empty_rows})
         except ValidationError as error:

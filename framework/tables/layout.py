@@ -14,10 +14,11 @@ from demarium.kernel.bins import Bins
 from demarium.kernel.exposure import make_lexis
 from demarium.spec.time import INSTANT
 from demarium.tables.crossings import Crossings
-from demarium.tables.declaration import Request, named
+from demarium.tables.declaration import Request, as_range, named
 from demarium.tables.dimensions import MARGIN, Discovered, Elapsing, Labelled, Ranged
 from demarium.tables.edges import cuts, read_bins
 from demarium.tables.given import GivenStart
+from demarium.tables.limits import Limits, Range
 from demarium.tables.measures import Measures, Tally
 from demarium.tables.selection import Selection
 from demarium.tables.subsamples import Subsamples
@@ -57,6 +58,8 @@ class Layout:
             self.margins = self._margins(table.margins)
         with request.blamed("measures"):
             self._check_measures()
+        with request.blamed("limits"):
+            self.limits = self._limits()
         with request.blamed("by"):
             self.subsamples = self._subsamples(model.settings.results.subsamples if table.standard_errors else 1)
         self.groups = Subsamples(model, self.subsamples)
@@ -226,6 +229,16 @@ class Layout:
         taken |= {f"{name}_se" for name in self.measures.formulas}
         for name in sorted(taken.intersection(self.measures.formulas)):
             raise DemariumError(f"the measure '{name}' has the name of another column. Rename it.")
+
+    def _limits(self) -> dict[str, Range]:
+        """Of the columns that are written."""
+        given = {name: as_range(*sides) for name, sides in self.request.table.limits.items()}
+        formulas = self.measures.formulas
+        if self.request.derive:
+            return given
+        for name in sorted(given.keys() - formulas.keys()):
+            raise DemariumError(f"'limits' names '{name}', which is not a measure. {suggest(name, formulas)}")
+        return Limits(formulas, self.columns, given).ranges
 
     def _subsamples(self, wanted: int) -> int:
         """A large table makes do with fewer."""

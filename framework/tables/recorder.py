@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from demarium.arrays import Array
 from demarium.population.store import Store
+from demarium.results.interactions import Interactions
 from demarium.results.observer import Recorder, State
 from demarium.spec.time import INSTANT
 from demarium.tables.declaration import Request
@@ -19,10 +21,17 @@ if TYPE_CHECKING:
 
 
 class TableRecorder(Recorder[TableObserver]):
-    """As in `TableRecorder(model, Request("deaths", Table(by=["year", {"age": 5}], measures=["deaths"])))`."""
+    """As in `TableRecorder(model, Request("deaths", Table(by=["year", {"age": 5}], measures=["deaths"])))`.
 
-    def __init__(self, model: "Model", request: Request) -> None:
-        self._layout = Layout(model, request)
+    A `paired` one keeps the `deviations` of its last table's sub-samples, to be set against another scenario's.
+    """
+
+    def __init__(
+        self, model: "Model", request: Request, interactions: Interactions | None = None, *, paired: bool = False
+    ) -> None:
+        self._layout, self._interactions, self._paired = Layout(model, request), interactions, paired
+        self.name, self.subsamples = request.name, self._layout.subsamples
+        self.deviations: dict[str, Array] = {}
         self.clear()
 
     def clear(self) -> None:
@@ -56,4 +65,10 @@ class TableRecorder(Recorder[TableObserver]):
                 for entry in observer.cancellations():
                     totals.add(entry)
         parts = totals.read(until, present)
-        return {layout.request.name: Tabulation(layout, parts, totals.keys, until).frame()}
+        tabulation, independent = Tabulation(layout, parts, totals.keys, until), True
+        if self._interactions and self._interactions.cause and layout.request.table.standard_errors:
+            self._interactions.explain()
+            independent = False
+        table = tabulation.frame(independent=independent, paired=self._paired)
+        self.deviations = tabulation.deviations
+        return {layout.request.name: table}

@@ -11,7 +11,7 @@ from demarium.arrays import Array, Floats, Integers, Mask
 from demarium.errors import DemariumError, suggest
 from demarium.tables.dimensions import Headings
 from demarium.tables.formulas import evaluate
-from demarium.tables.jackknife import standard_errors
+from demarium.tables.jackknife import noting_deviations, standard_errors
 from demarium.tables.layout import Layout
 from demarium.tables.measures import Earlier, Quantity, Tally
 
@@ -19,6 +19,8 @@ from demarium.tables.measures import Earlier, Quantity, Tally
 class Tabulation:
     def __init__(self, layout: Layout, parts: Mapping[Quantity, Floats], keys: list[Array], until: float) -> None:
         self._layout, self._parts = layout, parts
+        # How far each estimate moves as each sub-sample is left out, by sub-sample and row of a `paired` frame.
+        self.deviations: dict[str, Array] = {}
         self._whole = {
             name: part.max(axis=0) if _is_extreme(name) else part.sum(axis=0) for name, part in parts.items()
         }
@@ -40,9 +42,10 @@ class Tabulation:
             for name, labels in headings[axis].rows(self._shown[axis], axis in self._margins).items():
                 self._labels[name] = labels.take(self._flat(places))
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self, *, independent: bool = True, paired: bool = False) -> pd.DataFrame:
+        """Unless lives are `independent`, sub-samples say nothing of the error, and it is left empty."""
         request = self._layout.request
-        replicates: Iterator[dict[str, Floats]]
+        replicates: Iterator[Mapping[str, Floats]]
         kept: Any = None
         if request.derive is None:
             whole, replicates = self._measures(self._whole), map(self._measures, self._replicates())
@@ -55,11 +58,20 @@ class Tabulation:
             estimates, length = self._estimates(derived, len(derived)), len(derived)
             replicates = (self._estimates(self._derived(sums), length) for sums in self._replicates())
             kept = ~np.isnan(list(estimates.values())).all(axis=0) if estimates else None
+        count, deviations = self._layout.subsamples, {}
+        if not independent:
+            replicates = iter(())
+        elif paired and count > 1:
+            deviations = {name: np.empty((count, len(values)), np.float32) for name, values in estimates.items()}
+            replicates = noting_deviations(estimates, replicates, deviations)
         errors = standard_errors(estimates, replicates) if request.table.standard_errors and estimates else {}
         if errors and request.derive is None and self._layout.drawn_at_start is not None:
             given = self._given_rows(self._layout.drawn_at_start)
             for name in self._layout.measures.of_the_start:
                 errors[name][given & ~np.isnan(estimates[name])] = 0
+                if deviations:
+                    deviations[name][:, errors[name] == 0] = 0
+        self.deviations = deviations if kept is None else {name: moved[:, kept] for name, moved in deviations.items()}
         ordered: dict[str, Any] = {}
         for name, values in columns.items():
             ordered |= {name: values, f"{name}_se": errors[name]} if name in errors else {name: values}

@@ -6,7 +6,7 @@ function tile(label, figure, detail) {
 
 function leadSentence(first, last) {
   const who = view.row || (accounts.whole !== "All regions" && accounts.whole !== "Whole population");
-  const subject = who ? `The population of ${view.name}` : "The population";
+  const subject = `${hasDraws ? "In the first input draw, the" : "The"} population${who ? ` of ${view.name}` : ""}`;
   if (count(first) === count(last))
     return `${subject} is ${count(last)} in ${year(years.at(-1))}, as it was in ${year(years[0])}.`;
   const path = `from ${count(first)} in ${year(years[0])} to ${count(last)} in ${year(years.at(-1))}`;
@@ -14,15 +14,22 @@ function leadSentence(first, last) {
   return `${subject} ${last > first ? "grows" : "falls"} ${path}${change}.`;
 }
 
+function populationMargin(last) {
+  const interval = populationInterval();
+  if (!interval) return "";
+  const [lower, upper] = [interval.lower.at(-1), interval.upper.at(-1)];
+  if (!interval.isOwn) return `${interval.name}: ${count(lower)} to ${count(upper)}`;
+  if (upper === last) return "";
+  return `${lower > 0 ? `± ${significant(upper - last, 2)}` : `0 to ${count(upper)}`} (95% band)`;
+}
+
 function headlineTiles(last) {
-  const error = standardErrors()?.at(-1);
   const per1000 = (people) =>
     total("person_years") ? `${fixed((1000 * people) / total("person_years"), 1)} per 1,000 a year` : "";
   const arrived = total("immigrants") + (view.row ? total("moves_in") : 0);
   const left = total("emigrants") + (view.row ? total("moves_out") : 0);
-  const margin = error ? `± ${significant(1.96 * error, 2)} (95% band)` : "";
   return [
-    tile(`Population in ${year(years.at(-1))}`, count(last), margin),
+    tile(`Population in ${year(years.at(-1))}`, count(last), populationMargin(last)),
     tile("Births", count(total("births")), per1000(total("births"))),
     tile("Deaths", count(total("deaths")), per1000(total("deaths"))),
     arrived + left > 0 && tile("Net migration", signed(count(arrived - left)), per1000(arrived - left)),

@@ -18,7 +18,11 @@ function drawIndicator(chart, { name, values, errors }) {
   // The age structure is that of a period's start. Rates belong to the whole of it.
   const isStock = /^(median_age|dependency_ratio)$/.test(name);
   const x = starts.map((start, n) => (isStock ? start : (start + ends[n]) / 2));
-  const margins = y.map((_, n) => 1.96 * (errors?.[place][n] ?? 0));
+  const margins = y.map((_, n) => (hasDraws ? 0 : 1.96 * (errors?.[place][n] ?? 0)));
+  const below = margins.map((margin, n) => (/growth|net_migration/.test(name) ? margin : Math.min(margin, y[n] ?? 0)));
+  const lack = hasDraws
+    ? " This is the first input draw. The table summaries/indicators has the intervals of them all."
+    : about.lives_interact && ` ${whyNoErrors(about.lives_interact)}`;
   const when = (n) => (isStock ? year(starts[n]) : span(starts[n], ends[n]));
   chart.draw({
     title,
@@ -32,7 +36,7 @@ function drawIndicator(chart, { name, values, errors }) {
         mode: "lines+markers",
         marker: { size: 4 },
         line: { color: COLOUR.blue, width: 2 },
-        error_y: { array: margins, color: COLOUR.sky, thickness: 1.5, width: 0 },
+        error_y: { array: margins, arrayminus: below, color: COLOUR.sky, thickness: 1.5, width: 0 },
         ...hover(
           y.map(
             (value, n) => `${when(n)}: ${significant(value, 4)}${margins[n] ? ` ± ${significant(margins[n], 2)}` : ""}`,
@@ -44,7 +48,7 @@ function drawIndicator(chart, { name, values, errors }) {
       xaxis: timeAxis(),
       yaxis: axis(INDICATOR_UNITS.find(([pattern]) => pattern.test(name))?.[1] ?? plain(title)),
     },
-    source: "Source: the table indicators.",
+    source: `Source: the table indicators.${lack}`,
   });
 }
 

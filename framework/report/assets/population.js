@@ -1,17 +1,21 @@
 // The population over time.
 
+function aboutOtherBand(interval) {
+  if (interval) return `The line is the first ${hasDraws ? "draw" : "replicate"}. The band comes from them all.`;
+  if (hasDraws || (about.lives_interact && run.comparison?.replicates > 1)) return "This page has no band for it.";
+  if (about.lives_interact) return whyNoErrors(about.lives_interact);
+  return sample ? "Too few sampled lives are here to give an error band." : "";
+}
+
 function drawPopulation(chart) {
   const people = series("population");
-  const errors = standardErrors();
-  const margins = people.map((_, n) => 1.96 * (errors?.[n] ?? 0));
+  const interval = populationInterval();
+  const margins = people.map((value, n) => (interval?.isOwn ? interval.upper[n] - value : 0));
   const unit = unitFor(people);
-  const edge = (side) => ({
-    x: years,
-    y: unit.of(people.map((value, n) => Math.max(value + side * margins[n], 0))),
-  });
-  const interval = errors ? band(edge(-1), edge(1), "rgba(86, 180, 233, .45)", "95% Monte Carlo interval") : [];
+  const edge = (side) => ({ x: years, y: unit.of(interval[side]) });
+  const shade = interval ? band(edge("lower"), edge("upper"), "rgba(86, 180, 233, .45)", interval.name) : [];
   const solution = run.verification ? solutionTraces(verifiedCells("population_end"), unit) : [];
-  const margin = (n) => (margins[n] ? ` ± ${significant(margins[n], 2)}` : "");
+  const margin = (n) => (margins[n] ? ` (${count(interval.lower[n])} to ${count(interval.upper[n])})` : "");
   const line = {
     x: years,
     y: unit.of(people),
@@ -23,17 +27,17 @@ function drawPopulation(chart) {
   const atEnd =
     margins.at(-1) && people.at(-1) ? ` (± ${significant((100 * margins.at(-1)) / people.at(-1), 2)}% at the end)` : "";
   const meaning = `The band is the chance error of the simulation${atEnd}, not the uncertainty of its inputs`;
-  const lack = sample ? " Too few sampled lives are here to give an error band." : "";
+  const source = interval?.isOwn ? `${meaning}. ${fromSample("It is estimated")}.` : aboutOtherBand(interval);
   chart.draw({
     title: "Population over time",
     subtitle: `${view.name}, ${wholeRun}`,
-    traces: [...interval, line, ...solution],
+    traces: [...shade, line, ...solution],
     layout: {
       xaxis: timeAxis(),
       yaxis: axis(unit.title, people.some(Boolean) ? {} : { range: [0, 1] }),
       hovermode: "x",
     },
-    source: `Source: the accounts.${errors ? ` ${meaning}. ${fromSample("It is estimated")}.` : lack}`,
+    source: `Source: the accounts. ${source}`.trim(),
   });
 }
 

@@ -27,9 +27,28 @@ const placeAmong = (names) => (view.row ? names.indexOf(view.name) + 1 || null :
 const series = (name) => accounts[name][view.row];
 const total = (name) => sum(series(name));
 
-function standardErrors() {
+// With input draws, the chance error of one of them is the smaller part of the uncertainty, and would mislead.
+const hasDraws = run.comparison?.intervals === "draws";
+const whyNoErrors = (cause) =>
+  `Lives interact, since ${cause}. One run cannot tell its own chance error: run with --replicates to have it.`;
+
+// The 95% interval round the population in view: its `lower` and `upper` ends for each of `years`. Or null.
+function populationInterval() {
+  if (hasDraws || (about.lives_interact && run.comparison?.replicates > 1)) return intervalOfAllRuns();
   const errors = sample?.errors[placeAmong(sample.regions)];
-  return errors?.every(known) ? errors : null;
+  if (about.lives_interact || !errors?.every(known)) return null;
+  const edge = (side) => series("population").map((people, n) => Math.max(people + side * 1.96 * errors[n], 0));
+  return { lower: edge(-1), upper: edge(1), name: "95% Monte Carlo interval", isOwn: true };
+}
+
+function intervalOfAllRuns() {
+  const { areas, measures, replicates } = run.comparison;
+  const [place, { starts, levels }] = [placeAmong(areas), measures[0]];
+  if (!known(place)) return null;
+  const moments = years.map((time) => starts.findIndex((start) => Math.abs(start - time) < 1e-5));
+  const [lower, upper] = [levels.lower, levels.upper].map((side) => moments.map((n) => side[0][place][n]));
+  const name = hasDraws ? "95% of the input draws" : `95% interval for the mean of ${replicates} replicates`;
+  return lower.every(known) ? { lower, upper, name } : null;
 }
 
 const fromSample = (what) =>

@@ -1,7 +1,24 @@
 // Scenarios over time, and their differences from the reference.
 
+const hasIntervals = comparison.measures.some(({ levels }) => levels.lower?.flat(2).some(known));
+
+function oneReplicateMeaning() {
+  if (comparison.lives_interact) return whyNoErrors(comparison.lives_interact);
+  if (!hasIntervals) return "One replicate gives no intervals here: run with --replicates to have them.";
+  return "With 95% intervals for the chance error of the simulation, from sub-samples of one replicate.";
+}
+
+function pairingMeaning() {
+  if (comparison.replicates > 1) return "Scenarios share their seeds, and differences are taken replicate by replicate.";
+  if (!hasIntervals || comparison.lives_interact) return oneReplicateMeaning();
+  const wide = comparison.partly_paired.length
+    ? " Where the numbers of entrants differ, they are wider than need be: --replicates gives close ones."
+    : "";
+  return `Scenarios share their seeds, and intervals come from pairing their sub-samples.${wide}`;
+}
+
 const INTERVAL_MEANING = {
-  jackknife: "One replicate gives no intervals here: run with --replicates to have them.",
+  jackknife: oneReplicateMeaning(),
   replicates: `Means of ${comparison.replicates} replicates, with 95% intervals for the chance error of the simulation.`,
   draws: "Means of the input draws. Intervals run from the 2.5th to the 97.5th percentile of the draws.",
 };
@@ -75,7 +92,7 @@ function drawScenarioCurves(chart, measure, part) {
     layout: { xaxis: timeAxis(), yaxis: axis(unit.title, isDifference ? { rangemode: "tozero" } : {}) },
     source:
       isDifference && !isSolved
-        ? "Scenarios share their seeds, and differences are taken replicate by replicate."
+        ? pairingMeaning()
         : `Source: ${indicatorUnit(measure) ? "the table indicators" : "the accounts"}. ${intervalMeaning}`,
   });
 }

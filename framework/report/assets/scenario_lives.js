@@ -1,5 +1,9 @@
 // The same person's life under each scenario.
 
+const NONE_COMPARED = "No family was kept under the first scenario and another, so no lives can be compared.";
+const familyName = (family, n) =>
+  `Family ${n + 1}${family.flatMap((version) => version?.members ?? [])[0].entrance === "immigration" ? " (immigrants)" : ""}`;
+
 // The person in each scenario that stands out: their `life`, unless they have none or it was not kept.
 function versionsOf(family, id) {
   return featured().map((n) => {
@@ -55,7 +59,8 @@ function drawVersions(chart, versions, subtitle) {
 
 function showScenarioLives() {
   const { families } = comparison;
-  if (!families.length || everyScenario.length < 2) return;
+  if (everyScenario.length < 2 || !sample) return;
+  if (!families.length) return section("lives", "Lives", message(NONE_COMPARED));
   const chart = new Chart("versions-chart");
   const [cards, personField] = [el("div", { id: "versions", className: "columns" }), el("span")];
   const chooseFamily = () => {
@@ -75,21 +80,23 @@ function showScenarioLives() {
   };
   const family = chooser(
     "Family",
-    families.map((_, n) => `Family ${n + 1}`),
+    families.map(familyName),
     chooseFamily,
   );
   const intro =
     "A simulated person has the same luck in every scenario, so their life differs only where a scenario touches it. " +
     "These few families are from all regions, and those whose lives differ come first.";
-  const untouched = message(
-    `No one in these ${plural(families.length, "family", "families")} lives differently under these scenarios. ` +
-      "A change that touches few lives, or only adds people, need not reach them.",
-  );
+  const untouched = message("");
   section("lives", "Lives", el("p", {}, intro), untouched, controls(family.field, personField), chart.node, cards);
   let drawnFor = null;
   watch(() => {
     if (drawnFor === featured().at(-1)) return;
     drawnFor = featured().at(-1);
+    const compared = families.filter((family) => featured().every((n) => family[n]));
+    untouched.textContent = compared.length
+      ? `No one in the ${plural(compared.length, "family", "families")} kept under all these scenarios lives differently. ` +
+        "A change that touches few lives, or only adds people, need not reach them."
+      : "No family was kept under all these scenarios.";
     untouched.hidden = Boolean(beyondDetail()) || families.flatMap(peopleIn).some(({ differs }) => differs);
     chooseFamily();
   });

@@ -44,7 +44,7 @@ function drawOutcomes(chart, measure) {
 
 function outcomeTable(measure) {
   const parts = whyNoDifferences() ? ["levels"] : ["levels", "differences"];
-  const withIntervals = (figure, interval) => (comparison.replicates > 1 ? [figure, interval] : [figure]);
+  const withIntervals = (figure, interval) => (hasIntervals ? [figure, interval] : [figure]);
   const titles = { levels: outcomeName(measure), differences: `Difference from ${comparison.reference}` };
   const rows = everyScenario.map((n) => [
     comparison.names[n],
@@ -68,8 +68,12 @@ function scenarioLead() {
   if (!ends.length) return "";
   const subject = `In ${during(...population.over)} the population${view.row ? ` of ${view.name}` : ""}`;
   const [least, most] = [ends[0], ends.at(-1)];
-  if (least.text === most.text) return `${subject} is ${most.text}${ends.length > 1 ? " in every scenario" : ""}.`;
-  return `${subject} ranges from ${least.text} (${least.name}) to ${most.text} (${most.name}).`;
+  const spread = ({ interval }) => (hasDraws && interval ? `95% of draws: ${interval}` : "");
+  const told = (end, ...remarks) => (remarks.some(Boolean) ? `${end.text} (${remarks.filter(Boolean).join("; ")})` : end.text);
+  if (least.text === most.text && spread(least) === spread(most))
+    return `${subject} is ${told(most, spread(most))}${ends.length > 1 ? " in every scenario" : ""}.`;
+  const [from, to] = [least, most].map((end) => told(end, end.name, spread(end)));
+  return `${subject} ranges from ${from} to ${to}.`;
 }
 
 function showScenarios() {

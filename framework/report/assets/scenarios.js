@@ -22,7 +22,7 @@ const shortName = (n, most = 44) => {
   const name = comparison.names[n];
   return name.length > most ? `…${name.slice(1 - most)}` : name;
 };
-const firstReplicate = comparison.replicates > 1 ? " This is the first replicate." : "";
+const firstReplicate = comparison.replicates > 1 ? ` This is the first ${hasDraws ? "input draw" : "replicate"}.` : "";
 
 function beyondDetail() {
   const kept = comparison.pyramids.length;
