@@ -12,6 +12,8 @@ class DemariumError(Exception):
 class Problems:
     """Marks the parts of reading a model that can fail apart. This stops at the first; `simulate check` goes on."""
 
+    goes_on = False
+
     def __init__(self) -> None:
         # The parts that have failed, and that others may miss.
         self.broken: set[str] = set()

@@ -10,7 +10,7 @@ import yaml
 
 from demarium.artifacts.build_canada import REGIONS, build
 from demarium.data.artifact import Artifact
-from demarium.spec.specification import find_spec
+from demarium.spec.definition import find_spec
 
 FOLDER = Path(str(resources.files("demarium.artifacts"))) / "canada"
 

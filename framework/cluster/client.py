@@ -11,14 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from loguru import logger
 
-from demarium.cluster.parcel import Parcel, Travelling
+from demarium.cluster.parcel import Parcel
 from demarium.cluster.tasks import Reply, run_block, run_job
 from demarium.errors import DemariumError
-from demarium.results.metadata import grounds_of
 from demarium.results.observer import State
 from demarium.running.model import Model
-from demarium.running.run import Run
-from demarium.scenarios.execution import JobResult, run_of
+from demarium.scenarios.execution import JobResult
 from demarium.scenarios.plan import Job, Plan
 
 if TYPE_CHECKING:
@@ -34,9 +32,6 @@ class Cluster:
         # Scenarios read mostly the same files, and share one copy of each.
         self._contents: dict[bytes, bytes] = {}
 
-    def set_up(self, plan: Plan, job: Job) -> Run:
-        return run_of(Travelling, plan, job)
-
     @contextmanager
     def connected(self, plan: Plan) -> Iterator[None]:
         from demarium.cluster.connection import connect
@@ -48,9 +43,9 @@ class Cluster:
             yield
 
     def pack(self, job: Job, model: Model) -> None:
-        assert isinstance(model.spec, Travelling)
-        parcel = model.spec.parcel
-        parcel.inputs, parcel.versions = grounds_of(model), model.spec.plugins.versions
+        parcel = Parcel.of(model)
+        for path in parcel.inputs:
+            model.spec.definition.inputs.refuse_changed(Path(path))
         files = {path: self._read(Path(path)) for path in parcel.inputs}
         if model.artifact:
             # Under the names that the manifest gives them, which may be links.

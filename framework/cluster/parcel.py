@@ -1,25 +1,60 @@
 """A model's files, and what it takes to set the model up from copies of them on another machine."""
 
-import os
+import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
+from demarium.callbacks import explain
+from demarium.errors import DemariumError
+from demarium.results.metadata import grounds_of
+from demarium.running.model import Model
 from demarium.scenarios.plan import Job, Plan
-from demarium.scenarios.variant import Variant
-from demarium.spec.layers import Origin
-from demarium.spec.yaml_reader import Key
+from demarium.scenarios.variant import specify
+from demarium.spec.definition import Definition
+from demarium.spec.layers import Layer, Paths
+from demarium.spec.specification import Specification
+
+# Dask gives each worker its share of the cores.
+_ONE_THREAD = Layer({"execution": {"threads": 1}}, "a worker")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Parcel:
-    """`found` says which file each path in the settings led to, by the path and the place where it was written."""
+    """What a worker needs beside the files. `found` says which file each path in the settings led to.
 
-    spec: str = ""
-    spec_name: str = ""
-    found: dict[tuple[str, str], str] = field(default_factory=dict)
-    inputs: dict[str, str] = field(default_factory=dict)
-    versions: dict[str, str] = field(default_factory=dict)
+    `objects` holds what came from Python: a spec without a file, components, configuration and settings.
+    """
+
+    spec: str | None
+    spec_name: str
+    objects: bytes
+    found: dict[tuple[str, str], str]
+    inputs: dict[str, str]
+    versions: dict[str, str]
+
+    @classmethod
+    def of(cls, model: Model) -> "Parcel":
+        import cloudpickle
+
+        spec = model.spec
+        document, components, configuration = spec.definition.parts()
+        try:
+            objects = cloudpickle.dumps(
+                (None if spec.path else document.content, components, configuration, spec.asked)
+            )
+        except Exception as error:
+            raise DemariumError(f"a component or a setting cannot be sent to workers: {explain(error)}") from error
+        path = str(spec.path.resolve()) if spec.path else None
+        return cls(path, document.name, objects, dict(spec.paths.found), grounds_of(model), spec.plugins.versions)
+
+    def specify(self, plan: Plan, job: Job, root: Path) -> Specification:
+        """The job's spec on a worker, which has unpacked the files under `root`."""
+        content, components, configuration, settings = pickle.loads(self.objects)
+        spec = copy_of(self.spec, root) if self.spec else content
+        definition = Definition(spec, components, configuration, name=self.spec_name)
+        paths = Paths(lambda place, name: copy_of(self.found.get((place, name), f"/not sent/{name}"), root))
+        return specify(plan, job, definition, settings, beneath=[_ONE_THREAD], paths=paths)
 
 
 def copy_of(path: str, root: Path) -> Path:
@@ -31,50 +66,3 @@ def unpack(files: Mapping[str, bytes], root: Path) -> None:
     for path, content in files.items():
         copy_of(path, root).parent.mkdir(parents=True, exist_ok=True)
         copy_of(path, root).write_bytes(content)
-
-
-@dataclass(frozen=True)
-class _Routed(Origin):
-    """On the client it notes where paths lead. On a worker, which has a `root`, it leads them to the copies."""
-
-    parcel: Parcel = field(default_factory=Parcel, compare=False)
-    root: Path | None = None
-
-    def find(self, name: str | Path) -> Path:
-        key = self.place, str(name)
-        if self.root:
-            return copy_of(self.parcel.found.get(key, f"/not sent/{name}"), self.root)
-        path = super().find(name)
-        self.parcel.found[key] = str(path.resolve())
-        return path
-
-
-class Travelling(Variant):
-    """Without a `root`, it fills the parcel as the model is set up. With one, it reads the copies there."""
-
-    def __init__(self, plan: Plan, job: Job, parcel: Parcel | None = None, root: Path | None = None) -> None:
-        self.parcel, self._root = parcel or Parcel(), root
-        super().__init__(plan, job)
-
-    def _spec_file(self) -> os.PathLike[str]:
-        return copy_of(self.parcel.spec, self._root) if self._root else super()._spec_file()
-
-    def _read_document(self) -> None:
-        assert self.path
-        if not self._root:
-            self.parcel.spec, self.parcel.spec_name = str(self.path.resolve()), self._document.name
-        self._document.name = self.parcel.spec_name
-        super()._read_document()
-
-    def _origin(self, key: Key) -> Origin:
-        return self._routed(super()._origin(key))
-
-    def _add_layers(self) -> None:
-        if self._root:
-            # Dask gives each worker its share of the cores.
-            self._layers.add({"execution": {"threads": 1}}, self._origin)
-        super()._add_layers()
-        self._layers._origins = {key: self._routed(origin) for key, origin in self._layers._origins.items()}
-
-    def _routed(self, origin: Origin) -> Origin:
-        return _Routed(origin.place, origin.folders, self.parcel, self._root)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import pyarrow
 from loguru import logger
 
-from demarium.cluster.parcel import Parcel, Travelling, unpack
+from demarium.cluster.parcel import Parcel, unpack
 from demarium.errors import DemariumError
 from demarium.running.run import Run
 from demarium.scenarios.execution import run_of
@@ -136,7 +136,7 @@ def run_block(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], 
 
 def _set_up(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], root: Path) -> Run:
     unpack(files, root)
-    run = run_of(partial(Travelling, parcel=parcel, root=root), plan, job)
+    run = run_of(partial(parcel.specify, plan, root=root), plan, job)
     _check_versions(run.model.spec.plugins.versions, parcel.versions)
     return run
 

@@ -29,7 +29,7 @@ def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int) 
         layers.assign(assignment, (Path(),))
     options = {"file": file, **layers.values}
     loader = DataLoader(Plugins(), None, Timeline(0, 1, Span(1, "year")), True)
-    raw = loader._files.open(_source(options), "simulate data show")
+    raw = loader.files.open(_source(options), "simulate data show")
     microdata = microdata or ("weight" in raw.frame and "value" not in raw.frame)
     table, needs = _attempt(loader, options, microdata)
     lines = [file, *(f"  {note}" for note in (table or raw)._reading.notes), ""]
@@ -65,7 +65,7 @@ def _attempt(loader: DataLoader, options: dict[str, Any], microdata: bool) -> tu
         try:
             if not microdata:
                 return loader.load(source), needs
-            weighted = source.value is not None or "weight" in loader._files.open(source, "").frame
+            weighted = source.value is not None or "weight" in loader.files.open(source, "").frame
             return loader.load_records(source, weighted=weighted), needs
         except DemariumError as error:
             needs.append(str(error))

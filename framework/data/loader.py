@@ -1,8 +1,9 @@
 """`builder.data`: the one path by which data is read."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,9 @@ from demarium.data.cells import find_column
 from demarium.data.choosing import chosen_rows, with_chosen_columns
 from demarium.data.counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
 from demarium.data.dimensions import doubt_spellings
-from demarium.data.files import Files
+from demarium.data.files import Files, Readers
 from demarium.data.hidden_totals import refuse_hidden_total
+from demarium.data.inputs import Inputs
 from demarium.data.omissions import Omission, Regions, absent_rows
 from demarium.data.publishers import with_usual_names
 from demarium.data.records import Codes, decoded, makes_labels, typed
@@ -24,19 +26,43 @@ from demarium.data.tidying import tidy
 from demarium.data.totals import without_last_total
 from demarium.data.units import implausible, scaled
 from demarium.errors import DemariumError
-from demarium.plugins import Plugins
 from demarium.spec.time import INSTANT, Timeline
 
 
+class Use(NamedTuple):
+    """How a component read a source. `table` is None for records, and for a file that it reads for itself."""
+
+    source: Source
+    table: DataTable | None = None
+    minimum: float | None = None
+    plausible: float | None = None
+
+
 class DataLoader:
+    """Turns data sources into tables for one instance of a model, and says what is doubtful in them.
+
+    `record` hears of each use of a source. A `quiet` loader logs nothing.
+    """
+
     def __init__(
-        self, plugins: Plugins, artifact: Artifact | None, timeline: Timeline, extrapolate: bool, draw: int = 0
+        self,
+        readers: Readers,
+        artifact: Artifact | None,
+        timeline: Timeline,
+        extrapolate: bool,
+        draw: int = 0,
+        *,
+        inputs: Inputs | None = None,
+        record: Callable[[Use], None] | None = None,
+        quiet: bool = False,
     ) -> None:
-        self._files = Files(plugins, artifact, draw)
+        self.inputs = inputs or Inputs()
+        self.files = Files(readers, artifact, draw, self.inputs)
+        self._record, self._quiet = record or (lambda use: None), quiet
         self._timeline = timeline
         self._extrapolate = extrapolate
         self._noted: set[str] = set()
-        self._regions = Regions()
+        self.regions = Regions()
 
     def load(
         self, source: DataSource | DataTable, *, minimum: float | None = None, plausible: float | None = None
@@ -49,11 +75,11 @@ class DataLoader:
             return source
         source, written = _parsed(source)
         if isinstance(source.data, str | pd.DataFrame):
-            table = tidy(self._files.open(source, written), source, minimum)
+            table = self.files.derived(source, written, lambda rows: tidy(rows, source, minimum), minimum)
             self._log_reading(table)
             table._reading.source = source if isinstance(source.data, str) else None
             table._reading.size = len(table.frame)
-            self._regions.note(table)
+            self.regions.note(table)
         elif minimum is not None and source.data < minimum:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:
@@ -61,16 +87,17 @@ class DataLoader:
         if plausible is not None and source.unit is None and (doubt := implausible(table, plausible)):
             if isinstance(source.data, str):
                 raise doubt
-            self._note(f"{str(doubt).partition(' State its unit')[0]} Is it per 1,000?", "WARNING")
+            self.note(f"{str(doubt).partition(' State its unit')[0]} Is it per 1,000?", "WARNING")
+        self._record(Use(source, table, minimum, plausible))
         return table
 
     def load_counts(self, source: DataSource | DataTable) -> DataTable:
         """Read the numbers of people at the start. A table by year gives the rows of the year that holds the start."""
         whole = self._counts(source)
         table = self._at_start(whole)
-        self._regions.note(table, foremost=True)
+        self.regions.note(table, foremost=True)
         if _is_a_file(whole):
-            self._answer(absent_rows(table))
+            self.answer(absent_rows(table))
         return table
 
     def _at_start(self, table: DataTable) -> DataTable:
@@ -82,7 +109,7 @@ class DataLoader:
         if frame.empty:
             distance = np.maximum(starts - start, start - ends)
             frame = table.frame[starts == starts.iloc[int(np.argmin(distance))]]
-            self._hold_years(table, frame["year_start"].iloc[0], frame["year_end"].iloc[0])
+            self.hold_years(table, frame["year_start"].iloc[0], frame["year_end"].iloc[0])
         if len(periods := frame.drop_duplicates(["year_start", "year_end"])) > 1:
             raise table.error("two periods hold the start of the run. Choose one with 'where'.", periods.index[:2])
         return table.with_frame(frame.drop(columns=["year_start", "year_end"]))
@@ -93,7 +120,7 @@ class DataLoader:
         if "year" in table.bins and not table._reading.stated_per_year:
             lengths = table.frame["year_end"] - table.frame["year_start"]
             if np.abs(lengths - 1).max() > 0.01:
-                self._note(
+                self.note(
                     f"{table.name}: some periods are not one year long. Their values are read as per year. "
                     "If that is meant, add 'unit: per year'."
                 )
@@ -115,12 +142,12 @@ class DataLoader:
         used = table
         if "year" in table.bins:
             starts, ends = periods_of(table)
-            self._hold_years(table, starts[0], ends[-1])
+            self.hold_years(table, starts[0], ends[-1])
             times = [self._timeline.start + INSTANT, self._timeline.end - INSTANT]
             first, last = starts[(np.searchsorted(starts, times, side="right") - 1).clip(0)]
             used = table.with_frame(table.frame[table.frame["year_start"].between(first, last)])
         if _is_a_file(table):
-            self._answer(absent_rows(used))
+            self.answer(absent_rows(used))
         return table
 
     def load_records(
@@ -141,29 +168,15 @@ class DataLoader:
         source, written = _parsed(source)
         source = replace(source, rename={**source.rename, **(rename or {})})
         labels = {**source.labels, **(labels or {})}
-        table = with_chosen_columns(self._files.open(source, written, columns), source)
-        table = without_last_total(with_usual_names(table, replace(source, labels=labels), ["sex"]))
-        codes = {find_column(table, column): mapping for column, mapping in labels.items()}
-        table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))
-        table = chosen_rows(table, source)
-        remedy = " Name the weights with 'value:' beside 'file:', or set 'weighted: false'."
-        weight = find_column(table, source.value or "weight", remedy) if weighted else "weight"
-        if not weighted and (source.value or source.scale < 0):
-            raise DemariumError(f"{written}: without weights, there can be no 'value' and no 'scale' below 0.")
-        table, weights = (
-            scaled(table, weight, source, 0) if weighted else (table, np.full(len(table.frame), source.scale))
+        self._record(Use(source))
+        how = {"labels": labels, "keep": None if keep is None else sorted(keep), "weighted": weighted}
+        table = self.files.derived(
+            source, written, lambda rows: _records(rows, source, written, labels, keep, weighted), how, columns
         )
-        names = [name for name in table.frame if name not in (weight, "weight") and (keep is None or name in keep)]
-        for name in sorted({"value", "simulants"}.intersection(names)):
-            raise table.error(f"an attribute cannot be called '{name}'. Give it another name with 'rename'.")
-        doubt_spellings(table)
         self._log_reading(table)
-        labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
-        frame = typed(table.with_frame(table.frame[names]), labelled, source.dates)
-        table = table.with_frame(frame.assign(value=weights))
         # Its size is not noted: a sample of any size may miss a region by chance.
         table._reading.source = source if isinstance(source.data, str) else None
-        self._regions.note(table, foremost=True)
+        self.regions.note(table, foremost=True)
         return table
 
     def find_file(self, source: DataSource) -> Path:
@@ -171,8 +184,9 @@ class DataLoader:
         source, written = _parsed(source)
         if not isinstance(source.data, str) or isinstance(source.as_written(), dict):
             raise DemariumError(f"{written} must be a file or a key in the artifact, without options.")
-        path = self._files.locate(source.data, source, written)
-        self._files.note_hash(path)
+        path = self.files.locate(source.data, source, written)
+        self.files.hand_over(path)
+        self._record(Use(source))
         return path
 
     def _counts(self, source: DataSource | DataTable, relative: bool = False) -> DataTable:
@@ -194,31 +208,58 @@ class DataLoader:
                 refuse_included_ends(table)
         return table
 
-    def _hold_years(self, table: DataTable, first: float, last: float) -> None:
+    def hold_years(self, table: DataTable, first: float, last: float) -> None:
         """Say, or refuse, that the run reaches outside a table's years."""
         start, end = self._timeline.start, self._timeline.end
         if start < first - INSTANT or end > last + INSTANT:
             cause = f"it covers the years {interval(first, last)}, and the run {interval(start, end)}."
             if not self._extrapolate:
                 raise table.error(f"{cause} Add the years, or set interpolation.extrapolate to true.")
-            self._note(f"{table.name}: {cause} Its nearest year is held.")
+            self.note(f"{table.name}: {cause} Its nearest year is held.")
 
     def _log_reading(self, table: DataTable) -> None:
         for note in table._reading.notes:
-            self._note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "TRACE")
+            self.note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "TRACE")
         for doubt in table._reading.doubts:
-            self._note(doubt, "WARNING")
+            self.note(doubt, "WARNING")
 
-    def _answer(self, omission: Omission | None) -> None:
+    def answer(self, omission: Omission | None) -> None:
         if omission and omission.refused:
             raise omission.error
         if omission:
-            self._note(str(omission.error), "WARNING")
+            self.note(str(omission.error), "WARNING")
 
-    def _note(self, message: str, level: str = "INFO") -> None:
-        if message not in self._noted:
+    def note(self, message: str, level: str = "INFO") -> None:
+        if not self._quiet and message not in self._noted:
             self._noted.add(message)
             logger.log(level, "{}", message)
+
+
+def _records(
+    table: DataTable,
+    source: Source,
+    written: str,
+    labels: Mapping[str, Codes],
+    keep: Collection[str] | None,
+    weighted: bool,
+) -> DataTable:
+    table = with_chosen_columns(table, source)
+    table = without_last_total(with_usual_names(table, replace(source, labels=labels), ["sex"]))
+    codes = {find_column(table, column): mapping for column, mapping in labels.items()}
+    table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))
+    table = chosen_rows(table, source)
+    remedy = " Name the weights with 'value:' beside 'file:', or set 'weighted: false'."
+    weight = find_column(table, source.value or "weight", remedy) if weighted else "weight"
+    if not weighted and (source.value or source.scale < 0):
+        raise DemariumError(f"{written}: without weights, there can be no 'value' and no 'scale' below 0.")
+    table, weights = scaled(table, weight, source, 0) if weighted else (table, np.full(len(table.frame), source.scale))
+    names = [name for name in table.frame if name not in (weight, "weight") and (keep is None or name in keep)]
+    for name in sorted({"value", "simulants"}.intersection(names)):
+        raise table.error(f"an attribute cannot be called '{name}'. Give it another name with 'rename'.")
+    doubt_spellings(table)
+    labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
+    frame = typed(table.with_frame(table.frame[names]), labelled, source.dates)
+    return table.with_frame(frame.assign(value=weights))
 
 
 def _is_a_file(table: DataTable) -> bool:

@@ -1,26 +1,23 @@
 """Every problem in a spec and its data that can be found without running it."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from demarium.builder import Builder
-from demarium.callbacks import Owner
 from demarium.data.source import Source
-from demarium.errors import DemariumError, Problems, listing
+from demarium.errors import DemariumError, listing
 from demarium.inspecting.catalogue import kind_of
 from demarium.inspecting.problems import Gathered
-from demarium.lookup.interface import LookupInterface
-from demarium.lookup.table import LookupTable
 from demarium.results.results import Results
 from demarium.running.block import Block
 from demarium.running.model import Model
 from demarium.scenarios.plan import Scenario
 from demarium.scenarios.planning import make_plan
+from demarium.spec.layers import Layer
 from demarium.spec.specification import Entry, Specification
 from demarium.tables.recorder import TableRecorder
 
@@ -71,42 +68,20 @@ def _merged(by_scenario: dict[str, list[str]]) -> list[str]:
 
 def _check_scenario(source: str, assignments: Sequence[str], scenario: Scenario) -> Gathered:
     problems = Gathered()
-    swept = {f"{'.'.join(item.key)}={json.dumps(item.value, ensure_ascii=False)}": item for item in scenario.changes}
+    swept = [Layer.at(key, value, place, Path(folder)) for key, value, place, folder in scenario.changes]
     with problems.apart():
-        spec = Specification(source, (), None, [*swept, *assignments], scenario.declared, problems=problems)
+        spec = Specification(source, (), None, assignments, scenario.declared, swept=swept, problems=problems)
         entries = spec.entries
         if "time" in problems.broken:
             spec.entries = []
-        model = _Trial(spec)
+        model = Model(spec)
         for entry in entries:
             if problems.broken & {entry.owner.name, "time"}:
                 _check_files(model, entry)
         if "time" not in problems.broken:
             _check_tables(model)
             _try_people(model)
-    for assignment, change in swept.items():
-        for messages in (problems.certain, problems.doubtful):
-            messages[:] = [message.replace(f"--set {assignment}:", f"{change.place}:") for message in messages]
     return problems
-
-
-class _Trial(Model):
-    def _builder(self, owner: Owner) -> Builder:
-        builder = super()._builder(owner)
-        return replace(builder, lookup=_Forgiving(builder.lookup, self.spec.problems))
-
-
-class _Forgiving(LookupInterface):
-    """A table that cannot be read counts as 1, so that its component can finish setting up."""
-
-    def __init__(self, lookup: LookupInterface, problems: Problems) -> None:
-        vars(self).update(vars(lookup))
-        self._problems = problems
-
-    def build_table(self, source: Any, **options: Any) -> LookupTable:
-        with self._problems.apart(), self._owner.blamed():
-            return super().build_table(source, **options)
-        return super().build_table(1.0)
 
 
 def _check_files(model: Model, entry: Entry) -> None:
@@ -123,10 +98,10 @@ def _check_files(model: Model, entry: Entry) -> None:
         source.setting, source.origin = ".".join(key), spec.origin(*key, "file")
         with spec.problems.apart():
             place, is_table = f"{source.origin.place}: {source.setting}", False
-            loader._files.locate(source.data, source, place)
+            loader.files.locate(source.data, source, place)
             # Only its component can read records, or a format of its own.
             with suppress(DemariumError):
-                is_table = "value" in loader._files.open(source, place).frame
+                is_table = "value" in loader.files.open(source, place).frame
             if is_table:
                 loader.load(source)
 

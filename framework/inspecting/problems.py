@@ -14,6 +14,8 @@ _AT_ROWS = re.compile(r".*, rows \d+ and \d+: ")
 class Gathered(Problems):
     """`certain` problems stand on their own. `doubtful` ones may only follow from those."""
 
+    goes_on = True
+
     def __init__(self) -> None:
         super().__init__()
         self.certain: list[str] = []

@@ -9,7 +9,7 @@ from demarium.data.loader import DataLoader
 from demarium.data.omissions import absent_pair
 from demarium.data.source import DataSource
 from demarium.data.table import DataTable
-from demarium.errors import DemariumError, suggest
+from demarium.errors import DemariumError, Problems, suggest
 from demarium.lookup.dimensions import Binned, Categorical, Dimension, Interpolated, dimensions_of
 from demarium.lookup.distribution import Distribution
 from demarium.lookup.grid import Grid
@@ -22,10 +22,16 @@ from demarium.values.needs import Resolution
 
 class LookupInterface:
     def __init__(
-        self, owner: Owner, columns: Columns, loader: DataLoader, order: Order, resolution: Resolution
+        self,
+        owner: Owner,
+        columns: Columns,
+        loader: DataLoader,
+        order: Order,
+        resolution: Resolution,
+        problems: Problems,
     ) -> None:
         self._owner, self._columns, self._loader = owner, columns, loader
-        self._order, self._resolution = order, resolution
+        self._order, self._resolution, self._problems = order, resolution, problems
 
     def build_table(
         self,
@@ -43,7 +49,7 @@ class LookupInterface:
         will be asked about, so that it needs no rows for others. `order` serves if the data source gives none.
         Along the dimensions `binned`, a value holds across its bin whatever the order.
         """
-        table, lookup = self._loader.load(source, minimum=minimum), LookupTable()
+        table, lookup = self._load(source, minimum), LookupTable()
         if order is not None and as_order(order) is None:
             raise DemariumError(f"'order' {EXPECTED_ORDER}, not {order!r}.")
         chosen = next(given for given in (table._order, order, self._order) if given is not None)
@@ -63,7 +69,7 @@ class LookupInterface:
                 if item.column.from_data and (absent := np.setdiff1d(wanted, item.first)).size:
                     slots = [absent[0] if other is item else other.first.max() for other in grid.dimensions]
                     cell = int(np.ravel_multi_index(np.maximum(slots, 0), grid.shape))
-                    raise grid.missing(cell, self._loader._regions.naming(item.labels[absent[0]]))
+                    raise grid.missing(cell, self._loader.regions.naming(item.labels[absent[0]]))
             grid.refuse_absent_combinations(("region", "sex"))
 
         self._columns.when_settled(self._owner, bind)
@@ -77,14 +83,22 @@ class LookupInterface:
         def bind() -> None:
             distribution._bind(self._grid(table, (), of), self._loader)
             if self._sloping(table, table._order or 0):
-                self._loader._note(f"{table.name}: these shares hold across their bins, despite 'order'.", "WARNING")
+                self._loader.note(f"{table.name}: these shares hold across their bins, despite 'order'.", "WARNING")
             if of in ("destination", "region"):
                 regions = self._columns.categories_of("region") or ()
-                self._loader._answer(self._loader._regions.absent(table, [of, "region"], regions))
-                self._loader._answer(absent_pair(table))
+                self._loader.answer(self._loader.regions.absent(table, [of, "region"], regions))
+                self._loader.answer(absent_pair(table))
 
         self._columns.when_settled(self._owner, bind)
         return distribution
+
+    def _load(self, source: DataSource | DataTable, minimum: float | None) -> DataTable:
+        if not self._problems.goes_on:
+            return self._loader.load(source, minimum=minimum)
+        with self._problems.apart(), self._owner.blamed():
+            return self._loader.load(source, minimum=minimum)
+        # In a check, a table that cannot be read counts as 1, so that its component can finish setting up.
+        return self._loader.load(1.0)
 
     def _sloping(self, table: DataTable, order: Order, binned: Collection[str] = ()) -> set[str]:
         """The headers of the bins that straight lines are to join."""

@@ -30,7 +30,8 @@ def build_artifact(
     `notes` gives the source, licence and units by key. The key "" serves tables that have none from elsewhere.
     """
     check_free(folder, ["artifact.yaml", "spec.yaml"])
-    model, resolved = Survey(spec), spec.resolved()
+    survey = Survey(spec)
+    model, resolved = survey.model, spec.resolved()
     configuration = resolved["configuration"]
     places = [
         place
@@ -47,8 +48,8 @@ def build_artifact(
     files: dict[str, bytes | Path] = {".gitattributes": b"* -text\n"}
     tables: dict[str, dict[str, Any]] = {}
     for source, holder, name in places:
-        key, original = source.setting, model.loader._files.locate(str(source.data), source, source.setting)
-        content, ending, options = model.stored(source, original)
+        key, original = source.setting, model.loader.files.locate(str(source.data), source, source.setting)
+        content, ending, options = survey.stored(source, original)
         file = _file_name(key, ending, files)
         files[file], holder[name] = content, {"file": key, **options} if options else key
         digest = hashlib.sha256(content).hexdigest() if isinstance(content, bytes) else sha256(content)

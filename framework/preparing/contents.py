@@ -44,7 +44,7 @@ def _table(artifact: Artifact, key: str, rows: int) -> str:
         table = loader.load(key)
     except DemariumError:
         try:
-            frame = loader._files.open(Source(key), key).frame
+            frame = loader.files.open(Source(key), key).frame
         except DemariumError as error:
             return f"It is no table, or needs its component or options to be read: {error}"
         about = f"{_counted(len(frame), 'row')} of records, or of a table that needs the spec's options"

@@ -6,7 +6,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from demarium.data.artifact import sha256
 from demarium.spec.yaml_writer import as_yaml
 
 if TYPE_CHECKING:
@@ -39,15 +38,16 @@ def describe_run(model: "Model", reached: float, seconds: float, lives: int, fol
 def inputs_of(model: "Model") -> dict[str, str]:
     """The SHA-256 of each file that the model was made from."""
     spec = model.spec
-    sources = [*([spec.path] if spec.path else []), *spec.code_files]
-    return {str(path.resolve()): sha256(path) for path in sources if path.is_file()} | model.loader._files.hashes
+    inputs, sources = spec.definition.inputs, [*([spec.path] if spec.path else []), *spec.code_files]
+    own = {str(path.resolve()): inputs.digest(path) for path in sources if inputs.has_file(path)}
+    return own | model.loader.files.hashes
 
 
 def grounds_of(model: "Model") -> dict[str, str]:
     """Its inputs, and the manifest that says which file each key of the artifact means."""
     inputs = inputs_of(model)
     if model.artifact and (manifest := str(model.artifact.manifest.resolve())) not in inputs:
-        inputs[manifest] = sha256(model.artifact.manifest)
+        inputs[manifest] = model.spec.definition.inputs.digest(model.artifact.manifest)
     return inputs
 
 
@@ -64,5 +64,5 @@ def _credits(model: "Model") -> dict[str, dict[str, str]]:
     return {
         key: {field: str(entry[field]) for field in ("source", "licence", "units") if field in entry}
         for key, entry in model.artifact.tables.items()
-        if isinstance(entry, dict) and str((folder / str(entry.get("file"))).resolve()) in model.loader._files.hashes
+        if isinstance(entry, dict) and str((folder / str(entry.get("file"))).resolve()) in model.loader.files.hashes
     }

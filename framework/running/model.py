@@ -1,5 +1,6 @@
 """A spec's components, set up and checked against one another."""
 
+from collections.abc import Callable
 from difflib import get_close_matches
 from typing import Any
 
@@ -9,7 +10,7 @@ from loguru import logger
 from demarium.builder import Builder
 from demarium.callbacks import Owner
 from demarium.component import END_OF_RUN, END_OF_STEP, START_OF_STEP, Component, defines
-from demarium.data.loader import DataLoader
+from demarium.data.loader import DataLoader, Use
 from demarium.errors import DemariumError
 from demarium.events.clocks import Hazard
 from demarium.events.interface import EventInterface
@@ -35,24 +36,38 @@ _HOOKS = ("setup", "post_setup", *START_OF_STEP, END_OF_STEP, END_OF_RUN)
 
 
 class Model:
-    """Everything that blocks of people share. It holds no people."""
+    """The third stage of a model: an instance of its definition, bound to settings and a seed.
 
-    def __init__(self, spec: Specification) -> None:
+    It holds all that blocks of people share, and every cache that depends on settings, but no people. `record` hears
+    of each data source that a component reads.
+    """
+
+    def __init__(self, spec: Specification, record: Callable[[Use], None] | None = None) -> None:
         self.spec, self.settings = spec, spec.settings
         time, interpolation = spec.settings.time, spec.settings.interpolation
         self.timeline = Timeline(time.start, time.end, time.step_size)
         self.seed = spec.settings.randomness.random_seed
-        self.artifact = open_artifact(spec.artifact_path) if spec.artifact_path else None
+        inputs, path = spec.definition.inputs, spec.artifact_path
+        self.artifact = inputs.pinned(("artifact", path), lambda: open_artifact(path)) if path else None
         draw = spec.settings.input_data.input_draw_number
-        self.loader = DataLoader(spec.plugins, self.artifact, self.timeline, interpolation.extrapolate, draw)
+        self.loader = DataLoader(
+            spec.plugins, self.artifact, self.timeline, interpolation.extrapolate, draw, inputs=inputs, record=record
+        )
         self.columns, self.events = Columns(), Events()
         self.pipelines: dict[str, Pipeline] = {}
         self.entrants: list[Entrants] = []
         self.tables = tables_of_spec(spec)
         self._streams: dict[str, Owner] = {}
         self._resolution = Resolution(interpolation.resolution, self.timeline)
+        self.surfaces: dict[Hazard, Surface] = {}
 
-        problems = spec.problems
+        self._set_up_components()
+        self.unit_weight = unit_weight(self.entrants)
+        self._plan_entrants()
+        self._tabulate_rates()
+
+    def _set_up_components(self) -> None:
+        spec, problems = self.spec, self.spec.problems
         for hook in ("setup", "post_setup"):
             for entry in spec.entries:
                 if entry.owner.name not in problems.broken:
@@ -62,17 +77,20 @@ class Model:
                         getattr(entry.component, hook)(self._builder(entry.owner))
         with problems.apart("attributes", relies=True):
             adopt_attributes(self.columns, self.entrants)
-        self.loader._files.free()
+        self.loader.files.free()
         self.columns.settle(problems)
-        self.unit_weight = unit_weight(self.entrants)
+
+    def _plan_entrants(self) -> None:
         for source in self.entrants:
-            with problems.apart(source.owner.name, relies=True), source.owner.blamed():
+            with self.spec.problems.apart(source.owner.name, relies=True), source.owner.blamed():
                 check_regions(source, self.columns, self.loader)
                 source.plan(self.columns, self.timeline, self.unit_weight, self.seed)
                 logger.trace("{:,} simulants enter by '{}' from {}.", source.size, source.entrance, source.table.name)
-        self.surfaces: dict[Hazard, Surface] = {}
+
+    def _tabulate_rates(self) -> None:
+        time, interpolation = self.settings.time, self.settings.interpolation
         for hazard in self.events.hazards:
-            with problems.apart(relies=True):
+            with self.spec.problems.apart(relies=True):
                 self.surfaces[hazard] = self.surface(hazard, time.start, time.end)
                 for name in sorted(self.surfaces[hazard].needs.blurred):
                     logger.warning(
@@ -105,10 +123,11 @@ class Model:
         return Surface(hazard.rate, blame, self.columns, self._resolution, start, end, self.events.censuses)
 
     def _builder(self, owner: Owner) -> Builder:
+        order = self.settings.interpolation.order
         return Builder(
             PopulationInterface(owner, self.columns, self.entrants),
             RandomnessInterface(owner, self.seed, self._streams),
-            LookupInterface(owner, self.columns, self.loader, self.settings.interpolation.order, self._resolution),
+            LookupInterface(owner, self.columns, self.loader, order, self._resolution, self.spec.problems),
             ValueInterface(owner, self.columns, self.pipelines),
             EventInterface(owner, self.columns, self.events, self.seed),
             ResultsInterface(owner, self.columns, self.events, self.tables),

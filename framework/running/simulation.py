@@ -12,7 +12,8 @@ from demarium.errors import DemariumError
 from demarium.results.folder import output_folder
 from demarium.running.model import Model
 from demarium.running.run import Run
-from demarium.spec.specification import ComponentLike, Specification, SpecLike
+from demarium.spec.definition import ComponentLike, SpecLike
+from demarium.spec.specification import Specification
 from demarium.spec.time import INSTANT, decimal_year
 
 

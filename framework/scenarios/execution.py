@@ -14,6 +14,7 @@ from typing import Protocol, TypeAlias
 import pandas as pd
 from loguru import logger
 
+from demarium.data.inputs import Inputs
 from demarium.errors import DemariumError, listing
 from demarium.results.folder import output_folder
 from demarium.results.metadata import grounds_of
@@ -23,7 +24,8 @@ from demarium.resuming.unfinished import Unfinished
 from demarium.running.model import Model
 from demarium.running.run import Run
 from demarium.scenarios.plan import Job, Plan, one_per_scenario
-from demarium.scenarios.variant import Variant
+from demarium.scenarios.variant import definition_of, specify
+from demarium.spec.specification import Specification
 from demarium.threads import Threads
 
 # A job with the files of its folder by name, or with why its scenario failed.
@@ -33,14 +35,11 @@ JobResult: TypeAlias = tuple[Job, dict[str, bytes] | DemariumError]
 class Workers(Protocol):
     """Other processes that carry out jobs, or the blocks of one. `cluster.client.Cluster` gives Dask's."""
 
-    def set_up(self, plan: Plan, job: Job) -> Run:
-        """Set the job up here, and note which files that takes."""
-
     def connected(self, plan: Plan) -> AbstractContextManager[None]:
         """`jobs` and `blocks` work only within this."""
 
     def pack(self, job: Job, model: Model) -> None:
-        """Gather the files of a model from `set_up`, for all the jobs of its scenario."""
+        """Gather the files of a model that was set up here, for all the jobs of its scenario."""
 
     def origins(self, job: Job) -> tuple[dict[str, str], dict[str, str]]:
         """The hashes of the job's inputs, and the versions of its plugins."""
@@ -72,19 +71,31 @@ class Outcome:
     last_model: Model | None
 
 
-def run_of(variant: Callable[[Plan, Job], Variant], plan: Plan, job: Job) -> Run:
+def run_of(spec_of: Callable[[Job], Specification], plan: Plan, job: Job) -> Run:
     if not plan.single:
         # The last job's model refers to itself, and its tables can be gigabytes in too few objects to be noticed.
         gc.collect()
     report = plan.report and job.is_first
-    return Run(lambda: Model(variant(plan, job)), engine=plan.engine, report=report, verify=plan.verify)
+    return Run(lambda: Model(spec_of(job)), engine=plan.engine, report=report, verify=plan.verify)
 
 
 class Execution:
-    """Takes each job that is not done yet through the plan's engine, here or on workers, and merges them all."""
+    """Takes each job that is not done yet through the plan's engine, here or on workers, and merges them all.
 
-    def __init__(self, work: Unfinished, means: Means, on_progress: Callable[[float], None]) -> None:
+    `spec_of` gives a job's spec. Without it, that comes from the plan's file.
+    """
+
+    def __init__(
+        self,
+        work: Unfinished,
+        means: Means,
+        on_progress: Callable[[float], None],
+        spec_of: Callable[[Job], Specification] | None = None,
+    ) -> None:
         self._work, self._plan, self._means, self._on_progress = work, work.plan, means, on_progress
+        self._spec_of = spec_of or self._from_file
+        # Jobs read mostly the same tables.
+        self._inputs = Inputs(keep=len(work.plan.jobs) > 1 and not means.workers)
         self._failures: dict[str, str] = {}
         self._model: Model | None = None
 
@@ -121,7 +132,7 @@ class Execution:
         plan, work = self._plan, self._work
         waiting = [job for job in plan.jobs if not work.done(job).is_dir()]
         # A slip in the last scenario's settings should not wait for all the others to run.
-        threads = [Variant(plan, job).settings.execution.threads for job in one_per_scenario(waiting)]
+        threads = [self._spec_of(job).settings.execution.threads for job in one_per_scenario(waiting)]
         workers = self._means.workers if waiting else None
         with workers.connected(plan) if workers else nullcontext():
             finished = self._on_workers(waiting, workers) if workers else self._here(waiting, threads)
@@ -216,8 +227,10 @@ class Execution:
             logger.warning("The scenario '{}' failed in replicate {}.", job.scenario.name, job.replicate.number)
 
     def _new_run(self, job: Job) -> Run:
-        workers = self._means.workers
-        return workers.set_up(self._plan, job) if workers else run_of(Variant, self._plan, job)
+        return run_of(self._spec_of, self._plan, job)
+
+    def _from_file(self, job: Job) -> Specification:
+        return specify(self._plan, job, definition_of(self._plan, self._inputs))
 
     def _take_on(self, run: Run) -> Run:
         """Note what the run is made from, which must be what earlier work was made from."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from demarium.running.run import EngineName
 from demarium.scenarios.plan import Plan, Replicate, Scenario
-from demarium.spec.specification import find_spec
+from demarium.spec.definition import find_spec
 from demarium.spec.yaml_reader import Document, read_yaml
 
 

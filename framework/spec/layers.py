@@ -1,10 +1,10 @@
 """Configuration in layers, in which every value remembers where it came from."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from demarium.errors import DemariumError
 from demarium.spec.yaml_reader import Key, parse_yaml
@@ -16,14 +16,36 @@ SOURCE_OPTIONS = (
 )
 
 
+class Paths:
+    """Finds the files that settings name. `found` has each one's file, by the place where it was written and its name.
+
+    On another machine, `copies` takes the place of the search.
+    """
+
+    def __init__(self, copies: Callable[[str, str], Path] | None = None) -> None:
+        self.found: dict[tuple[str, str], str] = {}
+        self._copies = copies
+
+    def find(self, origin: "Origin", name: str | Path) -> Path:
+        if self._copies:
+            return self._copies(origin.place, str(name))
+        path = origin.search(name)
+        self.found[origin.place, str(name)] = os.path.realpath(path)
+        return path
+
+
 @dataclass(frozen=True)
 class Origin:
     """Where a value was written, and the folders that a path in it is looked for in."""
 
     place: str
     folders: tuple[Path, ...] = (Path(),)
+    paths: Paths | None = field(default=None, compare=False, repr=False)
 
     def find(self, name: str | Path) -> Path:
+        return self.paths.find(self, name) if self.paths else self.search(name)
+
+    def search(self, name: str | Path) -> Path:
         """The first file of that name that exists, or else where it was expected."""
         # Unlike Path.expanduser, this leaves a name such as ~rates.csv alone.
         expanded = os.path.expanduser(name)  # noqa: PTH111
@@ -31,6 +53,20 @@ class Origin:
         spellings = dict.fromkeys([expanded.replace("\\", "/"), expanded])
         paths = [folder / spelling for folder in self.folders for spelling in spellings]
         return next((path for path in paths if os.path.exists(path)), paths[0])  # noqa: PTH110
+
+
+class Layer(NamedTuple):
+    """Nested settings from outside the spec, where they were written, and the first folder to look for files in."""
+
+    values: Mapping[str, Any]
+    place: str
+    folder: Path = Path()
+
+    @classmethod
+    def at(cls, key: Sequence[str], value: Any, place: str, folder: Path) -> "Layer":
+        for name in reversed(key):
+            value = {name: value}
+        return cls(value, place, folder)
 
 
 class Layers:
@@ -44,13 +80,16 @@ class Layers:
         for name, value in values.items():
             self._merge(self.values, (name,), value, origin_of)
 
-    def assign(self, assignment: str, folders: tuple[Path, ...]) -> None:
+    def assign(self, assignment: str, folders: tuple[Path, ...], paths: Paths | None = None) -> None:
         """Apply a `--set block.key=value`."""
-        origin = Origin(f"--set {assignment}", folders)
+        origin = Origin(f"--set {assignment}", folders, paths)
         dotted, equals, text = assignment.partition("=")
-        key = tuple(dotted.strip().removeprefix("configuration.").split("."))
-        if not equals or not all(key):
+        if not equals or not all(key := key_of(dotted)):
             raise DemariumError(f"{origin.place}: write it as key=value, such as --set time.end=2050.")
+        self.set(key, parse_yaml(text, origin.place).content, origin)
+
+    def set(self, key: tuple[str, ...], value: Any, origin: Origin) -> None:
+        """Change one setting, and leave those beside it."""
         holder = self.values
         for depth, name in enumerate(key[:-1], start=1):
             _open_source(holder, key[:depth], [key[depth]])
@@ -58,7 +97,7 @@ class Layers:
                 holder[name] = {}
                 self._origins[key[:depth]] = origin
             holder = holder[name]
-        self._merge(holder, key, parse_yaml(text, origin.place).content, lambda _: origin)
+        self._merge(holder, key, value, lambda _: origin)
 
     def origin(self, key: Key) -> Origin | None:
         """The origin of a key, or of the nearest mapping around it."""
@@ -79,6 +118,10 @@ class Layers:
         if isinstance(value, Mapping):
             for inner, item in value.items():
                 self._merge(holder[name], (*key, inner), item, origin_of)
+
+
+def key_of(dotted: str) -> tuple[str, ...]:
+    return tuple(dotted.strip().removeprefix("configuration.").split("."))
 
 
 def _open_source(holder: dict[Any, Any], key: Key, options: Collection[str]) -> None:

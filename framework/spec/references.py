@@ -9,16 +9,20 @@ from types import ModuleType
 
 from demarium.callbacks import explain
 from demarium.component import Component
+from demarium.data.inputs import Inputs
 from demarium.errors import DemariumError, suggest
 from demarium.plugins import Plugins
 from demarium.spec.layers import Origin
 
 
 class References:
-    """Resolves registered names, `package.module.Class` and `file.py:Class`. Each file is run once."""
+    """Resolves registered names, `package.module.Class` and `file.py:Class`.
 
-    def __init__(self, plugins: Plugins) -> None:
-        self._plugins = plugins
+    A file is run once for each instance of the model, so that its globals start as they do in a fresh process.
+    """
+
+    def __init__(self, plugins: Plugins, inputs: Inputs | None = None) -> None:
+        self._plugins, self._inputs = plugins, inputs or Inputs()
         self.files: dict[Path, ModuleType] = {}
 
     def resolve(self, reference: str, origin: Origin) -> tuple[type[Component], str]:
@@ -42,11 +46,12 @@ class References:
             # The path is in the module's name so that two models can each have a file of the same name.
             name = f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
             spec = importlib.util.spec_from_file_location(name, path)
-            if spec is None or not path.is_file():
+            if spec is None or not self._inputs.has_file(path):
                 raise DemariumError(f"there is no Python file {path}.")
             module = sys.modules[name] = importlib.util.module_from_spec(spec)
             try:
-                exec(compile(path.read_bytes(), path, "exec"), vars(module))
+                code = self._inputs.pinned(("code", path), lambda: compile(path.read_bytes(), path, "exec"))
+                exec(code, vars(module))
             except Exception as error:
                 raise DemariumError(f"{path.name} cannot be loaded: {explain(error)}") from error
             self.files[path] = module

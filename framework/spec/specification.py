@@ -1,26 +1,25 @@
 """A spec, read and validated: the engine's settings and the configured components."""
 
-import os
+import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, TypeAlias, get_type_hints
+from typing import Any, get_type_hints
 
 from demarium.callbacks import Owner
 from demarium.component import Component, default_name, listens_to_steps
 from demarium.errors import DemariumError, Problems, suggest
-from demarium.plugins import Plugins
 from demarium.spec.config import ComponentConfig, read_block
-from demarium.spec.layers import Layers, Origin
+from demarium.spec.definition import ComponentLike, Definition, SpecLike
+from demarium.spec.layers import Layer, Layers, Origin, Paths, key_of
 from demarium.spec.references import References
 from demarium.spec.settings import Settings, TimeSettings
-from demarium.spec.yaml_reader import Document, Key, read_yaml
-from demarium.vivarium.entry import follow_changes, in_our_terms
-
-SpecLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
-ComponentLike: TypeAlias = str | Mapping[str, Any] | Component | type[Component]
+from demarium.spec.yaml_reader import Key
+from demarium.vivarium.entry import follow_changes
 
 _SECTIONS = ("components", "configuration", "results", "scenarios", "sweep")
+# A Python file is run under one name in sys.modules, where pydantic then looks up its annotations.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -37,41 +36,52 @@ class Entry:
 
 
 class Specification:
-    """Layers, lowest first: defaults, the spec, one of its scenarios, `components`, `configuration`, `assignments`."""
+    """A model's definition with one choice of settings, validated, and new components that hold them.
+
+    Layers, lowest first: defaults, the spec, one of its scenarios, `swept`, `components`, `configuration`,
+    `assignments` as `--set` gives them, and `settings` by their dotted keys. A `Definition` brings its own `components`
+    and `configuration`.
+    """
 
     def __init__(
         self,
-        spec: SpecLike,
+        spec: SpecLike | Definition,
         components: Iterable[ComponentLike] = (),
         configuration: Mapping[str, Any] | None = None,
         assignments: Iterable[str] = (),
         scenario: str | None = None,
         *,
+        swept: Iterable[Layer] = (),
+        settings: Mapping[str, Any] | None = None,
+        paths: Paths | None = None,
         problems: Problems | None = None,
     ) -> None:
-        self.plugins, self.problems = Plugins(), problems or Problems()
-        self.path = None if spec is None or isinstance(spec, Mapping) else find_spec(Path(spec), self.plugins)
-        self._document = in_our_terms(read_yaml(self.path) if self.path else Document("the spec", spec or {}))
-        self._folders = (self.path.parent,) if self.path else (Path(),)
-        self._references = References(self.plugins)
+        self.definition = spec if isinstance(spec, Definition) else Definition(spec, components, configuration)
+        self.plugins, self.path = self.definition.plugins, self.definition.path
+        self.paths, self.problems = paths or Paths(), problems or Problems()
+        self._document, components, configuration = self.definition.parts()
+        self._folders, self.asked = self.definition.folders, settings or {}
+        self._references = References(self.plugins, self.definition.inputs)
         self._layers = Layers()
         self._entries: dict[str, Entry] = {}
-
-        self._read_document()
-        if scenario is not None:
-            self._read_scenario(scenario)
-        outside = (*self._folders, Path())
-        for item in components:
-            origin = Origin("components=", outside)
-            name, own = self._add_component(item, origin)
-            self._layers.add({name: own}, lambda _: Origin("components=", outside))
-        self._layers.add(configuration or {}, lambda _: Origin("configuration=", outside))
-        for assignment in assignments:
-            with self.problems.apart():
-                self._layers.assign(assignment, outside)
-        # Name order, not list order, so that the order of the list can change nothing.
-        self.entries = [self._entries[name] for name in sorted(self._entries)]
-        self.settings = self._validate()
+        with _ONE_AT_A_TIME:
+            self._read_document()
+            if scenario is not None:
+                self._read_scenario(scenario)
+            for layer in swept:
+                self._add(layer.values, Origin(layer.place, (layer.folder, *self._folders), self.paths))
+            for item in components:
+                name, own = self._add_component(item, self._outside("components="))
+                self._add({name: own}, self._outside("components="))
+            self._add(configuration, self._outside("configuration="))
+            for assignment in assignments:
+                with self.problems.apart():
+                    self._layers.assign(assignment, self._outside("").folders, self.paths)
+            for dotted, value in self.asked.items():
+                self._layers.set(key_of(dotted), value, self._outside(f"settings['{dotted}']"))
+            # Name order, not list order, so that the order of the list can change nothing.
+            self.entries = [self._entries[name] for name in sorted(self._entries)]
+            self.settings = self._validate()
 
     @property
     def name(self) -> str:
@@ -118,7 +128,14 @@ class Specification:
     def _origin(self, key: Key) -> Origin:
         lines = self._document.lines
         line = next((lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines), None)
-        return Origin(self._document.name + (f", line {line}" if line else ""), self._folders)
+        return Origin(self._document.name + (f", line {line}" if line else ""), self._folders, self.paths)
+
+    def _outside(self, place: str) -> Origin:
+        """Of a value from the command line or from Python, whose files may lie beside the spec or beside the user."""
+        return Origin(place, (*self._folders, self.definition.directory), self.paths)
+
+    def _add(self, values: Mapping[str, Any], origin: Origin) -> None:
+        self._layers.add(values, lambda _: origin)
 
     def _section(self, name: str, kind: type | tuple[type, ...], wanted: str) -> Any:
         section = self._document.content.get(name)
@@ -157,7 +174,7 @@ class Specification:
             origin = self._origin((*at, "components", index))
             with self.problems.apart(f"scenario's component {index}"):
                 block, own = self._add_component(item, origin)
-                self._layers.add({block: own}, lambda _, origin=origin: origin)  # type: ignore[misc]
+                self._add({block: own}, origin)
         self._layers.add(changes.get("configuration", {}), lambda key: self._origin((*at, "configuration", *key)))
 
     def _add_beside_configuration(self, block: str, values: Mapping[str, Any], at: Key) -> None:
@@ -232,18 +249,3 @@ class Specification:
         if config is None:
             self.problems.broken.add(block)
         return config
-
-
-def find_spec(path: Path, plugins: Plugins | None = None) -> Path:
-    """A spec's file, given its path, its folder, or the name of an example or of a plugin's spec."""
-    if path.is_file():
-        return path
-    if (path / "spec.yaml").is_file():
-        return path / "spec.yaml"
-    plugins = plugins or Plugins()
-    examples = plugins.offers["spec"]
-    if str(path) in examples:
-        return plugins.spec(str(path))
-    nearby = [str(other) for other in path.parent.glob("*.y*ml")]
-    cause = f"{path}: there is no such spec file or example. {suggest(path, [*nearby, *examples])}"
-    raise DemariumError("\n".join([cause, *plugins.failures]))

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.spec.specification import ComponentLike
+from demarium.spec.definition import ComponentLike
 
 
 def cohort_spec(

@@ -9,7 +9,7 @@ import pandas as pd
 from demarium.errors import DemariumError
 from demarium.formats import RECORDS
 from demarium.running.run import Run
-from demarium.spec.specification import SpecLike
+from demarium.spec.definition import SpecLike
 from demarium.testing.runs import WITH_RECORDS, fresh_run
 from demarium.testing.state import state_of, watching_generators
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from demarium.errors import DemariumError
-from demarium.spec.specification import SpecLike
+from demarium.spec.definition import SpecLike
 from demarium.testing.runs import fresh_run
 
 _ERRORS = 4

@@ -6,7 +6,8 @@ from typing import Any
 
 from demarium.running.model import Model
 from demarium.running.run import Run
-from demarium.spec.specification import Specification, SpecLike
+from demarium.spec.definition import SpecLike
+from demarium.spec.specification import Specification
 
 WITH_RECORDS = ("results.persons=true", "results.events=true")
 
