@@ -3,7 +3,7 @@
 python benchmarks/vivarium_comparison.py PYTHON
 
 PYTHON is the interpreter of an environment that has vivarium-public-health. Beside each of vivarium's results stands
-what the differences in docs/how-to/vivarium.md predict for it.
+what the differences in docs/methods/vivarium_comparison.md predict for it.
 """
 
 import argparse
