@@ -142,7 +142,9 @@ class Tabulation:
         measures = self._measures(sums)
         with request.owner.blamed(f"the table '{request.name}'"):
             labels = {name: values.copy() for name, values in self._labels.items()}
-            table = request.derive(pd.DataFrame(labels | measures, copy=False))
+            cells = pd.DataFrame(labels | measures, copy=False)
+            cells.attrs["subsample"] = sums is not self._whole
+            table = request.derive(cells)
             if not isinstance(table, pd.DataFrame):
                 raise DemariumError(f"'derive' must return a DataFrame, not {type(table).__name__}.")
             return table.reset_index() if any(table.index.names) else table
