@@ -1,6 +1,7 @@
 """A refined model decides who, and a target decides how many."""
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ from demarium import Builder, Component, ComponentConfig, DataSource, DataTable,
 from demarium.components.fertility.attributes import people_have
 
 _OLDEST_GROUP = 100
+_BIRTHS = ("childbirth", "conception")
 
 
 class Alignment(Component):
@@ -50,20 +52,26 @@ class Alignment(Component):
     def post_setup(self, builder: Builder) -> None:
         config = self.config
         if config.factors is not None:
-            builder.event.register_factor(config.event, builder.lookup.build_table(config.factors, minimum=0, order=0))
+            factors = builder.lookup.build_table(_read_factors(builder, config.factors), order=0)
+            builder.event.register_factor(config.event, factors)
             return
         if not re.fullmatch(r"\w[\w -]*", self.name):
             raise DemariumError("its name also names its result files, so use letters, digits and underscores.")
         follow = self.register_base_model(builder) if config.rate is not None else config.follow
         targets = builder.data.load_flows(self.strata(builder) if config.count is None else config.count)
-        builder.event.register_alignment(config.event, self.within_period(targets), follow=follow)
+        if config.event in _BIRTHS:
+            _refuse_childs_sex(targets)
+        builder.event.register_alignment(config.event, self.within_period(targets), follow=follow, where=config.where)
 
     def register_base_model(self, builder: Builder) -> str:
         """Its events change no one. They are only counted."""
         assert self.config.rate is not None
-        births = self.config.event in ("childbirth", "conception")
+        births = self.config.event in _BIRTHS
         where = {"sex": "female", **self.config.where} if births else self.config.where
-        table = builder.lookup.build_table(self.config.rate, minimum=0, where=where, zero_outside=["age"] * births)
+        rates = builder.data.load(self.config.rate, minimum=0)
+        if births:
+            _refuse_childs_sex(rates, unless_alike=True)
+        table = builder.lookup.build_table(rates, where=where, zero_outside=["age"] * births)
         name = f"{self.config.event}_target"
         builder.event.register_hazard(name, builder.value.register_rate_producer(f"{name}_rate", table), where=where)
         return name
@@ -73,7 +81,7 @@ class Alignment(Component):
         for item in self.config.by:
             for name, bins in item.items() if isinstance(item, dict) else [(item, None)]:
                 if name != "year" or bins is not None:
-                    frame = frame.merge(_levels(builder, name, bins), how="cross")
+                    frame = frame.merge(_levels(builder, name, bins, self.config.where), how="cross")
         return DataTable(f"{self.name}.by", frame.set_axis([0] * len(frame)))
 
     def within_period(self, targets: DataTable) -> DataTable:
@@ -85,7 +93,19 @@ class Alignment(Component):
         return targets.with_frame(frame.assign(year_start=starts, year_end=ends, value=frame["value"] * share)[inside])
 
 
-def _levels(builder: Builder, name: str, bins: float | list[float] | None) -> pd.DataFrame:
+def _read_factors(builder: Builder, source: DataSource) -> DataTable:
+    table, regions = builder.data.load(source, minimum=0), builder.population.get_categories("region")
+    if "region" in table.attributes and set(regions) - set(table.frame["region"]):
+        # A region with a name such as 'All' is taken for a total unless it is asked for. If it is really absent,
+        # the table's lookup says so.
+        with suppress(DemariumError):
+            return builder.data.load(
+                {"file": builder.data.find_file(source), "where": {"region": [*regions]}}, minimum=0
+            )
+    return table
+
+
+def _levels(builder: Builder, name: str, bins: float | list[float] | None, where: dict[str, Any]) -> pd.DataFrame:
     if name == "year" or not people_have(builder, name):
         raise DemariumError(f"'by' cannot hold '{name}'. It takes people's columns: alignment is always by year.")
     if bins is None:
@@ -99,4 +119,23 @@ def _levels(builder: Builder, name: str, bins: float | list[float] | None) -> pd
     edges = bins if isinstance(bins, list) else np.arange(0, _OLDEST_GROUP + 1e-9, bins).tolist() if bins > 0.01 else []
     if not edges or any(low >= high for low, high in pairwise(edges)):
         raise DemariumError(f"in 'by', '{name}' needs a width above 0.01, or edges that rise.")
+    if {f"{name}_start", f"{name}_end"} & where.keys() and (lowest := 0 if name == "age" else -np.inf) < edges[0]:
+        # Then `where` says who is aligned, and the edges only divide them.
+        edges = [lowest, *edges]
     return pd.DataFrame({f"{name}_start": edges, f"{name}_end": [*edges[1:], np.inf]})
+
+
+def _refuse_childs_sex(target: DataTable, unless_alike: bool = False) -> None:
+    """A rate that is the same for both sexes says nothing of the child, and women's rows serve."""
+    frame = target.frame
+    if "sex" not in target.attributes or not (boys := (frame["sex"] == "male") & (frame["value"] > 0)).any():
+        return
+    if unless_alike and sorted(frame["value"][frame["sex"] == "male"]) == sorted(
+        frame["value"][frame["sex"] != "male"]
+    ):
+        return
+    raise target.error(
+        "it gives births to men, so its 'sex' must be the child's, but an alignment's strata describe the mother. "
+        "Add the two sexes together, and set the share of boys with fertility.sex_ratio_at_birth.",
+        frame.index[boys][:1],
+    )

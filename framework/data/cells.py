@@ -74,6 +74,9 @@ def cell_text(value: object) -> str:
     if text.startswith('="') and text.endswith('"'):
         # This is how a file keeps a spreadsheet from turning 01 into 1.
         text = text[2:-1]
+    elif text.startswith(("'=", "'+", "'-", "'@")):
+        # And this is how one, such as a table of results, keeps it from running a label as a formula.
+        text = text[1:]
     if text.isascii():
         return text
     # An accented letter or a space can be stored in two ways, which must not make two regions.

@@ -11,50 +11,67 @@ from demarium.callbacks import Owner
 from demarium.data.counts import periods_of
 from demarium.data.table import DataTable
 from demarium.events.clocks import Hazard
-from demarium.lookup.dimensions import Binned, Categorical, dimensions_of
-from demarium.lookup.grid import Grid
+from demarium.events.strata import Strata
 from demarium.population.columns import Columns
 from demarium.population.people import People
+from demarium.population.subgroup import Subgroup
+from demarium.randomness.keys import salt_of
 from demarium.results.observer import State
 from demarium.spec.time import INSTANT
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a stretch of time came to in each stratum, in weighted events."""
+    """What an interval of time came to in each stratum, in weighted events."""
 
     factors: Floats
     wanted: Floats
     achieved: Floats
     met: Mask
+    # The greatest weight that had an event, in the run or in a trial.
+    heaviest: Floats
+
+    @property
+    def remainders(self) -> Floats:
+        """What rounding left. A target that was out of reach is dropped, and leaves nothing."""
+        return np.where(self.met, np.nan_to_num(self.wanted - self.achieved), 0)
+
+
+@dataclass(frozen=True)
+class Due:
+    """What an interval of time owes in each stratum, in weighted events, and the random numbers that round it."""
+
+    # Besides the events that it follows. NaN where there is no target.
+    events: Floats
+    # The part of `events` that earlier intervals of this period left, and the greatest weight that they met.
+    passed_over: Floats
+    heaviest: Floats
+    # What rounding left in earlier periods.
+    remainders: Floats
+    # The strata in the order of their labels, whatever that of the table's rows.
+    order: Integers
+    random: np.random.Generator
+    # A uniform number that is the same all through the run.
+    offset: float
 
 
 class Alignment:
     """A stratum is a combination of the targets' columns other than the years. People in none keep their rate."""
 
-    def __init__(self, owner: Owner, targets: DataTable, follow: str | None) -> None:
-        self.owner, self._targets, self.follow = owner, targets, follow
+    def __init__(self, owner: Owner, targets: DataTable, follow: str | None, where: Subgroup) -> None:
+        self.owner, self._targets, self.follow, self._where = owner, targets, follow, where
         self._stretches: list[tuple[float, float, Floats]] = []
         self._outcomes: dict[int, Outcome] = {}
 
     def bind(self, hazard: Hazard, columns: Columns) -> None:
-        self.hazard, targets = hazard, self._targets
-        if "year" not in targets.bins:
-            raise targets.error("targets need 'year_start' and 'year_end'.")
+        if "year" not in self._targets.bins:
+            raise self._targets.error("targets need 'year_start' and 'year_end'.")
+        self.hazard, self._strata = hazard, Strata(self._targets, self._where, columns)
+        targets, self.size = self._strata.targets, len(self._strata.labels)
         self._starts, self._ends = periods_of(targets)
-        keys = targets.frame.drop(columns=["year_start", "year_end", "value"])
-        strata = np.zeros(len(keys), np.int64)
-        if len(keys.columns):
-            strata = keys.groupby(list(keys.columns), observed=True, sort=False).ngroup().to_numpy().astype(np.int64)
-        self._labels = keys.iloc[np.unique(strata, return_index=True)[1]]
-        self.size = len(self._labels)
         self._counts = np.full((len(self._starts), self.size), np.nan)
-        self._counts[np.searchsorted(self._starts, targets.frame["year_start"]), strata] = targets.frame["value"]
-
-        table = targets.with_frame(self._labels.assign(value=0.0))
-        categorical, binned = dimensions_of(table, columns)
-        self._grid = Grid(table, [*categorical, *(Binned(table, header, name) for header, name in binned.items())])
-        self._stratum_of = self._grid.place()[:, 0].astype(np.int64)
+        periods = np.searchsorted(self._starts, targets.frame["year_start"])
+        self._counts[periods, self._strata.of_row] = targets.frame["value"]
         self.factors = np.ones(self.size)
 
     @property
@@ -63,38 +80,54 @@ class Alignment:
 
     def strata(self, people: People) -> Integers:
         """Each person's stratum, or -1."""
-        return self._stratum_of.take(self._grid.locate(people))
+        return self._strata.of_people(people)
 
     def __call__(self, people: People) -> Floats:
         return np.append(self.factors, 1.0).take(self.strata(people))
 
-    def owed(self, start: float, end: float) -> Floats:
-        """The events that a stretch should have, besides those that it follows: NaN where there is no target.
+    def due(self, start: float, end: float, seed: int) -> Due:
+        """A period may be cut into intervals by steps. Each then makes up for those before it."""
+        period, nothing = self._period(start), np.zeros(self.size)
+        earlier = None if period is None else self._outcomes.get(period)
+        passed_over = earlier.wanted - earlier.achieved if earlier else nothing
+        salt = salt_of(seed, "alignment", self.hazard.name)
+        return Due(
+            events=np.full(self.size, np.nan) if period is None else self._share(period, start, end) + passed_over,
+            passed_over=passed_over,
+            heaviest=earlier.heaviest if earlier else nothing,
+            remainders=sum((past.remainders for past in self._outcomes.values() if past is not earlier), nothing),
+            order=self._strata.order,
+            random=np.random.default_rng(salt_of(salt, f"{start:.9f}")),
+            offset=np.random.default_rng(salt).random(),
+        )
 
-        A period may be cut into stretches by steps. Each then makes up for those before it.
-        """
-        period = self._period(start)
-        if period is None:
-            return np.full(self.size, np.nan)
-        earlier = self._outcomes.get(period)
-        return self._share(period, start, end) + (earlier.wanted - earlier.achieved if earlier else 0)
-
-    def record(self, start: float, end: float, followed: Floats, achieved: Floats, met: Mask) -> None:
-        self._stretches.append((start, end, self.factors.copy()))
+    def record(self, start: float, end: float, found: Outcome) -> None:
+        """Add an interval to its period. In `found`, the events wanted are only those that it followed."""
+        self._stretches.append((start, end, found.factors.copy()))
         if (period := self._period(start)) is None:
             return
-        wanted, factors = self._share(period, start, end) + followed, self.factors * (end - start)
+        wanted, achieved = self._share(period, start, end) + found.wanted, found.achieved
+        factors = found.factors * (end - start)
         if earlier := self._outcomes.get(period):
             wanted, achieved, factors = wanted + earlier.wanted, achieved + earlier.achieved, factors + earlier.factors
-        self._outcomes[period] = Outcome(factors, wanted, achieved, met)
-        if end > self._ends[period] - INSTANT and (missed := np.flatnonzero(~met)).size:
-            first = missed[np.argmax(np.abs(wanted - achieved)[missed])]
-            label = ", ".join(f"{name}={value}" for name, value in self._labels.iloc[first].items())
-            logger.warning(
-                "{}: from {:g} to {:g}, '{}' cannot reach its target{}: {:,.1f} wanted, {:,.1f} reached.{}",
-                *(self.owner.name, self._starts[period], end, self.hazard.name, label and f" for {label}"),
-                *(wanted[first], achieved[first], f" So it is in {len(missed) - 1} more strata." * (len(missed) > 1)),
-            )
+        self._outcomes[period] = Outcome(factors, wanted, achieved, found.met, found.heaviest)
+        if end > self._ends[period] - INSTANT:
+            self._warn_of_misses(self._outcomes[period], self._starts[period], end)
+
+    def _warn_of_misses(self, outcome: Outcome, start: float, end: float) -> None:
+        wanted, achieved = outcome.wanted, outcome.achieved
+        totals = f"{np.nansum(wanted):,.1f} wanted, {achieved[~np.isnan(wanted)].sum():,.1f} reached."
+        if (missed := np.flatnonzero(~outcome.met)).size:
+            worst = missed[np.argmax(np.abs(wanted - achieved)[missed])]
+            label = ", ".join(f"{name}={value}" for name, value in self._strata.labels.iloc[worst].items())
+            miss = f"{label and ' for ' + label}: {wanted[worst]:,.1f} wanted, {achieved[worst]:,.1f} reached."
+            miss += f" So it is in {len(missed) - 1} more strata. In all strata: {totals}" * (len(missed) > 1)
+        elif abs(outcome.remainders.sum()) > outcome.heaviest.max() * (1 + 1e-6) > 0:
+            miss = f" in total, to within one simulant: {totals} Use more simulants, or longer steps."
+        else:
+            return
+        name, event = self.owner.name, self.hazard.name
+        logger.warning("{}: from {:g} to {:g}, '{}' cannot reach its target{}", name, start, end, event, miss)
 
     def state(self) -> State:
         outcomes = [[period, vars(outcome)] for period, outcome in self._outcomes.items()]
@@ -112,11 +145,11 @@ class Alignment:
         for period, outcome in self._outcomes.items():
             start, end = self._starts[period], min(self._ends[period], self._stretches[-1][1])
             measures = {"target": outcome.wanted, "achieved": outcome.achieved, "met": outcome.met}
-            part = _dated(self._labels, start, end).assign(**measures, factor=outcome.factors / (end - start))
+            part = _dated(self._strata.labels, start, end).assign(**measures, factor=outcome.factors / (end - start))
             rows.append(part[~np.isnan(outcome.wanted)])
-        cells, possible = self._cells()
+        cells, strata = self._strata.cells()
         factors = [
-            _dated(cells, start, end).assign(value=np.append(found, 1.0)[self._stratum_of])[possible]
+            _dated(cells, start, end).assign(value=np.append(found, 1.0)[strata])
             for start, end, found in self._stretches
         ]
         return {
@@ -130,20 +163,6 @@ class Alignment:
 
     def _share(self, period: int, start: float, end: float) -> Floats:
         return np.asarray(self._counts[period] * (end - start) / (self._ends[period] - self._starts[period]))
-
-    def _cells(self) -> tuple[pd.DataFrame, Mask]:
-        """Every cell of the grid as a row of a tidy table, so that the factors cover everyone. And which can occur."""
-        grid = self._grid
-        cells, possible = pd.DataFrame(index=range(grid.size)), np.ones(grid.size, dtype=bool)
-        for item, slots in zip(grid.dimensions, np.indices(grid.shape).reshape(-1, grid.size), strict=True):
-            assert isinstance(item, Binned | Categorical)
-            if isinstance(item, Categorical) and item.bins is None:
-                cells[item.header] = np.array(item.labels, dtype=object)[slots]
-            elif item.bins:
-                starts = np.append(0 if item.name == "age" else -np.inf, item.bins.edges)[slots]
-                cells[f"{item.header}_start"], cells[f"{item.header}_end"] = starts, item.bins.ends[slots]
-                possible &= starts < item.bins.ends[slots]
-        return cells, possible
 
 
 def _dated(frame: pd.DataFrame, start: float, end: float) -> pd.DataFrame:

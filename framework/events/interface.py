@@ -78,13 +78,16 @@ class EventInterface:
         stage = make_stage(self._owner, self._columns, factor, f"a factor of '{hazard}'", ())
         self._columns.when_settled(self._owner, lambda: self._events.hazard(hazard)._factors.append(stage))
 
-    def register_alignment(self, hazard: str, targets: DataTable, *, follow: str | None = None) -> None:
+    def register_alignment(
+        self, hazard: str, targets: DataTable, *, follow: str | None = None, where: Mapping[str, object] | None = None
+    ) -> None:
         """Find factors at which a hazard has each row's `value` of weighted events, plus as many as the event `follow`.
 
-        `targets` has bins of years, and any other columns as strata. The results get two tables named after the
-        component.
+        `targets` has bins of years, and any other columns as strata. Anyone in no stratum, or outside `where`, keeps
+        their rate. The results get two tables named after the component.
         """
-        alignment = Alignment(self._owner, targets, follow)
+        subgroup = Subgroup(where or {})
+        alignment = Alignment(self._owner, targets, follow, subgroup)
 
         def bind() -> None:
             for other in self._events.alignments:
@@ -95,6 +98,7 @@ class EventInterface:
             self._events.check(follow or hazard)
             if follow and follow not in [clock.name for clock in self._events.clocks]:
                 raise DemariumError(f"'{follow}' is no hazard or timer in this model, so it cannot be followed.")
+            subgroup._bind(self._columns)
             alignment.bind(self._events.hazard(hazard), self._columns)
             self._events.alignments.append(alignment)
 

@@ -35,6 +35,20 @@ class Subgroup:
             inside &= values >= bound if is_start else values < bound
         return inside
 
+    @property
+    def allowed(self) -> dict[str, Array]:
+        """The values that each column may have, as they are stored."""
+        return self._allowed
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The start and end of each range."""
+        ranges: dict[str, tuple[float, float]] = {}
+        for name, bound, is_start in self._bounds:
+            start, end = ranges.get(name, (-math.inf, math.inf))
+            ranges[name] = (bound, end) if is_start else (start, bound)
+        return ranges
+
     def _bind(self, columns: Columns) -> None:
         for key, wanted in self._where.items():
             stem, _, side = key.rpartition("_")

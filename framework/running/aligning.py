@@ -10,18 +10,18 @@ from typing import TypeAlias
 import numpy as np
 
 from demarium.arrays import Floats, Integers
-from demarium.events.alignment import Alignment
+from demarium.events.alignment import Alignment, Outcome
 from demarium.population.people import People
 from demarium.population.store import LINEAGE
 from demarium.results.observer import Observer
 from demarium.running.block import Block
 from demarium.running.model import Model
 from demarium.running.rounds import Rounds
-from demarium.running.search import HIGHEST_FACTOR, Search
+from demarium.running.search import HIGHEST_FACTOR, Fit
 
 Group: TypeAlias = tuple[Rounds, Integers]
 
-_MOST_TRIALS = 200
+_MOST_TRIALS = 400
 _HEADROOM = 2.0
 
 
@@ -46,33 +46,34 @@ class _Counts(Observer):
 def align(model: Model, everyone: Sequence[Group], start: float, end: float) -> None:
     """Set each alignment's factors for a stretch."""
     alignments = model.events.alignments
-    owed = [alignment.owed(start, end) for alignment in alignments]
-    searches = [Search(_first_guess(item.factors, due)) for item, due in zip(alignments, owed, strict=True)]
-    ceilings, heaviest = ([np.zeros(alignment.size) for alignment in alignments] for _ in range(2))
+    dues = [alignment.due(start, end, model.seed) for alignment in alignments]
+    fits = [
+        Fit(due, _first_guess(alignment.factors, due.events), model.unit_weight)
+        for alignment, due in zip(alignments, dues, strict=True)
+    ]
+    ceilings = [np.zeros(alignment.size) for alignment in alignments]
     candidates: Sequence[Group] = ()
     for trial in range(_MOST_TRIALS):
-        if any((search.factors > ceiling).any() for search, ceiling in zip(searches, ceilings, strict=True)):
-            for n, search in enumerate(searches):
+        if any((fit.factors > ceiling).any() for fit, ceiling in zip(fits, ceilings, strict=True)):
+            for n, (fit, due) in enumerate(zip(fits, dues, strict=True)):
                 # A stratum that has had no event yet is small, and its factor may have far to go.
-                headroom = np.where((heaviest[n] == 0) & (trial > 0), 16, 1) * _HEADROOM
-                ceilings[n] = np.maximum(ceilings[n], np.where(np.isnan(owed[n]), 1, search.factors * headroom))
-            targeted = any(not np.isnan(due).all() for due in owed)
+                headroom = np.where((fit.heaviest == 0) & (trial > 0), 16, 1) * _HEADROOM
+                ceilings[n] = np.maximum(ceilings[n], np.where(np.isnan(due.events), 1, fit.factors * headroom))
+            targeted = any(not np.isnan(due.events).all() for due in dues)
             candidates = _try(model, everyone if targeted else (), ceilings, start, end)[1]
-        tried = [search.factors for search in searches]
+        tried = [fit.factors for fit in fits]
         counts = _try(model, candidates, tried, start, end)[0]
-        met, improving = [], False
-        for n, count in enumerate(counts):
-            heaviest[n] = np.maximum(heaviest[n], count.heaviest[:-1])
-            achieved, wanted = count.achieved[:-1], owed[n] + count.followed[:-1]
-            one_person = np.where(heaviest[n] > 0, heaviest[n], model.unit_weight)
-            met.append(~(np.abs(achieved - wanted) >= one_person * (1 - 1e-6)))
-            improving |= searches[n].improve(achieved, wanted, ~met[n])
-        if not improving:
+        improving = [
+            fit.improve(count.achieved[:-1], count.followed[:-1], count.heaviest[:-1])
+            for fit, count in zip(fits, counts, strict=True)
+        ]
+        if not any(improving):
             break
-    for alignment, factors, count, reached in zip(alignments, tried, counts, met, strict=True):
+    for alignment, factors, count, fit in zip(alignments, tried, counts, fits, strict=True):
+        achieved, followed = count.achieved[:-1], count.followed[:-1]
         # Where no factor brings an event, the highest would only harm a scenario that it is applied to.
-        alignment.factors = np.where((factors >= HIGHEST_FACTOR) & (count.achieved[:-1] == 0), 1.0, factors)
-        alignment.record(start, end, count.followed[:-1], count.achieved[:-1], reached)
+        alignment.factors = np.where((factors >= HIGHEST_FACTOR) & (achieved == 0), 1.0, factors)
+        alignment.record(start, end, Outcome(alignment.factors, followed, achieved, fit.met, fit.heaviest))
 
 
 def _first_guess(earlier: Floats, owed: Floats) -> Floats:
