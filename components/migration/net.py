@@ -66,9 +66,11 @@ class NetMigration(Component):
         self.cells = _Cells(self.losses, builder)
         self.unit_weight = builder.population.get_unit_weight()
         # Whole simulants leave, so each cell carries what is left over to its next departure.
-        self.owed, self.unfilled, self.rounding = np.zeros((3, self.cells.size))
-        # Ages round at different points, or losses that never reach half a simulant would all be left out.
-        self.rounding[self.cells.of_row] = ((frame["age_start"] * _GOLDEN_RATIO + 0.5) % 1 - 0.5) * self.unit_weight
+        self.owed, self.unfilled = np.zeros((2, self.cells.size))
+        # A simulant leaves once this share of one is owed. Each cell's share is uniform, so none rounds with a bias,
+        # and they are evenly spread, so that the cells' errors tend to cancel.
+        offset = builder.randomness.get_generator("rounding").random()
+        self.rounding = (offset + np.arange(self.cells.size) * _GOLDEN_RATIO) % 1
         self.departures: dict[float, tuple[Integers, Floats]] = {}
         starts, ends, counts = (frame[name].to_numpy() for name in ("year_start", "year_end", "value"))
         for start in np.unique(starts):
@@ -87,10 +89,12 @@ class NetMigration(Component):
         cells, weights = self.cells.of_people(people, rows), people.weight
         residents = np.bincount(cells, weights, self.cells.size).astype(float)
         # A cell without a loss in this period keeps its remainder for later.
-        due, aims = np.zeros((2, self.cells.size))
-        due[losing], aims[losing] = self.owed[losing], self.owed[losing] + self.rounding[losing]
+        due = np.zeros(self.cells.size)
+        due[losing] = self.owed[losing]
+        simulants = np.bincount(cells, minlength=self.cells.size)
+        aims = due - self.rounding * np.where(simulants > 0, residents / simulants.clip(1), self.unit_weight)
         leaving = _lowest_draws(cells, self.random.get_draw(people), weights, aims, residents)
-        missing = np.where(np.minimum(due, aims) > residents + self.unit_weight / 2, due - residents, 0)
+        missing = np.where(aims > residents + 0.5, due - residents, 0)
         self.owed -= np.bincount(cells[leaving], weights[leaving], self.cells.size) + missing
         if missing.any() and not self.unfilled.any():
             cell = int(missing.argmax())
@@ -102,8 +106,13 @@ class NetMigration(Component):
         people[leaving].remove("emigration")
 
     def on_simulation_end(self, event: Event) -> None:
-        if self.unfilled.sum() >= 0.5:
-            total, share = self.unfilled.sum(), self.unfilled.sum() / self.losses.frame["value"].sum()
+        if self.losses.frame.empty:
+            return
+        # What a cell without residents still owes was not rounded away: no one could have paid it.
+        rows = self.departures[self.times[-1]][0]
+        empty = np.setdiff1d(self.cells.of_row[rows], self.cells.of_people(event.people, rows))
+        if (total := self.unfilled.sum() + self.owed[empty].clip(0).sum()) >= 0.5:
+            share = total / self.losses.frame["value"].sum()
             logger.warning("{}: {:,.0f} departures ({:.2%}) found no one to leave.", self.losses.name, total, share)
 
 
@@ -169,7 +178,7 @@ def _places(column: Labels | NDArray[Any], labels: pd.Index) -> Integers:
 
 
 def _lowest_draws(cells: Integers, draws: Floats, weights: Floats, due: Floats, residents: Floats) -> Integers:
-    """In each cell, those with the lowest draws whose weight comes nearest to what is due."""
+    """In each cell, those with the lowest draws until their weight has reached what is due."""
     # Only the few with a low draw need sorting, unless they are too few.
     limits = np.where(due > 0, (1.5 * due + 10 * weights.max(initial=0)) / residents.clip(1e-9), 0)
     low = np.flatnonzero(draws < limits[cells])
@@ -178,4 +187,4 @@ def _lowest_draws(cells: Integers, draws: Floats, weights: Floats, due: Floats, 
     low = low[np.lexsort((draws[low], cells[low]))]
     totals = np.bincount(cells[low], weights[low], len(due))
     within_cell = np.cumsum(weights[low]) - (np.cumsum(totals) - totals)[cells[low]]
-    return low[within_cell - weights[low] / 2 < due[cells[low]]]
+    return low[within_cell - weights[low] < due[cells[low]]]
