@@ -80,35 +80,39 @@ class Cluster:
         from demarium.cluster.connection import WorkersDiedError
 
         connection, is_mixed = self._connection, len({job.scenario.name for job in jobs}) > 1
-        waiting, order, suspects = deque(jobs), itertools.count(), {}
+        waiting, order = deque(jobs), itertools.count()
         sent: dict[Any, Job] = {}
-
-        def withdraw(name: str) -> list[Job]:
-            nonlocal waiting
-            futures = [future for future, job in sent.items() if job.scenario.name == name]
-            for future in futures:
-                future.release()
-            withdrawn = [*map(sent.pop, futures), *(job for job in waiting if job.scenario.name == name)]
-            waiting = deque(job for job in waiting if job.scenario.name != name)
-            return withdrawn
-
+        failures: dict[str, DemariumError] = {}
+        unfinished: list[Job] = []
+        # A failed scenario's tasks are seen to their end, so that none is left to kill a worker during another's turn.
         while waiting or sent:
-            for _ in range(min(connection.capacity() - len(sent), len(waiting))):
-                job = waiting.popleft()
-                sent[self._submit(run_job, job, next(order))] = job
-            future = connection.first_done(sent)
-            job = sent.pop(future)
+            room = connection.capacity()
+            while waiting and len(sent) < room:
+                if (job := waiting.popleft()).scenario.name in failures:
+                    unfinished.append(job)
+                else:
+                    sent[self._submit(run_job, job, next(order))] = job
+            if not sent:
+                break
+            job = sent.pop(future := connection.first_done(sent))
             try:
                 files = connection.result(future)
             except DemariumError as error:
-                unfinished = [job, *withdraw(job.scenario.name)]
-                if is_mixed and isinstance(error, WorkersDiedError):
-                    suspects[job.scenario.name] = unfinished
+                failures[job.scenario.name] = error
+                if isinstance(error, WorkersDiedError):
                     connection.forget_inputs()
-                else:
-                    yield from zip(unfinished, itertools.repeat(error))
+                    if is_mixed:
+                        unfinished.append(job)
+                        continue
+                yield job, error
             else:
                 yield job, files
+        suspects: dict[str, list[Job]] = {}
+        for job in unfinished:
+            if is_mixed and isinstance(failures[job.scenario.name], WorkersDiedError):
+                suspects.setdefault(job.scenario.name, []).append(job)
+            else:
+                yield job, failures[job.scenario.name]
         return suspects
 
     def _read(self, path: Path) -> bytes:

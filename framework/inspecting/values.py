@@ -26,6 +26,6 @@ def get_values(simulation: "Simulation", *names: str) -> pd.DataFrame:
         if name not in known:
             raise DemariumError(f"there is no pipeline or hazard '{name}'. {suggest(name, known)}")
     with run.working():
-        people = run.engine._everyone().everyone(None)
+        people = run.micro._everyone().everyone(None)
     # Reading changes no one, so a pipeline that fails here must not end the simulation.
     return pd.DataFrame({"id": people._stored("id"), **{name: known[name](people) for name in names or hazards}})

@@ -7,9 +7,8 @@ import numpy as np
 from demarium.arrays import Array, Integers
 from demarium.callbacks import Callback
 from demarium.errors import DemariumError
-from demarium.population.assumptions import WHO
 from demarium.population.column import Column
-from demarium.population.columns import cycle_error
+from demarium.population.first_values import FirstValues
 from demarium.population.people import People
 
 if TYPE_CHECKING:
@@ -17,45 +16,51 @@ if TYPE_CHECKING:
     from demarium.running.block import Block
 
 
-class Admission:
-    """Sets each column when it is first read, so initializers run in the order of their needs, declared or not."""
+class Admission(FirstValues):
+    """Gives all their first values to the rows `added` of a block."""
 
     def __init__(self, block: "Block", added: slice, newcomers: "Newcomers", mothers: Integers | None) -> None:
-        self._store, self._columns, given = block.store, block.model.columns, newcomers.values
-        self.added, self._newcomers, self._mothers = added, newcomers, mothers
+        super().__init__(block.model.columns, newcomers.entrance, newcomers.initializers, mothers is not None)
+        self._store, given = block.store, newcomers.values
+        self.added, self._mothers = added, mothers
         self.rows = np.arange(added.start, added.stop)
         self._block = block
         self.waiting = dict.fromkeys(column.name for column in self._columns.attributes if column.name not in given)
-        self._running: list[str] = []
         self._counters: dict[str, Array] = {}
 
     def complete(self) -> None:
         for name in list(self.waiting):
             self.ensure(name)
 
-    def ensure(self, name: str) -> None:
-        if name not in self.waiting:
-            return
-        if name in self._running:
-            raise cycle_error(self._columns[other] for other in (*self._running[self._running.index(name) :], name))
-        column = self._columns[name]
-        if column.inherit and self._mothers is not None:
-            values = self._store[name].take(self._mothers)
-        elif initializer := self._newcomers.initializers.get(name, column.initializer):
-            values = self.run(name, initializer, column)
-        else:
-            check_has_default(column, self._newcomers.entrance)
-            values = np.zeros(1, column.dtype)
-        self._store[name][self.added] = values
-        del self.waiting[name]
-
     def run(self, name: str, initializer: Callback, column: Column) -> Array:
+        """The values of an initializer that belongs to no column, such as a timer's."""
         self._running.append(name)
+        values = self._call(initializer, column)
+        self._running.pop()
+        return values
+
+    def _is_set(self, name: str) -> bool:
+        return name not in self.waiting
+
+    def _inherit(self, column: Column) -> None:
+        assert self._mothers is not None
+        self._set(column, self._store[column.name].take(self._mothers))
+
+    def _initialize(self, column: Column, initializer: Callback) -> None:
+        self._set(column, self._call(initializer, column))
+
+    def _set_to_zero(self, column: Column) -> None:
+        self._set(column, np.zeros(1, column.dtype))
+
+    def _set(self, column: Column, values: Array) -> None:
+        self._store[column.name][self.added] = values
+        del self.waiting[column.name]
+
+    def _call(self, initializer: Callback, column: Column) -> Array:
         for needed in column.requires:
             self.ensure(self._columns.durations.get(needed, needed))
         people = People(self._block, self.rows)._with(_admission=self, _mothers=self._mothers)
         values = initializer(people)
-        self._running.pop()
         try:
             return column.encode(values, len(self.rows))
         except DemariumError as error:
@@ -67,11 +72,3 @@ class Admission:
         if name not in self._counters:
             self._counters[name] = np.zeros(len(self.rows), np.uint32)
         return name, self._counters[name]
-
-
-def check_has_default(column: Column, entrance: str) -> None:
-    if column.initializer is None and len(column.categories or ()) != 1:
-        raise DemariumError(
-            f"{WHO[entrance]} have no '{column.name}', a column of {column.owner}. "
-            "Add it to their data, or give the column an initializer."
-        )

@@ -16,9 +16,9 @@ from demarium.data.donors import Donors
 from demarium.data.table import DataTable
 from demarium.errors import DemariumError
 from demarium.kernel.hashing import draw
-from demarium.population.admission import check_has_default
 from demarium.population.column import Column
 from demarium.population.columns import Columns
+from demarium.population.first_values import check_has_default
 from demarium.population.people import People
 from demarium.population.store import LINEAGE, TIME
 from demarium.randomness.keys import derived, salt_of

@@ -5,9 +5,10 @@ import numpy as np
 from demarium.arrays import Array
 from demarium.callbacks import Callback
 from demarium.errors import DemariumError
-from demarium.population.admission import check_has_default
+from demarium.population.column import Column
 from demarium.population.columns import ENTRANCES
 from demarium.population.entrants import Entrants
+from demarium.population.first_values import FirstValues
 from demarium.population.people import People
 from demarium.running.model import Model
 from demarium.solving.effects import stand_ins, undeclared
@@ -41,30 +42,26 @@ class _Entering(Cells):
         return super()._moving(name)
 
 
-class Admission:
+class Admission(FirstValues):
     """Works out only the columns that are asked for, and those that they read. `reads` is what was read of them."""
 
     def __init__(
         self, model: Model, people: Branches, entrance: str, source: Entrants | None = None,
         mother_needs: Needs | None = None,
     ) -> None:  # fmt: skip
-        self._model, self._columns, self._entrance = model, model.columns, entrance
-        self._source, self._mother_needs = source, mother_needs
+        super().__init__(model.columns, entrance, source._callbacks if source else {}, mother_needs is not None)
+        self._model, self._source, self._mother_needs = model, source, mother_needs
         self.people, self.reads = people, Needs()
-        self._running: list[str] = []
         people.values["entrance"] = np.full(len(people), ENTRANCES.index(entrance), np.int16)
 
-    def ensure(self, name: str) -> None:
-        if name in self.people.values:
-            return
-        if name in self._running:
-            raise DemariumError(f"initializers need one another in a cycle: {' -> '.join([*self._running, name])}.")
-        self._running.append(name)
+    def _is_set(self, name: str) -> bool:
+        return name in self.people.values
+
+    def _work_out(self, name: str) -> None:
         if name in self._columns.durations:
             self._duration(name)
         else:
             self._column(name)
-        self._running.pop()
 
     def _duration(self, name: str) -> None:
         since, given = self._columns[self._columns.durations[name]], self.people.values
@@ -94,15 +91,21 @@ class Admission:
             self.people = self.people.split(name, options)
         elif column.owner is None:
             raise DemariumError(f"it reads '{name}', which differs from person to person.")
-        elif column.inherit and self._mother_needs is not None:
-            if MOTHER + name not in values:
-                raise DemariumError(f"it reads '{name}' of a child, who inherits it, but no rate depends on it.")
-            values[name] = values[MOTHER + name]
-        elif initializer := (source._callbacks if source else {}).get(name, column.initializer):
-            self._apply(self._model.events.declared_initializers.get((name, initializer.owner), initializer), name)
         else:
-            check_has_default(column, self._entrance)
-            values[name] = np.zeros(len(self.people), column.dtype)
+            super()._work_out(name)
+
+    def _inherit(self, column: Column) -> None:
+        name, values = column.name, self.people.values
+        if MOTHER + name not in values:
+            raise DemariumError(f"it reads '{name}' of a child, who inherits it, but no rate depends on it.")
+        values[name] = values[MOTHER + name]
+
+    def _initialize(self, column: Column, initializer: Callback) -> None:
+        declared = self._model.events.declared_initializers
+        self._apply(declared.get((column.name, initializer.owner), initializer), column.name)
+
+    def _set_to_zero(self, column: Column) -> None:
+        self.people.values[column.name] = np.zeros(len(self.people), column.dtype)
 
     def _apply(self, outcome: Callback, name: str) -> None:
         while True:

@@ -31,7 +31,7 @@ def check_same_lives(spec: SpecLike, *, configuration: Mapping[str, Any] | None 
 
     def paused() -> Run:
         other = run()
-        other.engine.advance(0.63 * timeline.start + 0.37 * timeline.end)
+        other.micro.advance(0.63 * timeline.start + 0.37 * timeline.end)
         return other
 
     first = run()
@@ -81,7 +81,7 @@ def _kept_state(run: Run) -> list[str]:
     watched = [entry for entry in model.spec.entries if not entry.owner.listens_to_steps and entry.owner not in lookers]
     before = [state_of(entry.component) for entry in watched]
     # Just short of the end, since on_simulation_end may keep what it saw.
-    run.engine.advance(model.timeline.end - _ROUNDING)
+    run.micro.advance(model.timeline.end - _ROUNDING)
     after = [state_of(entry.component) for entry in watched]
     run.finish()
     return [
