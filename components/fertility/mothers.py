@@ -10,6 +10,8 @@ from demarium.components.entrants.cells import SEXES
 from demarium.components.fertility.newborns import share_of_boys
 
 WOMEN: dict[str, object] = {"sex": "female"}
+# Of those who enter younger, it is safe to assume that they have had no children.
+_YOUNGEST_MOTHERS = 15
 Rate = Callable[[People], NDArray[np.float64]]
 
 
@@ -22,6 +24,8 @@ class Mothers:
         builder.population.register_column("parity", np.int32, initializer=0)
         builder.population.register_column("last_birth_time", float, initializer=np.nan)
         builder.population.register_duration("time_since_last_birth", since="last_birth_time")
+        for column in ("parity", "last_birth_time"):
+            builder.population.declare_assumption(column, "have had no children", above_age=_YOUNGEST_MOTHERS)
         for entrance in ("start", "immigration"):
             builder.event.register_listener(entrance, _check_histories)
             builder.event.declare_effect(entrance)

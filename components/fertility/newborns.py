@@ -20,7 +20,6 @@ class FertilityModel(Component):
     class Config(ComponentConfig):
         sex_ratio_at_birth: DataSource = _USUAL_SEX_RATIO
 
-    config: Config
     saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:

@@ -55,6 +55,8 @@ class Surface:
         self.needs = needs = discover(rate, columns, timeline, check=start == timeline.start)
         for callback in needs.unsound or ():
             raise callback.owner.error(_NOT_ALONE, str(callback))
+        # What made-up people show now, to tell later whether that has changed. `needs` is yet to gain edges.
+        self.first_answers = discover(rate, columns, timeline) if needs.answers else needs
         columns.note_use(blame.role[0].upper() + blame.role[1:], [*needs.values, *needs.edges])
         self._split, self._personal_needs = None, Needs()
         if continuous(needs, columns) and not rate.source.requires:

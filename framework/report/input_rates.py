@@ -37,6 +37,13 @@ class InputRate:
         # It calls a component whose state changes during the run, so it cannot be evaluated afterwards.
         lookers = {item.owner for item in model.events.censuses} | {item.owner for item in model.events.alignments}
         self.stepwise = needs.stepwise or bool(needs.owners & lookers)
+        # If one of these is found to change during the run, so may this have.
+        functions = {id(callback) for callback, _ in needs.answers}
+        self._related = [
+            hazard
+            for hazard, surface in model.surfaces.items()
+            if any(id(callback) in functions for callback, _ in surface.needs.answers)
+        ]
         self.failed = False
 
     def at_risk(self, people: Mapping[str, Array]) -> Mask:
@@ -48,6 +55,8 @@ class InputRate:
         if not len(people[TIME]):
             return np.empty(0)
         try:
+            if not self.stepwise and any(hazard.has_changed for hazard in self._related):
+                raise DemariumError("they changed during the run.")
             with np.errstate(all="ignore"):
                 return np.asarray(self._rate(self._cells(people)), dtype=float)
         except DemariumError as error:

@@ -28,7 +28,7 @@ _NO_RATE = 1e-200
 
 
 class RateFollower:
-    """Keeps people's rates up to date while they move together. `stop` is when components next see everyone."""
+    """Keeps people's rates up to date while they move together. At a stop, components may see everyone."""
 
     def __init__(self, model: Model, rounds: Rounds) -> None:
         self._model, self._rounds = model, rounds
@@ -45,13 +45,13 @@ class RateFollower:
         expected = [hazard for hazard in surfaces if surfaces[hazard].needs.authors & self._onlookers]
         expected += [hazard for hazard in surfaces if hazard.has_changed and hazard not in {*expected, *aligned}]
         self._rounds.renew({hazard: self._model.surface(hazard, now, stop) for hazard in expected})
-        self._follow({*expected, *aligned}, now, stop, stop, may_change=True)
+        self._follow({*expected, *aligned}, now, stop, (now, stop), may_change=True)
 
-    def after_pause(self, now: float, until: float, stop: float) -> None:
+    def after_pause(self, now: float, until: float, stops: tuple[float, float]) -> None:
         """Follow what the caller has changed. What events changed waits for the stop, as it does without a pause."""
         model, at_pause = self._model, self._at_pause
         untouched = {hazard for hazard, needs in at_pause.items() if not _changed_function(model, hazard, needs)}
-        self._follow(untouched, now, until, stop, may_change=not model.events.alignments)
+        self._follow(untouched, now, until, stops, may_change=not model.events.alignments)
 
     def after_lives(self, start: float, now: float, is_pause: bool) -> None:
         """Call it when people have lived from `start` until `now`."""
@@ -60,27 +60,30 @@ class RateFollower:
             refuse_changes(model, self._rounds.surfaces, start, now)
         elif is_pause:
             for hazard, surface in _checked(self._rounds.surfaces).items():
-                if _changed_function(model, hazard, surface.needs):
+                if _changed_function(model, hazard, surface.first_answers):
                     self._at_pause[hazard] = discover(hazard.rate, model.columns, model.timeline)
 
-    def _follow(self, skipped: set[Hazard], now: float, until: float, stop: float, may_change: bool) -> None:
+    def _follow(
+        self, skipped: set[Hazard], now: float, until: float, stops: tuple[float, float], may_change: bool
+    ) -> None:
+        """Check the rates from `now` to `until`. A new surface lasts between the `stops` on either side."""
         model, rounds = self._model, self._rounds
 
         def renew(hazard: Hazard) -> None:
             if not may_change:
                 cause = (
-                    f"was changed at {now:g}, but an alignment has already found its factors up to {stop:g}. "
+                    f"was changed at {now:g}, but an alignment has already found its factors up to {stops[1]:g}. "
                     "Change it at the start of a reporting year."
                 )
                 raise _error(model, hazard, rounds.surfaces[hazard], cause)
             hazard.has_changed = True
-            rounds.renew({hazard: model.surface(hazard, now, stop)})
+            rounds.renew({hazard: model.surface(hazard, *stops)})
 
         personal = []
         for hazard, surface in _checked(rounds.surfaces).items():
             if hazard in skipped:
                 continue
-            if _changed_function(model, hazard, surface.needs) or not surface.still_holds(now, until):
+            if _changed_function(model, hazard, surface.first_answers) or not surface.still_holds(now, until):
                 renew(hazard)
             elif surface.has_personal_rates:
                 personal.append(hazard)
@@ -93,14 +96,14 @@ class RateFollower:
 def take_up_changes(model: Model) -> None:
     """Before any life begins, follow what has changed since set-up."""
     for hazard, surface in _checked(model.surfaces).items():
-        if _changed_function(model, hazard, surface.needs):
+        if _changed_function(model, hazard, surface.first_answers):
             model.surfaces[hazard] = model.surface(hazard, model.timeline.start, model.timeline.end)
 
 
 def refuse_changes(model: Model, surfaces: Mapping[Hazard, Surface], start: float, end: float) -> None:
     """Call it once people have lived from `start` to `end`, in a model that has no moments at which to follow state."""
     for hazard, surface in _checked(surfaces).items():
-        if _changed_function(model, hazard, surface.needs) or not surface.still_holds(start, end, _SAMPLE):
+        if _changed_function(model, hazard, surface.first_answers) or not surface.still_holds(start, end, _SAMPLE):
             cause = (
                 "reads something that changed while people lived. They do not reach a date together, so the rate "
                 "cannot follow it. Keep that state in a column, or work it out in on_time_step."
@@ -149,7 +152,7 @@ def _people_still_have(hazard: Hazard, surface: Surface, store: Store) -> bool:
 
 
 def _error(model: Model, hazard: Hazard, surface: Surface, cause: str) -> DemariumError:
-    culprit = _changed_function(model, hazard, surface.needs)
+    culprit = _changed_function(model, hazard, surface.first_answers)
     suspects = [culprit] if culprit else [callback for callback, _ in surface.needs.answers]
     places = dict.fromkeys(f"{callback} of {callback.owner}" for callback in suspects)
     return ComponentError(f"the rate of '{hazard.name}' {cause}", " or ".join(places))

@@ -17,6 +17,7 @@ from demarium.population.store import TIME, Store
 from demarium.results.observer import State
 from demarium.results.results import Results
 from demarium.running.block import Block
+from demarium.running.changing_rates import refuse_changes, take_up_changes
 from demarium.running.model import Model
 from demarium.running.rounds import Rounds
 from demarium.running.together import Together, call_hook
@@ -86,6 +87,7 @@ class Engine:
 
     def run_block(self, number: int) -> State:
         block = self._live(next(self._blocks(number)))
+        refuse_changes(self._model, self._model.surfaces, self._start, self._end)
         self._results.absorb(block, np.arange(block.store.size))
         return self._results.state(None)
 
@@ -146,6 +148,7 @@ class Engine:
         return self._together.block
 
     def _run_blocks(self, keep: bool) -> None:
+        take_up_changes(self._model)
         size = self._model.settings.execution.block_size
         threads = Threads(self._model.settings.execution.threads)
         total = sum(source.size for source in self._model.entrants)
@@ -188,6 +191,7 @@ class Engine:
                 raise
         self._spare.clear()
         peers.clear()
+        refuse_changes(self._model, self._model.surfaces, self._start, self._end)
         self.time, self._survivors = self._end, survivors
         call_hook(survivors, END_OF_RUN, self.time, 0.0)
 

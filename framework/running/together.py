@@ -19,6 +19,7 @@ from demarium.results.observer import State
 from demarium.results.results import Results
 from demarium.running.aligning import align
 from demarium.running.block import Block
+from demarium.running.changing_rates import RateFollower
 from demarium.running.model import Model
 from demarium.running.rounds import Rounds
 from demarium.spec.time import INSTANT
@@ -46,6 +47,7 @@ class Together:
         self.block = Block(model)
         self.block.observers = results.observers(self.block.store)
         self._rounds = Rounds(self.block, threading.Event())
+        self._rates = RateFollower(model, self._rounds)
         if saved:
             self._restore(saved)
             return
@@ -111,6 +113,8 @@ class Together:
         for alignment, state in zip(model.events.alignments, saved["alignments"], strict=True):
             alignment.restore(state)
         for hazard in surfaces:
+            # People were taken off a surface that lasted for one stretch, so the next stretch must give them another.
+            hazard.has_changed = saved["scheduled"] > 0 and hazard.name not in saved["surfaces"]
             if rows := saved["stretch_surfaces"].get(hazard.name):
                 surfaces[hazard] = model.surface(hazard, *self._stops[self._stretch : self._stretch + 2])
             if rows := rows or saved["surfaces"].get(hazard.name):
@@ -126,13 +130,16 @@ class Together:
             start, end = self._stops[self._stretch : self._stretch + 2]
             step = int(np.searchsorted(self._steps, start + INSTANT, side="right"))
             step_start, step_end = map(float, self._steps[step - 1 : step + 1])
-            if not self._begun:
+            stop = until if until < end - INSTANT else end
+            if self._begun:
+                self._rates.after_pause(self.time, stop, (start, end))
+            else:
                 for hook in START_OF_STEP if start < step_start + INSTANT else ():
                     call_hook(block, hook, start, step_end - step_start)
                 self._begin(start, end)
-            stop = until if until < end - INSTANT else end
             self._admit_arrivals(stop)
             self._rounds.advance(stop)
+            self._rates.after_lives(self.time, stop, is_pause=stop < end)
             for hazard, surface in self._model.surfaces.items():
                 # The profile asks the whole run's surface, not those that last for a stretch.
                 surface.per_person = surface.per_person or self._rounds.surfaces[hazard].per_person
@@ -156,11 +163,7 @@ class Together:
                 _call(
                     block, census.owner, census.function, "a census", start, float(following) - start, may_change=True
                 )
-        # What a component saw when it last looked at everyone may have changed the rates that it has a hand in.
-        lookers = {entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps}
-        lookers |= {census.owner for census in model.events.censuses}
-        stale = [hazard for hazard, surface in model.surfaces.items() if surface.needs.authors & lookers]
-        rounds.renew({hazard: model.surface(hazard, start, end) for hazard in stale})
+        self._rates.at_stop(start, end)
         if model.events.alignments:
             arrivals = Rounds(Block(model), threading.Event(), rounds.surfaces)
             self._make_arrivals(end)
