@@ -18,7 +18,7 @@ class Mortality(Component):
     saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
-        table = builder.lookup.build_table(builder.data.load(self.config.rate, minimum=0, plausible=1))
+        table = builder.lookup.build_table(self.config.rate, minimum=0, plausible=1)
         rate = builder.value.register_rate_producer("mortality_rate", table)
         builder.event.register_hazard("death", rate, effect=self.die)
         builder.event.declare_effect("death", removes="death")

@@ -65,13 +65,21 @@ class FertilityAgeSpecificRates(FertilityModel):
             self.schedule = from_total(builder, config.total_fertility_rate, config.age_distribution)
         if config.target_only or not config.birth_spacing:
             return
-        if self.schedule.varies_by("time_since_last_birth"):
+        if self.schedule.function_reads:
+            self.spacing.compensate(self.compensated)
+        elif self.schedule.varies_by("time_since_last_birth"):
             # Rates by time since the last birth already allow for the pause, so no hazard is raised.
             self.spacing.compensate(None)
             _warn_of_blocked_rates(self.schedule, config.birth_spacing)
         elif self.schedule.varies_by("parity"):
             # Childless women are never in a pause, so only mothers' hazards are raised.
             self.spacing.compensate(builder.population.build_filter({"parity_start": 1}))
+
+    def compensated(self, women: People) -> NDArray[np.bool_]:
+        """For a function, the same choice as `post_setup` makes for a table."""
+        if self.schedule.varies_by("time_since_last_birth"):
+            return np.zeros(len(women), bool)
+        return np.asarray(women["parity"] > 0) if self.schedule.varies_by("parity") else np.ones(len(women), bool)
 
     def given_rate(self, people: People) -> NDArray[np.float64]:
         fertile = self.fertile(people)

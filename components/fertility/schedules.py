@@ -1,5 +1,6 @@
 """The two ways of giving fertility by age: as rates, or as a total and its distribution."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,13 +21,20 @@ class Schedule:
 
     rate: Rate
     tables: tuple[DataTable, ...]
+    # If the rate was given as a function: whether that reads a column, which is only known once the run has begun.
+    function_reads: Callable[[str], bool] | None = None
 
     def varies_by(self, name: str) -> bool:
+        if self.function_reads:
+            return self.function_reads(name)
         headers = (name, f"{name}_start")
         return any(table.frame.filter(items=headers).nunique().max() > 1 for table in self.tables)
 
 
 def from_rates(builder: Builder, source: DataSource) -> Schedule:
+    if callable(source):
+        function = builder.lookup.build_table(source, minimum=0)
+        return Schedule(function, (), function.reads)
     table = _load(builder, source, _HIGHEST_RATE, "births a year", plausible=1)
     return Schedule(builder.lookup.build_table(table, zero_outside=["age"], where=WOMEN), (table,))
 

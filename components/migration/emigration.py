@@ -13,7 +13,7 @@ class Emigration(Component):
     saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
-        table = builder.lookup.build_table(builder.data.load(self.config.rate, minimum=0, plausible=0.5))
+        table = builder.lookup.build_table(self.config.rate, minimum=0, plausible=0.5)
         rate = builder.value.register_rate_producer("emigration_rate", table)
         builder.event.register_hazard("emigration", rate, effect=self.leave)
         builder.event.declare_effect("emigration", removes="emigration")

@@ -20,20 +20,23 @@ class InternalMigration(Component):
     saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
-        self.rates = _by_region(builder.data.load(self.config.rate, minimum=0, plausible=1))
+        given = self.config.rate
+        self.rates = given if callable(given) else _by_region(builder.data.load(given, minimum=0, plausible=1))
         self.flows = _by_region(builder.data.load(self.config.destinations, minimum=0))
         if "destination" not in self.flows.attributes:
             raise self.flows.error("it needs a column 'destination', and usually one called 'origin'.")
         self.random = builder.randomness.get_stream("destination")
         builder.population.register_column("region", str, inherit=True)
         builder.population.add_categories("region", filter(None, self.flows.frame["destination"].unique()))
-        rate = builder.value.register_rate_producer("internal_migration_rate", builder.lookup.build_table(self.rates))
+        table = builder.lookup.build_table(self.rates, minimum=0)
+        rate = builder.value.register_rate_producer("internal_migration_rate", table)
         builder.event.register_hazard("move", rate, effect=self.move)
 
     def post_setup(self, builder: Builder) -> None:
         regions = builder.population.get_categories("region")
         flows = _between(self.flows, regions)
-        self.refuse_dead_ends(flows, regions)
+        if isinstance(self.rates, DataTable):
+            _refuse_dead_ends(self.rates, flows, regions)
         self.destinations = builder.lookup.build_distribution(flows, of="destination")
         builder.event.declare_effect("move", sets={"region": self.destinations})
         base = builder.population.get_base_population()
@@ -43,21 +46,6 @@ class InternalMigration(Component):
         builder.population.register_column("region_of_birth", list(birthplaces), initializer=self.birthplace)
         assumed = "have been born where they live" + ", unless they immigrated" * self.knows_immigrants
         builder.population.declare_assumption("region_of_birth", assumed, entrances=["start"])
-
-    def refuse_dead_ends(self, flows: DataTable, regions: tuple[str, ...]) -> None:
-        moving = self.rates.frame[self.rates.frame["value"] > 0]
-        left = set(moving["region"].unique()) if "region" in moving else set(regions if len(moving) else ())
-        reaching = flows.frame["region"][flows.frame["value"] > 0]
-        for region in sorted(left.intersection(regions) - set(reaching.unique())):
-            row = (moving[moving["region"] == region] if "region" in moving else moving).index[0]
-            because = f" (row {row} of {self.rates.name})" if row else ""
-            raise flows.error(
-                f"people leave '{region}'{because}, but it has no destination other than itself. "
-                "Add one, set its rate to 0, or check its spelling."
-            )
-        if len(dead := _dead_ends(moving, flows, regions)):
-            group = ", ".join(f"{name}={label}" for name, label in dead.iloc[0].dropna().items())
-            raise flows.error(f"people with {group} move, but have no destination. Add one, or set their rate to 0.")
 
     def birthplace(self, people: People) -> Labels:
         """Those who are there at the start are taken to have been born where they live, unless they immigrated."""
@@ -74,6 +62,22 @@ def _by_region(table: DataTable) -> DataTable:
     if "origin" in table.frame and "region" in table.frame:
         raise table.error("'origin' and 'region' mean the same here. Keep one.")
     return table.with_frame(table.frame.rename(columns={"origin": "region"}))
+
+
+def _refuse_dead_ends(rates: DataTable, flows: DataTable, regions: tuple[str, ...]) -> None:
+    moving = rates.frame[rates.frame["value"] > 0]
+    left = set(moving["region"].unique()) if "region" in moving else set(regions if len(moving) else ())
+    reaching = flows.frame["region"][flows.frame["value"] > 0]
+    for region in sorted(left.intersection(regions) - set(reaching.unique())):
+        row = (moving[moving["region"] == region] if "region" in moving else moving).index[0]
+        because = f" (row {row} of {rates.name})" if row else ""
+        raise flows.error(
+            f"people leave '{region}'{because}, but it has no destination other than itself. "
+            "Add one, set its rate to 0, or check its spelling."
+        )
+    if len(dead := _dead_ends(moving, flows, regions)):
+        group = ", ".join(f"{name}={label}" for name, label in dead.iloc[0].dropna().items())
+        raise flows.error(f"people with {group} move, but have no destination. Add one, or set their rate to 0.")
 
 
 def _dead_ends(moving: pd.DataFrame, flows: DataTable, regions: tuple[str, ...]) -> pd.DataFrame:

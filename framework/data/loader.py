@@ -273,4 +273,7 @@ def _parsed(source: DataSource) -> tuple[Source, str]:
         parsed = Source.parse(source)
     except ValueError as error:
         raise DemariumError(f"{error}.") from None
-    return parsed, f"{parsed.origin.place}: {parsed.setting}"
+    written = f"{parsed.origin.place}: {parsed.setting}"
+    if callable(parsed):
+        raise DemariumError(f"{written} cannot be a function of people, as a rate can. Give a number or a table.")
+    return parsed, written

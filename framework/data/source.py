@@ -1,8 +1,8 @@
-"""The setting that names data: a number, a file, a key in the artifact, a DataFrame, or one of them with options."""
+"""The setting that names data: a number, a file, a key in the artifact or a DataFrame, with options, or a function."""
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
@@ -14,6 +14,9 @@ from demarium.data.options import is_finite, read_option
 from demarium.errors import suggest
 from demarium.spec.layers import SOURCE_OPTIONS, Origin
 from demarium.spec.order import Order
+
+# What a saved spec says in place of an object that was given in Python.
+_FRAME, _FUNCTION = "<DataFrame>", "<function>"
 
 
 @dataclass(eq=False)
@@ -49,6 +52,10 @@ class Source:
             return replace(given)
         if isinstance(given, pd.DataFrame):
             return cls(given)
+        if callable(given) and not isinstance(given, type):
+            return FunctionSource(_FUNCTION, function=given)
+        if isinstance(given, str) and given in (_FUNCTION, _FRAME):
+            raise ValueError(f"it was a {given[1:-1]} in Python, which a saved spec cannot hold. Give it again")
         if isinstance(given, str) and re.fullmatch(r"\d+(\.\d+)?(e-\d+)?", given, re.ASCII):
             return cls.parse(float(given))
         if isinstance(given, str | os.PathLike) and str(given).strip():
@@ -71,7 +78,7 @@ class Source:
 
     def as_written(self) -> object:
         """The source as a spec would give it, with an absolute path."""
-        data = "<DataFrame>" if isinstance(self.data, pd.DataFrame) else self.data
+        data = _FRAME if isinstance(self.data, pd.DataFrame) else self.data
         if isinstance(self.data, str) and (path := self.origin.find(self.data)).is_file():
             data = str(path.resolve())
         unset = Source(0)
@@ -80,8 +87,18 @@ class Source:
         return {"file": data, **options} if options else data
 
 
+@dataclass(eq=False, kw_only=True)
+class FunctionSource(Source):
+    """A function of people, given in Python in place of a table. It is the only kind of source that is callable."""
+
+    function: Callable[[Any], object]
+
+    def __call__(self, people: Any) -> object:
+        return self.function(people)
+
+
 DataSource: TypeAlias = Annotated[
-    float | str | Path | Mapping[str, Any] | pd.DataFrame | Source,
+    float | str | Path | Mapping[str, Any] | pd.DataFrame | Callable[[Any], object] | Source,
     PlainValidator(Source.parse),
     PlainSerializer(Source.as_written),
 ]

@@ -12,6 +12,7 @@ from demarium.data.table import DataTable
 from demarium.errors import DemariumError, Problems, suggest
 from demarium.lookup.dimensions import Binned, Categorical, Dimension, Interpolated, dimensions_of
 from demarium.lookup.distribution import Distribution
+from demarium.lookup.function import FunctionTable
 from demarium.lookup.grid import Grid
 from demarium.lookup.table import LookupTable
 from demarium.population.columns import Columns
@@ -38,6 +39,7 @@ class LookupInterface:
         source: DataSource | DataTable,
         *,
         minimum: float | None = None,
+        plausible: float | None = None,
         order: Order | None = None,
         binned: Collection[str] = (),
         zero_outside: Collection[str] = (),
@@ -47,9 +49,12 @@ class LookupInterface:
 
         Beyond its bins a table holds its nearest value, except in the dimensions `zero_outside`. `where` says whom it
         will be asked about, so that it needs no rows for others. `order` serves if the data source gives none.
-        Along the dimensions `binned`, a value holds across its bin whatever the order.
+        Along the dimensions `binned`, a value holds across its bin whatever the order. A source that is a function
+        of people is asked in place of a table, and of the options only `minimum` applies to it.
         """
-        table, lookup = self._load(source, minimum), LookupTable()
+        if callable(source):
+            return FunctionTable(source, minimum, self._owner, self._columns, self._resolution.timeline)
+        table, lookup = self._load(source, minimum, plausible), LookupTable()
         if order is not None and as_order(order) is None:
             raise DemariumError(f"'order' {EXPECTED_ORDER}, not {order!r}.")
         chosen = next(given for given in (table._order, order, self._order) if given is not None)
@@ -92,9 +97,9 @@ class LookupInterface:
         self._columns.when_settled(self._owner, bind)
         return distribution
 
-    def _load(self, source: DataSource | DataTable, minimum: float | None) -> DataTable:
+    def _load(self, source: DataSource | DataTable, minimum: float | None, plausible: float | None) -> DataTable:
         if not self._problems.goes_on:
-            return self._loader.load(source, minimum=minimum)
+            return self._loader.load(source, minimum=minimum, plausible=plausible)
         with self._problems.apart(), self._owner.blamed():
             return self._loader.load(source, minimum=minimum)
         # In a check, a table that cannot be read counts as 1, so that its component can finish setting up.

@@ -22,6 +22,10 @@ class LookupTable:
             return self._interpolate(people)
         return self._at(self._grid.locate(people), people)
 
+    def reads(self, column: str) -> bool:
+        """Whether it looks at this column or duration. Ask during the run."""
+        return any(dimension.name == column for dimension in self._grid.dimensions)
+
     def _bind(self, grid: Grid, loader: DataLoader, zero_outside: Collection[str]) -> None:
         self._grid = grid
         rows = grid.place()[:, 0]

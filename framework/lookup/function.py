@@ -1,0 +1,52 @@
+"""A function of people, given as a setting in place of a table."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from demarium.arrays import Floats
+from demarium.callbacks import Callback, Owner
+from demarium.data.source import FunctionSource
+from demarium.lookup.table import LookupTable
+from demarium.population.columns import Columns
+from demarium.population.people import People
+from demarium.spec.time import Timeline
+from demarium.values.cells import discover
+from demarium.values.needs import Needs
+from demarium.values.pipeline import Stage
+
+
+class FunctionTable(LookupTable):
+    """The function is held to the rules of a rate's source: it looks at each person alone, and changes no one."""
+
+    def __init__(
+        self, source: Callable[[People], object], minimum: float | None, owner: Owner, columns: Columns,
+        timeline: Timeline,
+    ) -> None:  # fmt: skip
+        role = "the function of a table"
+        if isinstance(source, FunctionSource):
+            source, role = source.function, f"the function given as '{source.setting}'"
+        # The function is the user's code, even if the component is built in.
+        self._stage = Stage(Callback(replace(owner, is_built_in=False), source, role))
+        self._minimum, self._columns, self._timeline = minimum, columns, timeline
+
+    def __call__(self, people: People) -> Floats:
+        if not len(people):
+            return np.empty(0)
+        values, callback = self._stage.evaluate(people._with(_actor=None), self._minimum == 0), self._stage.callback
+        if values.dtype.kind not in "biuf":
+            raise callback.error(f"it must return numbers, not {values.tolist()[0]!r}.", people)
+        lowest = -np.inf if self._minimum is None else self._minimum
+        if not people._probing and (wrong := ~(np.isfinite(values) & (values >= lowest))).any():
+            limit = "" if self._minimum is None else f", not below {lowest:g}"
+            raise callback.error(f"it returned {values[wrong][0]:g}. It must be a finite number{limit}.", people[wrong])
+        return values.astype(float, copy=False)
+
+    def reads(self, column: str) -> bool:
+        return column in self._needs.values or column in self._needs.edges
+
+    @cached_property
+    def _needs(self) -> Needs:
+        return discover(self, self._columns, self._timeline)
