@@ -12,10 +12,12 @@ from demarium.arrays import Floats
 from demarium.errors import DemariumError, suggest
 from demarium.kernel.bins import Bins
 from demarium.kernel.exposure import make_lexis
+from demarium.population.columns import ENTRANCES
 from demarium.spec.time import INSTANT
 from demarium.tables.crossings import Crossings
 from demarium.tables.declaration import Request, as_range, named
 from demarium.tables.dimensions import MARGIN, Discovered, Elapsing, Labelled, Ranged
+from demarium.tables.early_readings import EarlyReadings
 from demarium.tables.edges import cuts, read_bins
 from demarium.tables.given import GivenStart
 from demarium.tables.limits import Limits, Range
@@ -64,6 +66,8 @@ class Layout:
             self.subsamples = self._subsamples(model.settings.results.subsamples if table.standard_errors else 1)
         self.groups = Subsamples(model, self.subsamples)
         self.drawn_at_start = self._drawn_at_start(GivenStart(model)) if self.measures.of_the_start else None
+        self.early_readings = EarlyReadings(request.name, self.tallies, self.followed)
+        self._note_use()
         self.grid = make_lexis(self.periods.edges, self.age_starts, INSTANT)
 
     @property
@@ -93,6 +97,15 @@ class Layout:
     def bytes_of(self, discovered: int) -> int:
         """The memory for one sub-sample, given the number of combinations of the discovered dimensions."""
         return 8 * discovered * sum(map(math.prod, self.shapes().values()))
+
+    def _note_use(self) -> None:
+        read = {
+            *self.followed,
+            *(item.column for item in self.destinations),
+            *(t.attribute or "" for t in self.tallies),
+        }
+        codes = self.selection.allowed.get("entrance", range(len(ENTRANCES)))
+        self.columns.note_use(f"The table '{self.request.name}'", read, [ENTRANCES[code] for code in codes])
 
     def _arrange(self, by: list[tuple[str, Any]]) -> None:
         self.discovered: list[Discovered] = []

@@ -34,6 +34,9 @@ class Tally:
     occasion: Occasion
     statistic: Literal["count", "sum", "max", "negated max"] = "count"
     attribute: str | None = None
+    # `to` reads the attribute after the event and its listeners, and `from` before. So does none, but with a warning
+    # if that makes a difference.
+    side: str = ""
 
     @property
     def is_extreme(self) -> bool:
@@ -109,13 +112,15 @@ class Measures:
             raise DemariumError(f"there is no function '{call.name}'. {suggest(call.name, _STATISTICS + _TRANSITIONS)}")
         if len(call.arguments) != 2 or call.arguments[0].arguments is not None:
             raise DemariumError(f"{call.name} takes an attribute and an event, as in {call.name}(age, death).")
-        attribute, occasion = self._number(call.arguments[0].name), self._occasion(call.arguments[1])
+        (attribute, side), occasion = self._number(call.arguments[0].name), self._occasion(call.arguments[1])
+        if side and occasion.kind != "event":
+            raise DemariumError(f"'{attribute}_{side}' goes with an event. At {occasion.kind}, write '{attribute}'.")
         if call.name == "max":
-            return Tally(occasion, "max", attribute)
+            return Tally(occasion, "max", attribute, side)
         if call.name == "min":
-            return Operation(np.subtract, 0.0, Tally(occasion, "negated max", attribute))
-        total = Tally(occasion, "sum", attribute)
-        count = Tally(occasion, "count", None if attribute in ("age", "time") else attribute)
+            return Operation(np.subtract, 0.0, Tally(occasion, "negated max", attribute, side))
+        total = Tally(occasion, "sum", attribute, side)
+        count = Tally(occasion) if attribute in ("age", "time") else Tally(occasion, "count", attribute, side)
         return total if call.name == "sum" else Operation(np.divide, total, count)
 
     def _occasion(self, call: Call) -> Occasion:
@@ -130,11 +135,14 @@ class Measures:
                 raise DemariumError(f"{kind} takes one column, as in {kind}(region).")
         raise DemariumError(f"there is no event '{call.name}'. {suggest(call.name, set(self._events.values()))}")
 
-    def _number(self, name: str) -> str:
+    def _number(self, name: str) -> tuple[str, str]:
+        """The column that a name reads, and its ending if that is `from` or `to`."""
+        stem, _, side = name.rpartition("_")
+        name, side = (stem, side) if side in ("from", "to") and not self._columns.match(name) else (name, "")
         name = self._columns.match(name) or name
         if not self._columns.moves(name) and self._columns[name].categories is not None:
             raise DemariumError(f"'{name}' holds labels, which have no mean or sum. Put it under 'by' instead.")
-        return name
+        return name, side
 
 
 def _plural(name: str) -> str:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from demarium.arrays import Floats, Integers
+from demarium.population.columns import EXITS
 from demarium.population.store import EXIT, TIME, Store
 from demarium.results.observer import Observer, State
 from demarium.spec.time import INSTANT
@@ -28,6 +29,9 @@ class TableObserver(Observer):
             self._tallies.setdefault(tally.occasion, []).append(tally)
         # The entries of an event or a change that is under way, whose destinations are not yet known.
         self._waiting: dict[str, tuple[Integers, list[Entry]]] = {}
+        # Entries of values after an event, until it has run: whom it is announced for, whom they are of, and they.
+        self._unread: list[tuple[Integers, Integers, list[Entry]]] = []
+        self._event, self._event_rows = "", np.empty(0, np.int64)
         self._clear()
 
     def entered(self, rows: Integers, entrance: str) -> None:
@@ -35,10 +39,16 @@ class TableObserver(Observer):
         self._follow(rows, 1, from_the_start=entrance == "start")
 
     def leaving(self, rows: Integers, reason: str) -> None:
-        self._count(Occasion("event", reason), rows)
+        # An exit is announced by the running event if that has its name, and else by one that is yet to come.
+        self._count(Occasion("event", reason), rows, self._event_rows if reason == self._event else rows)
         self._follow(rows, -1)
 
     def changing(self, column: str, rows: Integers) -> None:
+        early = self._layout.early_readings
+        if early.concerns(self._event, column):
+            counted = np.intersect1d(rows, self._event_rows)
+            if len(counted[self.store[EXIT].take(counted) != 0] if self._event in EXITS else counted):
+                early.warn(self._event, column)
         self._change(Occasion("exits", column), rows, -1)
 
     def changed(self, column: str, rows: Integers) -> None:
@@ -46,12 +56,20 @@ class TableObserver(Observer):
         self._change(Occasion("entrances", column), rows, 1)
 
     def event_begins(self, name: str, rows: Integers) -> None:
+        self._event, self._event_rows = name, rows
         # Births, deaths and the like are counted where the accounts count them.
         if (occasion := Occasion("event", name)).has_destination:
             self._count(occasion, rows)
 
     def event_ends(self) -> None:
         self._arrive("event")
+        ready = [item for item in self._unread if item[0] is self._event_rows]
+        self._unread = [item for item in self._unread if item[0] is not self._event_rows]
+        for _, rows, entries in ready:
+            if Occasion("event", self._event).has_destination:
+                entries = self._at_destinations(rows, entries)
+            self._keep(*(self._read(entry, rows) for entry in entries))
+        self._event = ""
 
     def present(self) -> Entry:
         entry = self._entry(self._layout.selection.among(self.store, self.store.present()))
@@ -115,25 +133,32 @@ class TableObserver(Observer):
                     yield replace(entry, times=later[kept] - EARLY, values=side * entry.values)
             times = later
 
-    def _count(self, occasion: Occasion, rows: Integers) -> None:
+    def _count(self, occasion: Occasion, rows: Integers, announced: Integers | None = None) -> None:
+        announced = rows if announced is None else announced
         if occasion in self._tallies and len(rows := self._layout.selection.among(self.store, rows)):
-            entry = self._entry(rows)
-            entries = [
-                replace(entry, tally=tally, values=self._values(tally, rows, entry.values))
-                for tally in self._tallies[occasion]
-            ]
-            if self._layout.destinations and occasion.has_destination:
+            entry, tallies = self._entry(rows), self._tallies[occasion]
+            entries = [self._read(replace(entry, tally=tally), rows) for tally in tallies if tally.side != "to"]
+            if later := [replace(entry, tally=tally) for tally in tallies if tally.side == "to"]:
+                self._unread.append((announced, rows, later))
+            if entries and self._layout.destinations and occasion.has_destination:
                 self._waiting[occasion.kind] = rows, entries
             else:
                 self._keep(*entries)
 
     def _arrive(self, kind: str) -> None:
         if kind in self._waiting:
-            rows, entries = self._waiting.pop(kind)
-            cells = entries[0].cells
-            for dimension in self._layout.destinations:
-                cells = cells * dimension.size + dimension.place(self.store[dimension.column].take(rows))
-            self._keep(*(replace(entry, cells=cells) for entry in entries))
+            self._keep(*self._at_destinations(*self._waiting.pop(kind)))
+
+    def _at_destinations(self, rows: Integers, entries: list[Entry]) -> list[Entry]:
+        cells = entries[0].cells
+        for dimension in self._layout.destinations:
+            cells = cells * dimension.size + dimension.place(self.store[dimension.column].take(rows))
+        return [replace(entry, cells=cells) for entry in entries]
+
+    def _read(self, entry: Entry, rows: Integers) -> Entry:
+        """An entry of people's weights, turned into one of its tally's values as they are now."""
+        assert entry.tally
+        return replace(entry, values=self._values(entry.tally, rows, entry.values))
 
     def _entry(self, rows: Integers, times: Floats | None = None) -> Entry:
         layout, store = self._layout, self.store
