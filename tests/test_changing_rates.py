@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from models import binomial, cohort, component, simulation, table
 
 from demarium import DemariumError
 from demarium.testing import check_same_lives
-from tests.models import binomial, cohort, component, simulation, table
 
 SIZE = 10_000
 # Each is 10 times the base rate for all who live in 2022, once the level is 10. They take the engine's different paths.

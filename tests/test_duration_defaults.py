@@ -1,8 +1,8 @@
 import pytest
+from models import cohort, simulation
 from pydantic import Field
 
 from demarium import Component, ComponentConfig, DemariumError, Duration
-from tests.models import cohort, simulation
 
 
 class Ramp(Component):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from models import cohort, component, poisson, simulation
 
 from demarium import DemariumError
 from demarium.population.column import Column
-from tests.models import cohort, component, poisson, simulation
 
 NARROW = [np.int8, np.uint8, np.int16, np.uint16, np.int32, np.uint32]
 

@@ -1,14 +1,17 @@
 """A spec, read and validated: the engine's settings and the configured components."""
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any, get_type_hints
 
+from loguru import logger
+
 from demarium.callbacks import Owner
 from demarium.component import Component, default_name, listens_to_steps
-from demarium.errors import DemariumError, Problems, suggest
+from demarium.errors import DemariumError, Problems, listing, suggest
 from demarium.spec.config import ComponentConfig, read_block
 from demarium.spec.definition import ComponentLike, Definition, SpecLike
 from demarium.spec.layers import Layer, Layers, Origin, Paths, key_of
@@ -30,9 +33,10 @@ class Entry:
     reference: str
     origin: Origin
 
-    @property
+    @cached_property
     def owner(self) -> Owner:
-        return Owner(self.component.name, self.origin.place, listens_to_steps(self.component))
+        is_built_in = type(self.component).__module__.startswith("demarium.")
+        return Owner(self.component.name, self.origin.place, listens_to_steps(self.component), is_built_in)
 
 
 class Specification:
@@ -64,6 +68,7 @@ class Specification:
         self._references = References(self.plugins, self.definition.inputs)
         self._layers = Layers()
         self._entries: dict[str, Entry] = {}
+        self._from_outside: list[Origin] = []
         with _ONE_AT_A_TIME:
             self._read_document()
             if scenario is not None:
@@ -102,6 +107,15 @@ class Specification:
     def scenario_names(self) -> list[str]:
         return list(self._section("scenarios", Mapping, "a mapping of names to changes") or ())
 
+    def warn_of_sweep(self) -> None:
+        """Call it where one run is made from Python. A swept setting that the caller has chosen needs no warning."""
+        sweep = self._section("sweep", Mapping, "a mapping of settings to lists of values") or {}
+        if ignored := [f"'{key}'" for key in _dotted(sweep) if self.origin(*key_of(key)) not in self._from_outside]:
+            logger.warning(
+                "{}: this is a single run, so the sweep of {} is not applied. 'simulate run' runs every value.",
+                self._origin(("sweep",)).place, listing(ignored),
+            )  # fmt: skip
+
     def given(self, *key: str) -> Any:
         """A setting as the layers give it, before validation. A KeyError means that it has its default."""
         value: Any = self._layers.values
@@ -132,7 +146,8 @@ class Specification:
 
     def _outside(self, place: str) -> Origin:
         """Of a value from the command line or from Python, whose files may lie beside the spec or beside the user."""
-        return Origin(place, (*self._folders, self.definition.directory), self.paths)
+        self._from_outside.append(Origin(place, (*self._folders, self.definition.directory), self.paths))
+        return self._from_outside[-1]
 
     def _add(self, values: Mapping[str, Any], origin: Origin) -> None:
         self._layers.add(values, lambda _: origin)
@@ -249,3 +264,8 @@ class Specification:
         if config is None:
             self.problems.broken.add(block)
         return config
+
+
+def _dotted(nested: Mapping[Any, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in nested.items():
+        yield from _dotted(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [f"{prefix}{key}"]
