@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -105,3 +106,22 @@ def test_workers_solve_the_scenarios():
     [thread] = Path().glob("thread-*")
     assert not thread.name.startswith(f"thread-{os.getpid()}-")
     assert_solved()
+
+
+CYCLE = """\
+from demarium import Component
+
+
+class Marked(Component):
+    def setup(self, builder):
+        builder.population.register_column("marked", bool, initializer=lambda people: people["other"])
+        builder.population.register_column("other", bool, initializer=lambda people: people["marked"])
+        builder.event.register_hazard("unmark", 0.1, where={"marked": True})
+"""
+
+
+@pytest.mark.parametrize("engine", ["run", "solve"])
+def test_both_engines_name_the_columns_of_a_cycle_and_their_owners(engine):
+    Path("parts.py").write_text(CYCLE)
+    output = command(engine, "spec.yaml", "-o", "out", status=1)
+    assert re.search(r"in a cycle: 'marked' of .*Marked.* -> 'other' of .*Marked.* -> 'marked' of", output)
