@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -20,6 +21,7 @@ from demarium.resuming.archive import FORMAT_VERSION, flush, parse, reading, who
 from demarium.scenarios.plan import Job, Plan
 
 _NAME = "unfinished"
+_MID_YEAR = re.compile(r"\b(start|end)\W+(\d{4}-07-0[12]|(year\W+\d+\W+)?month\W+0?7\b|([12]\w* )?jul)", re.IGNORECASE)
 
 
 class Unfinished:
@@ -74,8 +76,18 @@ class Unfinished:
                     saved = parse(path.read_bytes(), path)
                     self = cls(folder, Plan.from_json(saved["plan"]), dict(saved["inputs"]), dict(saved["versions"]))
                 self.rest_on({name: sha256(Path(name)) if Path(name).is_file() else "" for name in self.inputs}, {})
+                if saved["format_version"] == 1:
+                    self._forget_work_on_another_calendar()
                 self._sweep()
                 yield self
+
+    def _forget_work_on_another_calendar(self) -> None:
+        """The release of format 1 read 1 July as a day before mid-year, so its years would not match ours."""
+        specs = [Path(name).read_text("utf-8", "replace") for name in self.inputs if name.endswith((".yaml", ".yml"))]
+        if _MID_YEAR.search("\n".join([*specs, *self.plan.assignments])):
+            logger.warning("1 July is now exactly mid-year, so the run in {} starts again.", self.folder)
+            for saved in (*self._work.glob("done-*"), *self._work.glob("running-*")):
+                shutil.rmtree(saved)
 
     def outlasts(self, error: DemariumError) -> bool:
         """Whether there is something to resume: saved work, or a sound model that the disk or the network let down."""

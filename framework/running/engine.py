@@ -24,6 +24,7 @@ from demarium.running.together import Together, call_hook
 from demarium.threads import Threads
 
 _Stretch = tuple[Entrants, int, int]
+_MANY_SIMULANTS = 1e9
 
 
 class Saver(Protocol):
@@ -153,6 +154,12 @@ class Engine:
         threads = Threads(self._model.settings.execution.threads)
         total = sum(source.size for source in self._model.entrants)
         logger.trace("{:,} independent lineages go in blocks of {:,} on {} threads.", total, size, threads.count)
+        if total > _MANY_SIMULANTS:
+            logger.warning(
+                "This run has {:,} simulants. A thousand million take some ten minutes for 50 years on two cores. "
+                "A lower population_size gives the same expected results sooner.",
+                total,
+            )
         survivors, done = self._kept, self._blocks_done * size
         running: deque[tuple[Future[Block], int]] = deque()
         self._spare.extend(Store(self._model.dtypes) for _ in range(threads.count + 1))

@@ -47,7 +47,7 @@ class SavedJob:
     def __init__(self, folder: Path) -> None:
         self.run = folder / "run"
         self._deviations = {path.stem: path for path in (folder / _DEVIATIONS).glob("*.npz")}
-        self.files = {path.stem: path for path in sorted((folder / "tables").glob("*.parquet"))}
+        self.files = {path.stem: path for path in sorted((folder.absolute() / "tables").glob("*.parquet"))}
         self.metadata: dict[str, Any] = read_yaml(self.run / "metadata.yaml").content
         with reading(folder / "job.json"):
             notes = json.loads((folder / "job.json").read_bytes())
