@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from demarium.results.reading import open_results as open_results
     from demarium.results.survival import Survival as Survival
     from demarium.running.simulation import Simulation as Simulation
+    from demarium.scenarios.comparing import compare as compare
     from demarium.spec.config import ComponentConfig as ComponentConfig
     from demarium.spec.time import Duration as Duration
     from demarium.spec.time import Time as Time
@@ -35,6 +36,7 @@ _MODULES = {
     "Simulation": "running.simulation",
     "Survival": "results.survival",
     "Time": "spec.time",
+    "compare": "scenarios.comparing",
     "hookimpl": "plugins",
     "open_results": "results.reading",
 }

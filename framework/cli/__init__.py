@@ -6,7 +6,7 @@ from importlib import import_module
 import click
 
 _COMMANDS = (
-    *("run", "resume", "solve", "report"),
+    *("run", "resume", "solve", "report", "compare"),
     *("init", "data", "artifact"),
     *("check", "explain", "components", "schema", "new-package"),
 )

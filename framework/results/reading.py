@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -61,6 +61,12 @@ class StoredResults(Tables):
             raise unreadable(folder / "metadata.yaml", "it does not list the folder's files")
         super().__init__(folder, files, "results")
         self.summaries, self.differences = Tables(folder, files, "summaries"), Tables(folder, files, "differences")
+
+    def read_all(self) -> Self:
+        """Read every table now, so that the folder may go."""
+        for part in (self, self.summaries, self.differences):
+            list(part.values())
+        return self
 
 
 def open_results(folder: str | os.PathLike[str]) -> StoredResults:

@@ -4,13 +4,14 @@ import datetime
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 from loguru import logger
 
+from demarium.arrays import Array
 from demarium.errors import listing
 from demarium.formats import RECORDS
 from demarium.plugins import Plugins
@@ -19,17 +20,35 @@ from demarium.results.metadata import write_metadata
 from demarium.results.results import write_table
 from demarium.results.writers import write_parquet
 from demarium.resuming.archive import reading
-from demarium.scenarios.jobs import SavedJob
 from demarium.scenarios.plan import Job, Plan
-from demarium.scenarios.summaries import Replicated
+from demarium.scenarios.summaries import Outline, Replicated
 
-_Done = list[tuple[Job, SavedJob]]
+
+class FinishedJob(Protocol):
+    """One replicate of one scenario. `run` is a folder that holds what a single run writes."""
+
+    run: Path
+    files: dict[str, Path]
+    metadata: dict[str, Any]
+    format: str
+    draw: int
+    numbering: list[int]
+
+    @property
+    def outlines(self) -> Mapping[str, Outline]: ...
+
+    def table(self, name: str) -> pd.DataFrame: ...
+
+    def deviations(self, name: str) -> dict[str, Array]: ...
+
+
+_Done = list[tuple[Job, FinishedJob]]
 
 
 class Merger:
     """Only scenarios that have all their replicates are merged, so that every difference is paired."""
 
-    def __init__(self, plan: Plan, saved: Mapping[str, SavedJob], failures: Mapping[str, str]) -> None:
+    def __init__(self, plan: Plan, saved: Mapping[str, FinishedJob], failures: Mapping[str, str]) -> None:
         self._plan, self._failures, self._plugins = plan, failures, Plugins()
         self._done: _Done = [(job, saved[job.key]) for job in plan.jobs if job.scenario.name not in failures]
         self._first = self._done[0][1]
