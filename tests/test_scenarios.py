@@ -76,10 +76,9 @@ def test_summaries_and_differences_are_students_intervals_around_the_closed_form
     assert difference.deaths == pytest.approx(-2000 * saved, abs=4 * math.sqrt(2000 * saved * (1 - saved) / 6))
 
 
-def test_one_replicate_has_the_tables_own_error_and_no_interval_on_differences():
+def test_one_replicate_has_the_tables_own_error():
     run(CARE)
     assert read("summaries/totals")["deaths_se"].tolist() == read("results/totals")["deaths_se"].tolist()
-    assert read("differences/totals")["deaths_lower"].isna().all()
 
 
 def test_a_row_that_a_replicate_lacks_counts_as_no_events():

@@ -45,6 +45,7 @@ class Simulation:
     def run(self) -> Mapping[str, pd.DataFrame]:
         """Run to the end, and give the results."""
         with self._run.working():
+            self._run.results.interactions.go_on()
             self._engine.run(keep_population=True)
         return _Later(self)
 
@@ -64,7 +65,10 @@ class Simulation:
         if not self.time - INSTANT <= until <= end + INSTANT:
             raise DemariumError(f"run_until: {until:g} is not between now, {self.time:g}, and the end, {end:g}.")
         with self._run.working():
+            self._run.results.interactions.go_on()
             self._engine.advance(until)
+            if not self._engine.finished:
+                self._run.results.interactions.pause()
         return _Later(self)
 
     def get_population(self) -> pd.DataFrame:

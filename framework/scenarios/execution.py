@@ -75,8 +75,8 @@ def run_of(spec_of: Callable[[Job], Specification], plan: Plan, job: Job) -> Run
     if not plan.single:
         # The last job's model refers to itself, and its tables can be gigabytes in too few objects to be noticed.
         gc.collect()
-    report = plan.report and job.is_first
-    return Run(lambda: Model(spec_of(job)), engine=plan.engine, report=report, verify=plan.verify)
+    report, paired = plan.report and job.is_first, plan.pairs_subsamples
+    return Run(lambda: Model(spec_of(job)), engine=plan.engine, report=report, verify=plan.verify, paired=paired)
 
 
 class Execution:
