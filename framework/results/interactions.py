@@ -30,20 +30,32 @@ class Interactions(Recorder["_Lookout"]):
     def __init__(self, model: "Model") -> None:
         self.model = model
         self._cleared = {e.owner.name for e in model.spec.entries if e.component.keeps_lives_independent}
-        self._lookers = {entry.owner.name for entry in model.spec.entries if entry.owner.listens_to_steps}
-        self._lookers = (self._lookers | {census.owner.name for census in model.events.censuses}) - self._cleared
-        # The first that is found, as a clause. It is empty while lives are independent.
-        self.cause = ""
+        lookers = {entry.owner.name for entry in model.spec.entries if entry.owner.listens_to_steps}
+        self._lookers = (lookers | {census.owner.name for census in model.events.censuses}) - self._cleared
+        self._cause = ""
         self._paused: _Contents = []
         self._explained = False
         for alignment in model.events.alignments:
             self.note(alignment.owner.name, f"holds '{alignment.hazard.name}' to a total")
 
+    @property
+    def cause(self) -> str:
+        """The first that was found, as a clause. It is empty while lives are independent."""
+        # The engine has seen these rates change, even if what they read is hidden in a file or a library.
+        for hazard in () if self._cause or self._cleared else self.model.events.hazards:
+            if hazard.has_changed:
+                self._cause = f"the rate of '{hazard.name}' reads something that changes during the run"
+        return self._cause
+
     def note(self, component: str, deed: str) -> None:
-        self.cause = self.cause or f"the component '{component}' {deed}"
+        self._cause = self._cause or f"the component '{component}' {deed}"
+
+    @property
+    def has_suspects(self) -> bool:
+        return bool(self._lookers) and not self.cause
 
     def suspects(self, component: str) -> bool:
-        return not self.cause and component in self._lookers
+        return component in self._lookers and not self.cause
 
     def explain(self) -> None:
         """Say once why errors are empty."""
@@ -60,7 +72,7 @@ class Interactions(Recorder["_Lookout"]):
         self._paused = [] if self.cause else self.contents()
 
     def go_on(self) -> None:
-        for callback in self.changed_since(self._paused):
+        for callback in _changed(self._paused, self.contents() if self._paused else []):
             if callback.owner.name not in self._cleared:
                 self.note(callback.owner.name, f"reads in {callback.role} what was changed while the run stood still")
         self._paused = []
@@ -69,18 +81,26 @@ class Interactions(Recorder["_Lookout"]):
         """All that the functions which decide lives can read."""
         return [(callback, reach.contents()) for callback, reach in self._reaches]
 
-    def changed_since(self, before: _Contents) -> list[Callback]:
-        now = self.contents() if before else []
-        return [callback for (callback, old), (_, new) in zip(before, now, strict=True) if old != new]
+    def check_rates(self, earlier: _Contents, later: _Contents) -> None:
+        """From one hook to the next, a rate may follow what listeners have counted."""
+        count = len(self._stages)
+        for callback in _changed(earlier[:count], later[:count]):
+            if callback.owner.name not in self._cleared:
+                self.note(callback.owner.name, f"reads in {callback.role} what events change")
+
+    @cached_property
+    def _stages(self) -> list[Callback]:
+        hazards = self.model.events.hazards
+        stages = [stage for hazard in hazards for stage in (hazard.rate.source, *hazard.rate.factors)]
+        for pipeline in self.model.pipelines.values():
+            stages += filter(None, (pipeline._source, *pipeline._modifiers, *pipeline._post_processors))
+        return [stage.callback for stage in stages]
 
     @cached_property
     def _reaches(self) -> list[tuple[Callback, Reach]]:
         model, events = self.model, self.model.events
-        stages = [stage for hazard in events.hazards for stage in (hazard.rate.source, *hazard.rate.factors)]
-        for pipeline in model.pipelines.values():
-            stages += filter(None, (pipeline._source, *pipeline._modifiers, *pipeline._post_processors))
         deciding = [
-            *(stage.callback for stage in stages),
+            *self._stages,
             *(clock._effect for clock in events.clocks if clock._effect),
             *(timer._initializer for timer in events.timers if timer._initializer),
             *(column.initializer for column in model.columns.stored.values() if column.initializer),
@@ -116,9 +136,13 @@ class Interactions(Recorder["_Lookout"]):
         return {"cause": self.cause}
 
     def merge(self, state: State, observer: "_Lookout | None") -> None:
-        self.cause = self.cause or state.get("cause", "")
+        self._cause = self._cause or state.get("cause", "")
         for name in () if state else sorted(self._lookers):
             self.note(name, "may have acted on everyone before the checkpoint")
+
+
+def _changed(before: _Contents, after: _Contents) -> list[Callback]:
+    return [callback for (callback, old), (_, new) in zip(before, after, strict=False) if old != new]
 
 
 class _Lookout(Observer):
@@ -130,7 +154,8 @@ class _Lookout(Observer):
         self._signals = events.owners.keys() - {clock.name for clock in events.clocks}
         # The component whose hook is running, and the one whose hook was the last thing to happen.
         self._looker = self._latest = ""
-        self._before: _Contents = []
+        # A run that is resumed makes its observer once the components have their state back.
+        self._contents = interactions.contents() if interactions.has_suspects else []
         self._due = 0
 
     def event_begins(self, name: str, rows: Integers) -> None:
@@ -138,13 +163,16 @@ class _Lookout(Observer):
             self._interactions.note(self._latest, f"sets off '{name}' while it sees everyone")
         self._latest = ""
         if not len(rows) and self._interactions.suspects(name):
-            self._looker, self._before, self._due = name, self._interactions.contents(), self._settings_of_timers()
+            earlier, self._contents = self._contents, self._interactions.contents()
+            self._interactions.check_rates(earlier, self._contents)
+            self._looker, self._due = name, self._settings_of_timers()
 
     def event_ends(self) -> None:
         if self._looker:
             if self._settings_of_timers() != self._due:
                 self._acts()
-            changed = self._interactions.changed_since(self._before)
+            before, self._contents = self._contents, self._interactions.contents()
+            changed = _changed(before, self._contents)
             # What is changed once the run is over reaches no one.
             if changed and not self._is_over():
                 self._interactions.note(self._looker, f"sees everyone and changes what {changed[0].role} reads")

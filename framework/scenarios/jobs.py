@@ -62,7 +62,7 @@ class SavedJob:
 
     def deviations(self, name: str) -> dict[str, Array]:
         """Of the table's sub-samples, by measure. Only a single replicate of independent lives has them."""
-        return dict(load_state(self._deviations[name])["measures"]) if name in self._deviations else {}
+        return dict(load_state(self._deviations[name])[0]["measures"]) if name in self._deviations else {}
 
 
 def _numbering(run: Run) -> list[int]:
