@@ -61,7 +61,7 @@ def test_emigrants_leave_the_exposure_but_not_the_life_table():
 
 
 def test_each_period_and_region_of_a_projection_has_the_life_table_of_its_rates():
-    people = table("sex region age_start age_end value", *[("female", region, 0, 100, 60_000) for region in "AB"])
+    people = table("sex region age_start age_end value", *[("female", region, 0, 100, 120_000) for region in "AB"])
     rates = {(2020, "A"): 0.02, (2020, "B"): 0.05, (2021, "A"): 0.04, (2021, "B"): 0.03}
     rate = table("year_start year_end region value", *[(y, y + 1, region, m) for (y, region), m in rates.items()])
     settings = {"by": ["year", "region"], "ages": 5, "open_age": 60}

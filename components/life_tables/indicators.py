@@ -5,16 +5,20 @@ import pandas as pd
 from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig, DemariumError
-from demarium.components.life_tables.survival import MEASURES, Floats, Survival, labels_up_to, ratio
+from demarium.components.life_tables.survival import (
+    ABRIDGED,
+    MEASURES,
+    Floats,
+    ending_at,
+    labels_up_to,
+    ratio,
+    survival_of,
+)
 
-_STARTS = np.array([0, 1, *range(5, 101, 5)], dtype=float)
-_WIDTHS = np.diff(_STARTS, append=np.inf)
 _SEXES = ("female", "male", "all")
 _CRUDE_RATES = ["crude_birth_rate", "crude_death_rate", "crude_growth_rate", "crude_net_migration_rate"]
 _FERTILITY = ["total_fertility_rate", "mean_age_at_childbirth"]
 _LIFE_EXPECTANCIES = ["life_expectancy_female", "life_expectancy_male", "life_expectancy"]
-# From this age on, an age group that gives no death rate borrows that of the whole population.
-_SPARSE_AGE = 85
 
 
 class Indicators(Component):
@@ -36,9 +40,11 @@ class Indicators(Component):
             by = ["region"] if builder.population.get_categories("region") else []
         has_mothers = builder.results.has_event("childbirth")
         of_mothers = {"childbirths": "childbirth", "ages_at_childbirth": "sum(age, childbirth)"} if has_mothers else {}
+        self.max_age = builder.event.get_max_age()
+        self.starts = np.array(ending_at(self.max_age, ABRIDGED))
         builder.results.register_table(
             self.name,
-            by=[{"year": self.config.period}, *by, "sex", {"age": _STARTS.tolist()}],
+            by=[{"year": self.config.period}, *by, "sex", {"age": self.starts.tolist()}],
             measures=[*MEASURES, "population_start", "population_end", "births", of_mothers],
             margins=[*by, "sex"],
             standard_errors=self.config.standard_errors,
@@ -54,51 +60,44 @@ class Indicators(Component):
         )
 
     def indicators(self, cells: pd.DataFrame) -> pd.DataFrame:
-        def column(name: str) -> Floats:
-            return np.asarray(cells[name], dtype=float).reshape(-1, len(_SEXES), len(_STARTS))
+        starts = self.starts
 
-        labels = labels_up_to("sex", cells, len(_SEXES) * len(_STARTS))
+        def column(name: str) -> Floats:
+            return np.asarray(cells[name], dtype=float).reshape(-1, len(_SEXES), len(starts))
+
+        labels = labels_up_to("sex", cells, len(_SEXES) * len(starts))
         del labels["sex"]
         exposure, people = column("person_years"), column("population_start")[:, -1]
         found = {"population": people.sum(axis=1)}
         if "childbirths" in cells:
-            fertility = _fertility(exposure[:, 0], column("childbirths")[:, 0], column("ages_at_childbirth")[:, 0])
+            of_women = (column(name)[:, 0] for name in ("person_years", "childbirths", "ages_at_childbirth"))
+            fertility = _fertility(starts, *of_women)
             found |= zip(_FERTILITY, fertility, strict=True)
-        # The last row of each period is that of the whole population.
-        periods = np.asarray(labels["year_start"])
-        whole = np.searchsorted(periods, periods, side="right") - 1
-        life = _life_expectancy(exposure, column("deaths"), column("ages_at_death"), whole)
+        life = survival_of(cells, self.max_age).ex[:, 0].reshape(-1, len(_SEXES))
         found |= zip(_LIFE_EXPECTANCIES, life.T, strict=True)
         births, deaths, last = (column(name)[:, -1].sum(axis=1) for name in ("births", "deaths", "population_end"))
         growth = last - found["population"]
         flows = np.array([births, deaths, growth, growth - births + deaths])
         found |= zip(_CRUDE_RATES, 1000 * ratio(flows, exposure[:, -1].sum(axis=1)), strict=True)
-        found["median_age"] = _median_age(people)
-        working = (_STARTS >= 15) & (_STARTS < 65)
+        found["median_age"] = _median_age(starts, people)
+        working = (starts >= 15) & (starts < 65)
         found["dependency_ratio"] = 100 * ratio(people[:, ~working].sum(axis=1), people[:, working].sum(axis=1))
         return pd.DataFrame(labels | found, copy=False)
 
 
-def _fertility(exposure: Floats, childbirths: Floats, ages_at_childbirth: Floats) -> tuple[Floats, Floats]:
+def _fertility(
+    starts: Floats, exposure: Floats, childbirths: Floats, ages_at_childbirth: Floats
+) -> tuple[Floats, Floats]:
     """The total and the mean age of the schedule of rates, which the age structure does not affect."""
-    per_birth = np.nan_to_num(ratio(_WIDTHS[:-1], exposure[:, :-1]))
+    per_birth = np.nan_to_num(ratio(np.diff(starts), exposure[:, :-1]))
     total = (childbirths[:, :-1] * per_birth).sum(axis=1)
-    total[~(exposure[:, (_STARTS >= 15) & (_STARTS < 45)] > 0).all(axis=1)] = np.nan
+    total[~(exposure[:, (starts >= 15) & (starts < 45)] > 0).all(axis=1)] = np.nan
     return total, ratio((ages_at_childbirth[:, :-1] * per_birth).sum(axis=1), total)
 
 
-def _life_expectancy(exposure: Floats, deaths: Floats, ages_at_death: Floats, whole: np.ndarray) -> Floats:
-    unseen = (deaths == 0) & ((exposure == 0) | np.isinf(_WIDTHS)) & (_STARTS >= _SPARSE_AGE)
-    borrows = unseen & (exposure[..., :1] > 0)
-    sums = (
-        np.where(borrows, part[whole], part).reshape(-1, len(_STARTS)) for part in (exposure, deaths, ages_at_death)
-    )
-    return Survival(_STARTS, _WIDTHS, *sums).ex[:, 0].reshape(-1, len(_SEXES))
-
-
-def _median_age(people: Floats) -> Floats:
+def _median_age(starts: Floats, people: Floats) -> Floats:
     """People are taken to be spread evenly within their age group."""
     half, through = people.sum(axis=1) / 2, people.cumsum(axis=1)
     rows, group = np.arange(len(people)), (through >= half[:, None]).argmax(axis=1)
     share = 1 - ratio(through[rows, group] - half, people[rows, group])
-    return np.asarray(_STARTS[group] + share * np.append(_WIDTHS[:-1], np.nan)[group])
+    return np.asarray(starts[group] + share * np.diff(starts, append=np.nan)[group])

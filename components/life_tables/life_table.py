@@ -1,10 +1,21 @@
 """The single-decrement life table."""
 
+import numpy as np
 import pandas as pd
 
 from demarium import Builder, Component
 from demarium.components.life_tables.settings import LifeTableConfig, plain_columns
-from demarium.components.life_tables.survival import MEASURES, Survival, labels_up_to
+from demarium.components.life_tables.survival import (
+    MEASURES,
+    Floats,
+    age_edges,
+    among,
+    ending_at,
+    labels_up_to,
+    narrowed,
+    ratio,
+    survival_of,
+)
 
 
 class LifeTable(Component):
@@ -16,10 +27,11 @@ class LifeTable(Component):
     config: Config
     saved_attributes = ()
 
-    def setup(self, builder: Builder) -> None:
+    def post_setup(self, builder: Builder) -> None:
+        self.max_age = builder.event.get_max_age()
         builder.results.register_table(
             self.name,
-            by=[*self.config.by, "sex", {"age": self.config.age_edges()}],
+            by=[*self.config.by, "sex", {"age": ending_at(self.max_age, narrowed(self.config.age_edges()))}],
             where=self.config.where,
             measures=MEASURES,
             margins=[*plain_columns(self.config.by), "sex"],
@@ -29,6 +41,31 @@ class LifeTable(Component):
         )
 
     def life_table(self, cells: pd.DataFrame) -> pd.DataFrame:
-        survival = Survival.of(cells)
-        columns = {name: getattr(survival, name).ravel() for name in ("mx", "qx", "lx", "dx", "Lx", "Tx", "ex")}
-        return pd.DataFrame(labels_up_to("age_end", cells) | columns, copy=False)
+        """It is worked out in narrow age groups, which are then joined into those that were asked for."""
+        survival, edges = survival_of(cells, self.max_age), age_edges(cells)
+        firsts = np.flatnonzero(among(edges[:-1], [edges[0], *self.config.age_edges()]))
+        lasts = np.append(firsts[1:], len(edges) - 1) - 1
+        # The narrow groups after the last death add nothing to a wide one.
+        extinct = np.zeros(survival.qx.shape, dtype=bool)
+        extinct[:, 1:] = np.logical_or.accumulate(survival.qx == 1, axis=1)[:, :-1]
+        extinct[:, firsts] = False
+
+        def joined(values: Floats, how: np.ufunc = np.add) -> Floats:
+            return np.asarray(how.reduceat(np.where(extinct & np.isnan(values), 0, values), firsts, axis=1))
+
+        deaths, exposure = (cells[name].to_numpy().reshape(extinct.shape) for name in ("deaths", "person_years"))
+        columns = {
+            "mx": ratio(joined(deaths), joined(exposure)),
+            "qx": 1 - joined(1 - survival.qx, np.multiply),
+            "lx": survival.lx[:, firsts],
+            "dx": joined(survival.dx),
+            "Lx": joined(survival.Lx),
+            "Tx": survival.Tx[:, firsts],
+            "ex": survival.ex[:, firsts],
+        }
+        rows = np.arange(len(cells)).reshape(extinct.shape)
+        labels = {
+            name: values.take(rows[:, lasts if name == "age_end" else firsts].ravel())
+            for name, values in labels_up_to("age_end", cells).items()
+        }
+        return pd.DataFrame(labels | {name: values.ravel() for name, values in columns.items()}, copy=False)

@@ -5,10 +5,20 @@ import pandas as pd
 from loguru import logger
 from pydantic import Field
 
-from demarium import Builder, Component, DemariumError
+from demarium import Builder, Component, DemariumError, Survival
 from demarium.components.life_tables.multistate import expectancies, generators
 from demarium.components.life_tables.settings import LifeTableConfig, plain_columns
-from demarium.components.life_tables.survival import MEASURES, Floats, Survival, age_groups, labels_up_to
+from demarium.components.life_tables.survival import (
+    MEASURES,
+    SUMS,
+    Floats,
+    age_edges,
+    among,
+    ending_at,
+    is_subsample,
+    labels_up_to,
+    narrowed,
+)
 
 _MOST_STATES_BY_SINGLE_YEARS = 20
 # Each sub-sample repeats the matrix arithmetic, which grows with the cube of the states.
@@ -33,13 +43,20 @@ class MultiregionalLifeTable(Component):
         for age in self.config.at_ages or ():
             if not np.isclose(age, [0, *ages]).any():
                 raise DemariumError(f"'at_ages' has {age:g}, where no age group starts. Change it, or 'ages'.")
+        self.shown = self.config.at_ages or [0, *ages]
+        self.max_age = builder.event.get_max_age()
+        if count <= _MOST_STATES_WITH_ERRORS:
+            ages = narrowed(ages)
+        elif narrowed(ages) != ages:
+            cause = "age groups of more than five years are not cut up, so they bias life expectancy"
+            logger.warning("{}: with {} states, {}. Use 'abridged' ages, and 'at_ages'.", self.name, count, cause)
         with_errors = self.config.standard_errors
         if count > _MOST_STATES_WITH_ERRORS and "standard_errors" not in self.config.model_fields_set:
             logger.info("{0}: with {1} states, 'ex_se' needs '{0}.standard_errors: true'.", self.name, count)
             with_errors = False
         builder.results.register_table(
             self.name,
-            by=[*self.config.by, "sex", {"age": ages}, state, f"{state}_to"],
+            by=[*self.config.by, "sex", {"age": ending_at(self.max_age, ages)}, state, f"{state}_to"],
             where=self.config.where,
             measures=[*MEASURES, {"moves": f"exits({state!r})", "newcomers": "birth + start"}],
             margins=[*(name for name in plain_columns(self.config.by) if name != self.origin), "sex"],
@@ -53,10 +70,10 @@ class MultiregionalLifeTable(Component):
         states = cells[state].unique().tolist()
         if not states:
             return pd.DataFrame(labels_up_to("sex", cells) | {self.origin: [], state: [], "age": [], "ex": []})
-        starts, widths = age_groups(cells.iloc[:: len(states) ** 2])
-        wanted = starts if self.config.at_ages is None else self.config.at_ages
-        shown = np.isclose(starts[:, None], wanted).any(axis=1)
-        ex = self.expectancies(cells, starts, widths, len(states))[..., shown]
+        edges = age_edges(cells.iloc[:: len(states) ** 2])
+        starts = edges[:-1]
+        shown = among(starts, self.shown if self.config.at_ages else [starts[0], *self.shown])
+        ex = self.expectancies(cells, edges, len(states))[..., shown]
 
         group, origin, place, age = np.indices(ex.shape, dtype=np.int32).reshape(4, -1)
         groups = labels_up_to("sex", cells, len(starts) * len(states) ** 2)
@@ -73,23 +90,26 @@ class MultiregionalLifeTable(Component):
         # Where the rates are kept by birthplace, each group has only the rows of its own.
         return table if birthplaces is None else table[np.asarray(birthplaces) == np.asarray(places)[origin]]
 
-    def expectancies(self, cells: pd.DataFrame, starts: Floats, widths: Floats, count: int) -> Floats:
+    def expectancies(self, cells: pd.DataFrame, edges: Floats, count: int) -> Floats:
         """`[group, origin, state, age]`, with all origins and all states last."""
+        ages, guess = len(edges) - 1, is_subsample(cells)
 
         def column(name: str) -> Floats:
-            return np.asarray(cells[name], dtype=float).reshape(-1, len(starts), count, count)
+            return np.asarray(cells[name], dtype=float).reshape(-1, ages, count, count)
 
-        names = ("person_years", "deaths", "ages_at_death", "newcomers")
-        exposure, deaths, ages_at_death, newcomers = (column(name)[..., 0] for name in names)
-        moves = column("moves")
-        pooled = Survival(starts, widths, exposure.sum(axis=2), deaths.sum(axis=2), ages_at_death.sum(axis=2))
+        sums = [column(name)[..., 0] for name in SUMS]
+        pooled = Survival(edges, *(part.sum(axis=2) for part in sums), max_age=self.max_age, guess=guess)
+        by_state = (part.swapaxes(1, 2).reshape(-1, ages) for part in sums)
+        own = Survival(edges, *by_state, max_age=self.max_age, fallback=pooled.rates.repeat(count, axis=0), guess=True)
+        dying, grain = (part.reshape(-1, count, ages).swapaxes(1, 2) for part in (own.rates, own.grain))
+        exposure, moves, newcomers = sums[0], column("moves"), column("newcomers")[..., 0]
         rates = [
-            generators(exposure[:, age], deaths[:, age], moves[:, age], pooled.rates[:, age], np.isinf(width))
-            for age, width in enumerate(widths)
+            generators(exposure[:, age], dying[:, age], moves[:, age], pooled.rates[:, age], np.isinf(width))
+            for age, width in enumerate(pooled.widths)
         ]
-        first, tables = np.isfinite(pooled.lx).argmax(axis=1), np.arange(len(exposure))
+        first, tables = ((exposure > 0) | (sums[1] > 0)).any(axis=2).argmax(axis=1), np.arange(len(exposure))
         occupied = (exposure[tables, first] > 0) | (newcomers[tables, first] > 0)
         radix = np.concatenate([np.eye(count) * occupied[..., None], newcomers[tables, first][:, None]], axis=1)
-        ex = expectancies(rates, widths, first, radix)
+        ex = expectancies(rates, pooled.widths, first, radix, None if guess else grain)
         ex = np.concatenate([ex, ex.sum(axis=2, keepdims=True)], axis=2)
         return np.where(np.isfinite(pooled.ex)[:, None, None, :], ex, np.nan)

@@ -5,23 +5,25 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from demarium import Survival
 from demarium.components.life_tables.survival import Floats, ratio
 
 # Per year. It stands for leaving a state the moment that one is in it.
 _AT_ONCE = 1e6
 
 
-def generators(exposure: Floats, deaths: Floats, moves: Floats, pooled: Floats, is_open: bool) -> Floats:
+def generators(exposure: Floats, dying: Floats, moves: Floats, pooled: Floats, is_open: bool) -> Floats:
     """The rates `[table, from, to]` of one age group, with minus the rate of leaving on the diagonal.
 
-    A state takes the `pooled` death rate if no one was in it, or if no path led from it to a death in the open group.
+    `dying` has each state's death rate. In the open group, a state from which no path leads to a death takes `pooled`.
     """
-    years = np.maximum(exposure, (deaths + moves.sum(axis=2)) / _AT_ONCE)
-    rates = np.nan_to_num(ratio(moves, years[..., None]))
-    known = deaths > 0 if is_open else years > 0
+    rates = np.nan_to_num(ratio(moves, np.maximum(exposure, moves.sum(axis=2) / _AT_ONCE)[..., None]))
+    known = dying > 0 if is_open else dying >= 0
     while is_open and (reached := ~known & ((rates > 0) & known[:, None, :]).any(axis=2)).any():
         known |= reached
-    dying = np.where(known, ratio(deaths, years), np.nan_to_num(pooled, nan=_AT_ONCE, posinf=_AT_ONCE)[:, None])
+    # Where not even the pooled rate closes the table, it has no life expectancy, and any rate serves.
+    spare = np.where(pooled > 0 if is_open else pooled >= 0, pooled, _AT_ONCE)
+    dying = np.where(known, dying, spare[:, None]).clip(max=_AT_ONCE)
     return np.asarray(rates - np.eye(exposure.shape[1]) * (dying + rates.sum(axis=2))[..., None])
 
 
@@ -42,18 +44,31 @@ def through(rates: Floats, width: float) -> tuple[Floats, Floats]:
     return chances, years
 
 
-def expectancies(rates: list[Floats], widths: Floats, first: NDArray[np.intp], radix: Floats) -> Floats:
+def expectancies(
+    rates: list[Floats], widths: Floats, first: NDArray[np.intp], radix: Floats, grain: Floats | None
+) -> Floats:
     """`[table, origin, state, age]`: the years that a survivor to an age will live in each state.
 
-    `radix[table, origin, state]` enters at the age group `first[table]`. Before that the result is NaN.
+    `radix[table, origin, state]` enters at the age group `first[table]`. Before that the result is NaN. So it is where
+    it rests on too few simulants, to judge by the `grain[table, age, state]` of each state's own life table.
     """
     steps = [through(group, width) for group, width in zip(rates, widths, strict=True)]
     ahead = [np.zeros(rates[0].shape)]
     for chances, years in reversed(steps):
         ahead.insert(0, years + chances @ ahead[0])
-    survivors, found = np.zeros(radix.shape), []
-    for age, (chances, _) in enumerate(steps):
+    survivors, to_live, alive, lost = np.zeros(radix.shape), [], [], []
+    for age, (chances, years) in enumerate(steps):
         survivors[first == age] = radix[first == age]
-        found.append(ratio(survivors @ ahead[age], survivors.sum(axis=2, keepdims=True)))
+        to_live.append(survivors @ ahead[age])
+        alive.append(survivors.sum(axis=2, keepdims=True))
+        if grain is not None:
+            # The years that each origin would lose by one more simulant's death in the state where that matters most.
+            at_stake, lived = ahead[age].sum(axis=2), survivors @ years
+            passing = lived / np.maximum(years.sum(axis=2), 1 / _AT_ONCE)[:, None]
+            lost.append((passing * (at_stake * grain[:, age])[:, None]).max(axis=2, keepdims=True))
         survivors = survivors @ chances
-    return np.stack(found, axis=-1)
+    total = np.stack(to_live, axis=-1)
+    ex = ratio(total, np.stack(alive, axis=-1))
+    if grain is None:
+        return ex
+    return np.where(Survival.is_steady(np.stack(lost, axis=-1), total.sum(axis=2, keepdims=True)), ex, np.nan)

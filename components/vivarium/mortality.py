@@ -19,9 +19,11 @@ class Mortality(mortality.Mortality):
         self.life_expectancy = builder.lookup.build_table(self.config.life_expectancy, minimum=0)
         builder.population.register_column("years_of_life_lost", float, initializer=0.0)
         builder.event.register_hazard("death", rate, effect=self.die)
-        builder.event.declare_effect("death", sets={"years_of_life_lost": self.life_expectancy}, removes="death")
+        lost = {"years_of_life_lost": self.life_expectancy}
+        builder.event.declare_effect("death", sets=lost, removes="death")
         if self.config.max_age is not None:
             builder.event.register_timer("max_age", effect=self.die, initializer=self.last_moment)
+            builder.event.declare_effect("max_age", sets=lost, removes="death", at_age=self.config.max_age)
 
     def die(self, people: People) -> None:
         people["years_of_life_lost"] = self.life_expectancy(people)

@@ -24,6 +24,7 @@ def life_table(file: TableFile | None) -> dict[str, Any] | None:
     measures = ["mx", "lx", "ex"]
     if not file or not {"sex", "age_start", *measures} <= set(file.columns):
         return None
+    measures += ["ex_se"] * ("ex_se" in file.columns)
     labels = file.columns[: file.columns.index("sex") + 1]
     frame = file.frame([name for name in labels if name != "age_start"], ["age_start", *measures])
     others = [name for name in labels if name not in ("region", "sex", "age_start")]

@@ -38,7 +38,7 @@ def describe_sample(sample: Sample, accounts: pd.DataFrame, until: float) -> dic
         "ages": listed(AGES),
         "pyramids": pyramids(histories, areas, exposure.people, accounts),
         "moves": moves(histories, accounts),
-        "life_table": sampled_curves(histories, exposure),
+        "life_table": sampled_curves(histories, exposure, sample.model.events.max_age),
         "rates": rate_checks(sample, histories, areas, exposure),
         "families": biographies(histories),
     }

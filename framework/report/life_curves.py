@@ -4,43 +4,44 @@ from typing import Any
 
 import numpy as np
 
+from demarium.arrays import Floats
 from demarium.population.columns import EXITS
 from demarium.population.store import EXIT, TIME
 from demarium.report.exposure import Exposure
 from demarium.report.histories import Histories
 from demarium.report.lexis import AGES
-from demarium.report.numbers import listed, ratio
+from demarium.report.numbers import listed
+from demarium.results.survival import Survival
 from demarium.spec.time import INSTANT
 
-_RADIX = 100_000
 
-
-def sampled_curves(histories: Histories, exposure: Exposure) -> dict[str, Any] | None:
-    """Chiang's abridged table, with the years that the dead lived in their last age group as they were simulated."""
+def sampled_curves(histories: Histories, exposure: Exposure, max_age: float) -> dict[str, Any] | None:
+    """An abridged table, by the method of every other life table."""
     people = histories.people
     dead = np.flatnonzero(people[EXIT] == 1 + EXITS.index("death"))
     if not len(dead):
         return None
     times, weights = people[TIME].take(dead), people["weight"].take(dead)
     cells = exposure.cells(dead, times, just_before=True)
-    ages = (times - 2 * INSTANT - people["birth_time"].take(dead)).clip(0)
-    into_group = ages - AGES.take(np.searchsorted(AGES, ages, side="right") - 1)
-    deaths = exposure.total(cells, weights)
-    mx, ax = ratio(deaths, exposure.person_years), ratio(exposure.total(cells, weights * into_group), deaths)
+    ages = times - people["birth_time"].take(dead)
+    at_max_age = ages > max_age - 2 * INSTANT
+    # The groups below `max_age`, and after them one for the deaths at that age.
+    count, is_limited = int((max_age > AGES).sum()), bool(np.isfinite(max_age))
+    edges = [*AGES[:count], *[max_age] * is_limited, np.inf]
 
-    widths, ax = np.append(np.diff(AGES), 0), np.nan_to_num(ax)
-    qx = np.minimum(widths * mx / (1 + (widths - ax).clip(0) * mx), 1)
-    qx[..., -1] = np.where(mx[..., -1] > 0, 1, np.nan)
-    # The table runs from the first age at which anyone lived, and closes at the last if someone died there.
-    observed = np.isfinite(mx)
-    begun = observed.cumsum(axis=-1) > 0
-    last = observed & (observed[..., ::-1].cumsum(axis=-1)[..., ::-1] == 1)
-    closes = last & (mx > 0) & (AGES >= 80) | last & (qx > 1 - 1e-6)
-    qx[closes] = 1
-    ended = closes.cumsum(axis=-1) > 0
-    survival = np.where(begun, 1 - qx, 1)
-    survival[ended] = 0
-    lx = np.concatenate([np.ones_like(qx[..., :1]), survival[..., :-1].cumprod(axis=-1)], axis=-1)
-    lived = np.where(ended, np.where(closes, ratio(lx, mx), 0), lx * (widths * (1 - qx) + ax * qx))
-    ex = ratio(lived[..., ::-1].cumsum(axis=-1)[..., ::-1], lx)
-    return {"mx": listed(mx), "lx": listed(np.where(begun, lx * _RADIX, np.nan)), "ex": listed(ex)}
+    def rows(sums: Floats, at_the_end: Floats) -> Floats:
+        joined = np.concatenate([sums[..., :count], at_the_end.sum(axis=-1, keepdims=True)], axis=-1)
+        return joined.reshape(-1, count + 1)[:, : count + is_limited]
+
+    def of_the_dead(values: Floats) -> Floats:
+        return rows(exposure.total(cells, values * ~at_max_age), exposure.total(cells, values * at_max_age))
+
+    years = rows(exposure.person_years, np.zeros(exposure.person_years.shape))
+    sums = (of_the_dead(values) for values in (weights, weights * ages, weights**2))
+    survival = Survival(edges, years, *sums, max_age=max_age)
+
+    def curves(values: Floats, digits: int = 4) -> Any:
+        padded = np.pad(values[:, :count], [(0, 0), (0, len(AGES) - count)], constant_values=np.nan)
+        return listed(padded.reshape(exposure.person_years.shape), digits)
+
+    return {name: curves(getattr(survival, name)) for name in ("mx", "lx", "ex")} | {"ex_se": curves(survival.ex_se, 2)}

@@ -51,7 +51,7 @@ class Survival:
         self.rates: Floats = groups.rates
         self.grain: Floats = groups.grain
 
-        qx, years = groups.passage()
+        qx, years = groups.qx, groups.years
         lx = _RADIX * np.cumprod(np.insert(1 - qx[:, :-1], 0, 1.0, axis=1), axis=1)
         # Worked backwards, so that it does not depend on anyone surviving to the age.
         ex = np.zeros((len(qx), len(self.widths) + 1), order="F")
@@ -66,7 +66,7 @@ class Survival:
         if guess:
             no_lx = no_qx = no_ex = np.zeros(qx.shape, dtype=bool)
         else:
-            # The survivors to the youngest group, from each age on, whose rate is a mere guess.
+            # For each age, the survivors to the next group whose rate is a mere guess.
             guessed = _most_from_here(np.where(groups.guessed, lx, 0))
             blind = groups.guessed & (lx > _FEW_SURVIVORS * _RADIX)
             no_qx = no_qx | np.logical_or.accumulate(blind, axis=1)
@@ -80,7 +80,7 @@ class Survival:
         self.dx: Floats = self.lx * self.qx
         self.Lx: Floats = np.where(no_qx, np.nan, np.where(lx > 0, lx * years, 0))
         self.Tx: Floats = self.lx * self.ex
-        self._lost, self._counted = lost, groups.counted
+        self._lost, self._simulants_dead = lost, groups.simulants_dead
 
     @staticmethod
     def is_steady(lost: Floats, to_live: Floats) -> Mask:
@@ -89,7 +89,7 @@ class Survival:
 
     @property
     def ex_se(self) -> Floats:
-        variance = _sum_from_here(np.nan_to_num(self._lost**2 * self._counted))
+        variance = _sum_from_here(np.nan_to_num(self._lost**2 * self._simulants_dead))
         return np.where(np.isnan(self.ex), np.nan, _ratio(np.sqrt(variance), self.lx))
 
 
@@ -100,9 +100,11 @@ class _Groups:
         self, starts: Floats, widths: Floats, exposure: Floats, deaths: Floats, ages_at_death: Floats,
         squared_weights: Floats, fallback: Floats | None,
     ) -> None:  # fmt: skip
-        self._widths, self._exposure, self._deaths = widths, exposure, deaths
+        self._starts, self._widths, self._exposure, self._deaths = starts, widths, exposure, deaths
+        self._weight = _simulant_weight(deaths, squared_weights)
+        # The groups from `max_age` on have no width. `is_last` marks the one before them, if it is open or wide.
         self._ended = widths <= 0
-        last = max(int((~self._ended).sum()) - 1, 0)
+        self._last = last = max(int((~self._ended).sum()) - 1, 0)
         is_wide = np.isinf(widths[last]) or (self._ended.any() and widths[last] > _WIDE)
         self.is_last: Mask = (np.arange(len(widths)) == last) & is_wide
         self.seen: Mask = (exposure > 0) | (deaths > 0)
@@ -110,52 +112,59 @@ class _Groups:
 
         spans = np.where(np.isinf(widths), 0, widths)
         lived_by_dead = np.where(self._ended, 0, ages_at_death - deaths * starts)
+        # The person-years if the dead had lived to the group's end.
         self._at_risk = exposure + (deaths * spans - lived_by_dead).clip(0)
         # Whether every life was seen from the start of the first group to its end, as in an extinct cohort.
         expected = np.where(self.begun, spans * (_sum_from_here(deaths) - deaths) + lived_by_dead, 0)
         slack = 1e-7 * deaths.sum(axis=1, keepdims=True)
         self.is_whole: Mask = (np.abs(exposure - expected) <= slack).all(axis=1) & self.begun[:, -1]
 
-        weight = _simulant_weight(deaths, squared_weights)
-        enough = _ENOUGH_DEATHS * weight
-        oldest_rate, oldest_deaths, first = _oldest(exposure[:, : last + 1], deaths[:, : last + 1], enough)
-        is_old = (starts[first] >= _OLD_AGE) & (oldest_deaths > 0)
-        spare = oldest_rate if fallback is None else np.where(is_old & (starts >= _OLD_AGE), oldest_rate, fallback)
+        # Widths, rates and weights can all be zero or infinite. Each NaN that this gives is passed over.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            behind = self._choose_rates(fallback)
+            self.simulants_dead: Floats = _ratio(behind, self._weight)
+            self.grain = self._grain(behind)
+            self.qx, self.years = self._passage()
+
+    def _choose_rates(self, fallback: Floats | None) -> Floats:
+        """Set `rates`, and which of them are `guessed`. Give the deaths that each rests on."""
+        starts, exposure, deaths, living = self._starts, self._exposure, self._deaths, slice(self._last + 1)
+        enough = _ENOUGH_DEATHS * self._weight
+        oldest_rate, oldest_deaths, is_old = _oldest(starts[living], exposure[:, living], deaths[:, living], enough)
+        is_old = is_old & (starts >= _OLD_AGE)
+        spare = oldest_rate if fallback is None else np.where(is_old, oldest_rate, fallback)
         # A last group in which many deaths were to be expected has few because its rate is low.
         thin = self.is_last & (np.fmax(deaths, exposure * spare) < enough) & ~self.is_whole[:, None]
         self._borrows = (thin | ~self.seen) & ~self._ended
-        own = np.where(exposure > 0, _ratio(deaths, exposure), np.inf)
-        self.rates: Floats = np.where(self._borrows, spare, own)
+        self.rates: Floats = np.where(self._borrows, spare, np.where(exposure > 0, deaths / exposure, np.inf))
 
-        oldest_seen = np.where(self.seen & ~self._ended, starts, -np.inf).max(axis=1, keepdims=True, initial=-np.inf)
-        bridged = is_old & (starts >= _OLD_AGE) & (oldest_seen >= np.minimum(starts, _LEVEL_FROM))
-        endless = np.isinf(widths) & ~(self.rates > 0)
+        oldest_seen = np.where(self.seen & ~self._ended, starts, -np.inf).max(axis=1, keepdims=True)
+        bridged = is_old & (oldest_seen >= np.minimum(starts, _LEVEL_FROM))
+        endless = np.isinf(self._widths) & ~(self.rates > 0)
         self.guessed: Mask = self.begun & ((self._borrows & ~bridged) | endless)
+        return np.where(self._borrows & self.is_last, oldest_deaths, deaths)
 
-        # The simulants' deaths behind each rate.
-        behind = np.where(self._borrows & self.is_last, oldest_deaths, deaths)
-        self.counted: Floats = _ratio(behind, np.broadcast_to(weight, behind.shape))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            # In the last group, a rate rests on its deaths. In the others, on the people who pass through.
-            people = np.where(self.is_last, behind, self._at_risk / widths)
-            grain = np.where(people > 0, 1 / (1 + people / weight), 1.0)
+    def _grain(self, behind: Floats) -> Floats:
+        """The last group's rate rests on its deaths, and the others' on the people who pass through them."""
+        people = np.where(self.is_last, behind, self._at_risk / self._widths)
+        grain = np.where(people > 0, 1 / (1 + people / self._weight), 1.0)
+        if np.isfinite(width := self._widths[last := self._last]) and self.is_last[last]:
             # One more death matters less where `max_age` cuts most lives short anyway.
-            cut = np.nan_to_num(self.rates * widths, nan=np.inf).clip(max=2) / 2
-            finite = np.fmin(grain * np.where(cut > 0, cut, 1), 1 / (1 + 2 * exposure / widths / weight))
-            grain = np.where(self.is_last & np.isfinite(widths), finite, grain)
-        self.grain: Floats = np.where(self._ended, 0, grain)
+            by_deaths = grain[:, last] * np.fmin(self.rates[:, last] * width / 2, 1)
+            by_people = 1 / (1 + 2 * self._exposure[:, last] / width / self._weight[:, 0])
+            grain[:, last] = np.where(by_deaths > 0, by_deaths, np.nan_to_num(by_people, nan=1))
+        return np.where(self._ended, 0, grain)
 
-    def passage(self) -> tuple[Floats, Floats]:
+    def _passage(self) -> tuple[Floats, Floats]:
         """For someone at the start of each group: the chance of dying in it, and the years lived in it.
 
         Those who die live as much of a group as they did in the run, so a cohort gets its own lives back.
         """
-        widths, rates = self._widths, np.nan_to_num(self.rates, posinf=np.inf)
-        at_constant_rate = self._borrows | (self.is_last & ~self.is_whole[:, None]) | np.isinf(widths)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            qx = np.where(at_constant_rate, -np.expm1(-rates * widths), widths * self._deaths / self._at_risk)
-            qx = np.where(self._ended | np.isinf(widths) | (qx > 1 - 1e-9), 1.0, np.nan_to_num(qx))
-            years = np.where(rates > 0, qx / rates, np.where(np.isinf(widths), np.nan, widths))
+        widths, rates = self._widths, self.rates
+        at_constant_rate = self._borrows | (self.is_last & ~self.is_whole[:, None])
+        qx = np.where(at_constant_rate, -np.expm1(-rates * widths), widths * self._deaths / self._at_risk)
+        qx = np.where(self._ended | np.isinf(widths) | (qx > 1 - 1e-9), 1.0, np.nan_to_num(qx))
+        years = np.where(rates > 0, qx / rates, np.where(np.isinf(widths), np.nan, widths))
         return np.where(self.begun, qx, 0), np.where(self.begun & ~self._ended, years, 0)
 
 
@@ -168,12 +177,17 @@ def _simulant_weight(deaths: Floats, squared_weights: Floats) -> Floats:
     return np.asarray(np.where(total > 5 * own, own, np.fmax(own, everywhere)))
 
 
-def _oldest(exposure: Floats, deaths: Floats, enough: Floats) -> tuple[Floats, Floats, np.ndarray]:
-    """The death rate of the oldest groups that have enough deaths between them, those deaths, and the first group."""
+def _oldest(starts: Floats, exposure: Floats, deaths: Floats, enough: Floats) -> tuple[Floats, Floats, Mask]:
+    """The death rate of the oldest groups that have enough deaths between them, those deaths, and whether all are old.
+
+    Younger groups are taken in only if no one died in old age.
+    """
     died, lived = _sum_from_here(deaths), _sum_from_here(exposure)
     first = (((died >= enough) & (died > 0)).sum(axis=1, keepdims=True) - 1).clip(0)
+    is_old = ((died > 0) & (starts >= _OLD_AGE)).any(axis=1, keepdims=True)
+    first = np.where(is_old, first.clip(np.searchsorted(starts, _OLD_AGE)), first)
     died, lived = (np.take_along_axis(sums, first, axis=1) for sums in (died, lived))
-    return _ratio(died, lived), died, first
+    return _ratio(died, lived), died, is_old
 
 
 def _sum_from_here(values: Floats) -> Floats:

@@ -101,7 +101,9 @@ class ExpectedTable:
         origins, destinations = origins[kept], destinations[kept]
         bins = np.searchsorted(layout.ages.edges, self._lexis.middles) - 1
         counts = counts[kept] @ (bins[:, None] == np.arange(len(layout.ages.edges) - 1))
-        if isinstance(name, Tally) and name.attribute not in (None, "age"):
+        if isinstance(name, Tally) and self._is_noise(name):
+            counts *= 0
+        elif isinstance(name, Tally) and name.attribute not in (None, "age"):
             numbers = values[name.attribute][origins].astype(float)
             counts *= np.where(np.isfinite(numbers), numbers if name.statistic == "sum" else 1, 0)[:, None]
         cells = np.zeros(len(origins), np.int64)
@@ -117,6 +119,10 @@ class ExpectedTable:
             sums, own = self._sums[key][name], np.array([other == key for other in keys])
             np.add.at(sums.reshape(-1, *sums.shape[-2:])[:, self._period], cells[own], counts[own])
 
+    def _is_noise(self, tally: Tally) -> bool:
+        """Squared weights tell `derive` how noisy a count is. Here it is not, as if there were countless simulants."""
+        return (tally.statistic, tally.attribute) == ("sum", "weight") and self.layout.request.derive is not None
+
     def _shape(self, name: Quantity) -> tuple[int, ...]:
         layout = self.layout
         ends = [dimension.size if _has_destination(name) else 1 for dimension in layout.destinations]
@@ -126,7 +132,8 @@ class ExpectedTable:
     def _needs(self) -> Needs:
         layout = self.layout
         needs = Needs({*layout.selection.allowed, *(dimension.column for dimension in layout.discovered)})
-        needs.values |= {tally.attribute for tally in layout.tallies if tally.attribute and tally.attribute != "age"}
+        measured = [tally.attribute for tally in layout.tallies if not self._is_noise(tally)]
+        needs.values |= {name for name in measured if name and name != "age"}
         needs.values |= {tally.occasion.name for tally in layout.tallies if tally.occasion.kind != "event"}
         for dimension in (*layout.strata, *layout.destinations):
             if isinstance(dimension, Ranged):

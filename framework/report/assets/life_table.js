@@ -6,6 +6,9 @@ const CURVES = [
   ["ex", "Life expectancy", "Years still to live (ex)", { rangemode: "tozero" }, (value) => fixed(value, 1)],
 ];
 
+// A life expectancy whose 95% interval is wider than this share of it, on either side, is no headline.
+const WIDEST_HEADLINE_MARGIN = 0.1;
+
 const samplePeriods = () =>
   sample.periods.length > 2
     ? [wholeRun, ...sample.periods.slice(1).map((end, n) => span(sample.periods[n], end))]
@@ -49,9 +52,12 @@ const lifeTableInView = () => lifeTables.find(({ areas }) => known(placeAmong(ar
 function lifeExpectancyTile() {
   const table = lifeTableInView();
   if (!table || table.ages[0] !== 0) return null;
-  const expected = table.ex[placeAmong(table.areas)][table.first][table.sexes.indexOf("all")]?.[0];
+  const atBirth = (curves) => curves?.[placeAmong(table.areas)][table.first][table.sexes.indexOf("all")]?.[0];
+  const [expected, error] = [atBirth(table.ex), atBirth(table.ex_se)];
+  if (1.96 * error > WIDEST_HEADLINE_MARGIN * expected) return null;
   const figure = table.exact ? fixed(expected, 1) : `≈ ${fixed(expected)}`;
-  return known(expected) && tile("Life expectancy at birth", `${figure} years`, table.periods[table.first]);
+  const margin = error ? `, ± ${significant(1.96 * error, 2)} (95% interval)` : "";
+  return known(expected) && tile("Life expectancy at birth", `${figure} years`, table.periods[table.first] + margin);
 }
 
 function drawCurve(chart, lifeTable, [measure, title, unit, scale, format], period) {
@@ -60,7 +66,7 @@ function drawCurve(chart, lifeTable, [measure, title, unit, scale, format], peri
     .map((sex, s) => ({ sex, values: lifeTable[measure][place][period][s] }))
     .filter(({ values }) => values.some((value) => value > 0));
   const apart = curves.filter(({ sex }) => sex !== "all");
-  if (!curves.length) return chart.explain(title, "Too few ages were lived through in this period.");
+  if (!curves.length) return chart.explain(title, "Too few lives were seen at some ages in this period.");
   const traces = (apart.length ? apart : curves).map(({ sex, values }) => ({
     name: sexName(sex),
     x: lifeTable.ages,
