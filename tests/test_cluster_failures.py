@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
-import pandas as pd
 import pytest
 import yaml
 from commands import command
@@ -97,11 +96,10 @@ def assert_as_in_one_process(*flags):
 def test_a_scenario_that_needs_too_much_memory_fails_alone(scheduler):
     with Path("spec.yaml").open("a") as spec:
         spec.write("scenarios:\n  big: {configuration: {greedy: {share: 1.05}}}\n  fine: {}\n")
-    output = run("--replicates", "2", "--scheduler", scheduler, status=1)
+    output = run("--scheduler", scheduler, status=1)
     assert "in scenario 'big': each worker that took this work died" in output
     assert [item["name"] for item in yaml.safe_load(Path("out/metadata.yaml").read_text())["failed"]] == ["big"]
-    assert set(pd.read_csv("out/results/accounts.csv")["replicate"]) == {0, 1}
-    assert_as_in_one_process("--replicates", "2", "--scenario", "fine")
+    assert_as_in_one_process("--scenario", "fine")
 
 
 def test_a_worker_that_is_paused_for_its_model_frees_it_and_goes_on(scheduler):

@@ -124,4 +124,6 @@ class Marked(Component):
 def test_both_engines_name_the_columns_of_a_cycle_and_their_owners(engine):
     Path("parts.py").write_text(CYCLE)
     output = command(engine, "spec.yaml", "-o", "out", status=1)
-    assert re.search(r"in a cycle: 'marked' of .*Marked.* -> 'other' of .*Marked.* -> 'marked' of", output)
+    assert re.search(
+        r"in a cycle: 'marked' of component 'marked'.* -> 'other' of component 'marked'.* -> 'marked' of", output
+    )
