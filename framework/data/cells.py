@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from demarium.arrays import Array, Floats, Mask
 from demarium.data.numerals import MISSING, decimal_shown, number
-from demarium.data.table import DataTable
+from demarium.data.table import DataTable, offering
 from demarium.data.vocabulary import column_name, usual_name
 from demarium.errors import DemariumError, listing
 
@@ -89,7 +89,12 @@ def refusal(table: DataTable, column: str, label: str, cause: str) -> DemariumEr
     return table.error(f"'{column}' is {label[:80]!r}, {cause}" if label else f"'{column}' is empty.", rows)
 
 
-def as_numbers(table: DataTable, column: str, empty: float | None = None, remedy: str = "") -> Floats:
+def _offering_missing(error: DemariumError) -> DemariumError:
+    advice = "If values are missing, add 'missing: drop' or 'missing: 0'."
+    return offering(DemariumError(f"{error} {advice}"), missing="drop")
+
+
+def as_numbers(table: DataTable, column: str, empty: float | None = None, may_be_missing: bool = False) -> Floats:
     """A column as numbers. An empty cell is an error unless `empty` says what it means.
 
     The result may be a view of the table.
@@ -103,13 +108,15 @@ def as_numbers(table: DataTable, column: str, empty: float | None = None, remedy
         if not is_text or (plain := plain_numbers(table, given.array)) is None:
             codes, cells = distinct(given)
             plain = plain_numbers(table, cells)
-            plain = (_written(table, column, list(map(cell_text, cells)), remedy) if plain is None else plain)[codes]
+            plain = (_written(table, column, list(map(cell_text, cells)), may_be_missing) if plain is None else plain)[
+                codes
+            ]
         numbers = plain
     missing = np.isnan(numbers)
     if missing.any():
         if empty is None:
-            cause = f"'{column}' is empty. Fill it in, or remove the row.{remedy}"
-            raise table.error(cause, given.index[missing][:1])
+            error = table.error(f"'{column}' is empty. Fill it in, or remove the row.", given.index[missing][:1])
+            raise _offering_missing(error) if may_be_missing else error
         numbers = np.where(missing, empty, numbers)
     return numbers
 
@@ -136,7 +143,7 @@ def _point_is_usual(table: DataTable) -> bool:
     return reading.separator not in (";", "\t") and "," not in (reading.stated_decimal, reading.shown_decimal)
 
 
-def _written(table: DataTable, column: str, texts: list[str], remedy: str) -> Floats:
+def _written(table: DataTable, column: str, texts: list[str], may_be_missing: bool) -> Floats:
     decimal = table._reading.stated_decimal or decimal_shown(texts) or _decimal(table, column, texts)
     numbers = [number(text, decimal) if text else math.nan for text in texts]
     if None in numbers:
@@ -146,8 +153,9 @@ def _written(table: DataTable, column: str, texts: list[str], remedy: str) -> Fl
         if number(text, "," if decimal == "." else ".") is not None:
             mark = "point" if decimal == "." else "comma"
             raise refusal(table, column, text, f"but the decimal mark is a {mark} here. Write all numbers in one way.")
-        advice = remedy if remedy and MISSING.fullmatch(text) else " Write numbers like 1234.5."
-        raise refusal(table, column, text, f"which is not a number.{advice}")
+        if may_be_missing and MISSING.fullmatch(text):
+            raise _offering_missing(refusal(table, column, text, "which is not a number."))
+        raise refusal(table, column, text, "which is not a number. Write numbers like 1234.5.")
     return np.array(numbers, dtype=np.float64)
 
 
@@ -170,4 +178,5 @@ def _decimal(table: DataTable, column: str, texts: list[str]) -> str:
     if marks == {","} and table._reading.separator == "," and 3 in lengths:
         return "."
     readings = " or ".join(f"{number(unclear[0], mark):g}" for mark in ".,")
-    raise refusal(table, column, unclear[0], f"which may be {readings}. Add 'decimal: point' or 'decimal: comma'.")
+    cause = f"which may be {readings}. Add 'decimal: point' or 'decimal: comma'."
+    raise offering(refusal(table, column, unclear[0], cause), decimal="point")

@@ -1,6 +1,5 @@
 """How a file is understood, and what it still needs, in words."""
 
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,11 @@ from demarium.data.counts import refuse_overlaps
 from demarium.data.hidden_totals import refuse_hidden_total
 from demarium.data.loader import DataLoader
 from demarium.data.source import Source
-from demarium.data.table import DataTable, interval
+from demarium.data.table import DataTable, OptionNeeded, interval
 from demarium.errors import DemariumError, listing
 from demarium.plugins import Plugins
 from demarium.spec.layers import Layers, Origin
 from demarium.spec.time import Span, Timeline
-from demarium.spec.yaml_reader import parse_yaml
-
-_OFFER = re.compile(r"'((?:value|unit|missing|year_starts|dates|decimal): [^']+)'")
 
 
 def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int) -> tuple[str, bool]:
@@ -69,11 +65,9 @@ def _attempt(loader: DataLoader, options: dict[str, Any], microdata: bool) -> tu
             return loader.load_records(source, weighted=weighted), needs
         except DemariumError as error:
             needs.append(str(error))
-            offer = _OFFER.search(str(error))
-            if not offer or (key := offer[1].partition(":")[0]) in options:
+            if not isinstance(error, OptionNeeded) or error.option.keys() <= options.keys():
                 return None, needs
-            text = offer[1].partition(": ")[2]
-            options = {**options, key: text if key == "value" else parse_yaml(text, "").content}
+            options = {**options, **error.option}
 
 
 def _columns(table: DataTable) -> Iterator[str]:

@@ -13,9 +13,10 @@ from demarium.data.cells import as_numbers, as_text, cell_text, distinct, refusa
 from demarium.data.numerals import NO_VALUE, NUMBER
 from demarium.data.periods import Periods, date_order
 from demarium.data.source import Source
-from demarium.data.table import DataTable, interval
+from demarium.data.table import DataTable, interval, offering
 from demarium.data.vocabulary import plain, sex_of
-from demarium.spec.time import date_of, decimal_year
+from demarium.errors import DemariumError
+from demarium.spec.time import DateError, date_of, decimal_year
 
 # An open end of a bin: a program's mark for no value, or the plus sign that people write.
 _OPEN = re.compile(rf"{NO_VALUE}|\+")
@@ -105,7 +106,7 @@ def _periods(table: DataTable, labels: Sequence[str], context: Sequence[str], so
         try:
             bins.append(periods.bin(label))
         except ValueError as error:
-            raise refusal(table, "year", label, f"{error}.") from None
+            raise _date_refusal(table, "year", label, error) from None
     return bins
 
 
@@ -152,7 +153,7 @@ def as_times(table: DataTable, column: str, order: str | None, empty: float | No
         try:
             dates[label] = date_of(label, order)
         except ValueError as error:
-            raise refusal(table, column, label, f"{error}.") from None
+            raise _date_refusal(table, column, label, error) from None
     if not any(dates.values()):
         return None
     is_end, day = column.endswith("_end"), datetime.timedelta(1)
@@ -167,3 +168,8 @@ def as_times(table: DataTable, column: str, order: str | None, empty: float | No
         else:
             raise refusal(table, column, label, "but the others in its column are dates.")
     return np.asarray(np.array(times)[text.codes])
+
+
+def _date_refusal(table: DataTable, column: str, label: str, error: ValueError) -> DemariumError:
+    option = error.option if isinstance(error, DateError) else {}
+    return offering(refusal(table, column, label, f"{error}."), **option)

@@ -21,7 +21,7 @@ from demarium.data.omissions import Omission, Regions, absent_rows
 from demarium.data.publishers import with_usual_names
 from demarium.data.records import Codes, decoded, makes_labels, typed
 from demarium.data.source import DataSource, Source
-from demarium.data.table import DataTable, interval
+from demarium.data.table import DataTable, LeftOut, interval
 from demarium.data.tidying import tidy
 from demarium.data.totals import without_last_total
 from demarium.data.units import implausible, scaled
@@ -84,10 +84,11 @@ class DataLoader:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:
             table = DataTable(written, pd.DataFrame({"value": [source.data]}))
-        if plausible is not None and source.unit is None and (doubt := implausible(table, plausible)):
-            if isinstance(source.data, str):
+        is_file = isinstance(source.data, str)
+        if plausible is not None and source.unit is None and (doubt := implausible(table, plausible, is_file)):
+            if is_file:
                 raise doubt
-            self.note(f"{str(doubt).partition(' State its unit')[0]} Is it per 1,000?", "WARNING")
+            self.note(str(doubt), "WARNING")
         self._record(Use(source, table, minimum, plausible))
         return table
 
@@ -219,7 +220,7 @@ class DataLoader:
 
     def _log_reading(self, table: DataTable) -> None:
         for note in table._reading.notes:
-            self.note(f"{table.name}: {note}", "INFO" if note.startswith("Left out") else "TRACE")
+            self.note(f"{table.name}: {note}", "INFO" if isinstance(note, LeftOut) else "TRACE")
         for doubt in table._reading.doubts:
             self.note(doubt, "WARNING")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from demarium.data.ages import INTERVAL, Bin
 from demarium.data.vocabulary import plain
-from demarium.spec.time import date_of, decimal_year
+from demarium.spec.time import DateError, date_of, decimal_year
 
 _YEAR = re.compile(r"(?:x|y|yr|year[ _]?|mid-)?(\d{1,4})(?:[.,]0+| ?\[yr\d{4}\]| ?\(?[pre]\)?)?", re.ASCII)
 _RANGE = re.compile(r"x?(\d{4}) ?(-|/|to|_|(?<=x....)\.(?=\d{4})) ?(\d{4}|\d\d)", re.ASCII)
@@ -59,7 +59,9 @@ class Periods:
             raise ValueError("which ends before it starts")
         if last == first + 1 and (match[2] == "/" or len(match[3]) == 2):
             if self._month is None:
-                raise ValueError("a year that may start in any month. Say which, as with 'year_starts: July'")
+                raise DateError(
+                    "a year that may start in any month", "Say which, as with 'year_starts: July'", year_starts="July"
+                )
             return last
         if self._meet != self._follow:
             return last + self._follow

@@ -14,7 +14,7 @@ from demarium.data.headings import UNNAMED, headings, repeats_and_rules
 from demarium.data.layout import HEAD, Header, Row, first_footnote
 from demarium.data.numerals import decimal_shown, is_number
 from demarium.data.periods import is_period
-from demarium.data.table import DataTable, Reading
+from demarium.data.table import DataTable, LeftOut, Reading
 from demarium.data.vocabulary import PLACES, column_name, is_dimension, unit_named, usual_name
 from demarium.errors import listing
 
@@ -50,7 +50,7 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
         rows_of_data = [row for row in [*head.values(), *tail.values()] if any(map(is_number, row[1:]))]
         end = first_footnote(tail, numeric, {row[0] for row in rows_of_data})
     if end is not None:
-        notes.append(f"Left out the notes, from row {end} on.")
+        notes.append(LeftOut(f"Left out the notes, from row {end} on."))
         frame = frame.iloc[: frame.index.searchsorted(end)]
     ragged = {n: row for n, row in ragged.items() if any(row) and not re.match(r"#+( |$)", row[0])}
     ragged = {n: row for n, row in ragged.items() if end is None or n < end}

@@ -1,6 +1,6 @@
 """A tidy table that knows which file and rows it came from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
@@ -8,6 +8,25 @@ import pandas as pd
 from demarium.data.source import Source
 from demarium.errors import DemariumError, listing
 from demarium.spec.order import Order
+
+
+class LeftOut(str):
+    """A note that some of a file was not read. Unlike other notes, it is shown in every run."""
+
+    __slots__ = ()
+
+
+class OptionNeeded(DemariumError):
+    """A refusal that one more option of the data source may settle. `simulate data show` goes on with that option."""
+
+    option: Mapping[str, object]
+
+
+def offering(error: DemariumError, **option: object) -> DemariumError:
+    """The same refusal, with the option that its message offers."""
+    needed = OptionNeeded(*error.args)
+    needed.option = option
+    return needed if option else error
 
 
 @dataclass

@@ -17,11 +17,12 @@ from demarium.data.publishers import (
     without_bookkeeping,
 )
 from demarium.data.source import Source
-from demarium.data.table import DataTable
+from demarium.data.table import DataTable, offering
 from demarium.data.totals import without_sums, without_totals, without_wider_ages
 from demarium.data.units import as_rates, scaled, unit_of
 from demarium.data.vocabulary import column_name, is_dimension
 from demarium.data.wide import lengthened
+from demarium.errors import DemariumError
 
 
 def tidy(table: DataTable, source: Source, least: float | None) -> DataTable:
@@ -58,7 +59,10 @@ def _long(table: DataTable, source: Source) -> tuple[DataTable, str]:
         table, value = lengthened(table, replace(source, across=("destination",)))
     remedy = f" Name the column to use, as with 'value: {others[-1]}'." if others else ""
     remedy += " If they are all values, say what of, as with 'across: region'." * (len(others) > 1)
-    return table, value or find_column(table, source.value or "value", "" if source.value else remedy)
+    try:
+        return table, value or find_column(table, source.value or "value", "" if source.value else remedy)
+    except DemariumError as error:
+        raise (offering(error, value=others[-1]) if others and not source.value else error) from None
 
 
 def _holds_numbers(labels: pd.Categorical) -> bool:

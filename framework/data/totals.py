@@ -11,7 +11,7 @@ from demarium.data.ages import Bin
 from demarium.data.cells import as_numbers, as_text, cell_text, distinct, filled
 from demarium.data.numerals import is_number
 from demarium.data.source import Source
-from demarium.data.table import DataTable, interval
+from demarium.data.table import DataTable, LeftOut, interval
 from demarium.data.vocabulary import PLACES, is_dimension, is_total, named_in
 from demarium.errors import DemariumError, listing
 
@@ -53,7 +53,7 @@ def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
                 cause = f"this total has no rows by {name}, as others do. Add them, or leave it out with 'without'."
                 raise table.error(cause, frame.index[alone][:1])
     named = (f"{name} ({listing(labels[name], 4)})" for name in marked)
-    table._reading.notes.append(f"Left out the totals of {listing(named)}.")
+    table._reading.notes.append(LeftOut(f"Left out the totals of {listing(named)}."))
     if count.all():
         raise table.error("there are no rows of data, only totals.")
     for name in [name for name in marked if source.counted and name not in listed | named_in(source.without)]:
@@ -70,7 +70,7 @@ def _without_closing_total(table: DataTable, dimensions: list[str]) -> DataTable
         return table
     if not is_total(next(filter(None, map(cell_text, last.iloc[0])), "")):
         return table
-    table._reading.notes.append("Left out the total in the last row.")
+    table._reading.notes.append(LeftOut("Left out the total in the last row."))
     return table.with_frame(table.frame.iloc[:-1])
 
 
@@ -118,7 +118,7 @@ def without_last_total(table: DataTable) -> DataTable:
         has_age = "age" in frame and is_number(cell_text(frame["age"].iloc[-1]))
         first = next(filter(None, cells), "")
         if is_total(sex) or (not sex and (is_total(first) or (not has_age and any(map(is_total, cells))))):
-            table._reading.notes.append("Left out the total in the last row.")
+            table._reading.notes.append(LeftOut("Left out the total in the last row."))
             return table.with_frame(frame.iloc[:-1])
     return table
 
@@ -140,7 +140,7 @@ def without_sums(table: DataTable, source: Source) -> DataTable:
         if np.isclose(totals.sum(), parts.sum(), rtol=NEARLY) and np.abs(totals - parts).sum() <= 0.2 * parts.sum():
             frame = table.frame[~rows]
             table = table.with_frame(frame.assign(**{name: as_text(frame[name])}))
-            table._reading.notes.append(f"Left out the totals of {name}.")
+            table._reading.notes.append(LeftOut(f"Left out the totals of {name}."))
         elif source.counted and totals.sum() > (1 - 5 * NEARLY) * parts.sum() > 0:
             label = table.frame[name][rows].iloc[0]
             raise table.error(
@@ -175,7 +175,7 @@ def without_wider_ages(table: DataTable) -> DataTable:
             raise table.error(f"{cause} Leave one out, as with 'without: {{age: ...}}'.", rows)
     if wider.any():
         spans = listing(interval(*bins[code]) for code in np.flatnonzero(wider.any(axis=0)))
-        table._reading.notes.append(f"Left out the ages {spans}, which narrower groups make up.")
+        table._reading.notes.append(LeftOut(f"Left out the ages {spans}, which narrower groups make up."))
     return table.with_frame(frame[~wider[pattern_of.ravel()[group], codes]])
 
 

@@ -10,11 +10,9 @@ from demarium.data.cells import as_numbers, as_text, relabelled
 from demarium.data.numerals import MISSING
 from demarium.data.options import Unit
 from demarium.data.source import Source
-from demarium.data.table import DataTable
+from demarium.data.table import DataTable, LeftOut, offering
 from demarium.data.vocabulary import column_name, unit_named
 from demarium.errors import DemariumError
-
-_IF_MISSING = " If values are missing, add 'missing: drop' or 'missing: 0'."
 
 
 def unit_of(source: Source) -> Unit:
@@ -32,11 +30,11 @@ def scaled(table: DataTable, column: str, source: Source, least: float | None) -
         labels = [cell.removesuffix("%").strip() if unit.size == 0.01 else cell for cell in labels]
         table = table.with_frame(table.frame.assign(**{column: relabelled(text, labels)}))
     empty = np.nan if isinstance(source.missing, str) else source.missing
-    values = as_numbers(table, column, empty, _IF_MISSING)
+    values = as_numbers(table, column, empty, may_be_missing=True)
     if source.missing == "drop" and (absent := np.isnan(values)).any():
         if absent.all():
             raise table.error("every value is missing.")
-        table._reading.notes.append(f"Left out {absent.sum():,} missing value{'s' * int(absent.sum() > 1)}.")
+        table._reading.notes.append(LeftOut(f"Left out {absent.sum():,} missing value{'s' * int(absent.sum() > 1)}."))
         table, values = table.with_frame(table.frame[~absent]), values[~absent]
     with np.errstate(over="ignore", invalid="ignore"):
         if unit.size != 1:
@@ -51,7 +49,8 @@ def _refuse_unstated_unit(table: DataTable, column: str, source: Source) -> None
         return
     measure = table._reading.measure or source.value or ""
     if re.search(r"(?<![a-z])(n?q\(?x|q\(x,n)(?![a-z])", column_name(measure)):
-        raise table.error(f"'{measure}' is a probability of dying, not a rate. Add 'unit: probability'.")
+        cause = f"'{measure}' is a probability of dying, not a rate. Add 'unit: probability'."
+        raise offering(table.error(cause), unit="probability")
     unit = unit_named(measure, percent=True) or table._reading.unit
     is_signed = unit_named(unit) == "" and any("%" in str(cell) for cell in table.frame[column].iloc[:200])
     if unit and source.scale == 1 and not is_signed:
@@ -90,13 +89,15 @@ def as_rates(table: DataTable, source: Source, least: float | None) -> DataTable
         cause = "a probability needs an age bin with a width. If it is for one year, write 'unit: annual probability'."
         raise table.error(cause, frame.index[wrong][:1])
     if last.any():
-        table._reading.notes.append("Left out the last age, whose probability is 1. The rate below it is held.")
+        table._reading.notes.append(
+            LeftOut("Left out the last age, whose probability is 1. The rate below it is held.")
+        )
     table = table.with_frame(frame[~last])
     rates = -np.log1p(-chances[~last]) / years[~last] * source.scale
     return table.with_frame(table.frame.assign(value=_checked(table, "value", rates, least)))
 
 
-def implausible(table: DataTable, highest: float) -> DemariumError | None:
+def implausible(table: DataTable, highest: float, is_file: bool) -> DemariumError | None:
     """An error to raise or log if a rate is above `highest`, or 20 times that for old ages and short bins."""
     frame = table.frame
     high = frame[frame["value"] > highest]
@@ -105,8 +106,6 @@ def implausible(table: DataTable, highest: float) -> DemariumError | None:
         high = high[~extreme | (high["value"] > 20 * highest)]
     if high.empty:
         return None
-    return table.error(
-        f"a rate of {high['value'].iloc[0]:g} per person-year is implausible. State its unit: 'unit: per 1000', "
-        "'unit: percent', or 'unit: per person-year' if it is meant.",
-        high.index[:1],
-    )
+    cause = f"a rate of {high['value'].iloc[0]:g} per person-year is implausible."
+    remedy = "State its unit: 'unit: per 1000', 'unit: percent', or 'unit: per person-year' if it is meant."
+    return table.error(f"{cause} {remedy if is_file else 'Is it per 1,000?'}", high.index[:1])

@@ -11,7 +11,7 @@ from demarium.data.cells import as_text, cell_text, filled, relabelled
 from demarium.data.numerals import MISSING, is_number
 from demarium.data.periods import is_date, is_period
 from demarium.data.source import Source
-from demarium.data.table import DataTable
+from demarium.data.table import DataTable, LeftOut
 from demarium.data.vocabulary import column_name, is_dimension, is_total, sex_of, usual_name
 from demarium.errors import listing, suggest
 
@@ -183,7 +183,7 @@ def _one_measure(table: DataTable, across: _Headers, level: int, source: Source)
     others = {name: (*labels[:level], "", *labels[level + 1 :]) for name, labels in across.items() if labels[level]}
     if source.value is None and others and set(others.values()) <= set(bare.values()):
         # Each of these repeats a plain column with a further word, as `Male %` repeats `Male`.
-        table._reading.notes.append(f"Left out the columns {listing(others)}.")
+        table._reading.notes.append(LeftOut(f"Left out the columns {listing(others)}."))
         return bare
     if source.value is None and len(measures) > 1:
         cause = f"its header has {listing(measures)}."

@@ -24,11 +24,11 @@ _MONTHS = "january february march april may june july august september october n
 
 
 class DateError(ValueError):
-    """`fault` says what the text is, and `remedy` what to do about it in a data source."""
+    """`fault` says what the text is, and `remedy` what to do about it in a data source, such as adding `option`."""
 
-    def __init__(self, fault: str, remedy: str = "") -> None:
+    def __init__(self, fault: str, remedy: str = "", **option: object) -> None:
         super().__init__(f"{fault}. {remedy}" if remedy else fault)
-        self.fault = fault
+        self.fault, self.option = fault, option
 
 
 def month_of(name: str) -> int | None:
@@ -62,7 +62,9 @@ def date_of(text: str, order: str | None = None) -> datetime.date | None:
         month, day = sorted(rest)
     else:
         raise DateError(
-            "a date with either its day or its month first", "Add 'dates: day first' or 'dates: month first'"
+            "a date with either its day or its month first",
+            "Add 'dates: day first' or 'dates: month first'",
+            dates="day first",
         )
     try:
         return datetime.date(year, month, day)

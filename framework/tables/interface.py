@@ -57,7 +57,7 @@ class ResultsInterface:
             table = Table.model_validate(keys | {"standard_errors": standard_errors, "empty_rows": empty_rows})
         except ValidationError as error:
             fault = error.errors()[0]
-            cause = fault["msg"].removeprefix("Value error, ")
+            cause = fault["ctx"]["error"] if fault["type"] == "value_error" else fault["msg"]
             raise DemariumError(f"table '{name}': {fault['loc'][0]}: {cause}.") from None
         _add(self._tables, Request(name, table, self._owner, derive=derive, estimates=names_in(estimates)))
 
