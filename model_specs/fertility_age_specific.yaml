@@ -9,4 +9,3 @@ configuration:
   fertility:
     total_fertility_rate: fertility.total_fertility_rate
     age_distribution: fertility.age_distribution
-    max_parity: 12
