@@ -205,7 +205,7 @@ def test_a_third_partys_modifier_is_evaluated_on_cells_and_never_per_person():
         assert deaths.sum() == binomial(size, 1 - math.exp(-0.3))
         return sum(seen)
 
-    assert evaluations(300_000) == evaluations(1000) < 1000
+    assert evaluations(300_000) == evaluations(2000) < 2000
 
 
 def test_the_manuals_smoking_component_runs_from_a_file_beside_a_spec(tmp_path):

@@ -132,7 +132,27 @@ def screening(builder):
     timer = builder.event.register_timer("screen", effect=screen, initializer=lambda people: np.ceil(people.time))
 
 
-OWN = [disease, frailty, pressure, trend, family, screening]
+def contagion(builder):
+    """A rate given as a function, which reads a narrow column and the state that a census keeps elsewhere."""
+
+    def tire(people):
+        people["bouts"] += 1
+
+    def rate(people):
+        return SEASON["level"] * 100 / (100 + 100 * people["bouts"])
+
+    SEASON["level"] = 0.5
+    builder.population.register_column("bouts", np.int8, initializer=0)
+    builder.event.register_hazard("bout", builder.lookup.build_table(rate, minimum=0), effect=tire)
+    builder.results.register_table("bouts", measures=["mean(bouts_to, bout)"])
+
+
+def season(builder):
+    builder.event.register_census([2020.9, 2021.4], lambda event: SEASON.update(level=event.time - 2020))
+
+
+SEASON = {"level": 0.5}
+OWN = [disease, frailty, pressure, trend, family, screening, contagion, season]
 BUILT_IN = ["FertilityAgeSpecificRates", "InternalMigration", "Emigration", "Immigration"]
 EXPOSURE = {"by": ["sex", "region"], "measures": ["person_years", "deaths"]}
 
@@ -246,6 +266,6 @@ def test_no_way_of_running_a_model_changes_a_life(model, way):
 @pytest.mark.parametrize("way", WAYS)
 def test_nor_with_every_kind_of_component_at_once(way):
     # A census would keep the run out of blocks.
-    own = [setup for setup in OWN if setup is not trend or way is not in_small_blocks]
+    own = [setup for setup in OWN if setup not in (trend, season) or way is not in_small_blocks]
     rates = {"mortality": {"rate": 0.2}, "fertility": {"rate": 0.2}, "population": {"population_size": 100}}
     check((own, ["Mortality", "FertilityAgeSpecificRates"], {"end": 2022, **rates}), way)
