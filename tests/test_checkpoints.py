@@ -153,6 +153,7 @@ def test_arrivals_who_wait_at_a_checkpoint_keep_their_parity_and_destination():
     [
         ("waiting", "Going on from the last checkpoint"),
         ("aligned", "starts again from its beginning, since the release that wrote its checkpoint aligned"),
+        ("net", "starts again from its beginning, since 'net_migration' kept its counts otherwise"),
         ("resumed", "starts again from its beginning, since an earlier release has resumed it before"),
     ],
 )
@@ -236,7 +237,7 @@ class Declaring(Growing):
 
 class WithHooks(Growing):
     def setup(self, builder):
-        self.steps = iter(range(1, 9))
+        self.latest, self.steps = 0, iter(range(1, 9))
 
     def count(self):
         self.latest = next(self.steps)
@@ -261,6 +262,19 @@ def test_what_a_component_keeps_comes_back(kind):
     broken = Interrupted(lambda: simulation(cohort(1), kind, end=2024))
     assert broken.run()["accounts"].query("sex == 'female'")["immigrants"].tolist() == [1, 2, 3, 4]
     assert broken.stops == 3
+
+
+def test_a_table_that_has_taken_anothers_place_is_not_mistaken_for_it(log):
+    class Turning(Growing):
+        def setup(self, builder):
+            self.tables = [builder.lookup.build_table(count) for count in (1, 2, 3)]
+
+        def on_time_step(self, event):
+            event.add_arrivals(self.tables.pop(0)(event.people)[0], 20.0, sex="female")
+
+    with pytest.raises(AssertionError, match="it had to start again"):
+        Interrupted(lambda: simulation(cohort(1), Turning, end=2023)).run()
+    assert "cannot hold turning.tables[0]" in log[-1]
 
 
 def test_the_closure_of_an_initializer_of_entrants_comes_back():

@@ -10,7 +10,7 @@ from loguru import logger
 from demarium.errors import DemariumError
 from demarium.results.metadata import inputs_of
 from demarium.resuming.archive import FORMAT_VERSION, load_state, reading, save_state
-from demarium.resuming.component_state import component_state, restore_components
+from demarium.resuming.component_state import component_state, places_at_set_up, restore_components
 from demarium.resuming.earlier import RESUMED, check_fit, from_version_1
 from demarium.resuming.searching import StartAgain
 from demarium.running.run import Run
@@ -27,7 +27,7 @@ class Checkpoints:
         self, run: Run, folder: Path, seconds: float | None, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._run, self._path, self._seconds, self._clock = run, folder / "checkpoint.npz", seconds, clock
-        self._began = clock()
+        self._places, self._began = places_at_set_up(run.model), clock()
         self._next = self._began + (_SECONDS if seconds is None else seconds)
 
     def is_due(self) -> bool:
@@ -38,14 +38,14 @@ class Checkpoints:
         try:
             if not run.results.can_be_saved:
                 raise DemariumError("its results cannot be given halfway.")
-            components = component_state(run.model)
-        except (DemariumError, RecursionError) as error:
+            components = component_state(run.model, self._places)
+        except DemariumError as error:
             logger.warning("This model's state cannot be saved, so a resumed run starts again: {}", error)
             self._next = math.inf
             return
         self._path.parent.mkdir(exist_ok=True)
         state = {
-            "engine": run.engine.state(),
+            "engine": run.micro.state(),
             "components": components,
             "inputs": list(inputs_of(run.model).values()),
             "log": [*map(str, run.log.lines)],
@@ -74,6 +74,6 @@ class Checkpoints:
                 logger.warning("The run starts again from its beginning, since {}", reason)
                 self._path.unlink()
                 return
-            run.engine.restore(state["engine"])
+            run.micro.restore(state["engine"])
             run.log.lines[:], run.seconds = state["log"], state["seconds"]
         logger.info(RESUMED)

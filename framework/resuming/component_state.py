@@ -1,6 +1,7 @@
 """What components keep between steps: as they give it in `save_state`, or else as a search finds it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from demarium.callbacks import is_the_engines
@@ -8,13 +9,24 @@ from demarium.component import Component, defines
 from demarium.errors import DemariumError
 from demarium.results.observer import State
 from demarium.resuming.encoding import decode, encode
-from demarium.resuming.searching import Restoring, Root, Saving, UnsavedError
+from demarium.resuming.searching import Places, Restoring, Root, Saving, UnsavedError
 from demarium.running.model import Model
 
 
-def component_state(model: Model) -> State:
+def places_at_set_up(model: Model) -> Places | None:
+    """Call it before anything is run. None if the components are nested too deeply to be searched."""
+    try:
+        return Places(model, searched_roots(model))
+    except RecursionError:
+        return None
+
+
+def component_state(model: Model, places: Places | None) -> State:
     """It holds the components' own arrays, so write or copy it before the run goes on."""
-    return {"given": given_state(model), "found": Saving(model, searched_roots(model)).nodes}
+    with suppress(RecursionError):
+        if places:
+            return {"given": _given_state(model), "found": Saving(model, searched_roots(model), places).nodes}
+    raise DemariumError("a component's attributes are nested too deeply. Give it save_state and restore_state.")
 
 
 def restore_components(model: Model, state: State) -> None:
@@ -26,10 +38,10 @@ def restore_components(model: Model, state: State) -> None:
     for root in roots:
         restoring.value(found[root.path], root.value, root.name)
     restoring.apply()
-    give_back(model, state["given"])
+    _give_back(model, state["given"])
 
 
-def given_state(model: Model) -> dict[str, State]:
+def _given_state(model: Model) -> dict[str, State]:
     """What each component's `save_state` gives, in the types in which it will get it back."""
     states = {}
     for entry in model.spec.entries:
@@ -42,7 +54,7 @@ def given_state(model: Model) -> dict[str, State]:
     return states
 
 
-def give_back(model: Model, states: dict[str, State]) -> None:
+def _give_back(model: Model, states: dict[str, State]) -> None:
     for entry in model.spec.entries:
         if entry.component.name in states:
             with entry.owner.blamed("restore_state"):

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from demarium.callbacks import is_the_engines
 from demarium.population.store import EXIT, TIME, Store
 from demarium.results.observer import State
 from demarium.resuming.component_state import all_roots, says_what_it_keeps, searched_roots
-from demarium.resuming.searching import Node, Restoring, Saving, StartAgain, UnsavedError
+from demarium.resuming.searching import Node, Saving, StartAgain, UnsavedError, by_label
 from demarium.running.model import Model
 from demarium.running.run import Run
 from demarium.running.together import rows_of, stops_of
@@ -40,10 +41,13 @@ def check_fit(state: State, run: Run) -> None:
     people, blank = together["people"] if together else state["kept"], Store(model.dtypes).arrays
     if not _fits(blank, people) or any(name not in people or people[name].dtype != blank[name].dtype for name in blank):
         raise StartAgain(_LAID_OUT_DIFFERENTLY.format("people's columns"))
-    if not _fits(run.results.state(None)["recorders"], state["results"]["recorders"]):
+    # Recorders that a later release has added come last, and make do without saved state.
+    recorders = state["results"]["recorders"]
+    if not _fits(run.results.state(None)["recorders"][: len(recorders)], recorders):
         raise StartAgain(_LAID_OUT_DIFFERENTLY.format("the results"))
-    for hazard, surface in model.surfaces.items() if together else ():
-        if together and (saved := together["surfaces"].get(hazard.name)) and not _fits(rows_of(surface), saved):
+    surfaces = together["surfaces"] if together else {}
+    for hazard, surface in model.surfaces.items():
+        if hazard.name in surfaces and not _fits(rows_of(surface), surfaces[hazard.name]):
             raise StartAgain(_LAID_OUT_DIFFERENTLY.format(f"the rates of '{hazard.name}'"))
 
 
@@ -77,19 +81,43 @@ def _together(saved: State, model: Model) -> State:
 
 def _components(nodes: list[Node], model: Model) -> State:
     """Version 1 searched all components, and listed the results in the order of `all_roots`."""
-    given, restoring = {}, Restoring(model, [], nodes)
-    for entry, (_, _, (_, parts)) in zip(model.spec.entries, nodes, strict=False):
-        component, attributes = entry.component, dict(parts)
-        if says_what_it_keeps(component):
-            names = [name for name in component.saved_attributes or () if name in attributes]
-            given[component.name] = {
-                name: restoring.value(attributes[name], None, f"{component.name}.{name}") for name in names
-            }
-    restoring.apply()
+    counters = {census.owner.name for census in model.events.censuses}
+    for entry in model.spec.entries:
+        if entry.component.name in counters and says_what_it_keeps(entry.component):
+            raise StartAgain(
+                f"'{entry.component.name}' kept its counts otherwise in the release that wrote its checkpoint."
+            )
+    first = len(model.spec.entries)
     roots, searched = all_roots(model, entrants=False), searched_roots(model)
-    if searched and len(roots) != len(nodes):
-        raise UnsavedError("the list of the components' functions")
-    saved = {id(root.value): node for root, node in reversed(list(zip(roots, nodes, strict=False)))}
+    saved = {id(root.value): node for root, node in zip(roots[:first], nodes, strict=False)}
+    # The built-in components may since have come to register other functions, so functions are paired by name.
+    ours = list(Saving(model, roots if searched else [], None).nodes.values())
+    our_names, their_names = _names(ours)[first:], _names(nodes)[first:]
+    for root in searched:
+        if id(root.value) in saved or is_the_engines(type(root.value).__module__):
+            continue
+        pairs = list(zip(roots[first:], our_names, strict=True))
+        for name in {name for other, name in pairs if other.value is root.value}:
+            values = [other.value for other, its_name in pairs if its_name == name]
+            theirs = [node for node, its_name in zip(nodes[first:], their_names, strict=True) if its_name == name]
+            if len(values) != len(theirs):
+                raise UnsavedError("the list of the components' functions")
+            saved |= {id(value): node for value, node in zip(values, theirs, strict=True)}
     # Version 1 did not look into the initializers of entrants, so they stay as set-up left them.
     found = {root.path: saved.get(id(root.value), Saving.UNCHANGED) for root in searched}
-    return {"given": given, "found": found, "elsewhere": nodes}
+    return {"given": {}, "found": found, "elsewhere": nodes}
+
+
+def _names(nodes: list[Node]) -> list[str]:
+    """The name of the function or class that each stands for."""
+    known = by_label(nodes)
+
+    def name(node: Node) -> str:
+        kind, _, content = known[node[1]] if node[0] == "again" else node
+        if kind != "object":
+            return str(kind)
+        parts = dict(content[1])
+        inner = {"method": "__func__", "partial": "func"}.get(content[0])
+        return name(parts[inner]) if inner in parts else str(content[0])
+
+    return [*map(name, nodes)]

@@ -107,18 +107,27 @@ class _Walk:
 
 
 class Saving(_Walk):
-    """Makes `nodes` of some roots. A node's label is the path by which it was first reached."""
+    """Makes `nodes` of some roots. A node's label is the path by which it was first reached.
+
+    Functions and the engine's objects, such as tables, cannot be told apart by what they hold. Their nodes say where
+    they stood `at_set_up`, so that one which has taken another's place is noticed.
+    """
 
     # In place of a node: whatever set-up put there stays.
     UNCHANGED: ClassVar[Node] = ["unchanged", None, None]
 
-    def __init__(self, model: Model, roots: list[Root]) -> None:
+    def __init__(self, model: Model, roots: list[Root], at_set_up: "Saving | None") -> None:
         super().__init__(model, roots)
+        self._at_set_up = at_set_up or self
         self._labels: dict[int, str] = {}
-        # By path: each object that has a label, and what each part of an object is held in.
         self.objects: dict[str, object] = {}
-        self.holders: dict[str, object] = {}
         self.nodes = {root.path: self._node(root.value, root.path) for root in roots}
+
+    def label_of(self, value: object) -> str | None:
+        return self._labels.get(id(value))
+
+    def fingerprint(self, value: object) -> str | None:
+        return _fingerprint(value)
 
     def _node(self, value: Any, path: str) -> Node:
         kind = type(value)
@@ -141,13 +150,23 @@ class Saving(_Walk):
             pairs = [self._items(pair, f"{path}[{index}]") for index, pair in enumerate(value.items())]
             return [kind.__name__, path, pairs]
         if (parts := self.parts(value)) is None:
-            return ["other", path, _fingerprint(value)]
-        self.holders |= {f"{path}.{name}": holder for name, (_, holder) in parts.items()}
+            return ["other", path, self.fingerprint(value)]
         content = [[name, self._node(part, f"{path}.{name}")] for name, (part, _) in parts.items()]
-        return ["object", path, [_name(value), content]]
+        has_place = kind is FunctionType or is_the_engines(kind.__module__)
+        return ["object", path, [_name(value), content, *[self._at_set_up.label_of(value)] * has_place]]
 
     def _items(self, values: Iterable[Any], path: str) -> list[Node]:
         return [self._node(value, f"{path}[{index}]") for index, value in enumerate(values)]
+
+
+class Places(Saving):
+    """Where each object stands just after set-up."""
+
+    def __init__(self, model: Model, roots: list[Root]) -> None:
+        super().__init__(model, roots, None)
+
+    def fingerprint(self, value: object) -> None:
+        """They take time, and are not needed."""
 
 
 class Restoring(_Walk):
@@ -159,8 +178,9 @@ class Restoring(_Walk):
     def __init__(self, model: Model, roots: list[Root], elsewhere: Iterable[Node] = ()) -> None:
         super().__init__(model, roots)
         self._changes: list[Callable[[], object]] = []
-        self._elsewhere = {node[1]: node for top in elsewhere for node in _within(top) if node[0] != "again"}
-        self.made: dict[object, Any] = {}
+        self._elsewhere = by_label(elsewhere)
+        self._places = Places(model, roots)
+        self._made: dict[object, Any] = {}
         self._reused: set[int] = set()
 
     def apply(self) -> None:
@@ -174,10 +194,15 @@ class Restoring(_Walk):
             return content if kind == "plain" else content[()]
         if kind == "unchanged":
             return fresh
-        if label is not None and label in self.made and (kind == "again" or self._elsewhere):
-            return self.made[label]
-        if kind == "again":
+        if label is not None and label in self._made and (kind == "again" or self._elsewhere):
+            return self._made[label]
+        if kind == "again" and self._elsewhere:
             return self.value(self._elsewhere[label], fresh, path)
+        if kind == "again":
+            # It was first reached within something that is unchanged.
+            if label not in self._places.objects:
+                raise UnsavedError(path)
+            return self._places.objects[label]
         if label is not None and id(fresh) in self._reused:
             fresh = _MISSING
         if kind == "array":
@@ -196,7 +221,7 @@ class Restoring(_Walk):
         return self._keep(label, fresh)
 
     def _keep(self, label: object, value: Any) -> Any:
-        self.made[label] = value
+        self._made[label] = value
         self._reused.add(id(value))
         return value
 
@@ -235,9 +260,9 @@ class Restoring(_Walk):
         return fresh
 
     def _object(self, node: Node, fresh: Any, path: str) -> Any:
-        name, saved = node[2]
+        name, saved, *place = node[2]
         parts = self.parts(fresh)
-        if parts is None or _name(fresh) != name:
+        if parts is None or _name(fresh) != name or place not in ([], [self._places.label_of(fresh)]):
             raise UnsavedError(path)
         self._keep(node[1], fresh)
         if isinstance(fresh, FunctionType | type) and self._is_built_in(fresh):
@@ -267,12 +292,18 @@ def _replace(holder: Any, key: str, value: object) -> None:
         setattr(holder, "cell_contents" if isinstance(holder, CellType) else key.removeprefix("slot "), value)
 
 
+def by_label(nodes: Iterable[Node]) -> dict[object, Node]:
+    return {node[1]: node for top in nodes for node in _within(top) if node[0] != "again"}
+
+
 def _within(node: Node) -> Iterator[Node]:
-    """A node of version 1, and all that it holds."""
+    """A node, and all that it holds."""
     yield node
     kind, _, content = node
     if kind in _SEQUENCES:
         inner = content
+    elif kind == "bounded deque":
+        inner = content[1]
     elif kind in _MAPPINGS:
         inner = [item for pair in content for item in pair]
     else:

@@ -1,8 +1,7 @@
-components: [BasePopulation, Mortality, FertilityAgeSpecificRates, Immigration, NetMigration]
+components: [BasePopulation, FertilityAgeSpecificRates, Immigration, "watcher.py:Watcher"]
 configuration:
-  time: {start: 2020, end: 2022}
+  time: {start: 2020, end: 2022, step_size: 4 months}
   population: {structure: people.csv}
-  mortality: {rate: 0.01}
   fertility: {rate: 0.1}
   immigration: {count: arrivals.csv, parity: parity.csv, attributes: {region: east}}
-  net_migration: {count: losses.csv}
+results: {persons: true}

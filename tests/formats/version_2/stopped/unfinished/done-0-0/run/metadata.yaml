@@ -1,10 +1,10 @@
 format_version: 1
-name: tmp.hZxC8bT4WD
-created: '2026-12-24T20:48:45+00:00'
+name: tmp.iBozv8uRuZ
+created: '2026-12-24T21:00:48+00:00'
 random_seed: 0
 time_reached: 2024.0
 lives: 24
-seconds: 0.23
+seconds: 0.37
 versions:
   python: '3.11.7'
   demarium: '0.1.0'

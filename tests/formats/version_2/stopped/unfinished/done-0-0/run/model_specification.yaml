@@ -30,6 +30,7 @@ configuration:
         margins: false
         standard_errors: true
         empty_rows: true
+        limits: {}
   execution:
     threads: 1
     block_size: 8
