@@ -10,6 +10,7 @@ from demarium.population.store import TIME
 from demarium.report.areas import Areas
 from demarium.report.exposure import Exposure
 from demarium.report.histories import Histories
+from demarium.report.input_rates import InputRate
 from demarium.report.numbers import listed, ratio
 from demarium.report.sample import Sample, joined
 
@@ -28,12 +29,13 @@ def rate_checks(sample: Sample, histories: Histories, areas: Areas, everyone: Ex
     for rate in sample.rates:
         exposure = Exposure(histories, areas, histories.spells_in(rate.states)) if rate.states else everyone
         persons, times, weights, cells = (exposure.moments[name] for name in ("person", TIME, "weight", "cell"))
-        people = {name: histories.value(name, persons, times) for name in rate.columns} | {TIME: times}
+        columns = rate.columns.union(*(old.columns for _, old in _earlier(rate, sample)))
+        people = {name: histories.value(name, persons, times) for name in columns} | {TIME: times}
         # Time in a state is known exactly. The share of it within a range of ages or durations comes from the moments.
         at_risk = rate.at_risk(people)
         share = _mean(exposure, cells, weights, at_risk)
         if not rate.stepwise:
-            given = _mean(exposure, cells, weights * at_risk, rate.of(people))
+            given = _mean(exposure, cells, weights * at_risk, _as_they_were(rate, sample, people))
         elif readings := sample.readings[rate.event]:
             read = joined(readings)
             given = _mean(exposure, exposure.cells_of(read), read["weight"] * read[":at risk"], read[":rate"])
@@ -42,6 +44,20 @@ def rate_checks(sample: Sample, histories: Histories, areas: Areas, everyone: Ex
         check = {name: getattr(rate, name) for name in ("event", "per", "note", "restricted", "stepwise")}
         checks.append(check | _compare(histories, exposure, rate.event, share, given))
     return checks
+
+
+def _earlier(rate: InputRate, sample: Sample) -> list[tuple[float, InputRate]]:
+    return [(until, old) for until, rates in sample.earlier_rates for old in rates if old.event == rate.event]
+
+
+def _as_they_were(rate: InputRate, sample: Sample, people: dict[str, Array]) -> Floats:
+    """Each moment's rate, under the settings that held then."""
+    values, later = np.empty(len(people[TIME])), np.ones(len(people[TIME]), dtype=bool)
+    for until, held in [*_earlier(rate, sample), (np.inf, rate)]:
+        within = later & (people[TIME] < until)
+        values[within] = held.of({name: column[within] for name, column in people.items()})
+        later &= ~within
+    return values
 
 
 def _mean(exposure: Exposure, cells: Integers, weights: Floats, values: Array) -> Estimate:

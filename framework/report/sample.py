@@ -137,6 +137,8 @@ class Sample(Recorder[Follower]):
         founders = sum(source.size for source in model.entrants)
         self.limit = np.uint32(_RANKS * _FOUNDERS // max(founders, _FOUNDERS) - 1)
         self.rates: list[InputRate] = []
+        # Each moment at which settings were changed, and the rates that held until then.
+        self.earlier_rates: list[tuple[float, list[InputRate]]] = []
         self.featured, self._featured_lineages = np.empty(0, np.int64), np.empty(0, np.uint32)
         self._prepare()
         attributes = model.columns.attributes

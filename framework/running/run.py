@@ -1,7 +1,7 @@
 """One run of a model, with all its parts in view. `Simulation` and the commands both work through it."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
@@ -17,6 +17,8 @@ from demarium.results.observer import Recorder
 from demarium.results.results import Results
 from demarium.running.engine import Engine
 from demarium.running.model import Model
+from demarium.spec.layers import key_of
+from demarium.spec.yaml_writer import as_yaml
 
 if TYPE_CHECKING:
     from demarium.solving.verification import Verification
@@ -65,6 +67,9 @@ class Run:
         self.verification: Verification | None = None
         self.has_lives = engine == "micro"
         self._reports, self._paired, self._failed = report, paired and self.has_lives, False
+        # If settings were changed midway: when and to what, and the resolved spec that the run began with.
+        self._changes: list[dict[str, Any]] = []
+        self._first_spec: dict[str, Any] | None = None
         with self.working():
             self.model = set_up()
             if verify and self.has_lives:
@@ -88,6 +93,22 @@ class Run:
 
             self.engine = ExpectedEngine(self.model)
         self.show_progress(lambda share: None)
+
+    def follow(self, earlier: "Run", changed: Collection[str] = ()) -> None:
+        """Take over the history of the run that this one goes on from, in which these settings were different."""
+        self.log.lines[:] = [*earlier.log.lines, *(self.log.lines if changed else ())]
+        self.seconds += earlier.seconds
+        self._changes, self._first_spec = list(earlier._changes), earlier._first_spec
+        if self._sample and earlier._sample:
+            self._sample.earlier_rates = list(earlier._sample.earlier_rates)
+            if changed:
+                self._sample.earlier_rates.append((self.engine.time, earlier._sample.rates))
+        if changed:
+            configuration = self.model.spec.resolved()["configuration"]
+            settings = {key: _setting(configuration, key) for key in changed}
+            self._changes.append({"time": self.engine.time, "settings": settings})
+            self._first_spec = self._first_spec or earlier.model.spec.resolved()
+            logger.trace("From {:g} on, these settings hold: {}", self.engine.time, settings)
 
     @property
     def micro(self) -> Engine:
@@ -151,6 +172,9 @@ class Run:
             describe_run(self.model, reached, self.seconds, lives, folder),
             self.results.interactions.cause,
         )
+        if self._changes:
+            (folder / "model_specification.yaml").write_bytes(as_yaml(self._first_spec))
+            metadata["changes"] = self._changes
         return metadata | {"lives_interact": cause} if cause else metadata
 
     def _report(self, folder: Path, tables: Mapping[str, pd.DataFrame], metadata: dict[str, Any], alone: bool) -> None:
@@ -169,3 +193,12 @@ class Run:
     def _write_notes(self, folder: Path, metadata: dict[str, Any]) -> None:
         self.log.write(folder / "simulation.log")
         write_metadata(metadata, folder)
+
+
+def _setting(configuration: Any, dotted: str) -> Any:
+    """Its resolved value, or that of the nearest setting around it."""
+    for name in key_of(dotted):
+        if not (isinstance(configuration, dict) and name in configuration):
+            break
+        configuration = configuration[name]
+    return configuration
