@@ -4,6 +4,7 @@ import pytest
 from models import cohort, component, simulation
 
 from demarium import DemariumError
+from demarium.solving.solution import solve
 
 
 def setting(event, column="lost", first=1.0, value=30.0, dtype=float):
@@ -64,3 +65,14 @@ def test_no_warning_for_what_another_event_sets_or_for_a_duration_that_starts_ag
 def test_to_needs_an_event():
     with pytest.raises(DemariumError, match="'parity_to' goes with an event"):
         measured(measures=[{"x": "sum(parity_to, exits(parity))"}])
+
+
+def test_the_noise_free_solution_reads_them_alike(log):
+    measures = [{side: f"mean(parity{side}, childbirth)"} for side in ("_from", "_to")] + ["mean(parity, childbirth)"]
+    run = simulation(
+        cohort(300, 30, parity=2), "FertilityAgeSpecificRates", fertility={"rate": 0.3, "max_parity": 3},
+        results={"tables": {"asked": {"measures": measures}}},
+    )  # fmt: skip
+    [found] = solve(run._model)["asked"].to_dict("records")
+    assert found == pytest.approx({"_from": 2, "_to": 3, "mean_parity_at_childbirth": 2})
+    assert len(early(log)) == 1

@@ -36,6 +36,8 @@ class Simulation:
     ) -> None:
         self._run = Run(lambda: Model(Specification(spec, components, configuration, (), scenario)), report=report)
         self._model, self._engine = self._run.model, self._run.engine
+        with self._run.working():
+            self._model.spec.warn_of_sweep()
 
     @property
     def time(self) -> float:

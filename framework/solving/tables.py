@@ -104,7 +104,10 @@ class ExpectedTable:
         if isinstance(name, Tally) and self._is_noise(name):
             counts *= 0
         elif isinstance(name, Tally) and name.attribute not in (None, "age"):
-            numbers = values[name.attribute][origins].astype(float)
+            before, after = (values[name.attribute][states].astype(float) for states in (origins, destinations))
+            if not name.side and name.occasion.kind == "event" and not np.array_equal(before, after, equal_nan=True):
+                layout.early_readings.warn(name.occasion.name, name.attribute)
+            numbers = after if name.side == "to" else before
             counts *= np.where(np.isfinite(numbers), numbers if name.statistic == "sum" else 1, 0)[:, None]
         cells = np.zeros(len(origins), np.int64)
         for dimension in layout.strata:
