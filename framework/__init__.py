@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from demarium.spec.config import ComponentConfig as ComponentConfig
     from demarium.spec.time import Duration as Duration
     from demarium.spec.time import Time as Time
+    from demarium.studies.model import Model as Model
 
 # Each name is imported when first used, so that `simulate --help` need not wait for pandas and numba.
 _MODULES = {
@@ -32,6 +33,7 @@ _MODULES = {
     "Duration": "spec.time",
     "Event": "events.steps",
     "Labels": "population.labels",
+    "Model": "studies.model",
     "People": "population.people",
     "Simulation": "running.simulation",
     "Survival": "results.survival",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from demarium.running.run import EngineName
 from demarium.scenarios.plan import Plan, Replicate, Scenario
@@ -9,9 +10,16 @@ from demarium.spec.definition import find_spec
 from demarium.spec.yaml_reader import Document, read_yaml
 
 
-def make_plan(
-    spec: str,
-    assignments: Sequence[str],
+def make_plan(spec: str, assignments: Sequence[str], **asked: Any) -> Plan:
+    """The plan for a spec's file or name. `asked` is as `plan_of` takes it."""
+    path = find_spec(Path(spec))
+    return plan_of(path, read_yaml(path), assignments, **asked)
+
+
+def plan_of(
+    path: Path,
+    document: Document,
+    assignments: Sequence[str] = (),
     *,
     report: bool,
     verify: bool,
@@ -24,8 +32,6 @@ def make_plan(
     if engine == "expected":
         # One replicate stands for them all, in the folder that a run with replicates has.
         verify, replicates = False, replicates and 1
-    path = find_spec(Path(spec))
-    document = read_yaml(path)
     if not isinstance(document.content, Mapping):
         # The specification says what is wrong with it.
         document = Document(document.name, {})

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from demarium.data.inputs import Inputs
+from demarium.errors import DemariumError
 from demarium.scenarios.plan import Job, Plan, Replicate
 from demarium.spec.definition import Definition
 from demarium.spec.layers import Layer, Paths
@@ -14,6 +15,10 @@ from demarium.spec.specification import Specification
 
 
 def definition_of(plan: Plan, inputs: Inputs | None = None) -> Definition:
+    if not plan.spec:
+        raise DemariumError(
+            "this run was begun in Python, with objects that are not saved. Run it there again, with overwrite=True."
+        )
     # A run may be resumed from another folder than it was started in.
     directory = Path() if Path(plan.directory) == Path.cwd() else Path(plan.directory)
     return Definition(directory / plan.spec, directory=directory, inputs=inputs)

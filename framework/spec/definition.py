@@ -2,16 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from demarium.callbacks import explain
 from demarium.component import Component
 from demarium.data.inputs import Inputs
 from demarium.errors import DemariumError, suggest
 from demarium.plugins import Plugins
+from demarium.spec.copying import own_copy
 from demarium.spec.yaml_reader import Document, read_yaml
 from demarium.vivarium.entry import in_our_terms
 
@@ -71,24 +70,6 @@ class Definition:
         document, *added = self._parts
         content, components, configuration = own_copy([document.content, *added])
         return Parts(replace(document, content=content), components, configuration)
-
-
-def own_copy(given: Any) -> Any:
-    """A deep copy of components or settings, so that a run can change neither them nor the next run."""
-    try:
-        return deepcopy(_plain(given))
-    except Exception as error:
-        raise DemariumError(
-            f"each run needs its own copy of the components and settings, and one cannot be copied: {explain(error)}. "
-            "Open files and connections in 'setup', not in '__init__'."
-        ) from error
-
-
-def _plain(given: Any) -> Any:
-    """Read-only mappings cannot be copied as they are."""
-    if isinstance(given, Mapping):
-        return {key: _plain(value) for key, value in given.items()}
-    return [_plain(item) for item in given] if type(given) is list else given
 
 
 def find_spec(path: Path, plugins: Plugins | None = None) -> Path:

@@ -1,6 +1,7 @@
 """Arithmetic on measures. Python's parser reads the text, and only the forms below are given a meaning."""
 
 import ast
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ _OPERATORS: dict[type, np.ufunc] = {
     ast.Div: np.divide,
     ast.Pow: np.power,
 }
+# Two threads that each put the warnings' filters back could leave all warnings ignored.
+_CHANGING_FILTERS = threading.Lock()
 _LONGEST, _DEEPEST = 2000, 100
 
 
@@ -74,7 +77,7 @@ def parse(text: str, resolve: Callable[[Call], Formula[Term]]) -> Formula[Term]:
     if len(line) > _LONGEST:
         raise refusal("it is too long")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with _CHANGING_FILTERS, warnings.catch_warnings(action="ignore"):
             tree = ast.parse(line, mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise refusal(getattr(error, "msg", "it is not a formula").rstrip(".?")) from None
