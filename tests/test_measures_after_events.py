@@ -71,7 +71,7 @@ def test_the_noise_free_solution_reads_them_alike(log):
     measures = [{side: f"mean(parity{side}, childbirth)"} for side in ("_from", "_to")] + ["mean(parity, childbirth)"]
     run = simulation(
         cohort(300, 30, parity=2), "FertilityAgeSpecificRates", fertility={"rate": 0.3, "max_parity": 3},
-        results={"tables": {"asked": {"measures": measures}}},
+        results={"tables": {"asked": {"where": {"entrance": "start"}, "measures": measures}}},
     )  # fmt: skip
     [found] = solve(run._model)["asked"].to_dict("records")
     assert found == pytest.approx({"_from": 2, "_to": 3, "mean_parity_at_childbirth": 2})

@@ -27,7 +27,8 @@ class FunctionTable(LookupTable):
     ) -> None:  # fmt: skip
         role = "the function of a table"
         if isinstance(source, FunctionSource):
-            source, role = source.function, f"the function given as '{source.setting}'"
+            role = f"the function given as '{source.setting}'"
+            source = source.function
         # The function is the user's code, even if the component is built in.
         self._stage = Stage(Callback(replace(owner, is_built_in=False), source, role))
         self._minimum, self._columns, self._timeline = minimum, columns, timeline

@@ -90,7 +90,7 @@ def _assurances(source: Source, table: DataTable, plausible: float | None) -> di
         options["missing"] = 0 if source.missing == 0 else "drop"
     if unit_of(source).per_year:
         options["unit"] = "per year"
-    elif plausible is not None and implausible(table, plausible):
+    elif plausible is not None and implausible(table, plausible, is_file=True):
         options["unit"] = "per person-year"
     return options
 
