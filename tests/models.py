@@ -21,11 +21,11 @@ def cohort(size, age=0, sex="female", **attributes):
     return pd.DataFrame([{"sex": sex, "age_start": age, "age_end": age, "value": size, **attributes}])
 
 
-def simulation(structure, *components, start=2020, end=2021, step_size="1 year", **blocks):
+def simulation(structure, *components, start=2020, end=2021, step_size="1 year", make=Simulation, **blocks):
     """BasePopulation and the given components. Other keywords are blocks of the configuration."""
     blocks["population"] = {"structure": structure, **blocks.get("population", {})}
     time = {"start": start, "end": end, "step_size": step_size}
-    return Simulation(components=["BasePopulation", *components], configuration={"time": time, **blocks})
+    return make(components=["BasePopulation", *components], configuration={"time": time, **blocks})
 
 
 def component(setup, name="custom", **hooks):

@@ -11,6 +11,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from models import component, simulation, table
 
+from demarium import Model
 from demarium.events import surface
 from demarium.population import store
 from demarium.running import rounds, together
@@ -239,13 +240,22 @@ def as_if_large(model):
         return live(model, [component(None, "watcher", on_time_step=look)], execution={"threads": 3})
 
 
+def after_another_call(model):
+    def used(**given):
+        reusable = Model(**given)
+        reusable.run({"randomness.random_seed": 99, "population.population_size": 20})
+        return reusable
+
+    return live(model, make=used)
+
+
 def person_by_person(model):
     """It uses none of the running sums."""
     with patch.object(surface, "_MOST_KINDS", 0):
         return live(model)
 
 
-WAYS = [in_small_blocks, in_months, with_stops_and_tables, as_if_large, person_by_person]
+WAYS = [in_small_blocks, in_months, with_stops_and_tables, as_if_large, after_another_call, person_by_person]
 
 
 def check(model, way):

@@ -107,7 +107,7 @@ class Files:
         key = self._inputs.fingerprint(identity, options, how, self.draw if has_draws else None)
         table = self._inputs.kept(("table", source.setting), key, lambda: derive(self._for_source(rows, source)))
         # The component may change its table.
-        return replace(table, frame=table.frame.copy(), _reading=deepcopy(table._reading))
+        return replace(table, frame=table.frame.copy(), _reading=replace(deepcopy(table._reading), key=key))
 
     def _rows(self, source: Source, written: str, columns: Sequence[str]) -> tuple[object, DataTable]:
         """What tells these rows from any others, and the rows."""

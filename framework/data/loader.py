@@ -196,17 +196,11 @@ class DataLoader:
             source.counted = isinstance(source.data, str)
         table = self.load(source, minimum=0)
         table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
-        for name in table.attributes:
-            if (empty := table.frame[name] == "").any() and (name in ("sex", "region") or not empty.all()):
-                raise table.error(f"'{name}' is empty.", table.frame.index[empty][:1])
-        dimensions: list[str | None] = [name for name in table.bins if name != "year"]
-        for dimension in dimensions or [None]:
-            others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
-            refuse_overlaps(table, dimension, [*table.attributes, *others])
-        if _is_a_file(table) and (file := table._reading.source):
-            refuse_hidden_total(table, file)
-            if "age" in table.bins:
-                refuse_included_ends(table)
+        # A table that was handed in may have been changed since it was read.
+        read = None if isinstance(source, DataTable) else table._reading.key
+        self.inputs.kept(
+            ("counts", getattr(source, "setting", "")), read and ("counts", read), lambda: _check_counts(table)
+        )
         return table
 
     def hold_years(self, table: DataTable, first: float, last: float) -> None:
@@ -261,6 +255,20 @@ def _records(
     labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
     frame = typed(table.with_frame(table.frame[names]), labelled, source.dates)
     return table.with_frame(frame.assign(value=weights))
+
+
+def _check_counts(table: DataTable) -> None:
+    for name in table.attributes:
+        if (empty := table.frame[name] == "").any() and (name in ("sex", "region") or not empty.all()):
+            raise table.error(f"'{name}' is empty.", table.frame.index[empty][:1])
+    dimensions: list[str | None] = [name for name in table.bins if name != "year"]
+    for dimension in dimensions or [None]:
+        others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
+        refuse_overlaps(table, dimension, [*table.attributes, *others])
+    if _is_a_file(table) and (file := table._reading.source):
+        refuse_hidden_total(table, file)
+        if "age" in table.bins:
+            refuse_included_ends(table)
 
 
 def _is_a_file(table: DataTable) -> bool:

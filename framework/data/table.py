@@ -49,6 +49,8 @@ class Reading:
     source: Source | None = None
     size: int = 0
     regions: dict[str, set[str]] = field(default_factory=dict)
+    # If the table is kept between runs, what tells it from any other.
+    key: bytes | None = None
 
 
 @dataclass(frozen=True)

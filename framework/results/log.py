@@ -17,12 +17,18 @@ _patching = threading.Lock()
 
 
 class Log:
-    def __init__(self) -> None:
+    """Listening costs milliseconds each time, so a run that will have no folder can do without: `keep=False`."""
+
+    def __init__(self, keep: bool = True) -> None:
         self.lines: list[str] = []
+        self._keep = keep
 
     @contextmanager
     def capturing(self) -> Iterator[None]:
         """Keep what this simulation and its components log. Other handlers, and other simulations, are left alone."""
+        if not self._keep:
+            yield
+            return
         handler = logger.add(
             self.lines.append,
             level="TRACE",

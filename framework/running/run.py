@@ -62,8 +62,9 @@ class Run:
         report: bool = False,
         verify: bool = False,
         paired: bool = False,
+        log: Log | None = None,
     ) -> None:
-        self.log, self.seconds = Log(), 0.0
+        self.log, self.seconds = log or Log(), 0.0
         self.verification: Verification | None = None
         self.has_lives = engine == "micro"
         self._reports, self._paired, self._failed = report, paired and self.has_lives, False

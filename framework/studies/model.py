@@ -11,7 +11,7 @@ from typing import Any, TypedDict, Unpack
 from demarium.errors import DemariumError, suggest
 from demarium.formats import RECORDS
 from demarium.results.folder import writing_into
-from demarium.results.log import Repeats, recorded, replay
+from demarium.results.log import Log, Repeats, recorded, replay
 from demarium.results.metadata import grounds_of, inputs_of
 from demarium.resuming.unfinished import Unfinished
 from demarium.running.model import Model as Instance
@@ -131,7 +131,12 @@ class Model:
         return specify(replace(plan, assignments=[]), job, self._definition, own_copy(settings))
 
     def _in_memory(self, plan: Plan, settings: Mapping[str, Any]) -> ModelResults:
-        run = Run(lambda: Instance(self._specify(plan, plan.jobs[0], settings)), engine=plan.engine, verify=plan.verify)
+        run = Run(
+            lambda: Instance(self._specify(plan, plan.jobs[0], settings)),
+            engine=plan.engine,
+            verify=plan.verify,
+            log=Log(keep=False),
+        )
         tables, instance = run.finish(), run.model
         metadata = {
             "name": instance.spec.name,
