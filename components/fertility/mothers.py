@@ -31,7 +31,7 @@ class Mothers:
             builder.event.declare_effect(entrance)
 
     def sexes(self, mothers: People) -> dict[str, NDArray[np.float64]]:
-        """The chance of each for a child."""
+        """The chance that each mother's child is female, and that it is male."""
         boys = share_of_boys(self.sex_ratio(mothers))
         return {"female": 1 - boys, "male": boys}
 
@@ -49,7 +49,7 @@ def declare_birth_rate(builder: Builder, rate: Rate) -> None:
 
 
 def _check_histories(people: People) -> None:
-    """Data can supply both columns, where a code for 'unknown' or an age would otherwise pass for a value."""
+    """Refuse impossible parities and last births in the data, such as a code for 'unknown' or an age."""
     if (lowest := people["parity"].min(initial=0)) < 0:
         raise DemariumError(f"someone enters with a parity of {lowest}. It counts births, so it cannot be below 0.")
     last = people["last_birth_time"]

@@ -1,2 +1,2 @@
 title: How-to guides
-nav: [countries.md, preparing.md, scenarios.md, solving.md, inspecting.md]
+nav: [countries.md, preparing.md, scenarios.md, comparing.md, solving.md, inspecting.md, python.md]

@@ -55,7 +55,7 @@ def as_text(column: pd.Series, lower: bool = False) -> pd.Categorical:
 
 
 def relabelled(text: pd.Categorical, labels: Sequence[str]) -> pd.Categorical:
-    """With a new label for each category. Labels may repeat."""
+    """The same column with a new label for each category. Categories that get the same label are merged."""
     return _categorical(text.codes, labels)
 
 
@@ -72,7 +72,7 @@ def cell_text(value: object) -> str:
         return str(int(value))
     text = str(value).strip().removesuffix(" 00:00:00")
     if text.startswith('="') and text.endswith('"'):
-        # This is how a file keeps a spreadsheet from turning 01 into 1.
+        # Files write ="01" to keep a spreadsheet from turning 01 into 1.
         text = text[2:-1]
     elif text.startswith(("'=", "'+", "'-", "'@")):
         # And this is how one, such as a table of results, keeps it from running a label as a formula.
@@ -166,12 +166,13 @@ def _decimal(table: DataTable, column: str, texts: list[str]) -> str:
         return "."
     marks = {mark for text in unclear for mark in ".," if mark in text}
     shown, separator = table._reading.shown_decimal, table._reading.separator
-    # Other columns may hold codes, such as 1.1. They are not believed against the habit that the separator shows.
+    # A mark seen in other columns may come from a code such as 1.1. It is distrusted if it goes against the separator:
+    # semicolons go with decimal commas, and commas with decimal points.
     if shown and (marks == {shown} or (separator, shown) not in ((";", "."), (",", ","))):
         return shown
     lengths = {len(text) for text in texts if text.isdecimal()}
     if len(marks) == 1 and max(lengths, default=0) > 3:
-        # Thousands are not marked here.
+        # A number such as 12345 shows that this column does not mark thousands, so the mark is a decimal one.
         return marks.pop()
     if marks == {"."} and _point_is_usual(table):
         return "."

@@ -75,7 +75,7 @@ class Survey:
 
 
 def _as_file(frame: pd.DataFrame) -> tuple[bytes, str]:
-    """No spreadsheet opens a Parquet file by accident, and runs a label in it."""
+    """A table as CSV, or as Parquet if it has a label that a spreadsheet would run as a formula."""
     return (frame.to_parquet(index=False), ".parquet") if formulas_in(frame) else (as_csv(frame), ".csv")
 
 
