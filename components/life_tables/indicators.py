@@ -17,6 +17,7 @@ from demarium.components.life_tables.survival import (
 
 _SEXES = ("female", "male", "all")
 _CRUDE_RATES = ["crude_birth_rate", "crude_death_rate", "crude_growth_rate", "crude_net_migration_rate"]
+_MAY_BE_NEGATIVE = ("crude_growth_rate", "crude_net_migration_rate")
 _FERTILITY = ["total_fertility_rate", "mean_age_at_childbirth"]
 _LIFE_EXPECTANCIES = ["life_expectancy_female", "life_expectancy_male", "life_expectancy"]
 
@@ -42,6 +43,8 @@ class Indicators(Component):
         of_mothers = {"childbirths": "childbirth", "ages_at_childbirth": "sum(age, childbirth)"} if has_mothers else {}
         self.max_age = builder.event.get_max_age()
         self.starts = np.array(ending_at(self.max_age, ABRIDGED))
+        fertility = _FERTILITY if has_mothers else []
+        estimates = ["population", *fertility, *_LIFE_EXPECTANCIES, *_CRUDE_RATES, "median_age", "dependency_ratio"]
         builder.results.register_table(
             self.name,
             by=[{"year": self.config.period}, *by, "sex", {"age": self.starts.tolist()}],
@@ -49,14 +52,8 @@ class Indicators(Component):
             margins=[*by, "sex"],
             standard_errors=self.config.standard_errors,
             derive=self.indicators,
-            estimates=[
-                "population",
-                *(_FERTILITY if has_mothers else []),
-                *_LIFE_EXPECTANCIES,
-                *_CRUDE_RATES,
-                "median_age",
-                "dependency_ratio",
-            ],
+            estimates=estimates,
+            limits={name: (0, None) for name in estimates if name not in _MAY_BE_NEGATIVE},
         )
 
     def indicators(self, cells: pd.DataFrame) -> pd.DataFrame:

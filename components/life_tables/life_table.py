@@ -18,6 +18,9 @@ from demarium.components.life_tables.survival import (
 )
 
 
+_LIMITS = {"qx": (0, 1), "lx": (0, 100_000), "dx": (0, 100_000)} | dict.fromkeys(("mx", "Lx", "Tx", "ex"), (0, None))
+
+
 class LifeTable(Component):
     """A life table for each sex and for both, from the deaths and person-years of the run."""
 
@@ -38,6 +41,7 @@ class LifeTable(Component):
             standard_errors=self.config.standard_errors,
             derive=self.life_table,
             estimates=["mx", "qx", "lx", "ex"],
+            limits=_LIMITS,
         )
 
     def life_table(self, cells: pd.DataFrame) -> pd.DataFrame:

@@ -63,6 +63,7 @@ class MultiregionalLifeTable(Component):
             standard_errors=with_errors,
             derive=self.life_table,
             estimates=["ex"],
+            limits={"ex": (0, None)},
         )
 
     def life_table(self, cells: pd.DataFrame) -> pd.DataFrame:

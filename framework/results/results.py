@@ -63,9 +63,9 @@ class Results:
             self._ledgers["events"] = events.ledger
         split = [SplitAccounts(model, "accounts", paired=True)] if paired and not self.interactions.cause else []
         self._tables = [*declared, *split]
-        # They come last, since a checkpoint of format 1 lacks them.
-        self._optional: list[Recorder[Any]] = [self.interactions, *split]
-        self._recorders += self._optional
+        # Those from here on are saved apart, since a checkpoint of format 1 lacks them.
+        self._first_for_errors = len(self._recorders)
+        self._recorders += [self.interactions, *split]
 
     @property
     def deviations(self) -> dict[str, dict[str, Array]]:
@@ -103,13 +103,15 @@ class Results:
 
     def state(self, unfinished: Observed | None) -> State:
         recorders = [recorder.state(observer) for recorder, observer in self._pairs(unfinished)]
-        return {"recorders": recorders, "ledgers": {name: ledger.state() for name, ledger in self._ledgers.items()}}
+        return {
+            "recorders": recorders[: self._first_for_errors],
+            "errors": recorders[self._first_for_errors :],
+            "ledgers": {name: ledger.state() for name, ledger in self._ledgers.items()},
+        }
 
     def merge(self, state: State, unfinished: Observed | None) -> None:
         """Add the results of the same model from a checkpoint or a worker."""
-        parts = list(state["recorders"])
-        if len(parts) == len(self._recorders) - len(self._optional):
-            parts += [{} for _ in self._optional]
+        parts = [*state["recorders"], *state.get("errors", [{}] * (len(self._recorders) - self._first_for_errors))]
         for (recorder, observer), part in zip(self._pairs(unfinished), parts, strict=True):
             recorder.merge(part, observer)
         for name, ledger in self._ledgers.items():
