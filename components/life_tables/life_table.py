@@ -17,7 +17,6 @@ from demarium.components.life_tables.survival import (
     survival_of,
 )
 
-
 _LIMITS = {"qx": (0, 1), "lx": (0, 100_000), "dx": (0, 100_000)} | dict.fromkeys(("mx", "Lx", "Tx", "ex"), (0, None))
 
 

@@ -36,8 +36,8 @@ class Cluster:
     def connected(self, plan: Plan) -> Iterator[None]:
         from demarium.cluster.connection import connect
 
-        # A task needs only its own scenario and replicate.
-        self._plan = replace(plan, scenarios=[], replicates=[])
+        # A task needs only its own scenario and replicate, and to know whether there are other replicates.
+        self._plan = replace(plan, scenarios=[], replicates=plan.replicates[:2])
         with connect(self._workers, self._scheduler) as connection:
             self._connection: Connection = connection
             yield
