@@ -76,6 +76,9 @@ class Branch:
         """Copies of the components' state and, if there are people yet, the engine's."""
         with self.run.working():
             engine = self.run.micro
+            # Whatever the caller has changed during this pause is part of the run's past.
+            self.run.results.interactions.go_on()
+            self.run.results.interactions.pause()
             state = engine.state(settings_change) if not engine.finished else {}
         if engine.finished:
             raise DemariumError(f"{action}: the run has reached its end, {engine.time:g}.")
@@ -119,6 +122,7 @@ class Branch:
         with self.run.working():
             if engine:
                 self.run.micro.restore(engine)
+                self.run.results.interactions.pause()
             self.run.follow(earlier, changed if engine else ())
 
 

@@ -75,6 +75,7 @@ def _together(saved: State, model: Model) -> State:
         "changes": [],
         "scheduled": len(people[TIME]),
         "stretch_surfaces": {},
+        "awaiting_stop": [],
         "batch_edges": [stop + INSTANT for stop in passed],
     }
 

@@ -4,7 +4,7 @@ A surface evaluates a rate once and keeps it. So each rate that calls code which
 wherever everyone stands at one moment, and compared with what was kept. One that has changed gets a new surface.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -62,6 +62,17 @@ class RateFollower:
             for hazard, surface in _checked(self._rounds.surfaces).items():
                 if _changed_function(model, hazard, surface.first_answers):
                     self._at_pause[hazard] = discover(hazard.rate, model.columns, model.timeline)
+
+    def awaiting_stop(self) -> list[str]:
+        """The hazards whose rates events have changed during this stretch, and the caller has left alone."""
+        at_pause = self._at_pause.items()
+        return [hazard.name for hazard, needs in at_pause if not _changed_function(self._model, hazard, needs)]
+
+    def await_stop(self, names: Collection[str]) -> None:
+        """Go on from a pause at which `awaiting_stop` gave these."""
+        model = self._model
+        hazards = [hazard for hazard in model.surfaces if hazard.name in names]
+        self._at_pause = {hazard: discover(hazard.rate, model.columns, model.timeline) for hazard in hazards}
 
     def _follow(
         self, skipped: set[Hazard], now: float, until: float, stops: tuple[float, float], may_change: bool

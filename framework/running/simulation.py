@@ -2,18 +2,18 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
 from demarium.errors import DemariumError
 from demarium.results.folder import output_folder
-from demarium.running.model import Model
-from demarium.running.run import Run
+from demarium.resuming.branching import Branch
+from demarium.running.recipe import Recipe
 from demarium.spec.definition import ComponentLike, SpecLike
-from demarium.spec.specification import Specification
 from demarium.spec.time import INSTANT, decimal_year
 
 
@@ -34,8 +34,7 @@ class Simulation:
         scenario: str | None = None,
         report: bool = True,
     ) -> None:
-        self._run = Run(lambda: Model(Specification(spec, components, configuration, (), scenario)), report=report)
-        self._model, self._engine = self._run.model, self._run.engine
+        self._take(Branch.begun(Recipe(spec, components, configuration, scenario), report))
         with self._run.working():
             self._model.spec.warn_of_sweep()
 
@@ -73,6 +72,22 @@ class Simulation:
                 self._run.results.interactions.pause()
         return _Later(self)
 
+    def change(self, settings: Mapping[str, Any]) -> None:
+        """Change settings from now on, as in `change({"mortality.rate": 0.01})`. The keys are those of `--set`.
+
+        A setting that cannot change midway is refused, and the simulation then stays as it was.
+        """
+        if not isinstance(settings, Mapping) or not all(isinstance(key, str) for key in settings):
+            raise DemariumError("change: give a mapping of settings to values, such as {'mortality.rate': 0.01}.")
+        if settings:
+            self._take(self._branch.change(settings))
+
+    def fork(self) -> Self:
+        """A copy that goes on by itself. With no `change`, it lives the very same lives as this one."""
+        other = copy(self)
+        other._take(self._branch.fork())
+        return other
+
     def get_population(self) -> pd.DataFrame:
         """Everyone who is present now."""
         with self._run.working():
@@ -86,6 +101,10 @@ class Simulation:
         """Write the results so far, as `simulate run` does."""
         with output_folder(Path(folder), overwrite) as staging:
             self._run.write(staging, self.get_results())
+
+    def _take(self, branch: Branch) -> None:
+        self._branch, self._run = branch, branch.run
+        self._model, self._engine = branch.run.model, branch.run.micro
 
 
 class _Later(Mapping[str, pd.DataFrame]):

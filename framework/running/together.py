@@ -98,6 +98,7 @@ class Together:
             "scheduled": 0 if settings_change else self._rounds._scheduled,
             "surfaces": surfaces,
             "stretch_surfaces": stretch_surfaces,
+            "awaiting_stop": [] if settings_change else self._rates.awaiting_stop(),
             "batch_edges": self._batch_edges[1:],
             "arrivals": [[int(origin), int(count)] for origin, count in block.arrivals_so_far.items()],
             "alignments": [alignment.state() for alignment in model.events.alignments],
@@ -119,6 +120,7 @@ class Together:
                 surfaces[hazard] = model.surface(hazard, *self._stops[self._stretch : self._stretch + 2])
             if rows := rows or saved["surfaces"].get(hazard.name):
                 _refill(surfaces[hazard], rows)
+        self._rates.await_stop(saved["awaiting_stop"])
         # Those who are waiting are made again, since the functions that give them their columns cannot be saved.
         for edge in saved["batch_edges"]:
             self._make_batch(edge)

@@ -1,10 +1,10 @@
 format_version: 1
-name: tmp.iBozv8uRuZ
-created: '2026-12-24T21:00:48+00:00'
+name: tmp.P3GFP4cbjb
+created: '2026-12-24T21:04:11+00:00'
 random_seed: 0
 time_reached: 2024.0
 lives: 24
-seconds: 0.37
+seconds: 0.72
 versions:
   python: '3.11.7'
   demarium: '0.1.0'
