@@ -1,5 +1,6 @@
 import math
 from bisect import bisect_right
+from itertools import pairwise
 
 import numpy as np
 import oracle
@@ -12,6 +13,23 @@ from demarium.kernel import advancing, bins, hashing, lanes, lifelines, scheduli
 keys = st.integers(0, 2**63 - 1)
 widths = st.lists(st.sampled_from([1 / 12, 0.5, 1.0, 1.37, 5.0]), min_size=1, max_size=8)
 SALT = 12345
+
+
+def walk(left, birth, start, end, rates, ages, periods):
+    """Spend a budget from `start` to `end`, at `rates[period][age]`. Gives the event's time, and what is left."""
+    edges = sorted({start, end, *(t for t in [*periods, *(birth + age for age in ages)] if start < t < end)})
+    for begin, finish in pairwise(edges):
+        middle = (begin + finish) / 2
+        rate = rates[min(bisect_right(periods, middle), len(rates)) - 1][bisect_right(ages, middle - birth) - 1]
+        if rate * (finish - begin) > left:
+            return begin + left / rate, 0.0
+        left -= rate * (finish - begin)
+    return math.inf, left
+
+
+def first_clock(due, until):
+    """The clock that goes off first, if any does before `until`."""
+    return due.index(min(due)) if min(due) < until else None
 
 
 def test_the_mixer_gives_splitmix64s_published_first_output():
@@ -68,13 +86,13 @@ def test_event_times_agree_with_a_walk_along_the_life_line(age_widths, period_wi
     ids, budgets, due = random.integers(0, 2**63, size), np.zeros(size, lifelines.BUDGET), np.full((size, 1), np.inf)
     changes = np.sort(random.uniform(periods[0], periods[-1], (4, size)), axis=0)
     births = changes[0] - random.uniform(0, ages[-1] + 3, size) * (random.random(size) < 0.8)
-    left = [oracle.budget(int(key), SALT, 0) for key in ids]
+    left = [-math.log(oracle.uniform(int(key), SALT, 0)) for key in ids]
     waiting = np.arange(size)
     for phase, now, until in zip(phases, changes, [*changes[1:], np.full(size, periods[-1])], strict=True):
         rows, own = np.full(len(waiting), phase_rows[phase], np.int32), np.full(len(waiting), scales[phase])
         scheduling.schedule(waiting, rows, own, ids, births, now, budgets, due, 0, SALT, *sums)
         for n in waiting:
-            when, left[n] = oracle.walk(left[n], births[n], now[n], until[n], phase_rates[phase], ages, periods)
+            when, left[n] = walk(left[n], births[n], now[n], until[n], phase_rates[phase], ages, periods)
             assert (due[n, 0] if due[n, 0] < until[n] else math.inf) == pytest.approx(when, abs=1e-7)
         waiting = waiting[due[waiting, 0] >= until[waiting]]
 
@@ -85,7 +103,7 @@ def test_everyone_goes_to_their_first_clock(due):
     people, times, starts, by_clock = np.arange(size), np.zeros(size), np.empty(5, np.int64), np.empty(size, np.int64)
     exits, clocks = np.zeros(size, np.int8), np.empty(size, np.int16)
     advancing.next_events(people, np.array(due), times, exits, 3.0, clocks, starts, by_clock)
-    firsts = [oracle.first_clock(row, 3.0) for row in due]
+    firsts = [first_clock(row, 3.0) for row in due]
     for clock in range(3):
         assert by_clock[starts[clock] : starts[clock + 1]].tolist() == [n for n in range(size) if firsts[n] == clock]
     assert times.tolist() == [0 if first is None else min(row) for first, row in zip(firsts, due, strict=True)]
