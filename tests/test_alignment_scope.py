@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from models import poisson, simulation, table
+from models import component, poisson, simulation, table
 
 from demarium import DemariumError
 
@@ -62,6 +62,18 @@ def test_aligning_child_mortality_gives_children_the_target_and_the_rest_their_o
     people = table("age_start age_end value", (0, 10, 10_000))
     ages = simulation(people, "Mortality", alignment, mortality={"rate": 0.05}, results=results).run()["ages"]
     assert ages["deaths"].tolist() == [poisson(mean) for mean in ages["person_years"] * [0.4, 0.4, 0.05]]
+
+
+def test_a_components_own_counts_are_met_by_those_within_its_where():
+    def setup(builder):
+        counts = builder.data.load_flows(table("rooms value", (1, 5), (2, 100), (3, 60)))
+        builder.event.register_alignment("death", counts, where={"rooms_start": 2, "urban": True, "year_end": 2020.5})
+
+    blocks = {"population": {"microdata": RECORDS}, "mortality": {"rate": 0.05}, "results": {"persons": True}}
+    run = simulation(None, "Mortality", component(setup), **blocks)
+    inside = deaths(run).query("rooms >= 2 and urban and exit_time < 2020.5")
+    assert inside["rooms"].value_counts().to_dict() == {2: 50, 3: 30}
+    assert run.get_results()["custom"]["rooms"].tolist() == ["2", "3"]
 
 
 def test_a_where_that_leaves_no_one_is_refused():

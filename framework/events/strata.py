@@ -70,8 +70,8 @@ class Strata:
                 frame = frame[frame[header].astype(float).between(start, end, inclusive="left")]
         for name, values in where.allowed.items():
             if header := self._header(name, targets.bins):
-                starts, ends = (frame[f"{header}_{side}"].to_numpy()[:, None] for side in ("start", "end"))
-                frame = frame[((starts <= values) & (values < ends)).any(axis=1)]
+                lows, highs = (frame[f"{header}_{side}"].to_numpy()[:, None] for side in ("start", "end"))
+                frame = frame.iloc[np.flatnonzero(((lows <= values) & (values < highs)).any(axis=1))]
             elif header := self._header(name, targets.attributes):
                 frame = frame[frame[header].astype(str).map(self._columns[name].parse).isin(values)]
         if frame.empty:
