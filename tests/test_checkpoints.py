@@ -334,3 +334,21 @@ def test_frames_and_generators_come_back():
     pd.testing.assert_frame_equal(state["frame"], frame)
     pd.testing.assert_series_equal(state["series"], frame["n"])
     assert state["generator"].random() == np.random.default_rng(1).random(4)[-1]
+
+
+def test_a_rate_that_follows_another_components_state_can_be_stopped_at_every_step():
+    def make():
+        state = {"level": 1.0}
+
+        def harm(builder):
+            builder.value.register_modifier("mortality_rate", lambda people, rate: rate * state["level"])
+
+        def spread(event):
+            state["level"] = 5.0 if 2021 <= event.time < 2022 else 1.0
+
+        parts = component(harm, "harm"), component(None, "epidemic", on_time_step=spread)
+        return simulation(cohort(300), Mortality(rate=0.1), *parts, end=2024, results={"persons": True})
+
+    broken = Interrupted(make)
+    pd.testing.assert_frame_equal(broken.run()["persons"], make().run()["persons"], check_exact=True)
+    assert broken.stops == 3

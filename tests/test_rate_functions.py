@@ -8,11 +8,8 @@ import pandas as pd
 import pytest
 from models import binomial, cohort, component, table
 
-from demarium import DemariumError, Simulation
+from demarium import DemariumError, Model, Simulation
 from demarium.components import Mortality
-from demarium.running.model import Model
-from demarium.solving.solution import solve
-from demarium.spec.specification import Specification
 
 BY_AGE = table("age_start age_end value", (0, 31, 0.1), (31, 120, 0.3))
 BY_PARITY = table("parity_start parity_end value", (0, 1, 0.4), (1, 50, 0.2))
@@ -79,7 +76,7 @@ def test_and_its_noise_free_solution(case):
 
 
 def solved(given):
-    return solve(Model(Specification(given)))["accounts"]
+    return Model(given).solve()["accounts"]
 
 
 def test_gompertz_law_in_both_engines():
@@ -87,6 +84,13 @@ def test_gompertz_law_in_both_engines():
     dying = -math.expm1(-0.05 * (math.exp(3.3) - math.exp(3)))
     assert Simulation(given, report=False).run()["accounts"]["deaths"].sum() == binomial(20_000, dying)
     assert solved(given)["deaths"].sum() == pytest.approx(20_000 * dying, rel=1e-3)
+
+
+def test_each_call_of_a_model_uses_its_own_function():
+    model = Model(spec(Mortality(rate=by_age)))
+    for rate in (0.1, 0.2):
+        deaths = model.solve({"mortality.rate": lambda _, rate=rate: rate})["accounts"]["deaths"].sum()
+        assert deaths == pytest.approx(500 * -math.expm1(-3 * rate))
 
 
 def test_a_function_that_reads_state_is_followed():
