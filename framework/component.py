@@ -54,8 +54,9 @@ class Component:
         """Runs once, on the final population. It may look but not change."""
 
     def save_state(self) -> dict[str, Any]:
-        """All that has changed since set-up, for a checkpoint or a fork. By default, the `saved_attributes`."""
-        return {name: getattr(self, name) for name in self.saved_attributes or ()}
+        """What has changed since set-up, for a checkpoint or a fork. By default, its classes' `saved_attributes`."""
+        declared = (vars(kind).get("saved_attributes") or () for kind in type(self).__mro__)
+        return {name: getattr(self, name) for names in declared for name in names}
 
     def restore_state(self, state: dict[str, Any]) -> None:
         """Take over what `save_state` gave. It runs after set-up, on a new component."""

@@ -235,6 +235,10 @@ class Declaring(Growing):
         return len(self.steps) - 1
 
 
+class AddingNothing(Declaring):
+    saved_attributes = ()
+
+
 class WithHooks(Growing):
     def setup(self, builder):
         self.latest, self.steps = 0, iter(range(1, 9))
@@ -256,7 +260,7 @@ class WithAMethodOfThatName(InSlots):
 
 
 @pytest.mark.parametrize(
-    "kind", [InSlots, OnAFunction, InAWindow, Inheriting, Declaring, WithHooks, WithAMethodOfThatName]
+    "kind", [InSlots, OnAFunction, InAWindow, Inheriting, Declaring, AddingNothing, WithHooks, WithAMethodOfThatName]
 )
 def test_what_a_component_keeps_comes_back(kind):
     broken = Interrupted(lambda: simulation(cohort(1), kind, end=2024))

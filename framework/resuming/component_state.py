@@ -46,7 +46,7 @@ def _given_state(model: Model) -> dict[str, State]:
     states = {}
     for entry in model.spec.entries:
         component = entry.component
-        if component.saved_attributes or _has_hooks(component):
+        if _has_hooks(component) or (component.saved_attributes is not None and not defines(component, "save_state")):
             with entry.owner.blamed("save_state"):
                 if not isinstance(state := component.save_state(), dict):
                     raise DemariumError(f"save_state must return a dict, not {type(state).__name__}.")
