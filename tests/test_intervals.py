@@ -14,7 +14,7 @@ import yaml
 from commands import command
 from hypothesis import given
 from hypothesis import strategies as st
-from models import cohort, component, table
+from models import binomial, cohort, component, table
 
 from demarium import DemariumError, Simulation
 from demarium.running.model import Model
@@ -198,7 +198,7 @@ def test_one_replicate_gives_a_difference_the_error_of_the_lives_that_differ():
     # The lower rate saves some lives and shortens none, so the number saved is binomial.
     saved = -care.deaths / 1000
     assert care.deaths_se == pytest.approx(math.sqrt(1000 * saved * (1 - saved)), rel=4 / math.sqrt(2 * 499))
-    assert care.deaths_lower < 1000 * (math.exp(-0.4) - math.exp(-0.3)) < care.deaths_upper
+    assert -care.deaths == binomial(1000, math.exp(-0.3) - math.exp(-0.4))
     assert (same.deaths_lower, same.deaths_upper) == (0, 0)
     first = read("differences/accounts").query("scenario == 'care' and year_start == 2020 and deaths != 0")
     assert list(first["deaths_se"]) == pytest.approx(list(np.sqrt(-first["deaths"])), rel=0.15)
