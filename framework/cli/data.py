@@ -17,9 +17,10 @@ def show(file: str, assignments: tuple[str, ...], microdata: bool, rows: int) ->
     """Print how FILE is understood, and the options that it still needs. Exits with 1 if it does not load."""
     from demarium.cli.terminal import terminal
     from demarium.data.description import describe
+    from demarium.plugins import Plugins
 
     with terminal(verbose=False, quiet=True):
-        text, loads = describe(file, assignments, microdata, rows)
+        text, loads = describe(file, assignments, microdata, rows, Plugins())
     click.echo(text)
     if not loads:
         raise SystemExit(1)

@@ -8,23 +8,23 @@ import pandas as pd
 import yaml
 
 from demarium.data.counts import refuse_overlaps
+from demarium.data.files import Readers
 from demarium.data.hidden_totals import refuse_hidden_total
 from demarium.data.loader import DataLoader
 from demarium.data.source import Source
 from demarium.data.table import DataTable, OptionNeeded, interval
 from demarium.errors import DemariumError, listing
-from demarium.plugins import Plugins
 from demarium.spec.layers import Layers, Origin
 from demarium.spec.time import Span, Timeline
 
 
-def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int) -> tuple[str, bool]:
+def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int, readers: Readers) -> tuple[str, bool]:
     """The description, and whether the file loads with the options given."""
     layers = Layers()
     for assignment in assignments:
         layers.assign(assignment, (Path(),))
     options = {"file": file, **layers.values}
-    loader = DataLoader(Plugins(), None, Timeline(0, 1, Span(1, "year")), True)
+    loader = DataLoader(readers, None, Timeline(0, 1, Span(1, "year")), True)
     raw = loader.files.open(_source(options), "simulate data show")
     microdata = microdata or ("weight" in raw.frame and "value" not in raw.frame)
     table, needs = _attempt(loader, options, microdata)

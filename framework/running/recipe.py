@@ -8,7 +8,8 @@ import pandas as pd
 
 from demarium.component import Component
 from demarium.running.model import Model
-from demarium.spec.definition import ComponentLike, SpecLike, own_copy
+from demarium.spec.copying import own_copy
+from demarium.spec.definition import ComponentLike, SpecLike
 from demarium.spec.specification import Specification
 
 _CONTAINERS = (list, dict, set)

@@ -53,7 +53,8 @@ class Definition:
         if self.path:
             self.path = directory / self.path
         self.folders = (self.path.parent if self.path else directory,)
-        self._parts = Parts(in_our_terms(document), list(components), configuration or {})
+        self.endings = tuple(self.plugins.offers["file type"])
+        self._parts = Parts(in_our_terms(document, self.endings), list(components), configuration or {})
         self._parts = self.parts()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Definition":

@@ -242,7 +242,7 @@ class Specification:
 
     def _validate(self) -> Settings:
         with self.problems.apart():
-            follow_changes(self._document, self._layers)
+            follow_changes(self._document, self._layers, self.definition.endings)
         blocks = get_type_hints(Settings)
         for block in self._layers.values:
             if block not in blocks and block not in self._entries:

@@ -26,7 +26,7 @@ _SHARED = {
 _ABSENT = object()
 
 
-def carry_over(written: Mapping[str, Any], layers: Layers) -> None:
+def carry_over(written: Mapping[str, Any], layers: Layers, endings: tuple[str, ...]) -> None:
     """Apply changes made under vivarium's keys to Demarium's keys, and to the blocks that copy `population`.
 
     `written` is the translated configuration, which is the lowest of the layers.
@@ -45,7 +45,7 @@ def carry_over(written: Mapping[str, Any], layers: Layers) -> None:
             other = _origin(layers, ours).place
             raise DemariumError(f"{origin.place}: '{theirs}' is also changed as '{ours}' ({other}). Keep one.")
         refuse_function(value, f"{origin.place}: {theirs}")
-        _set(layers, ours, estimates(ours, value), origin)
+        _set(layers, ours, estimates(ours, value, endings), origin)
     for block, keys in _SHARED.items():
         # A block that lacks its first key is absent or belongs to a Demarium component, so it holds no copies.
         for key in keys if _get(written, f"{block}.{keys[0]}") is not _ABSENT else ():

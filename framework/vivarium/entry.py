@@ -12,21 +12,22 @@ from demarium.spec.yaml_reader import Document
 _POPULATION = "demarium.components.vivarium.BasePopulation"
 
 
-def in_our_terms(document: Document) -> Document:
+def in_our_terms(document: Document, endings: tuple[str, ...] = ()) -> Document:
+    """`endings` are those of the files that can be read, which tell a file's name from a key in the artifact."""
     if not isinstance(document.content, Mapping) or not _lists_calls(document.content.get("components")):
         return document
     from demarium.vivarium.translation import translate
 
-    return translate(document)
+    return translate(document, endings)
 
 
-def follow_changes(document: Document, layers: Layers) -> None:
+def follow_changes(document: Document, layers: Layers, endings: tuple[str, ...]) -> None:
     """Translate what later layers changed in a spec that was written for vivarium."""
     components = document.content.get("components")
     if isinstance(components, list) and _POPULATION in components:
         from demarium.vivarium.changes import carry_over
 
-        carry_over(document.content.get("configuration") or {}, layers)
+        carry_over(document.content.get("configuration") or {}, layers, endings)
 
 
 def _lists_calls(components: object) -> bool:

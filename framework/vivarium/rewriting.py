@@ -13,8 +13,8 @@ from demarium.vivarium.calls import line_of, place_of
 class Rewriting:
     """Keys are dotted and stand under `configuration`. Whatever is not taken is carried over as it is."""
 
-    def __init__(self, document: Document) -> None:
-        self.old = document
+    def __init__(self, document: Document, endings: tuple[str, ...]) -> None:
+        self.old, self.endings = document, endings
         self.new = Document(document.name, _copied(document.content), dict(document.lines))
         self.new.content["components"] = []
         self._settings: list[tuple[Key, Any]] = []

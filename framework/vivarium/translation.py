@@ -6,7 +6,6 @@ from typing import Any
 from loguru import logger
 
 from demarium.errors import DemariumError, listing
-from demarium.plugins import Plugins
 from demarium.spec.yaml_reader import Document, Key
 from demarium.vivarium.calls import Call, calls_in, place_of
 from demarium.vivarium.rewriting import Rewriting
@@ -20,8 +19,8 @@ _OTHER_SERVICES = ("SimpleClock", "ExampleArtifactManager")
 _FERTILITY_RATE = "covariate.age_specific_fertility_rate.estimate"
 
 
-def translate(document: Document) -> Document:
-    spec = Rewriting(document)
+def translate(document: Document, endings: tuple[str, ...]) -> Document:
+    spec = Rewriting(document, endings)
     _refuse_plugins(document, spec.new.content.pop("plugins", None), ("plugins",))
     calls = calls_in(document)
     listed = _by_name(document, calls)
@@ -132,13 +131,13 @@ def refuse_function(source: object, place: str) -> None:
         raise DemariumError(f"{place}: {source} is a function written for vivarium. Give a key, a file or a number.")
 
 
-def estimates(setting: str, source: Any) -> Any:
+def estimates(setting: str, source: Any, endings: tuple[str, ...]) -> Any:
     """A source narrowed to the rows that vivarium uses: the mean, without its lower and upper bounds."""
     if not isinstance(source, str):
         return source
     if setting == "fertility.rate" and source == _FERTILITY_RATE:
         return {"file": source, "where": {"parameter": "mean_value", "sex": "Female"}}
-    if setting == "fertility.live_births" and not source.lower().endswith(tuple(Plugins().offers["file type"])):
+    if setting == "fertility.live_births" and not source.lower().endswith(endings):
         return {"file": source, "where": {"parameter": "mean_value"}}
     return source
 
@@ -163,12 +162,14 @@ def _fertility(spec: Rewriting, call: Call) -> None:
     elif call.name == "FertilityCrudeBirthRate":
         births, people = (f"fertility.data_sources.{name}" for name in ("live_births_by_sex", "population_structure"))
         source = _source(spec, births, "covariate.live_births_by_sex.estimate")
-        spec.put("fertility.live_births", estimates("fertility.live_births", source), births)
+        spec.put("fertility.live_births", estimates("fertility.live_births", source, spec.endings), births)
         spec.put("fertility.true_population", _source(spec, people, "population.structure"), people)
         spec.close("fertility.data_sources", ["live_births_by_sex", "population_structure"])
     else:
         rate = "fertility_age_specific_rates.data_sources.age_specific_fertility_rate"
-        spec.put("fertility.rate", estimates("fertility.rate", _source(spec, rate, _FERTILITY_RATE)), rate)
+        spec.put(
+            "fertility.rate", estimates("fertility.rate", _source(spec, rate, _FERTILITY_RATE), spec.endings), rate
+        )
         spec.close("fertility_age_specific_rates.data_sources", ["age_specific_fertility_rate"])
         spec.close("fertility_age_specific_rates", ["data_sources"])
     # vivarium lets the keys of the other models stay, so that a spec can switch between them.
