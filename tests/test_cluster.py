@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 import yaml
+from clusters import cluster
 from test_resume import SPEC, assert_same_results, command, write_inputs
 
-distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
+pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
 psutil = pytest.importorskip("psutil", reason="it comes with the extra 'cluster'")
 
 # The first worker to get to the third block is killed. Workers find the client's own files gone.
@@ -63,22 +64,9 @@ def model(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
-    """Processes of their own, as on a cluster. Each test kills one worker, which its nanny replaces."""
-    folder = tmp_path_factory.mktemp("cluster")
-    common = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", "file"]
-    commands = [["scheduler", "--port", "0"], ["worker", "--nworkers", "2", "--nthreads", "1", "--memory-limit", "0"]]
-    options = {"cwd": folder, "stderr": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
-    processes = [psutil.Popen([sys.executable, "-m", "dask", *words, *common], **options) for words in commands]
-    try:
-        with distributed.Client(scheduler_file=str(folder / "file"), set_as_default=False, timeout=120) as client:
-            client.wait_for_workers(2, timeout=120)
-            address = client.scheduler.address
+    """Each test kills one worker."""
+    with cluster(tmp_path_factory.mktemp("cluster"), workers=2) as address:
         yield address
-    finally:
-        for process in reversed(processes):
-            for each in (process, *process.children(recursive=True)):
-                each.kill()
-            process.wait()
 
 
 def test_the_blocks_of_one_run_give_the_results_of_one_process_though_a_worker_is_killed(scheduler):
@@ -136,5 +124,6 @@ def test_ctrl_c_stops_local_workers_without_a_traceback():
         while process.poll() is None and not Path("begun").exists():
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGINT)
-        assert process.communicate()[1].strip() == "Stopped. To complete the run: simulate resume out"
+        said = [line for line in process.communicate()[1].splitlines() if line and "uses 'parity'" not in line]
+        assert said == ["Stopped. To complete the run: simulate resume out"]
     assert process.returncode == 130

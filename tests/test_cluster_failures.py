@@ -1,19 +1,16 @@
 """Workers that die, fill their memory or differ from the command, on a scheduler that cannot import Demarium."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 import yaml
+from clusters import cluster
 from commands import command
 
 from demarium import DemariumError
 
-distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
-psutil = pytest.importorskip("psutil", reason="it comes with the extra 'cluster'")
+pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
 
 LIMIT = 800_000_000
 SPEC = """\
@@ -63,25 +60,8 @@ def model(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def scheduler(tmp_path_factory):
     """One worker with a real memory limit, and a nanny. Its first death fails all the tasks that it had."""
-    folder = tmp_path_factory.mktemp("cluster")
-    common = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", "file"]
-    commands = [
-        ["scheduler", "--port", "0", "--preload", "import sys; sys.modules['demarium'] = None"],
-        ["worker", "--nthreads", "1", "--memory-limit", str(LIMIT)],
-    ]
-    environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
-    options = {"cwd": folder, "stderr": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "env": environment}
-    processes = [psutil.Popen([sys.executable, "-m", "dask", *words, *common], **options) for words in commands]
-    try:
-        with distributed.Client(scheduler_file=str(folder / "file"), set_as_default=False, timeout=120) as client:
-            client.wait_for_workers(1, timeout=120)
-            address = client.scheduler.address
+    with cluster(tmp_path_factory.mktemp("cluster"), workers=1, memory_limit=LIMIT, allowed_failures=0) as address:
         yield address
-    finally:
-        for process in reversed(processes):
-            for each in (process, *process.children(recursive=True)):
-                each.kill()
-            process.wait()
 
 
 def run(*flags, folder="out", status=0):
@@ -103,7 +83,7 @@ def test_a_scenario_that_needs_too_much_memory_fails_alone(scheduler):
 
 
 def test_a_worker_that_is_paused_for_its_model_frees_it_and_goes_on(scheduler):
-    assert "paused" not in run("--set", "greedy.share=0.87", "--scheduler", scheduler)
+    assert "Warning" not in run("--set", "greedy.share=0.87", "--scheduler", scheduler)
     assert_as_in_one_process()
 
 

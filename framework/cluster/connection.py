@@ -17,6 +17,7 @@ from loguru import logger
 from demarium.cluster.tasks import Reply, installed_versions, perform
 from demarium.cluster.watch import OUR_KEYS, Watch
 from demarium.errors import DemariumError
+from demarium.global_generators import python_generator_shared
 
 try:
     import distributed
@@ -38,6 +39,11 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator["Connection"
     """To the scheduler at this address, or else to so many new workers on this machine."""
     dask: Any = distributed
     with ExitStack() as stack:
+        stack.enter_context(python_generator_shared())
+        # Dask logs tracebacks when it loses the scheduler, for which there is an error below.
+        dask_log = logging.getLogger("distributed.client")
+        stack.callback(dask_log.setLevel, dask_log.level)
+        dask_log.setLevel(logging.CRITICAL)
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Sending large graph")
         try:

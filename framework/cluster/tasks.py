@@ -16,6 +16,7 @@ from loguru import logger
 
 from demarium.cluster.parcel import Parcel, unpack
 from demarium.errors import DemariumError
+from demarium.global_generators import python_generator_shared
 from demarium.running.run import Run
 from demarium.scenarios.execution import run_of
 from demarium.scenarios.jobs import save_job
@@ -92,7 +93,8 @@ def perform(versions: Mapping[str, str], task: bytes, files: Mapping[str, bytes]
         _check_versions(_versions_here, versions)
     except DemariumError as error:
         return Reply(None, str(error), [])
-    reply: Reply = pickle.loads(task)(files)
+    with python_generator_shared():
+        reply: Reply = pickle.loads(task)(files)
     return reply
 
 

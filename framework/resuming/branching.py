@@ -55,7 +55,7 @@ class Branch:
         except StartAgain as reason:
             key, cause = self._culprit(settings, lambda one: self._try(one, components, engine)) or (None, reason)
             raise DemariumError(
-                f"change: {_named([key] if key else settings)} cannot change at {self.run.engine.time:g}: "
+                f"change: {_named([key] if key else settings)} cannot change at {self.run.micro.time:g}: "
                 f"{_explained(cause)}"
             ) from None
         # The report asks the old model for the rates up to now, and set-up is about to overwrite its components.
