@@ -43,7 +43,10 @@ def next_events(
 
 @compiled
 def pass_time(first: int, due: Floats, times: Floats, exits: Array, until: float, margin: float, out: Integers) -> int:
-    """Of the people from row `first` on, move to `until` those to whom nothing happens, and gather the others."""
+    """Move the people who have no event before `until` to that time, and list the others in `out`.
+
+    It covers `len(out)` people from row `first`, and returns how many it listed.
+    """
     count = np.uint64(0)
     for person in range(np.uint64(first), np.uint64(first + len(out))):
         when = due[person, 0]
@@ -58,7 +61,7 @@ def pass_time(first: int, due: Floats, times: Floats, exits: Array, until: float
 
 @compiled
 def years_since(people: Integers, times: Floats, since: Floats, shift: float, rounded: bool, out: Floats) -> None:
-    """Infinite where `since` is NaN. If `rounded`, to nine decimals."""
+    """Each person's years since a time: infinite where that time is NaN, and to nine decimals if `rounded`."""
     for n in range(np.uint64(len(people))):
         years = times[np.uint64(people[n])] - since[np.uint64(people[n])] + shift
         out[n] = np.inf if np.isnan(years) else np.rint(years * 1e9) / 1e9 if rounded else years

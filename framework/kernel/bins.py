@@ -9,14 +9,14 @@ from demarium.kernel.compiling import compiled, inlined
 
 
 class Axis(NamedTuple):
-    """Rising edges closed by infinity, and a guide from evenly spaced points to their bins."""
+    """Rising bin edges, the last infinite. `guide` has the bin of evenly spaced points, where a search starts."""
 
     edges: Floats
     guide: Array
     first: float
     density: float
     last_point: float
-    # The points are the edges themselves.
+    # Whether the edges are evenly spaced, so that the guide's points are the edges themselves.
     even: bool
 
 
@@ -40,7 +40,7 @@ def point_of(axis: Axis, value: float) -> Any:
 def locate(axis: Axis, value: float) -> Any:
     """The bin that holds a value; the first for a value below them all."""
     found = np.uint64(axis.guide[point_of(axis, value)])
-    # One step is common and a second rare, so the first is taken without a branch.
+    # The bin is often one past the guide's and seldom more, so the first step is taken without a branch.
     found += np.uint64(value >= axis.edges[found + np.uint64(1)])
     while value >= axis.edges[found + np.uint64(1)]:
         found += np.uint64(1)

@@ -22,7 +22,10 @@ _LOG_2 = math.log(2)
 
 
 def room(dtype: type) -> Any:
-    """A value for each lane, until the calling function returns. On the stack, it is seen to overlap nothing else."""
+    """A scratch array with a value for each lane, valid until the calling function returns.
+
+    Compiled, it lies on the stack, so the compiler knows that it overlaps no other array.
+    """
     return np.empty(LANES, dtype)
 
 
@@ -60,7 +63,7 @@ def read_pairs(table: Floats, places: Any, apart: int, count: int, first: Any, s
 
 @inlined
 def minus_log(share: float) -> Any:
-    """Of a number between 0 and 1, to rounding. The C library's logarithm cannot be vectorised."""
+    """Minus the logarithm of a number between 0 and 1. The C library's logarithm cannot be vectorised."""
     bits = np.float64(share).view(np.int64)
     exponent = (bits - _ROOT_OF_A_HALF) >> 52
     near_one = np.int64(bits - (exponent << 52)).view(np.float64)

@@ -56,7 +56,7 @@ def accumulate(
             by_age[row, period, group, 0], by_age[row, period, group, 1] = total, rates[period, group]
             total += rates[period, group] * (ages.edges[group + 1] - ages.edges[group])
     for cohort in range(by_cohort.shape[1]):
-        # The last cohort repeats the one before it, so that every cohort has a next one to lean towards.
+        # The last cohort repeats the one before it, so that each has a next one to interpolate towards.
         birth = cohorts.edges[min(cohort, by_cohort.shape[1] - 2)]
         by_cohort[row, cohort, 0] = total = 0.0
         for period in range(rates.shape[0]):
