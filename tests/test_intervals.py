@@ -262,5 +262,5 @@ if __name__ == "__main__":
     from loguru import logger
 
     logger.remove()
-    for change in ({"mortality": 0.045}, {"fertility": 0.1}, {"immigrants": 240}):
+    for change in ({"mortality": 0.045}, {"fertility": 0.09}, {"immigrants": 240}):
         print(change, coverage(int(sys.argv[1]), **change).round(3), sep="\n")

@@ -341,7 +341,7 @@ def test_without_the_reference_there_are_curves_but_no_differences(browser, tmp_
         assert page.locator("#scenario-chart .legendtext").all_text_contents() == ["low", "same"]
         assert "The reference, lost, failed" in page.inner_text("#difference-chart")
         assert "Difference" not in page.inner_text("#outcomes")
-        assert "No one in these 40 families lives differently" in page.inner_text("#lives")
+        assert "No one in the 40 families kept under all these scenarios lives differently" in page.inner_text("#lives")
 
 
 def test_the_solution_is_drawn_over_a_verified_run_and_flagged_cells_are_shown(browser, tmp_path):
