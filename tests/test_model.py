@@ -18,6 +18,7 @@ from loguru import logger
 from demarium import Component, DataSource, DemariumError, Model, Simulation, open_results
 from demarium.data import files, loader
 from demarium.data.inputs import Inputs
+from demarium.lookup import interface
 
 SPEC = """\
 components: [BasePopulation, Mortality, Emigration]
@@ -129,7 +130,7 @@ def test_a_file_of_the_model_stays_as_it_was_and_any_other_is_read_as_it_is():
 
 
 @pytest.mark.parametrize(
-    ("changes", "redone"), [({"emigration.rate": 0}, [0, 0]), ({"mortality.rate.scale": 2}, [0, 1])]
+    ("changes", "redone"), [({"emigration.rate": 0}, [0, 0, 0]), ({"mortality.rate.scale": 2}, [0, 1, 1])]
 )
 def test_only_what_a_setting_touches_is_done_again(changes, redone):
     model = Model("spec.yaml")
@@ -138,9 +139,23 @@ def test_only_what_a_setting_touches_is_done_again(changes, redone):
         patch("yaml.SafeLoader.get_single_node", side_effect=AssertionError),
         patch.object(files, "read_file", wraps=files.read_file) as read,
         patch.object(loader, "tidy", wraps=loader.tidy) as tidied,
+        patch.object(interface, "values_on", wraps=interface.values_on) as laid_out,
     ):
         model.solve(changes)
-    assert [step.call_count for step in (read, tidied)] == redone
+    grids = sum(call.args[0].table.name.endswith("deaths.csv") for call in laid_out.call_args_list)
+    assert [read.call_count, tidied.call_count, grids] == redone
+
+
+def test_a_kept_grid_follows_the_settings_that_shape_it():
+    Path("regions.csv").write_text("region,value\nb,0.1\nc,0.2\na,0.3\n")
+    model = Model(
+        "spec.yaml",
+        configuration={"population": {"structure": PEOPLE.assign(region="b")}, "mortality": {"rate": "regions.csv"}},
+    )
+    for region, rate in (("b", 0.1), ("c", 0.2), ("a", 0.3)):
+        assert survivors(model.solve({"population.structure": PEOPLE.assign(region=region)})) == expected(rate)
+    with pytest.raises(DemariumError, match="it covers the years"):
+        Model("spec.yaml").solve({"interpolation.extrapolate": False})
 
 
 def test_a_component_from_python_starts_afresh_in_each_call():

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,8 @@ from demarium.data.totals import without_last_total
 from demarium.data.units import implausible, scaled
 from demarium.errors import DemariumError
 from demarium.spec.time import INSTANT, Timeline
+
+Value = TypeVar("Value")
 
 
 class Use(NamedTuple):
@@ -62,6 +64,7 @@ class DataLoader:
         self._timeline = timeline
         self._extrapolate = extrapolate
         self._noted: set[str] = set()
+        self._all_notes: list[tuple[str, str]] = []
         self.regions = Regions()
 
     def load(
@@ -196,12 +199,28 @@ class DataLoader:
             source.counted = isinstance(source.data, str)
         table = self.load(source, minimum=0)
         table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
-        # A table that was handed in may have been changed since it was read.
-        read = None if isinstance(source, DataTable) else table._reading.key
-        self.inputs.kept(
-            ("counts", getattr(source, "setting", "")), read and ("counts", read), lambda: _check_counts(table)
-        )
+        self.kept(source, table, "counts", None, lambda: _check_counts(table))
         return table
+
+    def kept(self, source: object, table: DataTable, purpose: str, how: object, make: Callable[[], Value]) -> Value:
+        """Work on the table that was just read from `source`, which a later run need not do again.
+
+        It may depend on the table, the run's years and `how`, and no more. What it notes is noted in each run.
+        """
+        # A table that a component hands in may have been changed since it was read.
+        if isinstance(source, DataTable) or table._reading.key is None:
+            return make()
+
+        def make_with_notes() -> tuple[Value, list[tuple[str, str]]]:
+            first = len(self._all_notes)
+            return make(), self._all_notes[first:]
+
+        years = self._timeline.start, self._timeline.end, self._extrapolate
+        key = self.inputs.fingerprint(purpose, table._reading.key, years, how)
+        value, notes = self.inputs.kept((purpose, getattr(source, "setting", "")), key, make_with_notes)
+        for message, level in notes:
+            self.note(message, level)
+        return value
 
     def hold_years(self, table: DataTable, first: float, last: float) -> None:
         """Say, or refuse, that the run reaches outside a table's years."""
@@ -225,6 +244,7 @@ class DataLoader:
             self.note(str(omission.error), "WARNING")
 
     def note(self, message: str, level: str = "INFO") -> None:
+        self._all_notes.append((message, level))
         if not self._quiet and message not in self._noted:
             self._noted.add(message)
             logger.log(level, "{}", message)

@@ -14,7 +14,7 @@ from demarium.lookup.dimensions import Binned, Categorical, Dimension, Interpola
 from demarium.lookup.distribution import Distribution
 from demarium.lookup.function import FunctionTable
 from demarium.lookup.grid import Grid
-from demarium.lookup.table import LookupTable
+from demarium.lookup.table import LookupTable, values_on
 from demarium.population.columns import Columns
 from demarium.population.subgroup import Subgroup
 from demarium.spec.order import EXPECTED_ORDER, Order, as_order
@@ -67,7 +67,11 @@ class LookupInterface:
             for item in categorical:
                 if item.name in subgroup._allowed and (item.column.categories or item.column.dtype.kind == "b"):
                     item.stop = np.where(np.isin(item.first, subgroup._allowed[item.name]), item.stop, item.first)
-            lookup._bind(grid, self._loader, zero_outside)
+            layout = [_layout(item, subgroup._allowed.get(item.name)) for item in grid.dimensions], sorted(zero_outside)
+            values = self._loader.kept(
+                source, table, "grid", layout, lambda: values_on(grid, self._loader, zero_outside)
+            )
+            lookup._bind(grid, values, self._loader, zero_outside)
             for item in categorical:
                 # Labels from the data belong to someone, whereas a declared label may never occur.
                 wanted = subgroup._allowed.get(item.name, np.arange(item.size))
@@ -127,3 +131,11 @@ class LookupInterface:
             else:
                 dimensions.append(Binned(table, header, name))
         return Grid(table, dimensions)
+
+
+def _layout(dimension: Dimension, allowed: object) -> list[object]:
+    """All that decides, beside the table itself, which slots of a dimension its rows cover."""
+    layout: list[object] = [type(dimension).__name__, dimension.header, dimension.name, dimension.size]
+    if isinstance(dimension, Categorical):
+        layout += [dimension.labels, [dimension.column.parse(text) for text in dimension.listed], allowed]
+    return layout

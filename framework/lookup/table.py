@@ -14,6 +14,15 @@ from demarium.population.people import People
 _MOST_DISTORTION = 1.5
 
 
+def values_on(grid: Grid, loader: DataLoader, zero_outside: Collection[str]) -> Floats:
+    """The table's value in each cell of its grid, or NaN where it has no row."""
+    rows = grid.place()[:, 0]
+    source = grid.extend(rows, loader, zero_outside)
+    values = np.where(source == MISSING, np.nan, 0.0)
+    values[source >= 0] = grid.table.frame["value"].to_numpy(dtype=float)[rows[source[source >= 0]]]
+    return values
+
+
 class LookupTable:
     """Call it on people for each one's value."""
 
@@ -26,14 +35,9 @@ class LookupTable:
         """Whether it looks at this column or duration. Ask during the run."""
         return any(dimension.name == column for dimension in self._grid.dimensions)
 
-    def _bind(self, grid: Grid, loader: DataLoader, zero_outside: Collection[str]) -> None:
-        self._grid = grid
-        rows = grid.place()[:, 0]
-        source = grid.extend(rows, loader, zero_outside)
-        values = grid.table.frame["value"].to_numpy(dtype=float)
-        self._values = np.where(source == MISSING, np.nan, 0.0)
-        self._values[source >= 0] = values[rows[source[source >= 0]]]
-        self._complete = not (source == MISSING).any()
+    def _bind(self, grid: Grid, values: Floats, loader: DataLoader, zero_outside: Collection[str]) -> None:
+        self._grid, self._values = grid, values
+        self._complete = not np.isnan(values).any()
         self._sloping = [item for item in grid.dimensions if isinstance(item, Interpolated)]
         self._bounded: list[Binned] = [item for item in self._sloping if item.header in zero_outside]
         for dimension in self._sloping:
