@@ -204,7 +204,7 @@ def test_the_reference_pages_leave_nothing_out():
         "reference/specs": [f"`{block}.{key}`" for block, kind in blocks.items() for key in kind.model_fields]
         + [f"[{kind.__name__}](" for kind in demarium_components()],
         "reference/running": [f"`{option.opts[0]}" for option in run.params if isinstance(option, click.Option)],
-        "how-to/writing_components": [
+        "reference/builder": [
             name for kind in services for name, value in vars(kind).items() if callable(value) and name[0] != "_"
         ],
         "architecture": [f"`{path.parent.name}/`" for path in (ROOT / "framework").glob("*/__init__.py")],
