@@ -101,6 +101,16 @@ def test_the_tables_and_the_report_agree_on_a_max_age_that_no_one_reaches(tmp_pa
     assert list(found[:, 0]) == pytest.approx([-math.expm1(-1.32) / 0.012] * 3, abs=4 * error)
 
 
+def test_a_solution_refuses_a_max_age_whose_years_of_life_lost_it_would_miss(tmp_path):
+    table(PEOPLE, ("A", "female", 0, 70, 10)).to_csv(tmp_path / "people.csv", index=False)
+    blocks = {"time": {"start": 2020, "end": 2021}, "population": {"structure": "people.csv"}}
+    blocks["mortality"] = {"rate": 0.01, "max_age": 60, "life_expectancy": 20}
+    spec = {"components": ["BasePopulation", "demarium.components.vivarium.Mortality"], "configuration": blocks}
+    (tmp_path / "spec.yaml").write_text(yaml.safe_dump(spec))
+    printed = command("solve", str(tmp_path / "spec.yaml"), "-o", str(tmp_path / "out"), status=1)
+    assert "'max_age' changes people as it removes them" in printed
+
+
 def test_one_light_death_in_the_last_group_does_not_set_its_rate():
     exposure = np.append(np.diff(EDGES)[:-1] * 20_000, 2000)[None]
     deaths = np.append(0.02 * exposure[0, :-1], 1)[None]

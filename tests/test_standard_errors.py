@@ -25,7 +25,8 @@ TRUTH = {
     "person_years": YEARS_LIVED,
     "births": BIRTH * YEARS_LIVED,
     "death_rate": DEATH,
-    "ex": 1 / DEATH,
+    # The years lived before age 20. No one gets past 30, so the run cannot tell the whole life expectancy.
+    "ex": -math.expm1(-20 * DEATH) / DEATH,
 }
 
 
@@ -37,7 +38,7 @@ def estimates(seed):
         end=2020 + YEARS,
         mortality={"rate": DEATH},
         fertility={"rate": BIRTH, "birth_spacing": 0, "sex_ratio_at_birth": 0},
-        life_table={"ages": [5, 10, 20]},
+        life_table={"ages": [5, 10], "where": {"age_end": 20}},
         randomness={"random_seed": seed},
         results={"tables": {"t": {"measures": measures}}},
     ).run()

@@ -184,7 +184,7 @@ def _oldest(starts: Floats, exposure: Floats, deaths: Floats, enough: Floats) ->
     """
     died, lived = _sum_from_here(deaths), _sum_from_here(exposure)
     first = (((died >= enough) & (died > 0)).sum(axis=1, keepdims=True) - 1).clip(0)
-    is_old = ((died > 0) & (starts >= _OLD_AGE)).any(axis=1, keepdims=True)
+    is_old = np.asarray(((died > 0) & (starts >= _OLD_AGE)).any(axis=1, keepdims=True))
     first = np.where(is_old, first.clip(np.searchsorted(starts, _OLD_AGE)), first)
     died, lived = (np.take_along_axis(sums, first, axis=1) for sums in (died, lived))
     return _ratio(died, lived), died, is_old

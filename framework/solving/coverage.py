@@ -139,6 +139,8 @@ def _unrepresentable(model: Model) -> list[tuple[Owner, str]]:
         declared = events.declared_effects.get((timer.name, timer._owner))
         if not declared or not declared.at_age or declared.child is not None:
             faults.append((timer._owner, f"'{timer.name}' happens at a time that is set for each person"))
+        elif declared.sets or declared.adds:
+            faults.append((timer._owner, f"'{timer.name}' changes people as it removes them at a set age"))
     hazards = {hazard.name: hazard._owner for hazard in events.hazards}
     for name, listeners in events.listeners.items():
         for listener in listeners if name not in hazards or name in EXITS else ():
