@@ -3,11 +3,10 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from loguru import logger
 
 from demarium.data.artifact import Artifact
 from demarium.data.cells import find_column
@@ -17,18 +16,17 @@ from demarium.data.dimensions import doubt_spellings
 from demarium.data.files import Files, Readers
 from demarium.data.hidden_totals import refuse_hidden_total
 from demarium.data.inputs import Inputs
-from demarium.data.omissions import Omission, Regions, absent_rows
+from demarium.data.omissions import Regions, absent_rows
 from demarium.data.publishers import with_usual_names
 from demarium.data.records import Codes, decoded, makes_labels, typed
+from demarium.data.remarks import Remarks
 from demarium.data.source import DataSource, Source
-from demarium.data.table import DataTable, LeftOut, interval
+from demarium.data.table import DataTable, LeftOut
 from demarium.data.tidying import tidy
 from demarium.data.totals import without_last_total
 from demarium.data.units import implausible, scaled
 from demarium.errors import DemariumError
 from demarium.spec.time import INSTANT, Timeline
-
-Value = TypeVar("Value")
 
 
 class Use(NamedTuple):
@@ -58,13 +56,11 @@ class DataLoader:
         record: Callable[[Use], None] | None = None,
         quiet: bool = False,
     ) -> None:
-        self.inputs = inputs or Inputs()
-        self.files = Files(readers, artifact, draw, self.inputs)
-        self._record, self._quiet = record or (lambda use: None), quiet
+        inputs = inputs or Inputs()
+        self.files = Files(readers, artifact, draw, inputs)
+        self._record = record or (lambda use: None)
         self._timeline = timeline
-        self._extrapolate = extrapolate
-        self._noted: set[str] = set()
-        self._all_notes: list[tuple[str, str]] = []
+        self.remarks = Remarks(timeline, extrapolate, inputs, quiet)
         self.regions = Regions()
 
     def load(
@@ -91,7 +87,7 @@ class DataLoader:
         if plausible is not None and source.unit is None and (doubt := implausible(table, plausible, is_file)):
             if is_file:
                 raise doubt
-            self.note(str(doubt), "WARNING")
+            self.remarks.note(str(doubt), "WARNING")
         self._record(Use(source, table, minimum, plausible))
         return table
 
@@ -101,7 +97,7 @@ class DataLoader:
         table = self._at_start(whole)
         self.regions.note(table, foremost=True)
         if _is_a_file(whole):
-            self.answer(absent_rows(table))
+            self.remarks.answer(absent_rows(table))
         return table
 
     def _at_start(self, table: DataTable) -> DataTable:
@@ -113,7 +109,7 @@ class DataLoader:
         if frame.empty:
             distance = np.maximum(starts - start, start - ends)
             frame = table.frame[starts == starts.iloc[int(np.argmin(distance))]]
-            self.hold_years(table, frame["year_start"].iloc[0], frame["year_end"].iloc[0])
+            self.remarks.hold_years(table, frame["year_start"].iloc[0], frame["year_end"].iloc[0])
         if len(periods := frame.drop_duplicates(["year_start", "year_end"])) > 1:
             raise table.error("two periods hold the start of the run. Choose one with 'where'.", periods.index[:2])
         return table.with_frame(frame.drop(columns=["year_start", "year_end"]))
@@ -124,7 +120,7 @@ class DataLoader:
         if "year" in table.bins and not table._reading.stated_per_year:
             lengths = table.frame["year_end"] - table.frame["year_start"]
             if np.abs(lengths - 1).max() > 0.01:
-                self.note(
+                self.remarks.note(
                     f"{table.name}: some periods are not one year long. Their values are read as per year. "
                     "If that is meant, add 'unit: per year'."
                 )
@@ -146,12 +142,12 @@ class DataLoader:
         used = table
         if "year" in table.bins:
             starts, ends = periods_of(table)
-            self.hold_years(table, starts[0], ends[-1])
+            self.remarks.hold_years(table, starts[0], ends[-1])
             times = [self._timeline.start + INSTANT, self._timeline.end - INSTANT]
             first, last = starts[(np.searchsorted(starts, times, side="right") - 1).clip(0)]
             used = table.with_frame(table.frame[table.frame["year_start"].between(first, last)])
         if _is_a_file(table):
-            self.answer(absent_rows(used))
+            self.remarks.answer(absent_rows(used))
         return table
 
     def load_records(
@@ -199,55 +195,14 @@ class DataLoader:
             source.counted = isinstance(source.data, str)
         table = self.load(source, minimum=0)
         table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
-        self.kept(source, table, "counts", None, lambda: _check_counts(table))
+        self.remarks.kept(source, table, "counts", None, lambda: _check_counts(table))
         return table
-
-    def kept(self, source: object, table: DataTable, purpose: str, how: object, make: Callable[[], Value]) -> Value:
-        """Work on the table that was just read from `source`, which a later run need not do again.
-
-        It may depend on the table, the run's years and `how`, and no more. What it notes is noted in each run.
-        """
-        # A table that a component hands in may have been changed since it was read.
-        if isinstance(source, DataTable) or table._reading.key is None:
-            return make()
-
-        def make_with_notes() -> tuple[Value, list[tuple[str, str]]]:
-            first = len(self._all_notes)
-            return make(), self._all_notes[first:]
-
-        years = self._timeline.start, self._timeline.end, self._extrapolate
-        key = self.inputs.fingerprint(purpose, table._reading.key, years, how)
-        value, notes = self.inputs.kept((purpose, getattr(source, "setting", "")), key, make_with_notes)
-        for message, level in notes:
-            self.note(message, level)
-        return value
-
-    def hold_years(self, table: DataTable, first: float, last: float) -> None:
-        """Say, or refuse, that the run reaches outside a table's years."""
-        start, end = self._timeline.start, self._timeline.end
-        if start < first - INSTANT or end > last + INSTANT:
-            cause = f"it covers the years {interval(first, last)}, and the run {interval(start, end)}."
-            if not self._extrapolate:
-                raise table.error(f"{cause} Add the years, or set interpolation.extrapolate to true.")
-            self.note(f"{table.name}: {cause} Its nearest year is held.")
 
     def _log_reading(self, table: DataTable) -> None:
         for note in table._reading.notes:
-            self.note(f"{table.name}: {note}", "INFO" if isinstance(note, LeftOut) else "TRACE")
+            self.remarks.note(f"{table.name}: {note}", "INFO" if isinstance(note, LeftOut) else "TRACE")
         for doubt in table._reading.doubts:
-            self.note(doubt, "WARNING")
-
-    def answer(self, omission: Omission | None) -> None:
-        if omission and omission.refused:
-            raise omission.error
-        if omission:
-            self.note(str(omission.error), "WARNING")
-
-    def note(self, message: str, level: str = "INFO") -> None:
-        self._all_notes.append((message, level))
-        if not self._quiet and message not in self._noted:
-            self._noted.add(message)
-            logger.log(level, "{}", message)
+            self.remarks.note(doubt, "WARNING")
 
 
 def _records(

@@ -80,7 +80,7 @@ class Grid:
                 raise self._gap(dimension, cells[line], lines[line], int(gaps[line].argmax()), rows)
             ends = _Ends(dimension, cells, first.ravel(), last.ravel(), np.where(lines >= 0, rows[lines.clip(0)], -1))
             if dimension.header in zero_outside:
-                loader.answer(self._lost_end(ends))
+                loader.remarks.answer(self._lost_end(ends))
                 source.ravel()[cells] = np.where(inside, lines, ZERO)
                 continue
             self._check_ends(ends, loader)
@@ -143,13 +143,15 @@ class Grid:
         """Groups may stop at different ages or years, but that is often a lost row, so it is never passed over."""
         dimension, _, first, last, _ = ends
         if dimension.name == "time":
-            loader.hold_years(self.table, *dimension.span(first.max(), last.min()))
+            loader.remarks.hold_years(self.table, *dimension.span(first.max(), last.min()))
         late, short = first > first.min(), last < last.max()
         is_open = np.isinf(dimension.span(0, last.max())[1])
         if (lost := (late | (short & is_open)) & (dimension.name != "time")).any():
             raise self._uneven(ends, int(lost.argmax()), "Add the missing rows.")
         if (late | short).any():
-            loader.note(str(self._uneven(ends, int(np.argmax(late | short)), "The nearest is held.")), "WARNING")
+            loader.remarks.note(
+                str(self._uneven(ends, int(np.argmax(late | short)), "The nearest is held.")), "WARNING"
+            )
 
     def _lost_end(self, ends: _Ends) -> Omission | None:
         """Where a table is zero beyond its ends, a region or a year that lost its first or last row would be too."""

@@ -68,7 +68,7 @@ class LookupInterface:
                 if item.name in subgroup._allowed and (item.column.categories or item.column.dtype.kind == "b"):
                     item.stop = np.where(np.isin(item.first, subgroup._allowed[item.name]), item.stop, item.first)
             layout = [_layout(item, subgroup._allowed.get(item.name)) for item in grid.dimensions], sorted(zero_outside)
-            values = self._loader.kept(
+            values = self._loader.remarks.kept(
                 source, table, "grid", layout, lambda: values_on(grid, self._loader, zero_outside)
             )
             lookup._bind(grid, values, self._loader, zero_outside)
@@ -92,11 +92,13 @@ class LookupInterface:
         def bind() -> None:
             distribution._bind(self._grid(table, (), of), self._loader)
             if self._sloping(table, table._order or 0):
-                self._loader.note(f"{table.name}: these shares hold across their bins, despite 'order'.", "WARNING")
+                self._loader.remarks.note(
+                    f"{table.name}: these shares hold across their bins, despite 'order'.", "WARNING"
+                )
             if of in ("destination", "region"):
                 regions = self._columns.categories_of("region") or ()
-                self._loader.answer(self._loader.regions.absent(table, [of, "region"], regions))
-                self._loader.answer(absent_pair(table))
+                self._loader.remarks.answer(self._loader.regions.absent(table, [of, "region"], regions))
+                self._loader.remarks.answer(absent_pair(table))
 
         self._columns.when_settled(self._owner, bind)
         return distribution

@@ -51,7 +51,7 @@ class LookupTable:
         factors = np.nan_to_num(dimension.means(values) / np.where(values > 0, values, np.nan))
         if factors.max() > _MOST_DISTORTION:
             where = dimension.label(int(factors.argmax()) % dimension.size)
-            loader.note(
+            loader.remarks.note(
                 f"{grid.table.name}: with order 1, the mean value for {where} is {factors.max():.1f} times the one "
                 "given. To interpolate in time alone, give it 'order: {year: 1}'.",
                 "WARNING",

@@ -12,4 +12,4 @@ def check_regions(source: Entrants, columns: Columns, loader: DataLoader) -> Non
         # Rates for further regions do no harm, but they are the only sign that a population has lost one.
         omission = loader.regions.absent(source.table, ["region"], loader.regions.named)
         omission = omission and omission._replace(refused=False)
-    loader.answer(omission)
+    loader.remarks.answer(omission)
