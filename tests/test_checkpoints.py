@@ -96,7 +96,8 @@ def test_every_shipped_spec_can_be_stopped_at_every_step(path):
 
     def make():
         time = {"end": start + 1, "step_size": "4 months"}
-        configuration = {"time": time, "population": {"population_size": 900}, "results": {"persons": True}}
+        results = {"persons": True, "subsamples": 2}
+        configuration = {"time": time, "population": {"population_size": 900}, "results": results}
         return Simulation(path, components=["watcher.py:Watcher"], configuration=configuration, scenario=last)
 
     broken, wanted = Interrupted(make), make().run()

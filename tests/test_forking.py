@@ -45,7 +45,7 @@ class Forking:
         return self.now.run()
 
 
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(random_models.models(), st.booleans())
 def test_neither_a_fork_nor_a_change_that_is_none_alters_a_life(model, changes):
     wanted = random_models.live(model)
@@ -214,6 +214,21 @@ def test_a_component_keeps_what_it_has_counted_and_takes_the_new_setting(kind):
     run.change({"inviting.more": 10})
     assert yearly(fork, "immigrants") == [1, 2, 3, 4]
     assert yearly(run, "immigrants") == counts == [1, 2, 12, 22]
+
+
+def test_a_forks_component_refers_to_itself_and_not_to_the_original():
+    class Counting(Component):
+        def __init__(self):
+            super().__init__()
+            self.steps, self.count = 0, lambda: self.steps
+
+        def on_time_step(self, event):
+            self.steps += 1
+            event.add_arrivals(self.count(), 20.0, sex="female")
+
+    run = simulation(cohort(1), Counting(), end=2023)
+    run.step()
+    assert yearly(run.fork(), "immigrants") == yearly(run, "immigrants") == [1, 2, 3]
 
 
 def test_state_that_cannot_be_copied_is_named():

@@ -1,6 +1,7 @@
 """What a `Simulation` was made from, kept so that its model can be set up again."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from typing import Any
 
@@ -64,10 +65,23 @@ class Recipe:
     def on_copies(self) -> "Recipe":
         """The same settings, with components of its own."""
         other = copy(self)
-        originals = own_copy([original for _, original in self._objects.values()])
+        with self._before_set_up() as components:
+            originals = own_copy(components)
         copies, other._objects = dict(zip(self._objects, originals, strict=True)), {}
         other._parts = _rebuilt(self._parts, lambda component: other._note(copies[id(component)]))
         return other
+
+    @contextmanager
+    def _before_set_up(self) -> Iterator[list[Component]]:
+        """The objects themselves as they then were, since what they hold may refer back to them."""
+        held = [(component, vars(component)) for component, _ in self._objects.values()]
+        try:
+            for component, original in self._objects.values():
+                component.__dict__ = vars(original)
+            yield [component for component, _ in held]
+        finally:
+            for component, attributes in held:
+                component.__dict__ = attributes
 
     def _note(self, component: Component) -> Component:
         self._objects[id(component)] = component, copy(component)

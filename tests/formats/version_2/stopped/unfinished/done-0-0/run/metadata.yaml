@@ -1,10 +1,10 @@
 format_version: 1
-name: tmp.P3GFP4cbjb
-created: '2026-12-24T21:04:11+00:00'
+name: tmp.svNC8KLOUv
+created: '2026-12-24T21:13:51+00:00'
 random_seed: 0
 time_reached: 2024.0
 lives: 24
-seconds: 0.72
+seconds: 0.55
 versions:
   python: '3.11.7'
   demarium: '0.1.0'
