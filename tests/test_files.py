@@ -23,7 +23,7 @@ from demarium.spec.layers import SOURCE_OPTIONS, Origin
 from demarium.spec.time import Span, Timeline
 from demarium.spec.yaml_reader import parse_yaml
 
-INF, JULY = math.inf, 181 / 365
+INF, JULY = math.inf, 0.5
 CLEAN = "sex,age,value\nfemale,0-4,1200.5\nmale,0-4,1300\nfemale,5+,21000\nmale,5+,950\n"
 PEOPLE = [["female", 0, 5, 1200.5], ["female", 5, INF, 21000], ["male", 0, 5, 1300], ["male", 5, INF, 950]]
 

@@ -10,7 +10,7 @@ from demarium.plugins import Plugins
 from demarium.spec.time import Span, Timeline
 from demarium.spec.yaml_reader import parse_yaml
 
-JULY = 181 / 365
+JULY = 0.5
 FILES = {
     "1710000801-eng.csv": (
         "where: {components of population growth: Immigrants}, rename: {geography: region}, year_starts: July, "

@@ -13,7 +13,7 @@ def test_six_monthly_steps_from_1_january_end_on_1_july():
     model = simulation(cohort(1), start="2021-01-01", end=2022, step_size="1 month")
     for _ in range(6):
         model.step()
-    assert model.time == pytest.approx(2021 + (31 + 28 + 31 + 30 + 31 + 30) / 365, abs=1e-12)
+    assert model.time == pytest.approx(2021.5, abs=1e-12)
 
 
 def test_exposure_equals_ageing_across_leap_years():

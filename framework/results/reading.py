@@ -95,9 +95,9 @@ def read_table(path: Path) -> pd.DataFrame:
             return pd.concat(sheets.values(), ignore_index=True).infer_objects()
         if path.suffix == ".parquet":
             frame = pd.read_parquet(path.absolute())
-            return frame.assign(**{name: _typed(name, frame[name]) for name in frame if _is_edge(name, frame)})
+            return frame.assign(**{name: _typed(name, frame[name]) for name in frame.columns if _is_edge(name, frame)})
         frame = pd.read_csv(path, dtype=str, keep_default_na=False, na_values=[""])
-        return pd.DataFrame({unguarded(name): _typed(name, frame[name]) for name in frame})
+        return pd.DataFrame({unguarded(name): _typed(name, frame[name]) for name in frame.columns})
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
 

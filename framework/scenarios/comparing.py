@@ -169,7 +169,7 @@ def _outlines(sides: list[_Side]) -> dict[str, Outline]:
                 raise DemariumError(f"only one of {sides[0].folder} and {sides[1].folder} has regions.")
             logger.warning("The table '{}' has other dimensions in each folder, so it has no differences.", name)
             continue
-        numbers = [column for column in tables[0] if column not in keys[0] and tables[0][column].dtype.kind in "if"]
+        numbers = [c for c in tables[0].columns if c not in keys[0] and tables[0][c].dtype.kind in "if"]
         measures = [column for column in numbers if not column.endswith("_se") and all(column in t for t in tables)]
         limits = dict.fromkeys(measures, (0.0, float("inf"))) if name == "accounts" else {}
         outlines[name] = Outline(keys[0], measures, [], limits=limits)
