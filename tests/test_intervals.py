@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from models import binomial, cohort, component, table
 
 from demarium import DemariumError, Simulation
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.run import Run
 from demarium.scenarios.jobs import SavedJob, save_job
 from demarium.scenarios.summaries import Replicated
@@ -149,7 +149,7 @@ def difference(seed, usual, changed):
             "configuration": {"time": {"start": 2020, "end": 2025}, "randomness": {"random_seed": seed}},
             "results": {"tables": {"t": {"measures": ["population_end", "deaths", {"rate": "deaths / person_years"}]}}},
         }
-        job = Run(lambda: Model(Specification(spec, (), settings)), paired=True)  # noqa: B023
+        job = Run(lambda: Instance(Specification(spec, (), settings)), paired=True)  # noqa: B023
         with tempfile.TemporaryDirectory() as place:
             Path(place, "tables").mkdir()
             save_job(job, job.finish(), Path(place), first=False)

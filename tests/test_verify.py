@@ -10,7 +10,7 @@ from models import component, table
 from demarium import DemariumError
 from demarium.cli.solve import command
 from demarium.components import Emigration, InternalMigration
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.run import Run
 from demarium.spec.specification import Specification
 
@@ -52,7 +52,7 @@ def verified(emigration="Emigration", migration="InternalMigration", fertility=N
     }
     births = "FertilityCrudeBirthRate" if fertility else "FertilityAgeSpecificRates"
     components = ["BasePopulation", "Mortality", births, emigration, migration, "Immigration", *more]
-    return Run(lambda: Model(Specification(None, components, configuration)), verify=True).finish()["verification"]
+    return Run(lambda: Instance(Specification(None, components, configuration)), verify=True).finish()["verification"]
 
 
 @pytest.mark.parametrize("fertility", [None, {"live_births": 3000}])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from demarium import Builder, DataSource, DataTable, DemariumError
-from demarium.components.fertility.motherless import MotherlessModel, Stretch
+from demarium.components.fertility.motherless import BirthPeriod, MotherlessModel
 from demarium.components.fertility.yearly import on_common_periods, per_year, summed
 
 _MOST_AT_ONCE = 1 << 20
@@ -45,7 +45,7 @@ class FertilityCrudeBirthRate(MotherlessModel):
             frame["value"] *= base.frame["value"].sum() / people
         return births.with_frame(frame.assign(value=frame["value"] / builder.population.get_unit_weight()))
 
-    def schedule(self, builder: Builder, stretches: list[Stretch]) -> Iterator[NDArray[np.int64]]:
+    def schedule(self, builder: Builder, stretches: list[BirthPeriod]) -> Iterator[NDArray[np.int64]]:
         for stretch in stretches:
             kinds = stretch.cells.drop(columns="value").sort_index(axis="columns").itertuples(index=False)
             generators = (builder.randomness.get_generator(f"{stretch.start:.9f}", *kind) for kind in kinds)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demarium import Builder, DataSource, DataTable
-from demarium.components.fertility.motherless import MotherlessModel, Stretch
+from demarium.components.fertility.motherless import BirthPeriod, MotherlessModel
 from demarium.components.fertility.yearly import per_year
 
 # Multiples of the golden ratio fill the unit interval evenly, however many are taken.
@@ -24,7 +24,7 @@ class FertilityDeterministic(MotherlessModel):
     def simulants_per_year(self, builder: Builder) -> DataTable:
         return per_year(builder, self.config.number_of_new_simulants_each_year)
 
-    def schedule(self, builder: Builder, stretches: list[Stretch]) -> Iterator[NDArray[np.int64]]:
+    def schedule(self, builder: Builder, stretches: list[BirthPeriod]) -> Iterator[NDArray[np.int64]]:
         due = 0.0
         for stretch in stretches:
             bounds = stretch.cells["value"].to_numpy().cumsum()

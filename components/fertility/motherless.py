@@ -17,7 +17,7 @@ _MOST_SIMULANTS = 1e9
 
 
 @dataclass(frozen=True)
-class Stretch:
+class BirthPeriod:
     """A year or less in which nothing changes. `cells` has the kinds of newborn, and `value` expected of each."""
 
     start: float
@@ -46,7 +46,7 @@ class MotherlessModel(FertilityModel, ABC):
         """The births to expect, in the form that `per_year` gives."""
 
     @abstractmethod
-    def schedule(self, builder: Builder, stretches: list[Stretch]) -> Iterator[NDArray[np.int64]]:
+    def schedule(self, builder: Builder, stretches: list[BirthPeriod]) -> Iterator[NDArray[np.int64]]:
         """For each stretch, the simulants born in each cell (rows) on each day (columns)."""
 
     def post_setup(self, builder: Builder) -> None:
@@ -56,7 +56,7 @@ class MotherlessModel(FertilityModel, ABC):
         if (total := frame["value"].sum()) > _MOST_SIMULANTS:
             raise births.error(f"this makes {total:.3g} simulants. Check the units and population_size.")
         stretches = [
-            Stretch(cells["year_start"].iloc[0], cells["year_end"].iloc[0], cells.drop(columns=PERIOD))
+            BirthPeriod(cells["year_start"].iloc[0], cells["year_end"].iloc[0], cells.drop(columns=PERIOD))
             for _, cells in frame[frame["value"] > 0].groupby("year_start")
         ]
         if stretches:
@@ -106,7 +106,7 @@ class MotherlessModel(FertilityModel, ABC):
         return share_out(births, ratios.with_frame(pd.concat(sexes)))
 
 
-def _by_day(stretch: Stretch, counts: NDArray[np.int64]) -> pd.DataFrame:
+def _by_day(stretch: BirthPeriod, counts: NDArray[np.int64]) -> pd.DataFrame:
     cells, days = np.nonzero(counts)
     edges = np.linspace(stretch.start, stretch.end, stretch.days + 1)
     return stretch.cells.iloc[cells].assign(

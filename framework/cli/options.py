@@ -42,7 +42,7 @@ WORK = (
     click.option("--no-report", is_flag=True, help="Write no report.html, and gather nothing for it."),
     click.option("--profile", is_flag=True, help="Show where the time went, and what is off the fast path."),
 )
-MEANS = (
+EXECUTION = (
     click.option("--threads", type=_CORES, metavar="N", help="[default: one for each core]"),
     click.option("--workers", type=_CORES, metavar="N", help="Use N processes on this machine."),
     click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler."),

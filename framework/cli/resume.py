@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from demarium.cli.options import MEANS, check_flags, options
+from demarium.cli.options import EXECUTION, check_flags, options
 
 
 @click.command()
 @click.argument("folder", type=click.Path(path_type=Path), metavar="DIR")
-@options(*MEANS)
+@options(*EXECUTION)
 def command(folder: Path, **flags: Any) -> None:
     """Complete a run that was cut short, from what it saved in DIR."""
     check_flags(flags)

@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
-from demarium.cli.options import MEANS, MODEL, WORK, check_flags, options
+from demarium.cli.options import EXECUTION, MODEL, WORK, check_flags, options
 
 
 @click.command()
 @click.argument("spec")
-@options(*MODEL, *WORK, *MEANS)
+@options(*MODEL, *WORK, *EXECUTION)
 def command(spec: str, **flags: Any) -> None:
     """Run SPEC: a YAML file, or the name of an example."""
     check_flags(flags)

@@ -18,7 +18,7 @@ from demarium.results.folder import writing_into
 from demarium.resuming.unfinished import Unfinished
 from demarium.running.profile import Profile
 from demarium.running.run import EngineName
-from demarium.scenarios.execution import Execution, Means, Workers, describe_failures
+from demarium.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
 from demarium.scenarios.plan import Plan
 from demarium.scenarios.planning import make_plan
 
@@ -55,7 +55,7 @@ def _complete(work: Unfinished, flags: Flags) -> None:
     folder, has_lives = work.folder, work.plan.engine == "micro"
     for name in () if has_lives else filter(flags.get, _ONLY_FOR_RUNS):
         logger.info("--{} has no effect on a solution.", name.replace("_", "-"))
-    means = Means(_workers(flags), flags["checkpoint_every"], flags["pdb"])
+    options = ExecutionOptions(_workers(flags), flags["checkpoint_every"], flags["pdb"])
     remedy = f"To complete the run: simulate resume {shlex.quote(str(folder))}"
     try:
         with (
@@ -64,7 +64,7 @@ def _complete(work: Unfinished, flags: Flags) -> None:
             progress_bar(work.plan.name, flags["quiet"]) as on_progress,
             writing_into(folder),
         ):
-            outcome = Execution(work, means, on_progress).run()
+            outcome = Execution(work, options, on_progress).run()
     except KeyboardInterrupt:
         raise KeyboardInterrupt(remedy) from None
     except DemariumError as error:

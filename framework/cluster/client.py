@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from loguru import logger
 
-from demarium.cluster.parcel import Parcel
+from demarium.cluster.parcel import WorkerInputs
 from demarium.cluster.tasks import Reply, run_block, run_job
 from demarium.errors import DemariumError
 from demarium.results.observer import State
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.scenarios.execution import JobResult
 from demarium.scenarios.plan import Job, Plan
 
@@ -28,7 +28,7 @@ class Cluster:
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
         self._workers, self._scheduler = workers, scheduler
-        self._parcels: dict[str, tuple[Parcel, dict[str, bytes]]] = {}
+        self._worker_inputs: dict[str, tuple[WorkerInputs, dict[str, bytes]]] = {}
         # Scenarios read mostly the same files, and share one copy of each.
         self._contents: dict[bytes, bytes] = {}
 
@@ -42,23 +42,23 @@ class Cluster:
             self._connection: Connection = connection
             yield
 
-    def pack(self, job: Job, model: Model) -> None:
-        parcel = Parcel.of(model)
-        for path in parcel.inputs:
+    def pack(self, job: Job, model: Instance) -> None:
+        worker_inputs = WorkerInputs.of(model)
+        for path in worker_inputs.inputs:
             model.spec.definition.inputs.refuse_changed(Path(path))
-        files = {path: self._read(Path(path)) for path in parcel.inputs}
+        files = {path: self._read(Path(path)) for path in worker_inputs.inputs}
         if model.artifact:
             # Under the names that the manifest gives them, which may be links.
             manifest = model.artifact.manifest.parent.resolve() / model.artifact.manifest.name
             entries = [entry for entry in model.artifact.tables.values() if isinstance(entry, dict)]
             named = [manifest.parent / str(entry.get("file")) for entry in entries]
-            files |= {str(path): self._read(path) for path in named if str(path.resolve()) in parcel.inputs}
+            files |= {str(path): self._read(path) for path in named if str(path.resolve()) in worker_inputs.inputs}
             files[str(manifest)] = self._read(manifest)
-        self._parcels[job.scenario.name] = parcel, files
+        self._worker_inputs[job.scenario.name] = worker_inputs, files
 
     def origins(self, job: Job) -> tuple[dict[str, str], dict[str, str]]:
-        parcel = self._parcels[job.scenario.name][0]
-        return parcel.inputs, parcel.versions
+        worker_inputs = self._worker_inputs[job.scenario.name][0]
+        return worker_inputs.inputs, worker_inputs.versions
 
     def jobs(self, jobs: list[Job]) -> Iterator[JobResult]:
         # Dask blames every task that a dead worker had been given. A scenario fails only if it kills workers alone.
@@ -120,5 +120,5 @@ class Cluster:
         return self._contents.setdefault(content, content)
 
     def _submit(self, task: Callable[..., Reply], job: Job, order: int) -> Any:
-        parcel, files = self._parcels[job.scenario.name]
-        return self._connection.submit(partial(task, self._plan, job, parcel), files, order)
+        worker_inputs, files = self._worker_inputs[job.scenario.name]
+        return self._connection.submit(partial(task, self._plan, job, worker_inputs), files, order)

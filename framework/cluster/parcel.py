@@ -8,7 +8,7 @@ from pathlib import Path
 from demarium.callbacks import explain
 from demarium.errors import DemariumError
 from demarium.results.metadata import grounds_of
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.scenarios.plan import Job, Plan
 from demarium.scenarios.variant import specify
 from demarium.spec.definition import Definition
@@ -20,7 +20,7 @@ _ONE_THREAD = Layer({"execution": {"threads": 1}}, "a worker")
 
 
 @dataclass(frozen=True)
-class Parcel:
+class WorkerInputs:
     """What a worker needs beside the files. `found` says which file each path in the settings led to.
 
     `objects` holds what came from Python: a spec without a file, components, configuration and settings.
@@ -34,7 +34,7 @@ class Parcel:
     versions: dict[str, str]
 
     @classmethod
-    def of(cls, model: Model) -> "Parcel":
+    def of(cls, model: Instance) -> "WorkerInputs":
         import cloudpickle
 
         spec = model.spec

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import pyarrow
 from loguru import logger
 
-from demarium.cluster.parcel import Parcel, unpack
+from demarium.cluster.parcel import WorkerInputs, unpack
 from demarium.errors import DemariumError
 from demarium.global_generators import python_generator_shared
 from demarium.running.run import Run
@@ -38,7 +38,7 @@ class Reply(NamedTuple):
 class _KeptModel:
     """A model that is set up on this worker, with the copies of its files."""
 
-    def __init__(self, asked: tuple[Plan, Job, Parcel]) -> None:
+    def __init__(self, asked: tuple[Plan, Job, WorkerInputs]) -> None:
         self.asked, self.folder = asked, tempfile.TemporaryDirectory(prefix="demarium-")
         self.run: Run | None = None
 
@@ -50,7 +50,7 @@ class _Shelf:
         self._lock = threading.Lock()
         self._kept: list[tuple[_KeptModel, threading.Timer]] = []
 
-    def take(self, asked: tuple[Plan, Job, Parcel]) -> _KeptModel:
+    def take(self, asked: tuple[Plan, Job, WorkerInputs]) -> _KeptModel:
         with self._lock:
             for place, (model, timer) in enumerate(self._kept):
                 if model.asked == asked:
@@ -98,13 +98,13 @@ def perform(versions: Mapping[str, str], task: bytes, files: Mapping[str, bytes]
     return reply
 
 
-def run_job(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes]) -> Reply:
+def run_job(plan: Plan, job: Job, worker_inputs: WorkerInputs, files: Mapping[str, bytes]) -> Reply:
     """Makes the files of the job's folder, by name."""
     with tempfile.TemporaryDirectory(prefix="demarium-") as temporary:
         root, folder = Path(temporary).resolve() / "inputs", Path(temporary, "job")
 
         def work() -> dict[str, bytes]:
-            run = _set_up(plan, job, parcel, files, root)
+            run = _set_up(plan, job, worker_inputs, files, root)
             (folder / "tables").mkdir(parents=True)
             with run.results.streaming(folder / "tables", Path(temporary, "records")):
                 tables = run.finish()
@@ -118,16 +118,16 @@ def run_job(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes]) ->
     return reply
 
 
-def run_block(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], number: int) -> Reply:
+def run_block(plan: Plan, job: Job, worker_inputs: WorkerInputs, files: Mapping[str, bytes], number: int) -> Reply:
     """Makes the state of the block's results."""
-    model = _shelf.take((plan, job, parcel))
+    model = _shelf.take((plan, job, worker_inputs))
     root = Path(model.folder.name).resolve()
 
     def work() -> object:
         if model.run:
             model.run.begin()
         else:
-            model.run = _set_up(plan, job, parcel, files, root)
+            model.run = _set_up(plan, job, worker_inputs, files, root)
         return model.run.micro.run_block(number)
 
     try:
@@ -136,10 +136,10 @@ def run_block(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], 
         _shelf.keep(model)
 
 
-def _set_up(plan: Plan, job: Job, parcel: Parcel, files: Mapping[str, bytes], root: Path) -> Run:
+def _set_up(plan: Plan, job: Job, worker_inputs: WorkerInputs, files: Mapping[str, bytes], root: Path) -> Run:
     unpack(files, root)
-    run = run_of(partial(parcel.specify, plan, root=root), plan, job)
-    _check_versions(run.model.spec.plugins.versions, parcel.versions)
+    run = run_of(partial(worker_inputs.specify, plan, root=root), plan, job)
+    _check_versions(run.model.spec.plugins.versions, worker_inputs.versions)
     return run
 
 

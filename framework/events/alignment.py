@@ -21,7 +21,7 @@ from demarium.spec.time import INSTANT
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Achieved:
     """What an interval of time came to in each stratum, in weighted events."""
 
     factors: Floats
@@ -61,7 +61,7 @@ class Alignment:
     def __init__(self, owner: Owner, targets: DataTable, follow: str | None, where: Subgroup) -> None:
         self.owner, self._targets, self.follow, self._where = owner, targets, follow, where
         self._stretches: list[tuple[float, float, Floats]] = []
-        self._outcomes: dict[int, Outcome] = {}
+        self._outcomes: dict[int, Achieved] = {}
 
     def bind(self, hazard: Hazard, columns: Columns) -> None:
         if "year" not in self._targets.bins:
@@ -101,7 +101,7 @@ class Alignment:
             offset=np.random.default_rng(salt).random(),
         )
 
-    def record(self, start: float, end: float, found: Outcome) -> None:
+    def record(self, start: float, end: float, found: Achieved) -> None:
         """Add an interval to its period. In `found`, the events wanted are only those that it followed."""
         self._stretches.append((start, end, found.factors.copy()))
         if (period := self._period(start)) is None:
@@ -110,11 +110,11 @@ class Alignment:
         factors = found.factors * (end - start)
         if earlier := self._outcomes.get(period):
             wanted, achieved, factors = wanted + earlier.wanted, achieved + earlier.achieved, factors + earlier.factors
-        self._outcomes[period] = Outcome(factors, wanted, achieved, found.met, found.heaviest)
+        self._outcomes[period] = Achieved(factors, wanted, achieved, found.met, found.heaviest)
         if end > self._ends[period] - INSTANT:
             self._warn_of_misses(self._outcomes[period], self._starts[period], end)
 
-    def _warn_of_misses(self, outcome: Outcome, start: float, end: float) -> None:
+    def _warn_of_misses(self, outcome: Achieved, start: float, end: float) -> None:
         wanted, achieved = outcome.wanted, outcome.achieved
         totals = f"{np.nansum(wanted):,.1f} wanted, {achieved[~np.isnan(wanted)].sum():,.1f} reached."
         if (missed := np.flatnonzero(~outcome.met)).size:
@@ -136,7 +136,7 @@ class Alignment:
     def restore(self, state: State) -> None:
         self.factors = state["factors"]
         self._stretches = [(start, end, factors) for start, end, factors in state["stretches"]]
-        self._outcomes = {period: Outcome(**outcome) for period, outcome in state["outcomes"]}
+        self._outcomes = {period: Achieved(**outcome) for period, outcome in state["outcomes"]}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         if not self._outcomes:

@@ -85,7 +85,7 @@ def edges_of(name: str, needs: Needs, resolution: Resolution) -> Floats:
 
 def factor_of(name: str, needs: Needs, columns: Columns, resolution: Resolution) -> Factor:
     exact = name in needs.values
-    if columns.moves(name):
+    if columns.varies_with_time(name):
         edges = edges_of(name, needs, resolution)
         factor: Factor = Elapsing(name, columns.durations[name], edges)
         if exact:

@@ -14,7 +14,7 @@ from demarium.inspecting.catalogue import kind_of
 from demarium.inspecting.problems import Gathered
 from demarium.results.results import Results
 from demarium.running.block import Block
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.scenarios.plan import Scenario
 from demarium.scenarios.planning import make_plan
 from demarium.spec.layers import Layer
@@ -74,7 +74,7 @@ def _check_scenario(source: str, assignments: Sequence[str], scenario: Scenario)
         entries = spec.entries
         if "time" in problems.broken:
             spec.entries = []
-        model = Model(spec)
+        model = Instance(spec)
         for entry in entries:
             if problems.broken & {entry.owner.name, "time"}:
                 _check_files(model, entry)
@@ -84,7 +84,7 @@ def _check_scenario(source: str, assignments: Sequence[str], scenario: Scenario)
     return problems
 
 
-def _check_files(model: Model, entry: Entry) -> None:
+def _check_files(model: Instance, entry: Entry) -> None:
     """Read the data of a component that could not be set up."""
     spec, loader = model.spec, model.loader
     for name, field in entry.component.Config.model_fields.items():
@@ -106,7 +106,7 @@ def _check_files(model: Model, entry: Entry) -> None:
                 loader.load(source)
 
 
-def _check_tables(model: Model) -> None:
+def _check_tables(model: Instance) -> None:
     requests, model.tables = model.tables, {}
     with model.spec.problems.apart(relies=True):
         Results(model)
@@ -115,7 +115,7 @@ def _check_tables(model: Model) -> None:
             TableRecorder(model, request)
 
 
-def _try_people(model: Model) -> None:
+def _try_people(model: Instance) -> None:
     """Give a sample of entrants their first values and rates, which shows missing rows and faults in functions."""
     problems = model.spec.problems
     for source in model.entrants if not problems.broken else ():

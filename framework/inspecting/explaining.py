@@ -16,7 +16,7 @@ from demarium.spec.layers import Origin
 from demarium.values.pipeline import Pipeline
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
     from demarium.running.simulation import Simulation
     from demarium.spec.specification import Specification
 
@@ -42,7 +42,7 @@ def explain(simulation: "Simulation") -> Explanation:
     return explain_model(simulation._model)
 
 
-def explain_model(model: "Model") -> Explanation:
+def explain_model(model: "Instance") -> Explanation:
     topics = {
         "components": ("component class place hooks", _components(model)),
         "columns": ("column holds owner", _columns(model)),
@@ -54,14 +54,14 @@ def explain_model(model: "Model") -> Explanation:
     return Explanation({name: pd.DataFrame(rows, columns=header.split()) for name, (header, rows) in topics.items()})
 
 
-def _components(model: "Model") -> Rows:
+def _components(model: "Instance") -> Rows:
     for entry in model.spec.entries:
         hooks = [hook for hook in (*START_OF_STEP, END_OF_STEP, END_OF_RUN) if defines(entry.component, hook)]
         hooks += ["census" for census in model.events.censuses if census.owner == entry.owner]
         yield entry.owner.name, entry.reference, _place(model.spec, entry.origin), listing(hooks)
 
 
-def _columns(model: "Model") -> Rows:
+def _columns(model: "Instance") -> Rows:
     columns = model.columns
     for name, column in columns.stored.items():
         holds = column.dtype.name if column.categories is None else listing(column.categories, 6)
@@ -70,7 +70,7 @@ def _columns(model: "Model") -> Rows:
         yield name, f"years since {since}", _name(columns[since].owner)
 
 
-def _pipelines(model: "Model") -> Rows:
+def _pipelines(model: "Instance") -> Rows:
     for name, pipeline in sorted(model.pipelines.items()):
         assert pipeline._source
         stages = {"source": [pipeline._source], "modifier": pipeline._modifiers}
@@ -80,7 +80,7 @@ def _pipelines(model: "Model") -> Rows:
                 yield name, role, _function(stage.callback), stage.callback.owner.name, priority
 
 
-def _events(model: "Model") -> Rows:
+def _events(model: "Instance") -> Rows:
     events = model.events
     clocks = {clock.name: clock for clock in events.clocks}
     for name in events.names:
@@ -96,7 +96,7 @@ def _events(model: "Model") -> Rows:
         yield name, kind, _name(events.owners.get(name)), rate, reads, effect, listeners
 
 
-def _tables(model: "Model") -> Rows:
+def _tables(model: "Instance") -> Rows:
     for request in model.tables.values():
         owner = request.owner.name if request.owner else "the spec"
         yield request.name, owner, written(request.table.by), written(request.table.measures)

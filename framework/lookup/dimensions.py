@@ -162,7 +162,7 @@ def dimensions_of(table: DataTable, columns: Columns, skip: str = "") -> tuple[l
         name = columns.match(header)
         if header == skip:
             continue
-        if name and (columns.moves(name) or columns[name].dtype.kind == "f"):
+        if name and (columns.varies_with_time(name) or columns[name].dtype.kind == "f"):
             if header in table.bins or header in table._measures:
                 continue
             raise table.error(f"'{header}' is continuous. Give it in bins: '{header}_start' and '{header}_end'.")
@@ -172,7 +172,7 @@ def dimensions_of(table: DataTable, columns: Columns, skip: str = "") -> tuple[l
             raise table.error(_unknown(header, listing(frame[header].unique(), 4), columns))
     for header in table.bins:
         name = columns.match(header)
-        if name and not columns.moves(name) and columns[name].categories is not None:
+        if name and not columns.varies_with_time(name) and columns[name].categories is not None:
             raise table.error(f"'{name}' holds labels, so it cannot be given in bins.")
         if name:
             binned[header] = name

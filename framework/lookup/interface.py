@@ -127,7 +127,7 @@ class LookupInterface:
         categorical, binned = dimensions_of(table, self._columns, skip)
         dimensions: list[Dimension] = [*categorical]
         for header, name in binned.items():
-            moves = self._columns.moves(name)
+            moves = self._columns.varies_with_time(name)
             if header in sloping and (moves or self._columns[name].dtype.kind == "f"):
                 dimensions.append(Interpolated(table, header, name, self._resolution.edges(name) if moves else None))
             else:

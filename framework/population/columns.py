@@ -38,7 +38,7 @@ class Columns:
         self._waiting: list[tuple[Owner, Callable[[], object]]] = []
 
     def __contains__(self, name: str) -> bool:
-        return name in self.stored or self.moves(name)
+        return name in self.stored or self.varies_with_time(name)
 
     def __getitem__(self, name: str) -> Column:
         if name not in self.stored:
@@ -54,7 +54,7 @@ class Columns:
         """The columns that components added."""
         return [column for column in self.stored.values() if column.owner]
 
-    def moves(self, name: str) -> bool:
+    def varies_with_time(self, name: str) -> bool:
         return name == "time" or name in self.durations
 
     def match(self, header: str) -> str | None:
@@ -125,7 +125,7 @@ class Columns:
         if len(column.categories or ()) > MOST_CATEGORIES:
             raise DemariumError(f"'{column.name}' has more than {MOST_CATEGORIES:,} categories.")
         for name in column.requires:
-            if not self.moves(name):
+            if not self.varies_with_time(name):
                 self[name]
 
 

@@ -73,7 +73,7 @@ class People:
     def __getitem__(self, key: str | Mask | Integers | slice) -> Any:
         if not isinstance(key, str):
             return self._subset(key)
-        if self._columns.moves(key):
+        if self._columns.varies_with_time(key):
             moving = self._moving(key)
             return _Reading.of(moving, key) if self._actor and key not in ("age", "time") else moving
         values = self._columns[key].decode(self._stored(key))
@@ -122,7 +122,7 @@ class People:
         return pd.DataFrame(
             {
                 name: np.asarray(self._moving(name))
-                if self._columns.moves(name)
+                if self._columns.varies_with_time(name)
                 else self._columns[name].to_pandas(widened(self._stored(name)) if self._actor else self._stored(name))
                 for name in names
             }
@@ -179,7 +179,7 @@ class People:
 
     def _binned(self, name: str, edges: Floats) -> Array:
         """Values for a caller that only asks which side of each edge they are on."""
-        return self._elapsed(name, INSTANT) if self._columns.moves(name) else self._stored(name)
+        return self._elapsed(name, INSTANT) if self._columns.varies_with_time(name) else self._stored(name)
 
     def _levelled(self, name: str, edges: Floats) -> Array:
         """Values for a caller whose result a hazard holds level between these edges."""

@@ -53,7 +53,7 @@ class Subgroup:
         for key, wanted in self._where.items():
             stem, _, side = key.rpartition("_")
             name = columns.match(key)
-            if name and columns.moves(name):
+            if name and columns.varies_with_time(name):
                 raise DemariumError(f"'{key}' changes all the time. Give a range: {key}_start and {key}_end.")
             if name:
                 options = wanted if isinstance(wanted, list | tuple | set | frozenset | range) else [wanted]
@@ -73,7 +73,7 @@ class Subgroup:
     def _bound(self, columns: Columns, key: str, name: str, bound: object) -> None:
         if bound is None or bound == math.inf:
             return
-        if not columns.moves(name) and columns[name].categories is not None:
+        if not columns.varies_with_time(name) and columns[name].categories is not None:
             raise DemariumError(f"'{name}' holds labels, so '{key}' means nothing. List the labels instead.")
         try:
             number = decimal_year(bound) if name == "time" else bound

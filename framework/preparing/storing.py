@@ -16,7 +16,7 @@ from demarium.data.units import implausible, unit_of
 from demarium.data.vocabulary import is_dimension, named_in
 from demarium.errors import DemariumError
 from demarium.preparing.writing import as_csv, formulas_in
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.spec.specification import Specification
 
 
@@ -35,7 +35,7 @@ class Survey:
         # The settings that hold more than a tidy table would keep: records and other formats.
         self._untidy: set[str] = set()
         self._loaded: dict[str, Use] = {}
-        self.model = Model(spec, self._record)
+        self.model = Instance(spec, self._record)
 
     def _record(self, use: Use) -> None:
         if use.table is None:

@@ -16,14 +16,14 @@ from demarium.values.cells import Cells, discover
 from demarium.values.needs import Needs
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 
 class InputRate:
     """What an event's count is compared with. People are given as stored columns, with `time` and `birth_time`."""
 
     def __init__(
-        self, model: "Model", event: str, rate: Callable[[People], Array], where: Subgroup | None, needs: Needs,
+        self, model: "Instance", event: str, rate: Callable[[People], Array], where: Subgroup | None, needs: Needs,
         per: str = "person-years", note: str = "",
     ) -> None:  # fmt: skip
         self.event, self.per, self.note = event, per, note
@@ -74,7 +74,7 @@ class InputRate:
         return Cells(self._columns, Needs(), values | {"time": times}, float(times.min()))
 
 
-def _declared(model: "Model", event: str, declared: DeclaredRate) -> InputRate:
+def _declared(model: "Instance", event: str, declared: DeclaredRate) -> InputRate:
     def rate(people: People) -> Array:
         return declared.rate.evaluate(people, True)
 
@@ -83,7 +83,7 @@ def _declared(model: "Model", event: str, declared: DeclaredRate) -> InputRate:
     return InputRate(model, event, rate, where, needs, declared.per, declared.note)
 
 
-def input_rates(model: "Model") -> list[InputRate]:
+def input_rates(model: "Instance") -> list[InputRate]:
     """Each hazard, and each rate that a component declared in place of one."""
     rates = {
         hazard.name: InputRate(model, hazard.name, hazard.rate, hazard._where, surface.needs)

@@ -15,7 +15,7 @@ from demarium.report.input_rates import InputRate, input_rates
 from demarium.results.observer import Observer, Recorder, State
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 Records = dict[str, Array]
 # ("event", its name), ("change", a column), or BROUGHT: those who entered because of an event in someone's life.
@@ -131,7 +131,7 @@ class Sample(Recorder[Follower]):
     the same in all scenarios are therefore `featured`: their rank is 0.
     """
 
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: "Instance") -> None:
         self.model = model
         self.faults: list[Exception] = []
         founders = sum(source.size for source in model.entrants)

@@ -15,7 +15,7 @@ from demarium.spec.time import INSTANT, Timeline
 _PLACE = {flow: place for place, flow in enumerate(FLOWS)}
 
 
-class Flows(Observer):
+class AccountsObserver(Observer):
     def __init__(self, accounts: "Accounts", store: Store) -> None:
         self._accounts, self._store = accounts, store
         self.totals = np.zeros(accounts.totals.shape)
@@ -41,7 +41,7 @@ class Flows(Observer):
         tally(rows, cells, store[TIME], store["weight"], self._accounts.years, INSTANT, self.totals[_PLACE[flow]])
 
 
-class Accounts(Recorder[Flows]):
+class Accounts(Recorder[AccountsObserver]):
     def __init__(self, columns: Columns, timeline: Timeline) -> None:
         self._layout = AccountsLayout(columns, timeline)
         self.strata, self.years = self._layout.strata, make_axis(self._layout.edges)
@@ -51,17 +51,17 @@ class Accounts(Recorder[Flows]):
     def lives(self) -> int:
         return int(sum(self.totals[_PLACE[flow], ..., 0].sum() for flow in ("start", "birth", "immigration")))
 
-    def observer(self, store: Store) -> Flows:
-        return Flows(self, store)
+    def observer(self, store: Store) -> AccountsObserver:
+        return AccountsObserver(self, store)
 
-    def absorb(self, observer: Flows) -> None:
+    def absorb(self, observer: AccountsObserver) -> None:
         self.totals += observer.totals
         observer.totals = np.zeros(self.totals.shape)
 
-    def state(self, observer: Flows | None) -> State:
+    def state(self, observer: AccountsObserver | None) -> State:
         return {"totals": self.totals, "pending": observer.totals if observer else None}
 
-    def merge(self, state: State, observer: Flows | None) -> None:
+    def merge(self, state: State, observer: AccountsObserver | None) -> None:
         self.totals += state["totals"]
         if observer:
             observer.totals = state["pending"]

@@ -15,7 +15,7 @@ from demarium.results.reach import Reach
 from demarium.spec.time import INSTANT
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 # What a listener can do to people though its component has no column and no timer.
 _DEEDS = {"remove", "add_children", "add_arrivals", "emit"}
@@ -27,7 +27,7 @@ class Interactions(Recorder["_Lookout"]):
     """An alignment ties lives together. So does a step hook or a census that changes people, or anything that a rate,
     an effect, a listener or an initializer reads. One that only watches does not."""
 
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: "Instance") -> None:
         self.model = model
         self._cleared = {e.owner.name for e in model.spec.entries if e.component.keeps_lives_independent}
         lookers = {entry.owner.name for entry in model.spec.entries if entry.owner.listens_to_steps}

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from demarium.spec.yaml_writer import as_yaml
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 # Of the output folder as a whole: its files, and their columns and keys.
 FORMAT_VERSION = 1
 
 
-def describe_run(model: "Model", reached: float, seconds: float, lives: int, folder: Path) -> dict[str, Any]:
+def describe_run(model: "Instance", reached: float, seconds: float, lives: int, folder: Path) -> dict[str, Any]:
     """Writes the resolved spec, and gives the metadata."""
     spec = model.spec
     (folder / "model_specification.yaml").write_bytes(as_yaml(spec.resolved()))
@@ -35,7 +35,7 @@ def describe_run(model: "Model", reached: float, seconds: float, lives: int, fol
     }
 
 
-def inputs_of(model: "Model") -> dict[str, str]:
+def inputs_of(model: "Instance") -> dict[str, str]:
     """The SHA-256 of each file that the model was made from."""
     spec = model.spec
     inputs, sources = spec.definition.inputs, [*([spec.path] if spec.path else []), *spec.code_files]
@@ -43,7 +43,7 @@ def inputs_of(model: "Model") -> dict[str, str]:
     return own | model.loader.files.hashes
 
 
-def grounds_of(model: "Model") -> dict[str, str]:
+def grounds_of(model: "Instance") -> dict[str, str]:
     """Its inputs, and the manifest that says which file each key of the artifact means."""
     inputs = inputs_of(model)
     if model.artifact and (manifest := str(model.artifact.manifest.resolve())) not in inputs:
@@ -57,7 +57,7 @@ def write_metadata(metadata: dict[str, Any], folder: Path) -> None:
     (folder / "metadata.yaml").write_bytes(as_yaml(metadata | {"files": sorted(files - {"metadata.yaml"})}))
 
 
-def _credits(model: "Model") -> dict[str, dict[str, str]]:
+def _credits(model: "Instance") -> dict[str, dict[str, str]]:
     """What the artifact says about each of its tables that was read."""
     assert model.artifact
     folder = model.artifact.manifest.parent

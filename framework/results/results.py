@@ -21,7 +21,7 @@ from demarium.tables.accounts import SplitAccounts
 from demarium.tables.recorder import TableRecorder
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 _FIXED_FORMATS = {"accounts": "csv", "persons": "parquet", "events": "parquet", "verification": "csv"}
 _NO_ONE = np.empty(0, np.int64)
@@ -41,7 +41,7 @@ class Results:
     """
 
     def __init__(
-        self, model: "Model", more: Iterable[Recorder[Any]] = (), records: bool = True, paired: bool = False
+        self, model: "Instance", more: Iterable[Recorder[Any]] = (), records: bool = True, paired: bool = False
     ) -> None:
         self._model, settings = model, model.settings.results
         try:

@@ -15,7 +15,7 @@ from demarium.resuming.carrying import carried
 from demarium.resuming.component_state import component_state, places_at_set_up, restore_components
 from demarium.resuming.midway import check_change, compare_first_values
 from demarium.resuming.searching import Places, StartAgain, UnsavedError
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.recipe import Recipe
 from demarium.running.run import Run
 
@@ -126,7 +126,7 @@ class Branch:
             self.run.follow(earlier, changed if engine else ())
 
 
-def _set_up(recipe: Recipe) -> tuple[Model, State]:
+def _set_up(recipe: Recipe) -> tuple[Instance, State]:
     model = recipe.on_copies().set_up()
     return model, deepcopy(component_state(model, places_at_set_up(model)))
 

@@ -10,10 +10,10 @@ from demarium.errors import DemariumError
 from demarium.results.observer import State
 from demarium.resuming.encoding import decode, encode
 from demarium.resuming.searching import Places, Restoring, Root, Saving, UnsavedError
-from demarium.running.model import Model
+from demarium.running.model import Instance
 
 
-def places_at_set_up(model: Model) -> Places | None:
+def places_at_set_up(model: Instance) -> Places | None:
     """Call it before anything is run. None if the components are nested too deeply to be searched."""
     try:
         return Places(model, searched_roots(model))
@@ -21,7 +21,7 @@ def places_at_set_up(model: Model) -> Places | None:
         return None
 
 
-def component_state(model: Model, places: Places | None) -> State:
+def component_state(model: Instance, places: Places | None) -> State:
     """It holds the components' own arrays, so write or copy it before the run goes on."""
     with suppress(RecursionError):
         if places:
@@ -29,7 +29,7 @@ def component_state(model: Model, places: Places | None) -> State:
     raise DemariumError("a component's attributes are nested too deeply. Give it save_state and restore_state.")
 
 
-def restore_components(model: Model, state: State) -> None:
+def restore_components(model: Instance, state: State) -> None:
     """If it raises `UnsavedError`, nothing has been changed."""
     roots, found = searched_roots(model), state["found"]
     if [root.path for root in roots] != list(found):
@@ -41,7 +41,7 @@ def restore_components(model: Model, state: State) -> None:
     _give_back(model, state["given"])
 
 
-def _given_state(model: Model) -> dict[str, State]:
+def _given_state(model: Instance) -> dict[str, State]:
     """What each component's `save_state` gives, in the types in which it will get it back."""
     states = {}
     for entry in model.spec.entries:
@@ -54,7 +54,7 @@ def _given_state(model: Model) -> dict[str, State]:
     return states
 
 
-def _give_back(model: Model, states: dict[str, State]) -> None:
+def _give_back(model: Instance, states: dict[str, State]) -> None:
     for entry in model.spec.entries:
         if entry.component.name in states:
             with entry.owner.blamed("restore_state"):
@@ -71,13 +71,13 @@ def says_what_it_keeps(component: Component) -> bool:
     )
 
 
-def searched_roots(model: Model) -> list[Root]:
+def searched_roots(model: Instance) -> list[Root]:
     """Where to look for the state of the components that do not say what they keep."""
     searched = {entry.component.name for entry in model.spec.entries if not says_what_it_keeps(entry.component)}
     return [root for root in all_roots(model, entrants=True) if root.name in searched] if searched else []
 
 
-def all_roots(model: Model, entrants: bool) -> list[Root]:
+def all_roots(model: Instance, entrants: bool) -> list[Root]:
     """The components, and then the functions that they registered, which may be closures."""
     roots = [Root(entry.component.name, entry.component.name, entry.component) for entry in model.spec.entries]
     counts = {root.name: 0 for root in roots}

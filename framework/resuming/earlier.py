@@ -9,7 +9,7 @@ from demarium.population.store import EXIT, TIME, Store
 from demarium.results.observer import State
 from demarium.resuming.component_state import all_roots, says_what_it_keeps, searched_roots
 from demarium.resuming.searching import Node, Saving, StartAgain, UnsavedError, by_label
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.run import Run
 from demarium.running.together import rows_of, stops_of
 from demarium.spec.time import INSTANT
@@ -18,7 +18,7 @@ RESUMED = "Going on from the last checkpoint."
 _LAID_OUT_DIFFERENTLY = "the release that wrote its checkpoint laid out {} differently."
 
 
-def from_version_1(state: State, model: Model) -> State:
+def from_version_1(state: State, model: Instance) -> State:
     engine = state["engine"]
     if "together" in engine:
         if model.events.alignments:
@@ -64,7 +64,7 @@ def _fits(fresh: Any, saved: Any) -> bool:
     return True
 
 
-def _together(saved: State, model: Model) -> State:
+def _together(saved: State, model: Instance) -> State:
     """Version 1 counted stretches, and made a batch of arrivals for each."""
     people, passed = saved["people"], stops_of(model)[1 : saved["stretch"] + 1]
     if len(passed) != saved["stretch"] or (np.abs(people[TIME][people[EXIT] == 0] - passed[-1]) > INSTANT).any():
@@ -80,7 +80,7 @@ def _together(saved: State, model: Model) -> State:
     }
 
 
-def _components(nodes: list[Node], model: Model) -> State:
+def _components(nodes: list[Node], model: Instance) -> State:
     """Version 1 searched all components, and listed the results in the order of `all_roots`."""
     counters = {census.owner.name for census in model.events.censuses}
     for entry in model.spec.entries:

@@ -9,7 +9,7 @@ from demarium.population.store import DUE
 from demarium.results.observer import State
 from demarium.resuming.searching import StartAgain
 from demarium.running.block import Block
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.together import stops_of
 
 _FIXED_BLOCKS = {
@@ -21,7 +21,7 @@ _FIXED_BLOCKS = {
 _PEOPLE, _PLACES = 100, 8
 
 
-def check_change(old: Model, new: Model, together: State) -> None:
+def check_change(old: Instance, new: Instance, together: State) -> None:
     """Raises `StartAgain` with the reason, unless `new` can go on from what `old` has reached. Neither has been run."""
     for block, reason in _FIXED_BLOCKS.items():
         if getattr(old.settings, block) != getattr(new.settings, block):
@@ -37,7 +37,7 @@ def check_change(old: Model, new: Model, together: State) -> None:
     _check_alignments(old, new, together)
 
 
-def compare_first_values(old: Model, new: Model) -> list[str]:
+def compare_first_values(old: Instance, new: Instance) -> list[str]:
     """The columns and timers that people get otherwise on entering. It spoils both models for a run.
 
     A timer that everyone is given once, such as a highest age, would never follow the new setting, and is refused.
@@ -50,32 +50,32 @@ def compare_first_values(old: Model, new: Model) -> list[str]:
     return names
 
 
-def _same_start(old: Model, new: Model) -> bool:
+def _same_start(old: Instance, new: Instance) -> bool:
     before, after = (
         [table.frame for source in _starters(model) for table in (source.table, source.records)] for model in (old, new)
     )
     return len(before) == len(after) and all(map(pd.DataFrame.equals, before, after))
 
 
-def _starters(model: Model) -> list[Entrants]:
+def _starters(model: Instance) -> list[Entrants]:
     return [source for source in model.entrants if source.entrance == "start"]
 
 
-def _columns(model: Model) -> dict[str, object]:
+def _columns(model: Instance) -> dict[str, object]:
     return {name: (column.dtype, column.categories) for name, column in model.columns.stored.items()}
 
 
-def _events(model: Model) -> dict[str, object]:
+def _events(model: Instance) -> dict[str, object]:
     """People's due times are stored in the order of the clocks, which only matters if they are the same ones."""
     clocks = {clock.name: type(clock) for clock in model.events.clocks}
     return {name: clocks.get(name, "signal") for name in model.events.names}
 
 
-def _tables(model: Model) -> dict[str, object]:
+def _tables(model: Instance) -> dict[str, object]:
     return {name: request.table for name, request in model.tables.items()}
 
 
-def _check_alignments(old: Model, new: Model, together: State) -> None:
+def _check_alignments(old: Instance, new: Instance, together: State) -> None:
     before, after = old.events.alignments, new.events.alignments
     if [(item.hazard.name, item.size) for item in before] != [(item.hazard.name, item.size) for item in after]:
         raise StartAgain("it would alter what is aligned, or by which strata.")
@@ -92,7 +92,7 @@ def _check_alignments(old: Model, new: Model, together: State) -> None:
         )
 
 
-def _first_values(model: Model) -> dict[str, Array]:
+def _first_values(model: Instance) -> dict[str, Array]:
     block = Block(model)
     for source in _starters(model):
         for first in range(0, source.size, max(source.size // _PLACES, _PEOPLE)):

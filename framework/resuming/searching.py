@@ -19,7 +19,7 @@ import pandas as pd
 from loguru import logger
 
 from demarium.callbacks import is_the_engines
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.spec.config import ComponentConfig
 
 # Its kind, a label if it can be met again, and what it holds.
@@ -56,7 +56,7 @@ class UnsavedError(StartAgain):
 
 
 class _Walk:
-    def __init__(self, model: Model, roots: Iterable[Root]) -> None:
+    def __init__(self, model: Instance, roots: Iterable[Root]) -> None:
         modules = {kind.__module__ for entry in model.spec.entries for kind in type(entry.component).__mro__}
         modules |= {getattr(root.value, "__module__", None) or "" for root in roots}
         self._packages = {name.partition(".")[0] for name in modules} - {"builtins", "functools", "typing", "abc"}
@@ -116,7 +116,7 @@ class Saving(_Walk):
     # In place of a node: whatever set-up put there stays.
     UNCHANGED: ClassVar[Node] = ["unchanged", None, None]
 
-    def __init__(self, model: Model, roots: list[Root], at_set_up: "Saving | None") -> None:
+    def __init__(self, model: Instance, roots: list[Root], at_set_up: "Saving | None") -> None:
         super().__init__(model, roots)
         self._at_set_up = at_set_up or self
         self._labels: dict[int, str] = {}
@@ -162,7 +162,7 @@ class Saving(_Walk):
 class Places(Saving):
     """Where each object stands just after set-up."""
 
-    def __init__(self, model: Model, roots: list[Root]) -> None:
+    def __init__(self, model: Instance, roots: list[Root]) -> None:
         super().__init__(model, roots, None)
 
     def fingerprint(self, value: object) -> None:
@@ -175,7 +175,7 @@ class Restoring(_Walk):
     Nodes may refer to labels that are `elsewhere`: in nodes that are not restored themselves.
     """
 
-    def __init__(self, model: Model, roots: list[Root], elsewhere: Iterable[Node] = ()) -> None:
+    def __init__(self, model: Instance, roots: list[Root], elsewhere: Iterable[Node] = ()) -> None:
         super().__init__(model, roots)
         self._changes: list[Callable[[], object]] = []
         self._elsewhere = by_label(elsewhere)

@@ -10,12 +10,12 @@ from typing import TypeAlias
 import numpy as np
 
 from demarium.arrays import Floats, Integers
-from demarium.events.alignment import Alignment, Outcome
+from demarium.events.alignment import Achieved, Alignment
 from demarium.population.people import People
 from demarium.population.store import LINEAGE
 from demarium.results.observer import Observer
 from demarium.running.block import Block
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.rounds import Rounds
 from demarium.running.search import HIGHEST_FACTOR, Fit
 
@@ -43,7 +43,7 @@ class _Counts(Observer):
             self.lineages.append(self.block.store[LINEAGE].take(rows))
 
 
-def align(model: Model, everyone: Sequence[Group], start: float, end: float) -> None:
+def align(model: Instance, everyone: Sequence[Group], start: float, end: float) -> None:
     """Set each alignment's factors for a stretch."""
     alignments = model.events.alignments
     dues = [alignment.due(start, end, model.seed) for alignment in alignments]
@@ -73,7 +73,7 @@ def align(model: Model, everyone: Sequence[Group], start: float, end: float) -> 
         achieved, followed = count.achieved[:-1], count.followed[:-1]
         # Where no factor brings an event, the highest would only harm a scenario that it is applied to.
         alignment.factors = np.where((factors >= HIGHEST_FACTOR) & (achieved == 0), 1.0, factors)
-        alignment.record(start, end, Outcome(alignment.factors, followed, achieved, fit.met, fit.heaviest))
+        alignment.record(start, end, Achieved(alignment.factors, followed, achieved, fit.met, fit.heaviest))
 
 
 def _first_guess(earlier: Floats, owed: Floats) -> Floats:
@@ -83,7 +83,7 @@ def _first_guess(earlier: Floats, owed: Floats) -> Floats:
 
 
 def _try(
-    model: Model, groups: Sequence[Group], factors: list[Floats], start: float, end: float
+    model: Instance, groups: Sequence[Group], factors: list[Floats], start: float, end: float
 ) -> tuple[list[_Counts], list[Group]]:
     """The events at these factors, and the people who had one or whose newborn did."""
     alignments, size = model.events.alignments, model.settings.execution.block_size

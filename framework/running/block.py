@@ -18,13 +18,13 @@ from demarium.population.people import People, beginnings
 from demarium.population.store import DUE, EXIT, LINEAGE, TIME, Store
 from demarium.randomness.keys import derived
 from demarium.results.observer import Observer
-from demarium.running.model import Model
+from demarium.running.model import Instance
 
 _LONGEST_CHAIN = 10_000
 
 
 class Block:
-    def __init__(self, model: Model, store: Store | None = None) -> None:
+    def __init__(self, model: Instance, store: Store | None = None) -> None:
         self.model = model
         self.store = store or Store(model.dtypes)
         self.observers: list[Observer] = []

@@ -15,7 +15,7 @@ from demarium.events.clocks import REVIEW, Hazard
 from demarium.events.surface import ROUNDING, Surface
 from demarium.kernel.lifelines import IDLE
 from demarium.population.store import DUE, TIME, Store
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.rounds import Rounds
 from demarium.spec.time import INSTANT
 from demarium.values.cells import discover
@@ -30,7 +30,7 @@ _NO_RATE = 1e-200
 class RateFollower:
     """Keeps people's rates up to date while they move together. At a stop, components may see everyone."""
 
-    def __init__(self, model: Model, rounds: Rounds) -> None:
+    def __init__(self, model: Instance, rounds: Rounds) -> None:
         self._model, self._rounds = model, rounds
         # These components see everyone at each step or census, and may keep what they saw.
         self._onlookers = {entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps}
@@ -104,14 +104,14 @@ class RateFollower:
                 renew(hazard)
 
 
-def take_up_changes(model: Model) -> None:
+def take_up_changes(model: Instance) -> None:
     """Before any life begins, follow what has changed since set-up."""
     for hazard, surface in _checked(model.surfaces).items():
         if _changed_function(model, hazard, surface.first_answers):
             model.surfaces[hazard] = model.surface(hazard, model.timeline.start, model.timeline.end)
 
 
-def refuse_changes(model: Model, surfaces: Mapping[Hazard, Surface], start: float, end: float) -> None:
+def refuse_changes(model: Instance, surfaces: Mapping[Hazard, Surface], start: float, end: float) -> None:
     """Call it once people have lived from `start` to `end`, in a model that has no moments at which to follow state."""
     for hazard, surface in _checked(surfaces).items():
         if _changed_function(model, hazard, surface.first_answers) or not surface.still_holds(start, end, _SAMPLE):
@@ -126,7 +126,7 @@ def _checked(surfaces: Mapping[Hazard, Surface]) -> dict[Hazard, Surface]:
     return {hazard: surface for hazard, surface in surfaces.items() if surface.needs.answers}
 
 
-def _changed_function(model: Model, hazard: Hazard, old: Needs) -> Callback | None:
+def _changed_function(model: Instance, hazard: Hazard, old: Needs) -> Callback | None:
     """The first function that answers made-up people otherwise than it did when `old` was found."""
     new = discover(hazard.rate, model.columns, model.timeline)
     for (callback, before), (other, after) in zip(old.answers, new.answers, strict=False):
@@ -162,7 +162,7 @@ def _people_still_have(hazard: Hazard, surface: Surface, store: Store) -> bool:
     return True
 
 
-def _error(model: Model, hazard: Hazard, surface: Surface, cause: str) -> DemariumError:
+def _error(model: Instance, hazard: Hazard, surface: Surface, cause: str) -> DemariumError:
     culprit = _changed_function(model, hazard, surface.first_answers)
     suspects = [culprit] if culprit else [callback for callback, _ in surface.needs.answers]
     places = dict.fromkeys(f"{callback} of {callback.owner}" for callback in suspects)

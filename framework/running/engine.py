@@ -18,12 +18,12 @@ from demarium.results.observer import State
 from demarium.results.results import Results
 from demarium.running.block import Block
 from demarium.running.changing_rates import refuse_changes, take_up_changes
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.rounds import Rounds
-from demarium.running.together import Together, call_hook
+from demarium.running.together import LockstepRun, call_hook
 from demarium.threads import Threads
 
-_Stretch = tuple[Entrants, int, int]
+_EntrantRange = tuple[Entrants, int, int]
 _MANY_SIMULANTS = 1e9
 
 
@@ -38,7 +38,7 @@ class Saver(Protocol):
 class Engine:
     """Takes a model's people from the start to the end, and hands what happens to the results."""
 
-    def __init__(self, model: Model, results: Results) -> None:
+    def __init__(self, model: Instance, results: Results) -> None:
         self._model, self._results = model, results
         self._start, self._end = model.timeline.start, model.timeline.end
         self.time = self._start
@@ -47,7 +47,7 @@ class Engine:
         self._blocks_done = 0
         self._kept = Block(model)
         self._stop = threading.Event()
-        self._together: Together | None = None
+        self._together: LockstepRun | None = None
         self._survivors: Block | None = None
         self._spare: deque[Store] = deque()
 
@@ -105,7 +105,7 @@ class Engine:
     def restore(self, state: State) -> None:
         """Call it before anything has been run."""
         if "together" in state:
-            self._together = Together(self._model, self._results, state["together"])
+            self._together = LockstepRun(self._model, self._results, state["together"])
             self.time = self._together.time
         else:
             self._blocks_done, store = state["blocks"], self._kept.store
@@ -139,13 +139,13 @@ class Engine:
         if self.saver and not self.finished and self.saver.is_due():
             self.saver.save()
 
-    def _blocks(self, first: int) -> Iterator[list[_Stretch]]:
+    def _blocks(self, first: int) -> Iterator[list[_EntrantRange]]:
         return itertools.islice(_cut(self._model.entrants, self._model.settings.execution.block_size), first, None)
 
     def _everyone(self) -> Block:
         if self._survivors:
             return self._survivors
-        self._together = self._together or Together(self._model, self._results)
+        self._together = self._together or LockstepRun(self._model, self._results)
         return self._together.block
 
     def _run_blocks(self, keep: bool) -> None:
@@ -181,14 +181,14 @@ class Engine:
 
         with threads:
             try:
-                for stretches in self._blocks(self._blocks_done):
+                for ranges in self._blocks(self._blocks_done):
                     if running and self.saver and self.saver.is_due():
                         # With no block under way, what components have counted agrees with the results.
                         while running:
                             collect()
                         self.saver.save()
-                    lineages = sum(stop - first for _, first, stop in stretches)
-                    running.append((threads.start(self._live, stretches), lineages))
+                    lineages = sum(stop - first for _, first, stop in ranges)
+                    running.append((threads.start(self._live, ranges), lineages))
                     if len(running) > threads.count:
                         collect()
                 while running:
@@ -202,7 +202,7 @@ class Engine:
         self.time, self._survivors = self._end, survivors
         call_hook(survivors, END_OF_RUN, self.time, 0.0)
 
-    def _live(self, stretches: list[_Stretch]) -> Block:
+    def _live(self, ranges: list[_EntrantRange]) -> Block:
         try:
             store = self._spare.pop()
             store.clear()
@@ -210,24 +210,24 @@ class Engine:
             store = None
         block = Block(self._model, store)
         block.observers = self._results.observers(block.store)
-        for source, first, stop in stretches:
+        for source, first, stop in ranges:
             block.admit(source.between(first, stop))
         Rounds(block, self._stop).advance(self._end)
         return block
 
 
-def _cut(sources: list[Entrants], size: int) -> Iterator[list[_Stretch]]:
+def _cut(sources: list[Entrants], size: int) -> Iterator[list[_EntrantRange]]:
     """All entrants in order, cut into blocks of `size`."""
-    stretches: list[_Stretch] = []
+    ranges: list[_EntrantRange] = []
     room = size
     for source in sources:
         first = 0
         while first < source.size:
             stop = min(first + room, source.size)
-            stretches.append((source, first, stop))
+            ranges.append((source, first, stop))
             first, room = stop, room - (stop - first)
             if not room:
-                yield stretches
-                stretches, room = [], size
-    if stretches:
-        yield stretches
+                yield ranges
+                ranges, room = [], size
+    if ranges:
+        yield ranges

@@ -35,7 +35,7 @@ from demarium.vivarium.entry import open_artifact
 _HOOKS = ("setup", "post_setup", *START_OF_STEP, END_OF_STEP, END_OF_RUN)
 
 
-class Model:
+class Instance:
     """The third stage of a model: an instance of its definition, bound to settings and a seed.
 
     It holds all that blocks of people share, and every cache that depends on settings, but no people. `record` hears

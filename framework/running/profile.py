@@ -9,7 +9,7 @@ from typing import Self
 
 from demarium.callbacks import Callback, Owner
 from demarium.events.clocks import Hazard
-from demarium.running.model import Model
+from demarium.running.model import Instance
 
 _INTERVAL = 0.004
 _ENGINE = "(engine)"
@@ -40,7 +40,7 @@ class Profile:
         self._done.set()
         self._watcher.join()
 
-    def describe(self, model: Model) -> str:
+    def describe(self, model: Instance) -> str:
         total = sum(self._seconds.values()) or 1.0
         lines = ["Time, added up over threads:"]
         for (who, what), seconds in Counter(self._seconds).most_common():
@@ -82,7 +82,7 @@ def _work_of(innermost: FrameType) -> tuple[str, str] | None:
     return (_ENGINE, found) if found else None
 
 
-def slow_paths(model: Model) -> list[str]:
+def slow_paths(model: Instance) -> list[str]:
     together = {entry.owner.name: "listens to steps" for entry in model.spec.entries if entry.owner.listens_to_steps}
     together |= {census.owner.name: "takes a census" for census in model.events.censuses}
     together |= {alignment.owner.name: "aligns a hazard" for alignment in model.events.alignments}

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from demarium.component import Component
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.spec.copying import own_copy
 from demarium.spec.definition import ComponentLike, SpecLike
 from demarium.spec.specification import Specification
@@ -33,7 +33,7 @@ class Recipe:
     def has_objects(self) -> bool:
         return bool(self._objects)
 
-    def set_up(self) -> Model:
+    def set_up(self) -> Instance:
         """A model on these very objects. One that was set up on them earlier is of no more use."""
         for component, original in self._objects.values():
             vars(component).clear()
@@ -42,7 +42,7 @@ class Recipe:
                 {name: copy(item) for name, item in vars(original).items() if type(item) in _CONTAINERS}
             )
         spec, components, configuration = self._parts
-        model = Model(Specification(spec, components, configuration, (), self._scenario, settings=self._settings))
+        model = Instance(Specification(spec, components, configuration, (), self._scenario, settings=self._settings))
         for component, original in self._objects.values():
             # A container that set-up leaves alone may be the caller's own, and must stay so.
             held = vars(component)

@@ -16,7 +16,7 @@ from demarium.results.metadata import describe_run, write_metadata
 from demarium.results.observer import Recorder
 from demarium.results.results import Results
 from demarium.running.engine import Engine
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.spec.layers import key_of
 from demarium.spec.yaml_writer import as_yaml
 
@@ -56,7 +56,7 @@ class Run:
 
     def __init__(
         self,
-        set_up: Callable[[], Model],
+        set_up: Callable[[], Instance],
         *,
         engine: EngineName = "micro",
         report: bool = False,

@@ -20,7 +20,7 @@ from demarium.results.results import Results
 from demarium.running.aligning import align
 from demarium.running.block import Block
 from demarium.running.changing_rates import RateFollower
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.rounds import Rounds
 from demarium.spec.time import INSTANT
 from demarium.threads import NO_THREADS, Threads
@@ -29,10 +29,10 @@ _AT_ONCE = 1 << 18
 _NO_ONE = np.empty(0, np.int64)
 
 
-class Together:
+class LockstepRun:
     """One block that holds everyone. With `saved`, it goes on from what `state` gave."""
 
-    def __init__(self, model: Model, results: Results, saved: State | None = None) -> None:
+    def __init__(self, model: Instance, results: Results, saved: State | None = None) -> None:
         self._model, self._results = model, results
         self.time = model.timeline.start
         self._steps = _steps_of(model)
@@ -197,7 +197,7 @@ class Together:
         return [newcomers[due] for newcomers, due in parts]
 
 
-def stops_of(model: Model, more: Sequence[float] = ()) -> list[float]:
+def stops_of(model: Instance, more: Sequence[float] = ()) -> list[float]:
     """The start, each moment at which everyone must be together, and the end."""
     start, end, events = model.timeline.start, model.timeline.end, model.events
     stops = [_steps_of(model), *(census.times for census in events.censuses), *(a.edges for a in events.alignments)]
@@ -205,7 +205,7 @@ def stops_of(model: Model, more: Sequence[float] = ()) -> list[float]:
     return [start, *inner[(inner > start + INSTANT) & (inner < end - INSTANT)].tolist(), end]
 
 
-def _steps_of(model: Model) -> Floats:
+def _steps_of(model: Instance) -> Floats:
     timeline = model.timeline
     return timeline.step_edges if model.listens_to_steps else np.array([timeline.start, timeline.end])
 

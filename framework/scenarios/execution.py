@@ -21,7 +21,7 @@ from demarium.results.metadata import grounds_of
 from demarium.results.observer import State
 from demarium.resuming.checkpoints import Checkpoints
 from demarium.resuming.unfinished import Unfinished
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.run import Run
 from demarium.scenarios.plan import Job, Plan, one_per_scenario
 from demarium.scenarios.variant import definition_of, specify
@@ -38,7 +38,7 @@ class Workers(Protocol):
     def connected(self, plan: Plan) -> AbstractContextManager[None]:
         """`jobs` and `blocks` work only within this."""
 
-    def pack(self, job: Job, model: Model) -> None:
+    def pack(self, job: Job, model: Instance) -> None:
         """Gather the files of a model that was set up here, for all the jobs of its scenario."""
 
     def origins(self, job: Job) -> tuple[dict[str, str], dict[str, str]]:
@@ -52,7 +52,7 @@ class Workers(Protocol):
 
 
 @dataclass(frozen=True)
-class Means:
+class ExecutionOptions:
     """How the work is done, which changes no result. With `debug`, the first failure ends the run."""
 
     workers: Workers | None = None
@@ -68,7 +68,7 @@ class Outcome:
     lives: int
     seconds: float
     failures: dict[str, str]
-    last_model: Model | None
+    last_model: Instance | None
 
 
 def run_of(spec_of: Callable[[Job], Specification], plan: Plan, job: Job) -> Run:
@@ -76,7 +76,7 @@ def run_of(spec_of: Callable[[Job], Specification], plan: Plan, job: Job) -> Run
         # The last job's model refers to itself, and its tables can be gigabytes in too few objects to be noticed.
         gc.collect()
     report, paired = plan.report and job.is_first, plan.pairs_subsamples
-    return Run(lambda: Model(spec_of(job)), engine=plan.engine, report=report, verify=plan.verify, paired=paired)
+    return Run(lambda: Instance(spec_of(job)), engine=plan.engine, report=report, verify=plan.verify, paired=paired)
 
 
 class Execution:
@@ -88,16 +88,16 @@ class Execution:
     def __init__(
         self,
         work: Unfinished,
-        means: Means,
+        options: ExecutionOptions,
         on_progress: Callable[[float], None],
         spec_of: Callable[[Job], Specification] | None = None,
     ) -> None:
-        self._work, self._plan, self._means, self._on_progress = work, work.plan, means, on_progress
+        self._work, self._plan, self._options, self._on_progress = work, work.plan, options, on_progress
         self._spec_of = spec_of or self._from_file
         # Jobs read mostly the same tables.
-        self._inputs = Inputs(keep=len(work.plan.jobs) > 1 and not means.workers)
+        self._inputs = Inputs(keep=len(work.plan.jobs) > 1 and not options.workers)
         self._failures: dict[str, str] = {}
-        self._model: Model | None = None
+        self._model: Instance | None = None
 
     def run(self) -> Outcome:
         # What the imports made is then left out of the collections between jobs.
@@ -113,10 +113,10 @@ class Execution:
     def _run_single(self) -> Outcome:
         [job] = self._plan.jobs
         run = self._take_on(self._new_run(job))
-        workers = self._means.workers if run.engine.can_be_spread else None
-        if self._means.workers and not run.has_lives:
+        workers = self._options.workers if run.engine.can_be_spread else None
+        if self._options.workers and not run.has_lives:
             logger.info("Workers share scenarios and draws. A single solution is worked out here.")
-        elif self._means.workers and not workers:
+        elif self._options.workers and not workers:
             logger.warning("A component of this model needs to see everyone at once, so it runs here, not on workers.")
         # The folder was free when the work began. What is in it now may be left from a run that was cut short.
         with output_folder(self._work.folder, overwrite=True) as staging:
@@ -133,7 +133,7 @@ class Execution:
         waiting = [job for job in plan.jobs if not work.done(job).is_dir()]
         # A slip in the last scenario's settings should not wait for all the others to run.
         threads = [self._spec_of(job).settings.execution.threads for job in one_per_scenario(waiting)]
-        workers = self._means.workers if waiting else None
+        workers = self._options.workers if waiting else None
         with workers.connected(plan) if workers else nullcontext():
             finished = self._on_workers(waiting, workers) if workers else self._here(waiting, threads)
             for count, _ in enumerate(finished, start=len(plan.jobs) - len(waiting) + 1):
@@ -220,7 +220,7 @@ class Execution:
             yield job
 
     def _fail(self, job: Job, error: BaseException) -> None:
-        if self._means.debug:
+        if self._options.debug:
             raise error
         if job.scenario.name not in self._failures:
             self._failures[job.scenario.name] = str(error) if isinstance(error, DemariumError) else "out of memory."
@@ -245,7 +245,7 @@ class Execution:
         if not run.has_lives:
             return run.finish()
         running = self._work.running(job)
-        checkpoints = run.micro.saver = Checkpoints(run, running, self._means.checkpoint_seconds)
+        checkpoints = run.micro.saver = Checkpoints(run, running, self._options.checkpoint_seconds)
         with run.results.streaming(records, running):
             with run.log.capturing():
                 checkpoints.restore()

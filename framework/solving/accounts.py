@@ -5,8 +5,8 @@ import pandas as pd
 
 from demarium.arrays import Floats, Integers
 from demarium.results.accounts_layout import FLOWS, MEASURES, AccountsLayout
-from demarium.running.model import Model
-from demarium.solving.projection import Stretch
+from demarium.running.model import Instance
+from demarium.solving.projection import Interval
 from demarium.solving.states import States
 from demarium.spec.time import INSTANT
 
@@ -16,13 +16,13 @@ _COLUMNS = {flow: column for flow, (_, column) in FLOWS.items()}
 class ExpectedAccounts:
     """Adds up a projection's stocks and flows, in the rows and columns of a run's accounts."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Instance) -> None:
         self._layout = AccountsLayout(model.columns, model.timeline)
         self._totals = {name: np.zeros(self._layout.shape) for name in MEASURES}
 
-    def record(self, stretch: Stretch, states: States) -> None:
+    def record(self, interval: Interval, states: States) -> None:
         edges = self._layout.edges
-        year = int(np.searchsorted(edges, stretch.start + INSTANT)) - 1
+        year = int(np.searchsorted(edges, interval.start + INSTANT)) - 1
         cells = np.zeros(len(states), np.int64)
         for name, labels in self._layout.strata.items():
             cells = cells * len(labels) + states.values[name]
@@ -30,14 +30,14 @@ class ExpectedAccounts:
         def add(measure: str, where: Integers, counts: Floats) -> None:
             self._totals[measure][year] += np.bincount(where, counts.sum(axis=1), self._layout.shape[1])
 
-        if stretch.start < edges[year] + INSTANT:
-            add("population_start", cells, stretch.before)
-        if stretch.end > edges[year + 1] - INSTANT:
-            add("population_end", cells, stretch.after)
-        add("person_years", cells, stretch.exposure)
-        for entrance in stretch.entered.keys() - {"start"}:
-            add(_COLUMNS[entrance], cells, stretch.entered[entrance])
-        for flow, events in stretch.events:
+        if interval.start < edges[year] + INSTANT:
+            add("population_start", cells, interval.before)
+        if interval.end > edges[year + 1] - INSTANT:
+            add("population_end", cells, interval.after)
+        add("person_years", cells, interval.exposure)
+        for entrance in interval.entered.keys() - {"start"}:
+            add(_COLUMNS[entrance], cells, interval.entered[entrance])
+        for flow, events in interval.events:
             if flow.births:
                 add("births", cells[flow.births.destinations], flow.births.counts(events))
             for reason, links in (("", flow.stays), *flow.exits.items()):

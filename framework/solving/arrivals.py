@@ -7,9 +7,9 @@ import numpy as np
 from demarium.arrays import Floats, Integers, Mask
 from demarium.events.factors import edges_of
 from demarium.population.entrants import Entrants
-from demarium.running.model import Model
-from demarium.solving.lexis import Lexis
-from demarium.solving.newcomers import YEARS_SINCE, Admission
+from demarium.running.model import Instance
+from demarium.solving.lexis import AgeGrid
+from demarium.solving.newcomers import YEARS_SINCE, ExpectedAdmission
 from demarium.solving.outcomes import Branches
 from demarium.solving.states import States
 from demarium.spec.time import INSTANT
@@ -28,7 +28,7 @@ class Inflow:
     people: Floats
 
 
-def sources_of(model: Model) -> list[Entrants]:
+def sources_of(model: Instance) -> list[Entrants]:
     """The model's tables of entrants, with the expected ones in place of any that were drawn."""
     declared = model.events.declared_entrants
     sources = [source for source in model.entrants if (source.entrance, source.owner) not in declared]
@@ -39,7 +39,7 @@ def sources_of(model: Model) -> list[Entrants]:
     return sources
 
 
-def next_change(needs: Needs, model: Model, now: float) -> float:
+def next_change(needs: Needs, model: Instance, now: float) -> float:
     """When a function that reads this may next give other values."""
     edges = edges_of("time", needs, model._resolution)
     return float(edges[edges > now + INSTANT].min(initial=model.timeline.end))
@@ -48,8 +48,8 @@ def next_change(needs: Needs, model: Model, now: float) -> float:
 class Arrivals:
     """`inflows` holds from the last `renew` until `expiry`."""
 
-    def __init__(self, model: Model, source: Entrants, states: States, lexis: Lexis) -> None:
-        self._model, self._source, self._states, self._lexis = model, source, states, lexis
+    def __init__(self, model: Instance, source: Entrants, states: States, age_grid: AgeGrid) -> None:
+        self._model, self._source, self._states, self._age_grid = model, source, states, age_grid
         self.entrance, self.expiry = source.entrance, -np.inf
         self.inflows: list[Inflow] = []
         self._people = source.table.frame["value"].to_numpy(dtype=float) * (source._counts > 0)
@@ -80,7 +80,7 @@ class Arrivals:
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             people = self._by_slot(rows[np.arange(first, min(first + _ROWS_AT_ONCE, len(rows)))])
             people.values["time"] = np.full(len(people), time)
-            admission = Admission(self._model, people, self.entrance, self._source)
+            admission = ExpectedAdmission(self._model, people, self.entrance, self._source)
             admission.reads = self._reads
             with self._source.owner.blamed():
                 for name in self._states.values:
@@ -107,16 +107,16 @@ class Arrivals:
         return Branches(values | {":youngest": youngest, ":oldest": oldest}, cells, people)
 
     def _by_slot(self, rows: Branches) -> Branches:
-        lexis, youngest, oldest = self._lexis, rows.values[":youngest"], rows.values[":oldest"]
+        age_grid, youngest, oldest = self._age_grid, rows.values[":youngest"], rows.values[":oldest"]
         # Initializers may tell apart ages that share the open slot.
-        first, last = (np.floor(ages * lexis.steps_a_year) for ages in (youngest + INSTANT, oldest - INSTANT))
+        first, last = (np.floor(ages * age_grid.steps_a_year) for ages in (youngest + INSTANT, oldest - INSTANT))
         row, ordinal = _enumerated((last - first).clip(0).astype(np.int64) + 1)
-        people, starts, widths = rows[row], (first[row] + ordinal) * lexis.step, (oldest - youngest)[row]
-        low, high = np.maximum(youngest[row], starts), np.minimum(oldest[row], starts + lexis.step)
-        slots = lexis.slot_of(np.asarray(starts, dtype=np.float64))
+        people, starts, widths = rows[row], (first[row] + ordinal) * age_grid.step, (oldest - youngest)[row]
+        low, high = np.maximum(youngest[row], starts), np.minimum(oldest[row], starts + age_grid.step)
+        slots = age_grid.slot_of(np.asarray(starts, dtype=np.float64))
         is_point = widths < INSTANT
         people.share = people.share * np.where(is_point, 1, (high - low) / np.maximum(widths, INSTANT))
-        exact = is_point & (np.abs(youngest[row] - lexis.starts[slots]) < 2 * INSTANT)
+        exact = is_point & (np.abs(youngest[row] - age_grid.starts[slots]) < 2 * INSTANT)
         people.values |= {"age": (low + high) / 2, ":slot": slots, ":exact": exact}
         return people
 

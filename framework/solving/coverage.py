@@ -11,7 +11,7 @@ from demarium.errors import DemariumError
 from demarium.events.clocks import Hazard
 from demarium.population.columns import EXITS, Columns
 from demarium.population.people import People
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.solving.effects import Effect
 from demarium.values.cells import discover
 from demarium.values.needs import Needs
@@ -35,7 +35,7 @@ class Process:
 class Coverage:
     """`needs` is all that the hazards, their effects, the accounts and `wanted` read."""
 
-    def __init__(self, model: Model, wanted: Needs) -> None:
+    def __init__(self, model: Instance, wanted: Needs) -> None:
         self._model, columns = model, model.columns
         self._faults = _unrepresentable(model)
         self.needs = Needs({name for name in ("sex", "region") if columns.categories_of(name) and name in columns})
@@ -71,7 +71,7 @@ class Coverage:
     @property
     def spans(self) -> dict[str, float]:
         """How far each duration matters."""
-        names = [name for name in self.followed if self._model.columns.moves(name)]
+        names = [name for name in self.followed if self._model.columns.varies_with_time(name)]
         return {name: float(self.needs.edges[name].max(initial=0)) for name in names}
 
     @property
@@ -129,7 +129,7 @@ def _probe_stage(stage: Stage, is_modifier: bool, cells: People) -> None:
     stage.evaluate(cells, False, *[np.ones(len(cells))] * is_modifier)
 
 
-def _unrepresentable(model: Model) -> list[tuple[Owner, str]]:
+def _unrepresentable(model: Instance) -> list[tuple[Owner, str]]:
     events = model.events
     owners = [entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps]
     faults = [(owner, "it acts on everyone at each step") for owner in owners]

@@ -141,7 +141,7 @@ class _Traced(Cells):
         return traced
 
     def __setitem__(self, name: str, values: object) -> None:
-        if self._columns.moves(name):
+        if self._columns.varies_with_time(name):
             self._needs.add_value("time")
         name, stored = self._to_store(name, values, self._owner)
         changes = {name: stored}

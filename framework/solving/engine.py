@@ -7,7 +7,7 @@ from loguru import logger
 
 from demarium.errors import DemariumError
 from demarium.formats import RECORDS
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.solving.solution import solve
 
 
@@ -17,7 +17,7 @@ class ExpectedEngine:
     # A solution has no blocks of people to share among workers.
     can_be_spread = False
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Instance) -> None:
         self._model, self.time = model, model.timeline.start
         self.on_progress: Callable[[float], None] = lambda share: None
         self._tables: dict[str, pd.DataFrame] = {}

@@ -14,12 +14,12 @@ from demarium.errors import DemariumError
 from demarium.events.factors import distinct, edges_of
 from demarium.population.columns import EXITS
 from demarium.population.store import EXIT
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.solving.arrivals import next_change
 from demarium.solving.coverage import Process, merge
 from demarium.solving.effects import CHILD, stand_ins
-from demarium.solving.lexis import Lexis, boxes_of
-from demarium.solving.newcomers import MOTHER, Admission
+from demarium.solving.lexis import AgeGrid, boxes_of
+from demarium.solving.newcomers import MOTHER, ExpectedAdmission
 from demarium.solving.outcomes import Branches
 from demarium.solving.states import States
 from demarium.values.needs import Needs
@@ -73,11 +73,11 @@ class Flow:
         return bool(self.exits) or bool((self.stays.origins != self.stays.destinations).any())
 
 
-class Flows:
+class FlowMaker:
     """Makes the flows of one hazard. Doing so may add states, which makes the flow out of date."""
 
-    def __init__(self, model: Model, process: Process, states: States, lexis: Lexis, followed: Needs) -> None:
-        self._model, self._process, self._states, self._lexis = model, process, states, lexis
+    def __init__(self, model: Instance, process: Process, states: States, age_grid: AgeGrid, followed: Needs) -> None:
+        self._model, self._process, self._states, self._age_grid = model, process, states, age_grid
         self._reads = Needs()
         for needs in (process.rate_needs, process.effect_needs):
             merge(self._reads, _of_time(needs))
@@ -98,7 +98,7 @@ class Flows:
         rates = self._rates((now + expiry) / 2)
         rates[frozen] = 0
         starts, ages = boxes_of(edges_of("age", process.effect_needs, self._model._resolution))
-        box_of = np.searchsorted(starts, self._lexis.middles, side="right") - 1
+        box_of = np.searchsorted(starts, self._age_grid.middles, side="right") - 1
         boxes, firsts = np.unique(box_of, return_index=True)
         origins, box = np.nonzero(np.add.reduceat(rates, firsts, axis=1))
         box_of = np.searchsorted(boxes, box_of) if len(boxes) > 1 else box_of[:1] * 0
@@ -128,7 +128,7 @@ class Flows:
         }
         values |= {"age": np.zeros(len(mothers)), "time": mothers.values["time"]}
         children = Branches(values, mothers.origin, mothers.share)
-        admission = Admission(self._model, children, "birth", mother_needs=self._mother_needs)
+        admission = ExpectedAdmission(self._model, children, "birth", mother_needs=self._mother_needs)
         with self._process.hazard._owner.blamed():
             for name in self._states.values:
                 admission.ensure(name)
@@ -144,10 +144,12 @@ class Flows:
     def _rates(self, time: float) -> Floats:
         hazard, needs, states = self._process.hazard, self._process.rate_needs, self._states
         starts, ages = boxes_of(edges_of("age", needs, self._model._resolution))
-        reached = starts <= self._lexis.starts[-1] + self._lexis.step
+        reached = starts <= self._age_grid.starts[-1] + self._age_grid.step
         starts, ages = starts[reached], ages[reached]
         rates = np.zeros((len(states), len(ages)))
-        durations = [name for name in needs.edges if name in states.values and self._model.columns.moves(name)]
+        durations = [
+            name for name in needs.edges if name in states.values and self._model.columns.varies_with_time(name)
+        ]
         for pieces in itertools.product(*map(self._pieces, durations)) if len(states) else ():
             given = states.values | {name: years for name, (years, _) in zip(durations, pieces, strict=True)}
             values = {name: np.repeat(column, len(ages)) for name, column in given.items()}
@@ -161,7 +163,7 @@ class Flows:
                     raise hazard._stage.callback.error(cause, cells)
             shares = np.prod([np.ones(len(states)), *(share for _, share in pieces)], axis=0)
             rates += shares[:, None] * found.reshape(rates.shape)
-        return self._lexis.averaged(rates, starts)
+        return self._age_grid.averaged(rates, starts)
 
     def _pieces(self, duration: str) -> list[tuple[Array, Floats]]:
         """The middles and shares of the parts into which a rate's edges cut each state's level of a duration."""

@@ -19,7 +19,7 @@ _HEAVY_WORK = 2e8
 
 
 @dataclass(frozen=True)
-class Lexis:
+class AgeGrid:
     """Slot 0 holds those born in the first half of this step, slot 1 the first step of age, and the last is open."""
 
     steps_a_year: int
@@ -66,16 +66,16 @@ class Lexis:
 
 def choose_lexis(
     longest_step: float, years: float, oldest: float, kinds: float, spans: list[float], edges: Iterable[Floats]
-) -> Lexis:
+) -> AgeGrid:
     """The finest grid that is quick, among those on which each set of `edges` in turn lies, as far as any does."""
     fewest = max(math.ceil(1 / longest_step - 1e-6), _STEPS_A_YEAR[0])
     options = sorted({fewest, 2 * fewest, *(count for count in _STEPS_A_YEAR if count >= fewest)})
-    if fewest == _STEPS_A_YEAR[0] and Lexis(fewest, oldest).work(years, kinds, spans) > _HEAVY_WORK:
+    if fewest == _STEPS_A_YEAR[0] and AgeGrid(fewest, oldest).work(years, kinds, spans) > _HEAVY_WORK:
         options.insert(0, fewest // 2)
     for wanted in edges:
         options = [count for count in options if _fits(wanted, count)] or options
-    quick = [count for count in options if Lexis(count, oldest).work(years, kinds, spans) <= _COMFORTABLE_WORK]
-    return Lexis(max(quick, default=options[0]), oldest)
+    quick = [count for count in options if AgeGrid(count, oldest).work(years, kinds, spans) <= _COMFORTABLE_WORK]
+    return AgeGrid(max(quick, default=options[0]), oldest)
 
 
 def boxes_of(edges: Floats) -> tuple[Floats, Floats]:

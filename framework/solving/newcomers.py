@@ -10,7 +10,7 @@ from demarium.population.columns import ENTRANCES
 from demarium.population.entrants import Entrants
 from demarium.population.first_values import FirstValues
 from demarium.population.people import People
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.solving.effects import stand_ins, undeclared
 from demarium.solving.outcomes import Branches, options_of
 from demarium.values.cells import Cells
@@ -42,11 +42,11 @@ class _Entering(Cells):
         return super()._moving(name)
 
 
-class Admission(FirstValues):
+class ExpectedAdmission(FirstValues):
     """Works out only the columns that are asked for, and those that they read. `reads` is what was read of them."""
 
     def __init__(
-        self, model: Model, people: Branches, entrance: str, source: Entrants | None = None,
+        self, model: Instance, people: Branches, entrance: str, source: Entrants | None = None,
         mother_needs: Needs | None = None,
     ) -> None:  # fmt: skip
         super().__init__(model.columns, entrance, source._callbacks if source else {}, mother_needs is not None)

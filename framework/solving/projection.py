@@ -9,11 +9,11 @@ from loguru import logger
 from demarium.arrays import Floats
 from demarium.errors import DemariumError
 from demarium.events.factors import distinct, edges_of
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.solving.arrivals import Arrivals, sources_of
 from demarium.solving.coverage import Coverage
-from demarium.solving.flows import Flow, Flows, Links
-from demarium.solving.lexis import Lexis, choose_lexis
+from demarium.solving.flows import Flow, FlowMaker, Links
+from demarium.solving.lexis import AgeGrid, choose_lexis
 from demarium.solving.states import States
 from demarium.spec.time import INSTANT
 
@@ -28,7 +28,7 @@ _AT_ONCE = 1e12
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Interval:
     """What happens in a stretch of time in which no rate changes, by state and slot of age."""
 
     start: float
@@ -43,7 +43,7 @@ class Stretch:
 class Projection:
     """`ages` are edges that should lie on the grid. With `every_age`, no one reaches the open slot."""
 
-    def __init__(self, model: Model, coverage: Coverage, ages: list[Floats], every_age: bool) -> None:
+    def __init__(self, model: Instance, coverage: Coverage, ages: list[Floats], every_age: bool) -> None:
         self._model, self._coverage = model, coverage
         sources, timeline = sources_of(model), model.timeline
         years = timeline.end - timeline.start
@@ -56,20 +56,22 @@ class Projection:
         oldest = float(max([oldest, *np.minimum(last_age, reached)]))
         points = np.concatenate([[0], *(low[low == high] for low, high in (item._donor_ages for item in sources))])
         spans = list(coverage.spans.values())
-        self.lexis: Lexis = choose_lexis(
+        self.age_grid: AgeGrid = choose_lexis(
             model._resolution.years, years, oldest, coverage.kinds, spans, (last_age, *ages, points)
         )
-        self.work = self.lexis.work(years, coverage.kinds, spans)
-        if not self.lexis.fits(last_age):
-            logger.warning("The solution rounds the last age to 1/{} of a year.", self.lexis.steps_a_year)
-        self.states = States(model.columns, coverage, self.lexis)
-        self._arrivals = [Arrivals(model, source, self.states, self.lexis) for source in sources]
-        self._makers = [Flows(model, item, self.states, self.lexis, coverage.needs) for item in coverage.processes]
-        self._flows: dict[Flows, Flow] = {}
+        self.work = self.age_grid.work(years, coverage.kinds, spans)
+        if not self.age_grid.fits(last_age):
+            logger.warning("The solution rounds the last age to 1/{} of a year.", self.age_grid.steps_a_year)
+        self.states = States(model.columns, coverage, self.age_grid)
+        self._arrivals = [Arrivals(model, source, self.states, self.age_grid) for source in sources]
+        self._makers = [
+            FlowMaker(model, item, self.states, self.age_grid, coverage.needs) for item in coverage.processes
+        ]
+        self._flows: dict[FlowMaker, Flow] = {}
         self._frozen = np.empty(0, np.int64)
-        self._people = np.zeros((0, 1, self.lexis.size))
+        self._people = np.zeros((0, 1, self.age_grid.size))
 
-    def stretches(self, cuts: Floats) -> Iterator[Stretch]:
+    def intervals(self, cuts: Floats) -> Iterator[Interval]:
         """From the start to the end, never across one of `cuts`."""
         timeline = self._model.timeline
         now, cuts = timeline.start, distinct(np.append(cuts, timeline.end))
@@ -104,14 +106,14 @@ class Projection:
     def _last_age(self) -> Iterator[Flow]:
         size = len(self.states)
         for age, name, reason in self._coverage.last_ages[:1]:
-            rates = np.tile(_AT_ONCE * (self.lexis.middles > age), (size, 1))
+            rates = np.tile(_AT_ONCE * (self.age_grid.middles > age), (size, 1))
             everyone, no_one = (Links(np.arange(n), np.arange(n), np.ones((n, 1)), size) for n in (size, 0))
             yield Flow(name, rates, no_one, {reason: everyone}, is_instant=True)
 
     def _enter_at_the_start(self) -> dict[str, Floats]:
         inflows = [inflow for item in self._arrivals if item.entrance == "start" for inflow in item.inflows]
         layers = 1 + any(inflow.exact.any() for inflow in inflows)
-        self._people = np.zeros((len(self.states), layers, self.lexis.size))
+        self._people = np.zeros((len(self.states), layers, self.age_grid.size))
         for inflow in inflows:
             np.add.at(self._people, (inflow.states, inflow.exact * _EXACT, inflow.slots), inflow.people)
         return {"start": self._people.sum(axis=1)}
@@ -119,7 +121,7 @@ class Projection:
     def _inflows(self) -> dict[str, Floats]:
         """People a year by entrance, in the first half of a step and in the second."""
         inflows: dict[str, Floats] = {}
-        shape = (2, len(self.states), self.lexis.size)
+        shape = (2, len(self.states), self.age_grid.size)
         for arrivals in self._arrivals:
             for inflow in arrivals.inflows if arrivals.entrance != "start" else ():
                 halves = inflows.setdefault(arrivals.entrance, np.zeros(shape))
@@ -128,7 +130,7 @@ class Projection:
                     half += np.bincount(inflow.states * shape[2] + slots, inflow.people, half.size).reshape(half.shape)
         return inflows
 
-    def _advance(self, start: float, end: float, flows: list[Flow], entered: dict[str, Floats]) -> Stretch:
+    def _advance(self, start: float, end: float, flows: list[Flow], entered: dict[str, Floats]) -> Interval:
         before, inflows = self._people.sum(axis=1), self._inflows()
         arriving = sum(inflows.values(), np.zeros((2, *before.shape)))
         exposure, half_step, origin = np.zeros(self._people.shape), self.states.half_step, self._model.timeline.start
@@ -155,7 +157,7 @@ class Projection:
             if flow.is_instant:
                 exposure = np.where(flow.rates > 0, 0, exposure)
                 events = [(other, counts if other is flow else other.rates * exposure) for other, counts in events]
-        return Stretch(start, end, before, self._people.sum(axis=1), exposure, events, entered)
+        return Interval(start, end, before, self._people.sum(axis=1), exposure, events, entered)
 
     def _grow_older(self, layer: int) -> None:
         if layer < self._people.shape[1]:

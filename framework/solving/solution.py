@@ -8,7 +8,7 @@ import pandas as pd
 from loguru import logger
 
 from demarium.errors import DemariumError
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.solving.accounts import ExpectedAccounts
 from demarium.solving.coverage import Coverage, merge
 from demarium.solving.projection import Projection
@@ -21,7 +21,7 @@ _MOST_WORK = 6e8
 
 
 def solve(
-    model: Model, tables: bool = True, on_progress: Callable[[float], None] = lambda share: None
+    model: Instance, tables: bool = True, on_progress: Callable[[float], None] = lambda share: None
 ) -> dict[str, pd.DataFrame]:
     """The accounts and the declared tables. If the model cannot be solved, the error names the components at fault.
 
@@ -55,30 +55,33 @@ def solve(
 
 
 def _project(
-    model: Model, tables: list[ExpectedTable], accounts: ExpectedAccounts | None, on_progress: Callable[[float], None]
+    model: Instance,
+    tables: list[ExpectedTable],
+    accounts: ExpectedAccounts | None,
+    on_progress: Callable[[float], None],
 ) -> dict[str, pd.DataFrame]:
     wanted = Needs()
     for table in tables:
         merge(wanted, table.needs)
     ages = [table.layout.ages.edges for table in tables]
     projection = Projection(model, Coverage(model, wanted), ages, any(table.sums_ages for table in tables))
-    states, lexis = projection.states, projection.lexis
+    states, age_grid = projection.states, projection.age_grid
     if not accounts and projection.work > _MOST_WORK:
         raise DemariumError("it needs too many kinds of people")
     fitting, results = [], {}
     for table in tables:
         with _or_left_out([table]):
-            table.check_fit(lexis)
+            table.check_fit(age_grid)
             fitting.append(table)
     cuts = np.concatenate([model.timeline.year_edges, *(table.layout.periods.edges for table in fitting)])
-    for stretch in projection.stretches(cuts):
+    for interval in projection.intervals(cuts):
         if accounts:
-            accounts.record(stretch, states)
+            accounts.record(interval, states)
         for table in fitting:
-            table.record(stretch, states, lexis)
-        on_progress((stretch.end - model.timeline.start) / (model.timeline.end - model.timeline.start))
+            table.record(interval, states, age_grid)
+        on_progress((interval.end - model.timeline.start) / (model.timeline.end - model.timeline.start))
     names = ", ".join(states.values) or "no column"
-    logger.trace("Solved for {:,} states ({}), in steps of 1/{} of a year.", len(states), names, lexis.steps_a_year)
+    logger.trace("Solved for {:,} states ({}), in steps of 1/{} of a year.", len(states), names, age_grid.steps_a_year)
     for table in fitting:
         with _or_left_out([table]):
             results[table.name] = table.frame()

@@ -10,7 +10,7 @@ from demarium.errors import DemariumError
 from demarium.kernel.bins import Bins
 from demarium.population.columns import Columns
 from demarium.solving.coverage import Coverage
-from demarium.solving.lexis import Lexis
+from demarium.solving.lexis import AgeGrid
 from demarium.solving.outcomes import Branches
 
 _MOST_CELLS = 3_000_000
@@ -24,9 +24,9 @@ class States:
     half level -1, so that on average they reach each edge at the right time.
     """
 
-    def __init__(self, columns: Columns, coverage: Coverage, lexis: Lexis) -> None:
-        self._columns, self._needs, self._slots = columns, coverage.needs, lexis.size
-        self.half_step = lexis.step / 2
+    def __init__(self, columns: Columns, coverage: Coverage, age_grid: AgeGrid) -> None:
+        self._columns, self._needs, self._slots = columns, coverage.needs, age_grid.size
+        self.half_step = age_grid.step / 2
         self._tops = {name: math.ceil(span / self.half_step - 1e-6) for name, span in coverage.spans.items()}
         self.values: dict[str, Array] = {
             name: np.empty(0, float if name in self._tops else columns[name].dtype) for name in coverage.followed

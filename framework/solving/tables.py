@@ -10,11 +10,11 @@ from demarium.arrays import Array, Floats, Integers
 from demarium.errors import DemariumError
 from demarium.population.columns import ENTRANCES, EXITS
 from demarium.population.store import Store
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.solving.coverage import beyond_states, merge
 from demarium.solving.flows import Links
-from demarium.solving.lexis import Lexis
-from demarium.solving.projection import Stretch
+from demarium.solving.lexis import AgeGrid
+from demarium.solving.projection import Interval
 from demarium.solving.states import States
 from demarium.spec.time import INSTANT
 from demarium.tables.declaration import Request
@@ -31,7 +31,7 @@ _NEXT_TO_NO_ONE = 1e-9
 class ExpectedTable:
     """It has the rows and columns of the run's table, without standard errors."""
 
-    def __init__(self, model: Model, request: Request) -> None:
+    def __init__(self, model: Instance, request: Request) -> None:
         self.name, self._end = request.name, model.timeline.end
         table = request.table.model_copy(update={"standard_errors": False})
         self.layout = layout = Layout(model, replace(request, table=table))
@@ -41,30 +41,30 @@ class ExpectedTable:
         self.obstacle = self._obstacle(model)
         self._sums: dict[tuple[float, ...], dict[Quantity, Floats]] = {}
 
-    def record(self, stretch: Stretch, states: States, lexis: Lexis) -> None:
+    def record(self, interval: Interval, states: States, age_grid: AgeGrid) -> None:
         layout, edges = self.layout, self.layout.periods.edges
-        self._period = int(np.searchsorted(edges, stretch.start + INSTANT)) - 1
+        self._period = int(np.searchsorted(edges, interval.start + INSTANT)) - 1
         if not 0 <= self._period < len(edges) - 1:
             return
-        self._states, self._lexis = states, lexis
+        self._states, self._age_grid = states, age_grid
         everyone = np.arange(len(states))
-        stocks = {"person_years": stretch.exposure}
-        if stretch.start < edges[self._period] + INSTANT:
-            stocks["population_start"] = stretch.before
-        if stretch.end > edges[self._period + 1] - INSTANT:
-            stocks["population_end"] = stretch.after
+        stocks = {"person_years": interval.exposure}
+        if interval.start < edges[self._period] + INSTANT:
+            stocks["population_start"] = interval.before
+        if interval.end > edges[self._period + 1] - INSTANT:
+            stocks["population_end"] = interval.after
         for name in stocks.keys() & layout.measures.quantities:
             self._add(name, everyone, everyone, stocks[name])
         for tally in layout.tallies:
             kind, name = tally.occasion
-            if kind == "event" and name in stretch.entered:
-                self._add(tally, everyone, everyone, stretch.entered[name])
-            for flow, events in stretch.events:
+            if kind == "event" and name in interval.entered:
+                self._add(tally, everyone, everyone, interval.entered[name])
+            for flow, events in interval.events:
                 if kind == "event" and name == "birth" and flow.births:
-                    born = np.zeros((len(flow.births), lexis.size))
+                    born = np.zeros((len(flow.births), age_grid.size))
                     born[:, 0] = flow.births.counts(events).sum(axis=1)
                     self._add(tally, flow.births.destinations, flow.births.destinations, born)
-                ages = lexis.starts if flow.is_instant else lexis.middles
+                ages = age_grid.starts if flow.is_instant else age_grid.middles
                 for reason, links in (("", flow.stays), *flow.exits.items()):
                     if kind != "event" or name == (reason if name in EXITS else flow.name):
                         self._follow(tally, links, events * ages if tally.attribute == "age" else events)
@@ -99,7 +99,7 @@ class ExpectedTable:
         store.arrays = values
         kept = np.isin(origins, layout.selection.among(store, np.arange(len(self._states))))
         origins, destinations = origins[kept], destinations[kept]
-        bins = np.searchsorted(layout.ages.edges, self._lexis.middles) - 1
+        bins = np.searchsorted(layout.ages.edges, self._age_grid.middles) - 1
         counts = counts[kept] @ (bins[:, None] == np.arange(len(layout.ages.edges) - 1))
         if isinstance(name, Tally) and self._is_noise(name):
             counts *= 0
@@ -147,10 +147,10 @@ class ExpectedTable:
             merge(needs, Needs(edges={name: np.array([limit for limit in limits if math.isfinite(limit)])}))
         return needs
 
-    def _obstacle(self, model: Model) -> str:
+    def _obstacle(self, model: Instance) -> str:
         layout, needs = self.layout, self.needs
         for name in sorted({layout.ages.column} - {"age"} | {*needs.values, *needs.edges}):
-            if model.columns.moves(name):
+            if model.columns.varies_with_time(name):
                 return f"it needs '{name}' in a way that only a run can give"
         solved = {*ENTRANCES, *EXITS, *(clock.name for clock in model.events.clocks)}
         for tally in layout.tallies:
@@ -161,9 +161,9 @@ class ExpectedTable:
                 return f"what it measures at '{name}' is not solved for"
         return f"it {cause}" if (cause := beyond_states(needs, model.columns)) else ""
 
-    def check_fit(self, lexis: Lexis) -> None:
-        if not lexis.fits(self.layout.ages.edges):
-            raise DemariumError(f"its edges of age are not multiples of 1/{lexis.steps_a_year} of a year")
+    def check_fit(self, age_grid: AgeGrid) -> None:
+        if not age_grid.fits(self.layout.ages.edges):
+            raise DemariumError(f"its edges of age are not multiples of 1/{age_grid.steps_a_year} of a year")
 
 
 def _has_destination(name: Quantity) -> bool:

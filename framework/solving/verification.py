@@ -10,7 +10,7 @@ from loguru import logger
 
 from demarium.arrays import Floats
 from demarium.errors import DemariumError
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.solving.solution import solve
 from demarium.tables.accounts import SplitAccounts
 from demarium.tables.dimensions import MARGIN
@@ -28,7 +28,7 @@ _FEW = 100
 class Verification:
     """It solves the model at once, so one that cannot be solved is refused before the run."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Instance) -> None:
         if taken := model.tables.get("verification"):
             with taken.blamed("name"):
                 raise DemariumError("--verify writes a table of that name. Choose another.")

@@ -14,9 +14,9 @@ from demarium.results.folder import writing_into
 from demarium.results.log import Log, Repeats, recorded, replay
 from demarium.results.metadata import grounds_of, inputs_of
 from demarium.resuming.unfinished import Unfinished
-from demarium.running.model import Model as Instance
+from demarium.running.model import Instance
 from demarium.running.run import EngineName, Run
-from demarium.scenarios.execution import Execution, Means, Workers, describe_failures
+from demarium.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
 from demarium.scenarios.plan import Job, Plan
 from demarium.scenarios.planning import plan_of
 from demarium.scenarios.variant import specify
@@ -107,7 +107,7 @@ class Model:
                 # Parquet keeps every digit and type.
                 changes["results.format"] = "parquet"
                 with Unfinished.begun(Path(folder), plan, overwrite=False) as work:
-                    if failures := self._execute(work, changes, Means(workers, math.inf)):
+                    if failures := self._execute(work, changes, ExecutionOptions(workers, math.inf)):
                         raise DemariumError(describe_failures(failures))
                 return ModelResults.read(Path(folder))
 
@@ -153,7 +153,7 @@ class Model:
         plan = for_resuming(plan, self._definition, settings)
         with Unfinished.begun(folder, plan, overwrite) as work, writing_into(folder):
             try:
-                failures = self._execute(work, settings, Means(workers, None if plan.spec else math.inf))
+                failures = self._execute(work, settings, ExecutionOptions(workers, None if plan.spec else math.inf))
             finally:
                 if not plan.spec:
                     work.discard()
@@ -161,7 +161,7 @@ class Model:
             raise DemariumError(f"{describe_failures(failures)}\nThe other scenarios are in {folder}.")
         return ModelResults.read(folder.absolute(), later=RECORDS)
 
-    def _execute(self, work: Unfinished, settings: Mapping[str, Any], means: Means) -> dict[str, str]:
+    def _execute(self, work: Unfinished, settings: Mapping[str, Any], means: ExecutionOptions) -> dict[str, str]:
         """Gives the cause for each scenario that failed."""
         execution = Execution(work, means, lambda share: None, lambda job: self._specify(work.plan, job, settings))
         return execution.run().failures

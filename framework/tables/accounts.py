@@ -10,7 +10,7 @@ from demarium.tables.observer import TableObserver
 from demarium.tables.recorder import TableRecorder
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 _MEASURES = ("births", "deaths", "immigrants", "emigrants", "population_end", "person_years")
 _MOVES = {"moves_out": "exits(region)", "moves_in": "entrances(region)"}
@@ -21,7 +21,7 @@ class SplitAccounts(TableRecorder):
 
     frame: pd.DataFrame | None = None
 
-    def __init__(self, model: "Model", name: str, *, margins: bool = False, paired: bool = False) -> None:
+    def __init__(self, model: "Instance", name: str, *, margins: bool = False, paired: bool = False) -> None:
         strata = [name for name in ("sex", "region") if name in model.columns and model.columns.categories_of(name)]
         measures = [*_MEASURES, "population_start", *([_MOVES] if "region" in strata else [])]
         request = Request(name, Table(by=["year", *strata], measures=measures, margins=margins))

@@ -112,7 +112,7 @@ class Discovered:
 
 
 @dataclass(eq=False)
-class Elapsing:
+class ElapsedDimension:
     """The periods, or the age or duration that exposure is followed along. Without a name it is not in `by`."""
 
     name: str | None

@@ -26,11 +26,11 @@ _LONGEST, _DEEPEST = 2000, 100
 
 
 @dataclass(frozen=True)
-class Call:
+class Reference:
     """A name, with the arguments that follow it if it is a function's."""
 
     name: str
-    arguments: tuple["Call", ...] | None = None
+    arguments: tuple["Reference", ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Operation(Generic[Term]):
 Formula: TypeAlias = float | Term | Operation[Term]
 
 
-def parse(text: str, resolve: Callable[[Call], Formula[Term]]) -> Formula[Term]:
+def parse(text: str, resolve: Callable[[Reference], Formula[Term]]) -> Formula[Term]:
     """Read a formula. `resolve` says what each name and each call stands for."""
 
     def refusal(cause: str) -> DemariumError:
@@ -51,12 +51,12 @@ def parse(text: str, resolve: Callable[[Call], Formula[Term]]) -> Formula[Term]:
             f"cannot read '{text[:80]}': {cause}. A formula has measures, numbers, + - * / ** and brackets."
         )
 
-    def call(node: ast.expr, depth: int) -> Call:
+    def call(node: ast.expr, depth: int) -> Reference:
         match node:
             case ast.Name(name) | ast.Constant(str(name)):
-                return Call(name)
-            case ast.Call(ast.Name(name), arguments, []) if depth < _DEEPEST:
-                return Call(name, tuple(call(argument, depth + 1) for argument in arguments))
+                return Reference(name)
+            case ast.Reference(ast.Name(name), arguments, []) if depth < _DEEPEST:
+                return Reference(name, tuple(call(argument, depth + 1) for argument in arguments))
         raise refusal(f"'{ast.get_source_segment(line, node)}' is not allowed there")
 
     def convert(node: ast.expr, depth: int) -> Formula[Term]:

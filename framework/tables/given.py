@@ -8,11 +8,11 @@ from demarium.arrays import Floats
 from demarium.spec.time import INSTANT
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 
 class GivenStart:
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: "Instance") -> None:
         self._columns = model.columns
         self._sources = [source for source in model.entrants if source.entrance == "start"]
         self._is_drawn = any(entrance == "start" for entrance, _ in model.events.declared_entrants)
@@ -20,7 +20,7 @@ class GivenStart:
     def fixes(self, column: str) -> bool:
         """Whether the counts themselves are by this column. What a draw or a donor decides is chance."""
         supplied = all(source.attributes.get(column) is source.table for source in self._sources)
-        return supplied and not self._is_drawn and not self._columns.moves(column)
+        return supplied and not self._is_drawn and not self._columns.varies_with_time(column)
 
     def fixes_edges(self, clock: str, edges: Floats) -> bool:
         """Whether these ages or durations cut through no row of the counts."""

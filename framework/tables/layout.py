@@ -16,7 +16,7 @@ from demarium.population.columns import ENTRANCES
 from demarium.spec.time import INSTANT
 from demarium.tables.crossings import Crossings
 from demarium.tables.declaration import Request, as_range, named
-from demarium.tables.dimensions import MARGIN, Discovered, Elapsing, Labelled, Ranged
+from demarium.tables.dimensions import MARGIN, Discovered, ElapsedDimension, Labelled, Ranged
 from demarium.tables.early_readings import EarlyReadings
 from demarium.tables.edges import cuts, read_bins
 from demarium.tables.given import GivenStart
@@ -26,7 +26,7 @@ from demarium.tables.selection import Selection
 from demarium.tables.subsamples import Subsamples
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 # Bins of a width stop here, and the last is open.
 _OLDEST = 120.0
@@ -43,7 +43,7 @@ Known = Labelled | Ranged
 class Layout:
     """Cells are laid out by `discovered`, sub-sample, `strata`, `destinations`, `periods` and `ages`, in that order."""
 
-    def __init__(self, model: "Model", request: Request) -> None:
+    def __init__(self, model: "Instance", request: Request) -> None:
         self.request, self.columns, self._timeline = request, model.columns, model.timeline
         table = request.table
         with request.blamed("measures"):
@@ -116,7 +116,9 @@ class Layout:
         for (column, _), count in Counter(sources).items():
             if count > 1:
                 raise DemariumError(f"'{'year' if column == 'time' else column}' is in 'by' twice. Keep one.")
-        given = {column: pair for pair, (column, _) in zip(by, sources, strict=True) if self.columns.moves(column)}
+        given = {
+            column: pair for pair, (column, _) in zip(by, sources, strict=True) if self.columns.varies_with_time(column)
+        }
         clocks = [name for name in self.columns.durations if name in given or name in self.selection.ranges] or ["age"]
         crossed = clocks[1:] if self.has_stocks else []
         for name in crossed:
@@ -158,26 +160,26 @@ class Layout:
             raise DemariumError(f"the years in 'where' lie outside the run, {start:g} to {end:g}.")
         return low, high
 
-    def _periods(self, name: str | None, given: object) -> Elapsing:
+    def _periods(self, name: str | None, given: object) -> ElapsedDimension:
         (low, high), start = self._years, self._timeline.start
         if name is None:
-            return Elapsing(None, "time", np.array([low, high]))
+            return ElapsedDimension(None, "time", np.array([low, high]))
         inner = cuts(name, read_bins(name, 1 if given is None else given, dates=True), low, high, start)
-        return Elapsing(name, "time", np.array([low, *inner, high]))
+        return ElapsedDimension(name, "time", np.array([low, *inner, high]))
 
-    def _ages(self, column: str, name: str | None, given: object) -> Elapsing:
+    def _ages(self, column: str, name: str | None, given: object) -> ElapsedDimension:
         low, high = self.selection.hand_over(column)
         low = max(low, 0.0)
         if name is None:
-            return Elapsing(None, column, np.array([low, high]))
+            return ElapsedDimension(None, column, np.array([low, high]))
         bins = read_bins(name, 1 if given is None else given)
         endless = isinstance(bins, float) and high == math.inf
         inner = cuts(name, bins, low, _OLDEST + 2 * INSTANT if endless else high)
-        return Elapsing(name, column, np.array([low, *inner, high]), shows_empty=not endless)
+        return ElapsedDimension(name, column, np.array([low, *inner, high]), shows_empty=not endless)
 
     def _dimension(self, name: str, column: str, given: object, is_destination: bool) -> Known | Discovered:
         limits = (-math.inf, math.inf) if is_destination else self.selection.limits(column)
-        if column == "birth_time" or self.columns.moves(column):
+        if column == "birth_time" or self.columns.varies_with_time(column):
             bins = read_bins(name, 1 if given is None else given, dates=column == "birth_time")
             span = (self._timeline.start - _OLDEST, self._timeline.end) if column == "birth_time" else (-1e-6, _OLDEST)
             reach = (max(span[0], limits[0]), min(span[1], limits[1])) if isinstance(bins, float) else limits
@@ -209,7 +211,9 @@ class Layout:
     def _drawn_at_start(self, given: GivenStart) -> list[str] | None:
         """The dimensions along which the first population is chance. None if its total is, too."""
         ranges = self.selection.ranges.items()
-        cutting = [name for name, limits in ranges if not (self.columns.moves(name) and limits == (0, math.inf))]
+        cutting = [
+            name for name, limits in ranges if not (self.columns.varies_with_time(name) and limits == (0, math.inf))
+        ]
         chosen = (*self.selection.allowed, *cutting)
         if self.periods.edges[0] > self._timeline.start + INSTANT or not all(map(given.fixes, chosen)):
             return None

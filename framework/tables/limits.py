@@ -90,7 +90,7 @@ class Limits:
     def _kind(self, tally: Tally) -> str:
         """As NumPy names the kinds of number. An age is unsigned; a duration is negative until it begins."""
         assert tally.attribute
-        if self._columns.moves(tally.attribute):
+        if self._columns.varies_with_time(tally.attribute):
             return "u" if tally.attribute == "age" else "f"
         return str(self._columns[tally.attribute].dtype.kind)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from demarium.errors import DemariumError, suggest
 from demarium.population.columns import ENTRANCES, EXITS, Columns
-from demarium.tables.formulas import Call, Formula, Operation, parse, terms
+from demarium.tables.formulas import Formula, Operation, Reference, parse, terms
 
 STOCKS = ("person_years", "population_start", "population_end")
 _AS_IN_ACCOUNTS = {"immigrants": "immigration", "emigrants": "emigration"}
@@ -84,20 +84,20 @@ class Measures:
     def _read(self, text: object) -> Formula[Quantity | Earlier]:
         if not isinstance(text, str):
             raise DemariumError(f"a measure is a formula such as 'deaths / person_years', not {text!r}.")
-        return self._resolve(Call(text)) if text in self._events else parse(text, self._resolve)
+        return self._resolve(Reference(text)) if text in self._events else parse(text, self._resolve)
 
     def _unnamed(self, text: str) -> tuple[str, Formula[Quantity | Earlier]]:
         formula = self._read(text)
-        match Call(text) if text in self._events else parse(text, lambda call: call):
-            case Call(name, None):
+        match Reference(text) if text in self._events else parse(text, lambda call: call):
+            case Reference(name, None):
                 return name, formula
-            case Call(function, (Call(column),)):
+            case Reference(function, (Reference(column),)):
                 return f"{column}_{function}", formula
-            case Call(function, (Call(attribute), Call(event, None))):
+            case Reference(function, (Reference(attribute), Reference(event, None))):
                 return f"{function}_{attribute}_at_{event}", formula
         raise DemariumError(f"'{text}' needs a name for its column, as in {{rate: {text}}}.")
 
-    def _resolve(self, call: Call) -> Formula[Quantity | Earlier]:
+    def _resolve(self, call: Reference) -> Formula[Quantity | Earlier]:
         if call.arguments is None:
             if call.name in self.formulas:
                 return Earlier(call.name)
@@ -123,15 +123,15 @@ class Measures:
         count = Tally(occasion) if attribute in ("age", "time") else Tally(occasion, "count", attribute, side)
         return total if call.name == "sum" else Operation(np.divide, total, count)
 
-    def _occasion(self, call: Call) -> Occasion:
+    def _occasion(self, call: Reference) -> Occasion:
         match call:
-            case Call(name, None) if name in self._events:
+            case Reference(name, None) if name in self._events:
                 return Occasion("event", self._events[name])
-            case Call(kind, (Call(name, None),)) if kind in _TRANSITIONS:
-                if self._columns.moves(name) or self._columns[name].owner is None:
+            case Reference(kind, (Reference(name, None),)) if kind in _TRANSITIONS:
+                if self._columns.varies_with_time(name) or self._columns[name].owner is None:
                     raise DemariumError(f"{kind} counts the times that a component sets a column. None sets '{name}'.")
                 return Occasion(kind, name)
-            case Call(kind) if kind in _TRANSITIONS:
+            case Reference(kind) if kind in _TRANSITIONS:
                 raise DemariumError(f"{kind} takes one column, as in {kind}(region).")
         raise DemariumError(f"there is no event '{call.name}'. {suggest(call.name, set(self._events.values()))}")
 
@@ -140,7 +140,7 @@ class Measures:
         stem, _, side = name.rpartition("_")
         name, side = (stem, side) if side in ("from", "to") and not self._columns.match(name) else (name, "")
         name = self._columns.match(name) or name
-        if not self._columns.moves(name) and self._columns[name].categories is not None:
+        if not self._columns.varies_with_time(name) and self._columns[name].categories is not None:
             raise DemariumError(f"'{name}' holds labels, which have no mean or sum. Put it under 'by' instead.")
         return name, side
 

@@ -15,7 +15,7 @@ from demarium.tables.crossings import EARLY
 from demarium.tables.dimensions import values_of
 from demarium.tables.layout import Layout
 from demarium.tables.measures import Occasion, Tally
-from demarium.tables.totals import Entry, Totals
+from demarium.tables.totals import Addition, Totals
 
 
 class TableObserver(Observer):
@@ -28,9 +28,9 @@ class TableObserver(Observer):
         for tally in layout.tallies:
             self._tallies.setdefault(tally.occasion, []).append(tally)
         # The entries of an event or a change that is under way, whose destinations are not yet known.
-        self._waiting: dict[str, tuple[Integers, list[Entry]]] = {}
+        self._waiting: dict[str, tuple[Integers, list[Addition]]] = {}
         # Entries of values after an event, until it has run: whom it is announced for, whom they are of, and they.
-        self._unread: list[tuple[Integers, Integers, list[Entry]]] = []
+        self._unread: list[tuple[Integers, Integers, list[Addition]]] = []
         self._event, self._event_rows = "", np.empty(0, np.int64)
         self._clear()
 
@@ -71,11 +71,11 @@ class TableObserver(Observer):
             self._keep(*(self._read(entry, rows) for entry in entries))
         self._event = ""
 
-    def present(self) -> Entry:
+    def present(self) -> Addition:
         entry = self._entry(self._layout.selection.among(self.store, self.store.present()))
         return replace(entry, times=np.full(len(entry.cells), -np.inf))
 
-    def cancellations(self) -> Iterator[Entry]:
+    def cancellations(self) -> Iterator[Addition]:
         """What takes back the crossings that those present have not yet made."""
         return self._crossings(self.store.present(), -1)
 
@@ -87,7 +87,7 @@ class TableObserver(Observer):
         self._clear()
 
     def _clear(self) -> None:
-        self._entries: list[Entry] = []
+        self._entries: list[Addition] = []
         self._totals: Totals | None = None
         self._room = self._layout.subsamples * self._layout.bytes_of(4 ** len(self._layout.discovered))
 
@@ -99,7 +99,7 @@ class TableObserver(Observer):
 
     def restore(self, state: State) -> None:
         tallies: dict[int | None, Tally] = dict(enumerate(self._layout.tallies))
-        self._entries = [Entry(**entry | {"tally": tallies.get(entry["tally"])}) for entry in state["entries"]]
+        self._entries = [Addition(**entry | {"tally": tallies.get(entry["tally"])}) for entry in state["entries"]]
         self._totals, self._room = state["totals"] and totals_from(state["totals"], self._layout), state["room"]
 
     def _change(self, occasion: Occasion, rows: Integers, sign: int) -> None:
@@ -118,7 +118,7 @@ class TableObserver(Observer):
             for entry in self._crossings(rows, sign):
                 self._keep(entry)
 
-    def _crossings(self, rows: Integers, sign: int) -> Iterator[Entry]:
+    def _crossings(self, rows: Integers, sign: int) -> Iterator[Addition]:
         """The moves that time alone will bring. Whoever leaves first takes them back, with a negative weight."""
         layout, store = self._layout, self.store
         rows = layout.selection.with_values(store, rows)
@@ -149,18 +149,18 @@ class TableObserver(Observer):
         if kind in self._waiting:
             self._keep(*self._at_destinations(*self._waiting.pop(kind)))
 
-    def _at_destinations(self, rows: Integers, entries: list[Entry]) -> list[Entry]:
+    def _at_destinations(self, rows: Integers, entries: list[Addition]) -> list[Addition]:
         cells = entries[0].cells
         for dimension in self._layout.destinations:
             cells = cells * dimension.size + dimension.place(self.store[dimension.column].take(rows))
         return [replace(entry, cells=cells) for entry in entries]
 
-    def _read(self, entry: Entry, rows: Integers) -> Entry:
+    def _read(self, entry: Addition, rows: Integers) -> Addition:
         """An entry of people's weights, turned into one of its tally's values as they are now."""
         assert entry.tally
         return replace(entry, values=self._values(entry.tally, rows, entry.values))
 
-    def _entry(self, rows: Integers, times: Floats | None = None) -> Entry:
+    def _entry(self, rows: Integers, times: Floats | None = None) -> Addition:
         layout, store = self._layout, self.store
         cells = layout.groups.of(store, rows)
         for dimension in layout.strata:
@@ -172,7 +172,7 @@ class TableObserver(Observer):
             # A duration that never began is in the last group, like one that began long ago.
             long_ago = layout.periods.edges[0] - layout.age_starts[-1] - 1
             births = np.minimum(np.fmax(births, long_ago), layout.periods.edges[-1] + 1)
-        return Entry(None, keys, cells, store[TIME].take(rows), births, store["weight"].take(rows))
+        return Addition(None, keys, cells, store[TIME].take(rows), births, store["weight"].take(rows))
 
     def _values(self, tally: Tally, rows: Integers, weights: Floats) -> Floats:
         if tally.attribute is None:
@@ -183,7 +183,7 @@ class TableObserver(Observer):
             return values if tally.statistic == "max" else -values
         return np.asarray(weights * (values if tally.statistic == "sum" else ~np.isnan(values)))
 
-    def _keep(self, *entries: Entry) -> None:
+    def _keep(self, *entries: Addition) -> None:
         self._entries += entries
         self._room -= sum(entry.bytes for entry in entries)
         if self._room < 0:

@@ -17,7 +17,7 @@ from demarium.tables.tabulation import Tabulation
 from demarium.tables.totals import Totals
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 
 class TableRecorder(Recorder[TableObserver]):
@@ -27,7 +27,7 @@ class TableRecorder(Recorder[TableObserver]):
     """
 
     def __init__(
-        self, model: "Model", request: Request, interactions: Interactions | None = None, *, paired: bool = False
+        self, model: "Instance", request: Request, interactions: Interactions | None = None, *, paired: bool = False
     ) -> None:
         self._layout, self._interactions, self._paired = Layout(model, request), interactions, paired
         self.name, self.subsamples = request.name, self._layout.subsamples

@@ -52,7 +52,7 @@ class Selection:
         within = np.ones(len(rows), dtype=bool)
         for name, (low, high) in self.ranges.items():
             values = values_of(name, self._columns, store, rows, times)
-            if name == "birth_time" or self._columns.moves(name):
+            if name == "birth_time" or self._columns.varies_with_time(name):
                 values = values + INSTANT
             within &= (values >= low) & ((values < high) | (high == math.inf))
         return within

@@ -10,17 +10,17 @@ from demarium.population.columns import ENTRANCES
 from demarium.population.store import LINEAGE, Store
 
 if TYPE_CHECKING:
-    from demarium.running.model import Model
+    from demarium.running.model import Instance
 
 # With more simulants than this to a row, their weights are nearly equal, and dealing in turn is even enough.
 _MOST_CLONES = 8
 # A list that takes more rounds is cut into stretches, which are dealt side by side.
 _MOST_ROUNDS = 4096
-_DEALT: "WeakKeyDictionary[Model, dict[int, Array]]" = WeakKeyDictionary()
+_DEALT: "WeakKeyDictionary[Instance, dict[int, Array]]" = WeakKeyDictionary()
 
 
 class Subsamples:
-    def __init__(self, model: "Model", count: int) -> None:
+    def __init__(self, model: "Instance", count: int) -> None:
         self._count = count
         self._drawn = [ENTRANCES.index(entrance) for entrance, _ in model.events.declared_entrants]
         dealt = _DEALT.setdefault(model, {1: np.zeros(0, np.int16)})
@@ -57,7 +57,7 @@ def deal(weights: Floats, count: int) -> Array:
     return groups.reshape(-1)[: len(weights)]
 
 
-def _unequal_weights(model: "Model") -> Floats:
+def _unequal_weights(model: "Instance") -> Floats:
     """Of the simulants at the start, in order, if they differ enough to matter."""
     frames = [source.table.frame for source in model.entrants if source.entrance == "start"]
     if len(frames) != 1 or "simulants" not in frames[0]:

@@ -19,7 +19,7 @@ _NOISE = 1e-11
 
 
 @dataclass(frozen=True)
-class Entry:
+class Addition:
     """Values to add to a tally or, without one, weights that enter cells. `keys` are the discovered dimensions'."""
 
     tally: Tally | None
@@ -40,7 +40,7 @@ class Totals:
         self.keys: list[Array] = [dimension.keys(np.empty(0, np.int64)) for dimension in layout.discovered]
         self._sums = {name: self._blank(name, shape) for name, shape in layout.shapes().items()}
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: Addition) -> None:
         grid, sums = self._layout.grid, self._sums
         if entry.tally:
             cells = self._cells(entry, entry.tally, 2)
@@ -62,7 +62,7 @@ class Totals:
             else:
                 ours[places] = combine(ours[places], theirs)
 
-    def read(self, until: float, present: Entry | None) -> dict[Quantity, Floats]:
+    def read(self, until: float, present: Addition | None) -> dict[Quantity, Floats]:
         """Each quantity so far, with the sub-samples on the first axis. Mid-run, it needs those who are `present`."""
         layout = self._layout
         starts = layout.periods.edges[:-1][layout.periods.edges[:-1] < until - INSTANT]
@@ -77,7 +77,7 @@ class Totals:
         ages = len(layout.ages.edges) - 1
         return {name: np.moveaxis(values[..., :ages], len(self.keys), 0) for name, values in found.items()}
 
-    def _settled(self, edges: Floats, present: Entry | None) -> tuple[Floats, Floats]:
+    def _settled(self, edges: Floats, present: Addition | None) -> tuple[Floats, Floats]:
         layout, sums = self._layout, self._sums
         closing, strata, ages = _by_cell(sums["closing"], 2), sums["turnover"].shape, len(layout.age_starts)
         if present is not None and len(edges) > 1:
@@ -96,7 +96,7 @@ class Totals:
             years[years < 2 * EARLY * people[..., 1:, :].sum(axis=-1, keepdims=True)] = 0
         return people, years
 
-    def _cells(self, entry: Entry, name: Tally | str, inner_axes: int) -> Integers:
+    def _cells(self, entry: Addition, name: Tally | str, inner_axes: int) -> Integers:
         if not self.keys:
             return entry.cells
         places = self._places(entry.keys)

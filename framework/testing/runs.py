@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
-from demarium.running.model import Model
+from demarium.running.model import Instance
 from demarium.running.run import Run
 from demarium.spec.definition import SpecLike
 from demarium.spec.specification import Specification
@@ -17,11 +17,11 @@ def fresh_run(
 ) -> Run:
     """It has its own copy of any component instances in the spec. `assignments` are as for `--set`."""
 
-    def set_up() -> Model:
+    def set_up() -> Instance:
         specification = Specification(deepcopy(spec), (), configuration, assignments)
         entries = specification.entries
         specification.entries = entries[::-1] if backwards else entries
-        model = Model(specification)
+        model = Instance(specification)
         specification.entries = entries
         return model
 

@@ -40,7 +40,7 @@ class Cells(People):
         return cast(Floats, _Watched(self, name))
 
     def _binned(self, name: str, edges: Floats) -> Array:
-        moves = self._columns.moves(name)
+        moves = self._columns.varies_with_time(name)
         self._needs.add_edges(name, edges + self._years_back if moves else edges)
         return self._elapsed(name) if moves else self._values[name].take(self._rows)
 

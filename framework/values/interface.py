@@ -95,7 +95,7 @@ def make_stage(
 ) -> Stage:
     needed = (requires,) if isinstance(requires, str) else tuple(requires)
     names = [name for name in needed if isinstance(name, str)]
-    columns.when_settled(owner, lambda: [columns[name] for name in names if not columns.moves(name)])
+    columns.when_settled(owner, lambda: [columns[name] for name in names if not columns.varies_with_time(name)])
     if not callable(function) and not isinstance(function, Real):
         raise DemariumError(f"{role} must be a function or a number. Make a data source into one with build_table.")
     callback = Callback(owner, function if callable(function) else lambda *_: function, role)

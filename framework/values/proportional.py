@@ -112,7 +112,10 @@ class Split:
 
 
 def continuous(needs: Needs, columns: Columns) -> bool:
-    return any(name == "id" or (not columns.moves(name) and columns[name].dtype.kind == "f") for name in needs.values)
+    return any(
+        name == "id" or (not columns.varies_with_time(name) and columns[name].dtype.kind == "f")
+        for name in needs.values
+    )
 
 
 def split(function: Callable[..., Any], columns: Columns, timeline: Timeline) -> Split | None:
@@ -130,8 +133,8 @@ def split(function: Callable[..., Any], columns: Columns, timeline: Timeline) ->
 
         needs = discover(probe, columns, timeline)
         is_personal.append(continuous(needs, columns))
-        moves = any(columns.moves(name) for name in (*needs.values, *needs.edges))
-        declares_age = any(isinstance(name, str) and columns.moves(name) for name in stage.requires)
+        moves = any(columns.varies_with_time(name) for name in (*needs.values, *needs.edges))
+        declares_age = any(isinstance(name, str) and columns.varies_with_time(name) for name in stage.requires)
         if (is_personal[-1] and moves) or (any(is_personal) and (declares_age or not multiplied)):
             return None
     return Split(function, stages, is_personal) if any(is_personal) else None
