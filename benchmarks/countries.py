@@ -16,8 +16,8 @@ import pandas as pd
 from loguru import logger
 
 from demarium import DemariumError, Simulation
-from demarium.starters.wpp_decades import WppDecades
-from demarium.starters.wpp_folder import WppFolder
+from demarium.templates.starters.wpp_decades import WppDecades
+from demarium.templates.starters.wpp_folder import WppFolder
 
 YEARS = [2025, 2050]
 

@@ -22,9 +22,9 @@ import pyarrow as pa
 import pyarrow.csv
 from loguru import logger
 
-from demarium.data.loader import DataLoader
-from demarium.plugins import Plugins
-from demarium.spec.time import Span, Timeline
+from demarium.core.time import Span, Timeline
+from demarium.inputs.loader import DataLoader
+from demarium.model.plugins import Plugins
 
 
 def microdata(rows: int) -> pd.DataFrame:

@@ -74,7 +74,7 @@ def in_demarium(spec: Path) -> pd.DataFrame:
 def predicted(spec: Path, model: str, step: int) -> list[float]:
     """The expected results of vivarium's steps, for Demarium's first population. It draws no events."""
     from demarium import Simulation
-    from demarium.vivarium.entry import open_artifact
+    from demarium.model.vivarium import open_artifact
 
     def table(key: str, year: int = START) -> pd.DataFrame:
         frame = open_artifact(spec.with_name("artifact.hdf")).read(key).rename(columns={"draw_0": "value"})

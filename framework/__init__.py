@@ -4,42 +4,42 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from demarium.builder import Builder as Builder
-    from demarium.component import Component as Component
-    from demarium.data.source import DataSource as DataSource
-    from demarium.data.table import DataTable as DataTable
-    from demarium.errors import DemariumError as DemariumError
-    from demarium.events.steps import Event as Event
-    from demarium.plugins import hookimpl as hookimpl
-    from demarium.population.labels import Labels as Labels
-    from demarium.population.people import People as People
+    from demarium.core.errors import DemariumError as DemariumError
+    from demarium.core.time import Duration as Duration
+    from demarium.core.time import Time as Time
+    from demarium.inputs.table import DataTable as DataTable
+    from demarium.model.builder import Builder as Builder
+    from demarium.model.component import Component as Component
+    from demarium.model.events.steps import Event as Event
+    from demarium.model.plugins import hookimpl as hookimpl
+    from demarium.model.population.labels import Labels as Labels
+    from demarium.model.population.people import People as People
     from demarium.results.reading import open_results as open_results
     from demarium.results.survival import Survival as Survival
-    from demarium.running.simulation import Simulation as Simulation
-    from demarium.scenarios.comparing import compare as compare
     from demarium.spec.config import ComponentConfig as ComponentConfig
-    from demarium.spec.time import Duration as Duration
-    from demarium.spec.time import Time as Time
+    from demarium.spec.source import DataSource as DataSource
+    from demarium.studies.comparing import compare as compare
     from demarium.studies.model import Model as Model
+    from demarium.studies.simulation import Simulation as Simulation
 
 # Each name is imported when first used, so that `simulate --help` need not wait for pandas and numba.
 _MODULES = {
-    "Builder": "builder",
-    "Component": "component",
+    "Builder": "model.builder",
+    "Component": "model.component",
     "ComponentConfig": "spec.config",
-    "DataSource": "data.source",
-    "DataTable": "data.table",
-    "DemariumError": "errors",
-    "Duration": "spec.time",
-    "Event": "events.steps",
-    "Labels": "population.labels",
+    "DataSource": "spec.source",
+    "DataTable": "inputs.table",
+    "DemariumError": "core.errors",
+    "Duration": "core.time",
+    "Event": "model.events.steps",
+    "Labels": "model.population.labels",
     "Model": "studies.model",
-    "People": "population.people",
-    "Simulation": "running.simulation",
+    "People": "model.population.people",
+    "Simulation": "studies.simulation",
     "Survival": "results.survival",
-    "Time": "spec.time",
-    "compare": "scenarios.comparing",
-    "hookimpl": "plugins",
+    "Time": "core.time",
+    "compare": "studies.comparing",
+    "hookimpl": "model.plugins",
     "open_results": "results.reading",
 }
 

@@ -45,7 +45,7 @@ def imported(node):
 
 def test_the_framework_imports_no_component():
     names = {name for _, node in nodes("framework") for name in imported(node)}
-    assert "demarium.errors.DemariumError" in names
+    assert "demarium.core.errors.DemariumError" in names
     assert not [name for name in names if name.startswith("demarium.components")]
 
 

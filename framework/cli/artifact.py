@@ -35,8 +35,8 @@ def build(
 ) -> None:
     """Gather the data sources of SPEC into DIR, with a spec that reads them there."""
     from demarium.cli.terminal import terminal
+    from demarium.model.specification import Specification
     from demarium.preparing.building import build_artifact
-    from demarium.spec.specification import Specification
 
     by_key = {note: _by_key(note, texts) for note, texts in notes.items()}
     with terminal(verbose=False, quiet=True):
@@ -62,8 +62,8 @@ def _by_key(note: str, texts: tuple[str, ...]) -> dict[str, str]:
 def list_tables(folder: Path) -> None:
     """List the tables in DIR, and check their hashes."""
     from demarium.cli.terminal import terminal
+    from demarium.model.vivarium import open_artifact
     from demarium.preparing.contents import contents
-    from demarium.vivarium.entry import open_artifact
 
     with terminal(verbose=False, quiet=False):
         text, faults = contents(open_artifact(folder))
@@ -79,8 +79,8 @@ def list_tables(folder: Path) -> None:
 def show(folder: Path, key: str, rows: int) -> None:
     """Show the source, licence, units, hash, ranges and first rows of the table KEY."""
     from demarium.cli.terminal import terminal
+    from demarium.model.vivarium import open_artifact
     from demarium.preparing.contents import describe
-    from demarium.vivarium.entry import open_artifact
 
     with terminal(verbose=False, quiet=False):
         click.echo(describe(open_artifact(folder), key, rows))

@@ -18,7 +18,7 @@ def command(first: Path, second: Path, output: Path | None, scenario: str | None
     """Compare the finished output folders A and B: B minus A, with a report."""
     from demarium.cli.summary import summary
     from demarium.cli.terminal import terminal
-    from demarium.scenarios.comparing import compare
+    from demarium.studies.comparing import compare
 
     with terminal(verbose=False, quiet=False):
         folder = output or Path("results", "comparison", time.strftime("%Y-%m-%d_%H-%M-%S"))

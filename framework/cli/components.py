@@ -12,9 +12,9 @@ def command(name: str | None) -> None:
     """
     from demarium.cli.terminal import terminal
     from demarium.inspecting.catalogue import describe_component, list_components
-    from demarium.plugins import Plugins
+    from demarium.model.plugins import Plugins
+    from demarium.model.references import References
     from demarium.spec.layers import Origin
-    from demarium.spec.references import References
 
     with terminal(verbose=False, quiet=False):
         plugins = Plugins()

@@ -16,8 +16,8 @@ def command() -> None:
 def show(file: str, assignments: tuple[str, ...], microdata: bool, rows: int) -> None:
     """Print how FILE is understood, and the options that it still needs. Exits with 1 if it does not load."""
     from demarium.cli.terminal import terminal
-    from demarium.data.description import describe
-    from demarium.plugins import Plugins
+    from demarium.inspecting.description import describe
+    from demarium.model.plugins import Plugins
 
     with terminal(verbose=False, quiet=True):
         text, loads = describe(file, assignments, microdata, rows, Plugins())

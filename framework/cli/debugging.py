@@ -5,8 +5,8 @@ from types import TracebackType
 
 import click
 
-from demarium.callbacks import is_the_engines
-from demarium.errors import DemariumError
+from demarium.core.callbacks import is_the_engines
+from demarium.core.errors import DemariumError
 
 
 def debug(error: DemariumError) -> None:

@@ -15,8 +15,8 @@ def command(spec: str, scenario: str | None, **flags: Any) -> None:
     """Show SPEC's columns, pipelines and events, and the origin of each setting."""
     from demarium.cli.terminal import terminal
     from demarium.inspecting.explaining import explain_model
-    from demarium.running.model import Instance
-    from demarium.spec.specification import Specification
+    from demarium.model.instance import Instance
+    from demarium.model.specification import Specification
 
     with terminal(verbose=False, quiet=True):
         click.echo(explain_model(Instance(Specification(spec, assignments=assignments_in(flags), scenario=scenario))))

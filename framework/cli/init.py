@@ -17,9 +17,9 @@ def command(folder: Path, country: str | None, tables: Path | None) -> None:
     if tables is not None and country is None:
         raise click.UsageError("--from needs --country.")
     from demarium.cli.terminal import terminal
-    from demarium.starters.schedules import imaginary_country
-    from demarium.starters.wpp_decades import WppDecades
-    from demarium.starters.wpp_folder import WppFolder
+    from demarium.templates.starters.schedules import imaginary_country
+    from demarium.templates.starters.wpp_decades import WppDecades
+    from demarium.templates.starters.wpp_folder import WppFolder
 
     with terminal(verbose=False, quiet=False):
         if country is None:

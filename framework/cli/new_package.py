@@ -10,7 +10,7 @@ import click
 def command(name: str) -> None:
     """Write a package with a component, a spec and tests into the new folder NAME."""
     from demarium.cli.terminal import terminal
-    from demarium.scaffold.package import write_package
+    from demarium.templates.scaffold.package import write_package
 
     with terminal(verbose=False, quiet=False):
         component_file, spec = write_package(Path(name))

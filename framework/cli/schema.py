@@ -10,7 +10,7 @@ def command() -> None:
     """Print a JSON Schema of specs, for an editor to complete and check them."""
     from demarium.cli.terminal import terminal
     from demarium.inspecting.schema import spec_schema
-    from demarium.plugins import Plugins
+    from demarium.model.plugins import Plugins
 
     with terminal(verbose=False, quiet=False):
         click.echo(json.dumps(spec_schema(Plugins()), indent=2))

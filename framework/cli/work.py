@@ -13,14 +13,14 @@ from loguru import logger
 from demarium.cli.options import Flags, assignments_in
 from demarium.cli.summary import summary
 from demarium.cli.terminal import progress_bar
-from demarium.errors import DemariumError
+from demarium.core.errors import DemariumError
 from demarium.results.folder import writing_into
-from demarium.resuming.unfinished import Unfinished
-from demarium.running.profile import Profile
-from demarium.running.run import EngineName
-from demarium.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
-from demarium.scenarios.plan import Plan
-from demarium.scenarios.planning import make_plan
+from demarium.studies.plan import Plan
+from demarium.studies.profile import Profile
+from demarium.studies.resuming.unfinished import Unfinished
+from demarium.studies.run import EngineName
+from demarium.studies.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
+from demarium.studies.scenarios.planning import make_plan
 
 _ONLY_FOR_RUNS = ("replicates", "verify", "verify_or_fail", "profile", "checkpoint_every")
 
@@ -79,7 +79,7 @@ def _complete(work: Unfinished, flags: Flags) -> None:
     if outcome.failures:
         raise DemariumError(f"{describe_failures(outcome.failures)}\nThe other scenarios are in {folder}. {remedy}")
     if work.plan.fails_if_flagged:
-        from demarium.solving.verification import refuse_flags
+        from demarium.engines.expected.verification import refuse_flags
 
         refuse_flags(folder / "results" / "verification.csv")
 
@@ -87,7 +87,7 @@ def _complete(work: Unfinished, flags: Flags) -> None:
 def _workers(flags: Flags) -> Workers | None:
     if not flags["workers"] and not flags["scheduler"]:
         return None
-    from demarium.cluster.client import Cluster
+    from demarium.studies.cluster.client import Cluster
 
     return Cluster(flags["workers"], flags["scheduler"])
 

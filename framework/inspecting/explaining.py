@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from demarium.callbacks import Callback, Owner
-from demarium.component import END_OF_RUN, END_OF_STEP, START_OF_STEP, defines
-from demarium.errors import listing
-from demarium.events.clocks import Hazard
+from demarium.core.callbacks import Callback, Owner
+from demarium.core.errors import listing
 from demarium.inspecting.text import aligned, written
-from demarium.lookup.table import LookupTable
+from demarium.model.component import END_OF_RUN, END_OF_STEP, START_OF_STEP, defines
+from demarium.model.events.clocks import Hazard
+from demarium.model.lookup.table import LookupTable
+from demarium.model.values.pipeline import Pipeline
 from demarium.spec.layers import Origin
-from demarium.values.pipeline import Pipeline
 
 if TYPE_CHECKING:
-    from demarium.running.model import Instance
-    from demarium.running.simulation import Simulation
-    from demarium.spec.specification import Specification
+    from demarium.model.instance import Instance
+    from demarium.model.specification import Specification
+    from demarium.studies.simulation import Simulation
 
 Rows = Iterator[tuple[object, ...]]
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from demarium.errors import DemariumError, Problems
+from demarium.core.errors import DemariumError, Problems
 from demarium.spec.config import InvalidSettings
 
 # A fault between the rows of one table is the table's own, whatever else has failed.

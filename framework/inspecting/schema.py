@@ -5,12 +5,12 @@ from typing import Any, get_type_hints
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from demarium.component import default_name
+from demarium.core.time import Span
 from demarium.inspecting.catalogue import PARSED
-from demarium.plugins import Plugins
+from demarium.model.component import default_name
+from demarium.model.plugins import Plugins
 from demarium.spec.layers import SOURCE_OPTIONS
 from demarium.spec.settings import Settings
-from demarium.spec.time import Span
 
 Schema = dict[str, Any]
 

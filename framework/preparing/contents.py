@@ -4,11 +4,11 @@ import math
 
 import yaml
 
-from demarium.data.artifact import NOTES, Artifact, SingleFileArtifact
-from demarium.data.source import Source
-from demarium.errors import DemariumError, listing, suggest
+from demarium.core.errors import DemariumError, listing, suggest
+from demarium.inputs.artifact import NOTES, Artifact, SingleFileArtifact
 from demarium.preparing.reading import new_loader
 from demarium.preparing.writing import as_csv
+from demarium.spec.source import Source
 
 
 def contents(artifact: Artifact) -> tuple[str, list[str]]:

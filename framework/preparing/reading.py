@@ -1,13 +1,13 @@
 """Reading tables when there is no run."""
 
-from demarium.data.artifact import Artifact
-from demarium.data.loader import DataLoader
-from demarium.data.source import Source
-from demarium.data.table import DataTable
-from demarium.errors import DemariumError
-from demarium.plugins import Plugins
+from demarium.core.errors import DemariumError
+from demarium.core.time import Span, Timeline
+from demarium.inputs.artifact import Artifact
+from demarium.inputs.loader import DataLoader
+from demarium.inputs.table import DataTable
+from demarium.model.plugins import Plugins
 from demarium.spec.layers import Origin
-from demarium.spec.time import Span, Timeline
+from demarium.spec.source import Source
 from demarium.spec.yaml_reader import parse_yaml
 
 

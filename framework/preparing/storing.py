@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from demarium.data.artifact import SingleFileArtifact
-from demarium.data.loader import DataLoader, Use
-from demarium.data.source import Source
-from demarium.data.table import DataTable
-from demarium.data.units import implausible, unit_of
-from demarium.data.vocabulary import is_dimension, named_in
-from demarium.errors import DemariumError
+from demarium.core.errors import DemariumError
+from demarium.inputs.artifact import SingleFileArtifact
+from demarium.inputs.labels.vocabulary import is_dimension, named_in
+from demarium.inputs.loader import DataLoader, Use
+from demarium.inputs.table import DataTable
+from demarium.inputs.tidying.units import implausible, unit_of
+from demarium.model.instance import Instance
+from demarium.model.specification import Specification
 from demarium.preparing.writing import as_csv, formulas_in
-from demarium.running.model import Instance
-from demarium.spec.specification import Specification
+from demarium.spec.source import Source
 
 
 class Stored(NamedTuple):

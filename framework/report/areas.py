@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from demarium.arrays import Floats
+from demarium.core.arrays import Floats
 from demarium.report.histories import Histories
 
 _MOST = 60

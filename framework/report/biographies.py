@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from demarium.arrays import Integers
-from demarium.population.columns import ENTRANCES, EXITS
-from demarium.population.store import EXIT, TIME
+from demarium.core.arrays import Integers
+from demarium.model.population.columns import ENTRANCES, EXITS
+from demarium.model.population.store import EXIT, TIME
 from demarium.report.histories import Histories
 from demarium.report.sample import RANK
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Floats, Integers
+from demarium.core.arrays import Floats, Integers
 from demarium.report.move_matrix import largest_flows
 from demarium.report.numbers import listed
 from demarium.report.table_files import TableFile

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from demarium.arrays import Floats, Integers, Mask
+from demarium.core.arrays import Floats, Integers, Mask
 from demarium.report.histories import Histories
 from demarium.report.sample import BROUGHT
 

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from demarium.arrays import Array, Floats, Integers
-from demarium.population.store import TIME
+from demarium.core.arrays import Array, Floats, Integers
+from demarium.core.time import INSTANT
+from demarium.model.population.store import TIME
 from demarium.report.areas import Areas, with_whole
 from demarium.report.histories import Histories, Spells
 from demarium.report.lexis import AGES, people_and_years
 from demarium.report.sample import Records, joined
-from demarium.spec.time import INSTANT
 
 _MOST_PERIODS = 5
 _MOMENTS_IN_A_GROUP = 2000

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from demarium.arrays import Array, Floats, Integers, Mask
-from demarium.population.columns import ENTRANCES
-from demarium.population.store import EXIT, TIME
+from demarium.core.arrays import Array, Floats, Integers, Mask
+from demarium.core.time import INSTANT
+from demarium.model.population.columns import ENTRANCES
+from demarium.model.population.store import EXIT, TIME
 from demarium.report.sample import Records, Sample, Topic
-from demarium.spec.time import INSTANT
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from loguru import logger
 
-from demarium.arrays import Array, Floats, Mask
-from demarium.errors import DemariumError
-from demarium.events.registry import DeclaredRate
-from demarium.population.people import People
-from demarium.population.store import TIME
-from demarium.population.subgroup import Subgroup
-from demarium.values.cells import Cells, discover
-from demarium.values.needs import Needs
+from demarium.core.arrays import Array, Floats, Mask
+from demarium.core.errors import DemariumError
+from demarium.model.events.registry import DeclaredRate
+from demarium.model.population.people import People
+from demarium.model.population.store import TIME
+from demarium.model.population.subgroup import Subgroup
+from demarium.model.values.cells import Cells, discover
+from demarium.model.values.needs import Needs
 
 if TYPE_CHECKING:
-    from demarium.running.model import Instance
+    from demarium.model.instance import Instance
 
 
 class InputRate:

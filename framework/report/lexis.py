@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from demarium.arrays import Floats
-from demarium.kernel.exposure import follow, make_lexis, settle
+from demarium.core.arrays import Floats
+from demarium.core.kernel.exposure import follow, make_lexis, settle
+from demarium.core.time import INSTANT
 from demarium.report.areas import Areas
 from demarium.report.histories import Histories, Spells
-from demarium.spec.time import INSTANT
 
 AGES = np.array([0, 1, *range(5, 105, 5)], dtype=float)
 

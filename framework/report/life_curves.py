@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from demarium.arrays import Floats
-from demarium.population.columns import EXITS
-from demarium.population.store import EXIT, TIME
+from demarium.core.arrays import Floats
+from demarium.core.time import INSTANT
+from demarium.model.population.columns import EXITS
+from demarium.model.population.store import EXIT, TIME
 from demarium.report.exposure import Exposure
 from demarium.report.histories import Histories
 from demarium.report.lexis import AGES
 from demarium.report.numbers import listed
 from demarium.results.survival import Survival
-from demarium.spec.time import INSTANT
 
 
 def sampled_curves(histories: Histories, exposure: Exposure, max_age: float) -> dict[str, Any] | None:

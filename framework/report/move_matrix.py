@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from demarium.arrays import Floats, Integers
+from demarium.core.arrays import Floats, Integers
 from demarium.report.numbers import listed
 
 _MOST_FLOWS = 20_000

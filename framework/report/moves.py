@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.population.store import TIME
+from demarium.model.population.store import TIME
 from demarium.report.histories import Histories
 from demarium.report.move_matrix import largest_flows
 from demarium.report.numbers import ratio

@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from demarium.errors import DemariumError
-from demarium.formats import RECORDS
+from demarium.core.errors import DemariumError
+from demarium.core.formats import RECORDS
 from demarium.report import charted_tables
 from demarium.report.run_folder import RunFolder
 from demarium.report.series import series

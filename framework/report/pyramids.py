@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Floats
+from demarium.core.arrays import Floats
 from demarium.report.areas import Areas, with_whole
 from demarium.report.histories import Histories
 from demarium.report.lexis import AGES

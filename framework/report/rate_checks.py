@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from demarium.arrays import Array, Floats, Integers
-from demarium.population.store import TIME
+from demarium.core.arrays import Array, Floats, Integers
+from demarium.model.population.store import TIME
 from demarium.report.areas import Areas
 from demarium.report.exposure import Exposure
 from demarium.report.histories import Histories

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from demarium.formats import unreadable
+from demarium.core.formats import unreadable
 from demarium.report import stored
 from demarium.report.table_files import TableFile
 from demarium.results import reading

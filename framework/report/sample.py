@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Array, Integers
-from demarium.errors import DemariumError
-from demarium.population.columns import ENTRANCES, EXITS
-from demarium.population.store import EXIT, LINEAGE, TIME, Store
+from demarium.core.arrays import Array, Integers
+from demarium.core.errors import DemariumError
+from demarium.model.population.columns import ENTRANCES, EXITS
+from demarium.model.population.store import EXIT, LINEAGE, TIME, Store
 from demarium.report.input_rates import InputRate, input_rates
 from demarium.results.observer import Observer, Recorder, State
 
 if TYPE_CHECKING:
-    from demarium.running.model import Instance
+    from demarium.model.instance import Instance
 
 Records = dict[str, Array]
 # ("event", its name), ("change", a column), or BROUGHT: those who entered because of an event in someone's life.

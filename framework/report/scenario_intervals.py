@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Array
+from demarium.core.arrays import Array
 from demarium.report import stored
-from demarium.scenarios.summaries import Outline, Replicated
+from demarium.results.summaries import Outline, Replicated
 
 FOLDER = f"{stored.FOLDER}/totals"
 PERIOD = ["year_start", "year_end"]

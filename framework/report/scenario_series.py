@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Floats
-from demarium.formats import unreadable
+from demarium.core.arrays import Floats
+from demarium.core.formats import unreadable
 from demarium.report.charted_tables import spread
 from demarium.report.numbers import listed
 from demarium.report.scenario_folder import ScenarioFolder
 from demarium.report.scenario_intervals import PERIOD
 from demarium.report.table_files import TableFile
-from demarium.scenarios.summaries import Outline, Replicated
+from demarium.results.summaries import Outline, Replicated
 
 _FLOWS = ["births", "deaths", "immigrants", "emigrants", "person_years"]
 _INDICATORS = {"total_fertility_rate": "rate", "life_expectancy": "rate", "median_age": "stock"}

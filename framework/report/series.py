@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from demarium.formats import unreadable
+from demarium.core.formats import unreadable
 from demarium.report.numbers import listed
 from demarium.report.table_files import TableFile
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from demarium.formats import unreadable
+from demarium.core.formats import unreadable
 from demarium.results.reading import unguarded
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.formats import unreadable
+from demarium.core.formats import unreadable
 from demarium.report.charted_tables import places_of, spread
 from demarium.report.numbers import listed
 from demarium.report.table_files import TableFile

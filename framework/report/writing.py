@@ -7,7 +7,7 @@ from pathlib import Path
 
 from loguru import logger
 
-from demarium.errors import DemariumError
+from demarium.core.errors import DemariumError
 from demarium.report.page import page
 
 

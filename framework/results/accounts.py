@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Floats, Integers
-from demarium.kernel.bins import fold, make_axis
-from demarium.kernel.tallies import tally
-from demarium.population.columns import Columns
-from demarium.population.store import EXIT, TIME, Store
+from demarium.core.arrays import Floats, Integers
+from demarium.core.kernel.bins import fold, make_axis
+from demarium.core.kernel.tallies import tally
+from demarium.core.time import INSTANT, Timeline
+from demarium.model.population.columns import Columns
+from demarium.model.population.store import EXIT, TIME, Store
 from demarium.results.accounts_layout import FLOWS, AccountsLayout
 from demarium.results.observer import Observer, Recorder, State
-from demarium.spec.time import INSTANT, Timeline
 
 _PLACE = {flow: place for place, flow in enumerate(FLOWS)}
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Floats
-from demarium.population.columns import Columns
-from demarium.spec.time import INSTANT, Timeline
+from demarium.core.arrays import Floats
+from demarium.core.time import INSTANT, Timeline
+from demarium.model.population.columns import Columns
 
 # Each way into or out of a cell, with its sign in the balance and its column.
 FLOWS = {

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from demarium.errors import DemariumError
+from demarium.core.errors import DemariumError
 from demarium.spec.yaml_reader import read_yaml
 
 _FOLDERS = ("results", "report_data")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from demarium.errors import DemariumError
+from demarium.core.errors import DemariumError
 from demarium.results.observer import State
 
 

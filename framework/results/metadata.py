@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from demarium.spec.yaml_writer import as_yaml
 
 if TYPE_CHECKING:
-    from demarium.running.model import Instance
+    from demarium.model.instance import Instance
 
 # Of the output folder as a whole: its files, and their columns and keys.
 FORMAT_VERSION = 1

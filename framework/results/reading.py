@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import pandas as pd
 
-from demarium.errors import DemariumError, suggest
-from demarium.formats import check_version, unreadable
+from demarium.core.errors import DemariumError, suggest
+from demarium.core.formats import check_version, unreadable
+from demarium.core.writers import as_text
 from demarium.results.metadata import FORMAT_VERSION
-from demarium.results.writers import as_text
 from demarium.spec.yaml_reader import read_yaml
 
 # Where a run keeps a Parquet copy of each table that it wrote in another format than CSV or Parquet.

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.arrays import Array, Integers, Mask
-from demarium.population.column import Column
-from demarium.population.columns import ENTRANCES, EXITS, Columns
-from demarium.population.labels import Labels
-from demarium.population.store import EXIT, TIME, Store
+from demarium.core.arrays import Array, Integers, Mask
+from demarium.model.population.column import Column
+from demarium.model.population.columns import ENTRANCES, EXITS, Columns
+from demarium.model.population.labels import Labels
+from demarium.model.population.store import EXIT, TIME, Store
 from demarium.results.ledger import Ledger
 from demarium.results.observer import Observer, Recorder, State
 

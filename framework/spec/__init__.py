@@ -1,1 +1,1 @@
-"""Model specifications: YAML, layers of configuration, typed settings and time."""
+"""The text of a spec: YAML, layers of configuration and typed settings."""

@@ -6,10 +6,10 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, field_validator
 
-from demarium.data.source import Source
-from demarium.errors import DemariumError, Problems, suggest
+from demarium.core.errors import DemariumError, Problems, suggest
+from demarium.core.time import with_years
 from demarium.spec.layers import Layers, Origin
-from demarium.spec.time import with_years
+from demarium.spec.source import Source
 from demarium.spec.yaml_reader import Key
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from demarium.errors import DemariumError
+from demarium.core.errors import DemariumError
 from demarium.spec.yaml_reader import Key, parse_yaml
 
 SOURCE_OPTIONS = (

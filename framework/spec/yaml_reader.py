@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 
 import yaml
 
-from demarium.data.encodings import as_utf8
-from demarium.errors import DemariumError
+from demarium.core.encodings import as_utf8
+from demarium.core.errors import DemariumError
 
 Key: TypeAlias = tuple[str | int, ...]
 

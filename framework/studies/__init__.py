@@ -1,1 +1,1 @@
-"""A model that is used many times."""
+"""Runs and sets of runs: `Model` and `Simulation`, scenarios, workers and resuming."""

@@ -8,24 +8,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
-from demarium.errors import DemariumError, suggest
-from demarium.formats import RECORDS
+from demarium.core.errors import DemariumError, suggest
+from demarium.core.formats import RECORDS
+from demarium.model.copying import own_copy
+from demarium.model.definition import ComponentLike, Definition, SpecLike
+from demarium.model.instance import Instance
+from demarium.model.specification import Specification
 from demarium.results.folder import writing_into
 from demarium.results.log import Log, Repeats, recorded, replay
 from demarium.results.metadata import grounds_of, inputs_of
-from demarium.resuming.unfinished import Unfinished
-from demarium.running.model import Instance
-from demarium.running.run import EngineName, Run
-from demarium.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
-from demarium.scenarios.plan import Job, Plan
-from demarium.scenarios.planning import plan_of
-from demarium.scenarios.variant import specify
-from demarium.spec.copying import own_copy
-from demarium.spec.definition import ComponentLike, Definition, SpecLike
-from demarium.spec.specification import Specification
 from demarium.studies.collecting import COLLECTOR
+from demarium.studies.plan import Job, Plan
 from demarium.studies.requests import check_sweep, checked_count, checked_settings, for_resuming
 from demarium.studies.results import ModelResults
+from demarium.studies.resuming.unfinished import Unfinished
+from demarium.studies.run import EngineName, Run
+from demarium.studies.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
+from demarium.studies.scenarios.planning import plan_of
+from demarium.studies.scenarios.variant import specify
 
 
 class Options(TypedDict, total=False):
@@ -183,6 +183,6 @@ def _workers(options: Options) -> Workers | None:
         raise DemariumError("workers and scheduler exclude each other.")
     if not count and not scheduler:
         return None
-    from demarium.cluster.client import Cluster
+    from demarium.studies.cluster.client import Cluster
 
     return Cluster(count, scheduler)

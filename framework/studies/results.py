@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.errors import DemariumError, suggest
+from demarium.core.errors import DemariumError, suggest
 from demarium.results.reading import open_results
 
 

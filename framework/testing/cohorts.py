@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.spec.definition import ComponentLike
+from demarium.model.definition import ComponentLike
 
 
 def cohort_spec(

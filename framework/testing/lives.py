@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.errors import DemariumError
-from demarium.formats import RECORDS
-from demarium.running.run import Run
-from demarium.spec.definition import SpecLike
+from demarium.core.errors import DemariumError
+from demarium.core.formats import RECORDS
+from demarium.model.definition import SpecLike
+from demarium.studies.run import Run
 from demarium.testing.runs import WITH_RECORDS, fresh_run
 from demarium.testing.state import state_of, watching_generators
 

@@ -5,8 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from demarium.errors import DemariumError
-from demarium.spec.definition import SpecLike
+from demarium.core.errors import DemariumError
+from demarium.model.definition import SpecLike
 from demarium.testing.runs import fresh_run
 
 _ERRORS = 4

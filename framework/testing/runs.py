@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
-from demarium.running.model import Instance
-from demarium.running.run import Run
-from demarium.spec.definition import SpecLike
-from demarium.spec.specification import Specification
+from demarium.model.definition import SpecLike
+from demarium.model.instance import Instance
+from demarium.model.specification import Specification
+from demarium.studies.run import Run
 
 WITH_RECORDS = ("results.persons=true", "results.events=true")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from unittest.mock import patch
 
 from demarium.cli import simulate
-from demarium.resuming.checkpoints import Checkpoints
-from demarium.resuming.unfinished import Unfinished
+from demarium.studies.resuming.checkpoints import Checkpoints
+from demarium.studies.resuming.unfinished import Unfinished
 
 WORK, STOPPED = Path("output/unfinished"), Path("stopped/unfinished")
 save, saves = Checkpoints.save, Counter()

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, time, threads and the compiled kernel."""

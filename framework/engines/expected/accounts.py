@@ -1,0 +1,52 @@
+"""The expected demographic accounts."""
+
+import numpy as np
+import pandas as pd
+
+from demarium.core.arrays import Floats, Integers
+from demarium.core.time import INSTANT
+from demarium.engines.expected.projection import Interval
+from demarium.engines.expected.states import States
+from demarium.model.instance import Instance
+from demarium.results.accounts_layout import FLOWS, MEASURES, AccountsLayout
+
+_COLUMNS = {flow: column for flow, (_, column) in FLOWS.items()}
+
+
+class ExpectedAccounts:
+    """Adds up a projection's stocks and flows, in the rows and columns of a run's accounts."""
+
+    def __init__(self, model: Instance) -> None:
+        self._layout = AccountsLayout(model.columns, model.timeline)
+        self._totals = {name: np.zeros(self._layout.shape) for name in MEASURES}
+
+    def record(self, interval: Interval, states: States) -> None:
+        edges = self._layout.edges
+        year = int(np.searchsorted(edges, interval.start + INSTANT)) - 1
+        cells = np.zeros(len(states), np.int64)
+        for name, labels in self._layout.strata.items():
+            cells = cells * len(labels) + states.values[name]
+
+        def add(measure: str, where: Integers, counts: Floats) -> None:
+            self._totals[measure][year] += np.bincount(where, counts.sum(axis=1), self._layout.shape[1])
+
+        if interval.start < edges[year] + INSTANT:
+            add("population_start", cells, interval.before)
+        if interval.end > edges[year + 1] - INSTANT:
+            add("population_end", cells, interval.after)
+        add("person_years", cells, interval.exposure)
+        for entrance in interval.entered.keys() - {"start"}:
+            add(_COLUMNS[entrance], cells, interval.entered[entrance])
+        for flow, events in interval.events:
+            if flow.births:
+                add("births", cells[flow.births.destinations], flow.births.counts(events))
+            for reason, links in (("", flow.stays), *flow.exits.items()):
+                origins, destinations, counts = cells[links.origins], cells[links.destinations], links.counts(events)
+                moved = origins != destinations
+                add("moves_out", origins[moved], counts[moved])
+                add("moves_in", destinations[moved], counts[moved])
+                if reason:
+                    add(_COLUMNS[reason], destinations, counts)
+
+    def frame(self) -> pd.DataFrame:
+        return self._layout.frame(self._totals, self._layout.edges[-1])

@@ -1,0 +1,127 @@
+"""The expected entrants of a table, by state and slot of age."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from demarium.core.arrays import Floats, Integers, Mask
+from demarium.core.time import INSTANT
+from demarium.engines.expected.age_grid import AgeGrid
+from demarium.engines.expected.newcomers import YEARS_SINCE, ExpectedAdmission
+from demarium.engines.expected.outcomes import Branches
+from demarium.engines.expected.states import States
+from demarium.model.events.factors import edges_of
+from demarium.model.instance import Instance
+from demarium.model.population.entrants import Entrants
+from demarium.model.values.needs import Needs
+
+_ROWS_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """People at the start, or people a year. `exact` says who has the very age at which their slot begins."""
+
+    states: Integers
+    slots: Integers
+    exact: Mask
+    people: Floats
+
+
+def sources_of(model: Instance) -> list[Entrants]:
+    """The model's tables of entrants, with the expected ones in place of any that were drawn."""
+    declared = model.events.declared_entrants
+    sources = [source for source in model.entrants if (source.entrance, source.owner) not in declared]
+    for (entrance, owner), table in declared.items():
+        sources.append(Entrants(owner, table, entrance, owner.name, None, {}, None))
+        with owner.blamed():
+            sources[-1].plan(model.columns, model.timeline, model.unit_weight, model.seed)
+    return sources
+
+
+def next_change(needs: Needs, model: Instance, now: float) -> float:
+    """When a function that reads this may next give other values."""
+    edges = edges_of("time", needs, model._resolution)
+    return float(edges[edges > now + INSTANT].min(initial=model.timeline.end))
+
+
+class Arrivals:
+    """`inflows` holds from the last `renew` until `expiry`."""
+
+    def __init__(self, model: Instance, source: Entrants, states: States, age_grid: AgeGrid) -> None:
+        self._model, self._source, self._states, self._age_grid = model, source, states, age_grid
+        self.entrance, self.expiry = source.entrance, -np.inf
+        self.inflows: list[Inflow] = []
+        self._people = source.table.frame["value"].to_numpy(dtype=float) * (source._counts > 0)
+        self._reads = Needs()
+        begins, ends = source._times
+        if source.entrance != "start":
+            if ((ends - begins < INSTANT) & (self._people > 0)).any():
+                raise source.owner.error("people who all arrive at one moment have no noise-free solution.")
+            self._people = self._people / np.maximum(ends - begins, INSTANT)
+
+    def renew(self, now: float) -> None:
+        begins, ends = self._source._times
+        if self.entrance == "start":
+            self._admit(np.flatnonzero(self._people), now)
+            self.expiry = np.inf
+            return
+        cells = np.flatnonzero((begins < now + INSTANT) & (ends > now + INSTANT) & (self._people > 0))
+        last = min(ends[cells].min(initial=np.inf), begins[begins > now + INSTANT].min(initial=np.inf))
+        self.expiry = np.inf
+        # What the initializers read of the time shows only once they have run.
+        while (expiry := min(last, next_change(self._reads, self._model, now))) < self.expiry:
+            self.expiry = expiry
+            self._admit(cells, (now + expiry) / 2)
+
+    def _admit(self, cells: Integers, time: float) -> None:
+        self.inflows = []
+        rows = self._rows(cells)
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            people = self._by_slot(rows[np.arange(first, min(first + _ROWS_AT_ONCE, len(rows)))])
+            people.values["time"] = np.full(len(people), time)
+            admission = ExpectedAdmission(self._model, people, self.entrance, self._source)
+            admission.reads = self._reads
+            with self._source.owner.blamed():
+                for name in self._states.values:
+                    admission.ensure(name)
+            kept = {name: admission.people.values[name] for name in (*self._states.values, ":slot", ":exact")}
+            people = Branches(kept, admission.people.origin, admission.people.share)
+            people, states = self._states.place(people, at_once=self.entrance == "start")
+            self.inflows.append(Inflow(states, people.values[":slot"], people.values[":exact"], people.share))
+
+    def _rows(self, cells: Integers) -> Branches:
+        """A row for each cell, or for each of its donors, with its range of ages."""
+        source, people, values = self._source, self._people[cells], {}
+        youngest, oldest = (edge[cells] for edge in source._ages)
+        if donors := source._donors:
+            first, stop = donors._first[cells], donors._stop[cells]
+            cell, ordinal = _enumerated(stop - first)
+            rows, totals = first[cell] + ordinal, donors._cumulative[stop] - donors._cumulative[first]
+            cells, people = cells[cell], people[cell] * np.diff(donors._cumulative)[rows] / totals[cell]
+            youngest, oldest = (edge[rows].clip(youngest[cell], oldest[cell]) for edge in source._donor_ages)
+            values = {name: column[rows] for name, column in source._copied.items()}
+        values = {name: column[cells] for name, column in source._values.items()} | values
+        values |= {name: np.full(len(cells), value) for name, value in source._constants.items()}
+        values = {YEARS_SINCE + name if name in source._elapsed else name: column for name, column in values.items()}
+        return Branches(values | {":youngest": youngest, ":oldest": oldest}, cells, people)
+
+    def _by_slot(self, rows: Branches) -> Branches:
+        age_grid, youngest, oldest = self._age_grid, rows.values[":youngest"], rows.values[":oldest"]
+        # Initializers may tell apart ages that share the open slot.
+        first, last = (np.floor(ages * age_grid.steps_a_year) for ages in (youngest + INSTANT, oldest - INSTANT))
+        row, ordinal = _enumerated((last - first).clip(0).astype(np.int64) + 1)
+        people, starts, widths = rows[row], (first[row] + ordinal) * age_grid.step, (oldest - youngest)[row]
+        low, high = np.maximum(youngest[row], starts), np.minimum(oldest[row], starts + age_grid.step)
+        slots = age_grid.slot_of(np.asarray(starts, dtype=np.float64))
+        is_point = widths < INSTANT
+        people.share = people.share * np.where(is_point, 1, (high - low) / np.maximum(widths, INSTANT))
+        exact = is_point & (np.abs(youngest[row] - age_grid.starts[slots]) < 2 * INSTANT)
+        people.values |= {"age": (low + high) / 2, ":slot": slots, ":exact": exact}
+        return people
+
+
+def _enumerated(counts: Integers) -> tuple[Integers, Integers]:
+    """Each position as often as its count says, and the number of each copy."""
+    positions = np.repeat(np.arange(len(counts)), counts)
+    return positions, np.arange(len(positions)) - (counts.cumsum() - counts)[positions]

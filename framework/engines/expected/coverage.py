@@ -1,0 +1,151 @@
+"""Whether a model can be solved, and what must be followed of its people."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from demarium.core.callbacks import Owner
+from demarium.core.errors import DemariumError
+from demarium.engines.expected.effects import Effect
+from demarium.model.events.clocks import Hazard
+from demarium.model.instance import Instance
+from demarium.model.population.columns import EXITS, Columns
+from demarium.model.population.people import People
+from demarium.model.values.cells import discover
+from demarium.model.values.needs import Needs
+from demarium.model.values.pipeline import Stage
+
+_PERSONAL = ("id", "parent_id", "weight", "birth_time", "entrance_time")
+# To size the grid, the number of values that a column of numbers is taken to have.
+_VALUES_EXPECTED = 40
+
+
+@dataclass(eq=False)
+class Process:
+    """A hazard and its effect, with what each reads."""
+
+    hazard: Hazard
+    effect: Effect
+    rate_needs: Needs
+    effect_needs: Needs
+
+
+class Coverage:
+    """`needs` is all that the hazards, their effects, the accounts and `wanted` read."""
+
+    def __init__(self, model: Instance, wanted: Needs) -> None:
+        self._model, columns = model, model.columns
+        self._faults = _unrepresentable(model)
+        self.needs = Needs({name for name in ("sex", "region") if columns.categories_of(name) and name in columns})
+        merge(self.needs, wanted)
+        self.processes = []
+        for hazard in model.events.hazards:
+            needs = discover(hazard.rate, columns, model.timeline)
+            self._check_rate(hazard, needs)
+            merge(self.needs, needs)
+            self.processes.append(Process(hazard, Effect(hazard, model.events, columns), needs, Needs()))
+        known = None
+        while known != (known := self.followed):
+            for process in self.processes:
+                self._probe_effect(process)
+        for process in self.processes:
+            process.effect_needs.closed = True
+        if self._faults:
+            lines = (f"\n  {owner}: {cause}." for owner, cause in dict.fromkeys(self._faults))
+            raise DemariumError(f"this model has no noise-free solution.{''.join(lines)}\n'simulate run' can run it.")
+        self.needs.closed = True
+        # The timers that remove everyone at an age, and for what reason. The youngest is the one that acts.
+        self.last_ages = sorted(
+            (effect.at_age, name, effect.removes)
+            for (name, _), effect in model.events.declared_effects.items()
+            if effect.at_age and effect.removes and name in [timer.name for timer in model.events.timers]
+        )
+
+    @property
+    def followed(self) -> list[str]:
+        """The columns and durations that make up a state."""
+        return sorted({*self.needs.values, *self.needs.edges} - {"age", "time"})
+
+    @property
+    def spans(self) -> dict[str, float]:
+        """How far each duration matters."""
+        names = [name for name in self.followed if self._model.columns.varies_with_time(name)]
+        return {name: float(self.needs.edges[name].max(initial=0)) for name in names}
+
+    @property
+    def kinds(self) -> int:
+        """About how many states there are, leaving durations aside."""
+
+        def count(name: str) -> int:
+            column = self._model.columns[name]
+            if column.categories is not None or column.dtype.kind == "b":
+                return len(column.categories or (False, True))
+            return _VALUES_EXPECTED if name in self.needs.values else len(self.needs.edges[name]) + 1
+
+        return math.prod(count(name) for name in self.followed if name not in self.spans)
+
+    def _check_rate(self, hazard: Hazard, needs: Needs) -> None:
+        model = self._model
+        if not (cause := beyond_states(needs, model.columns)):
+            return
+        modifiers = [stage for pipeline in model.pipelines.values() for stage in pipeline._modifiers]
+        owner = hazard._owner
+        for stage in (*hazard._factors, *modifiers):
+            own = discover(partial(_probe_stage, stage, stage in modifiers), model.columns, model.timeline)
+            if stage.callback.owner in needs.owners and beyond_states(own, model.columns) == cause:
+                owner = stage.callback.owner
+        self._faults.append((owner, f"the rate of '{hazard.name}' {cause}"))
+
+    def _probe_effect(self, process: Process) -> None:
+        model = self._model
+        for owner, step in process.effect.steps:
+            needs = discover(partial(process.effect.probe, step, self.followed), model.columns, model.timeline)
+            if cause := beyond_states(needs, model.columns):
+                remedy = "Say what it does with builder.event.declare_effect"
+                self._faults.append((owner, f"its effect at '{process.hazard.name}' {cause}. {remedy}"))
+            merge(process.effect_needs, needs)
+            merge(self.needs, needs)
+
+
+def merge(needs: Needs, more: Needs) -> None:
+    needs.values |= more.values
+    for name, edges in more.edges.items():
+        needs.edges[name] = np.union1d(needs.edges.get(name, np.empty(0)), edges)
+
+
+def beyond_states(needs: Needs, columns: Columns) -> str:
+    """Why no finite set of states holds what a function reads, if none does."""
+    for name in sorted({*needs.values, *needs.edges} - {"age", "time"}):
+        if name in _PERSONAL or name in columns.durations.values():
+            return f"reads '{name}', which differs from person to person"
+        if name in columns.durations and name in needs.values:
+            return f"reads the exact value of '{name}', where only its bins can be followed"
+    return ""
+
+
+def _probe_stage(stage: Stage, is_modifier: bool, cells: People) -> None:
+    stage.evaluate(cells, False, *[np.ones(len(cells))] * is_modifier)
+
+
+def _unrepresentable(model: Instance) -> list[tuple[Owner, str]]:
+    events = model.events
+    owners = [entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps]
+    faults = [(owner, "it acts on everyone at each step") for owner in owners]
+    faults += [(census.owner, "it acts on everyone at set times") for census in events.censuses]
+    faults += [(item.owner, f"it aligns '{item.hazard.name}' to the counts of a run") for item in events.alignments]
+    for timer in events.timers:
+        declared = events.declared_effects.get((timer.name, timer._owner))
+        if not declared or not declared.at_age or declared.child is not None:
+            faults.append((timer._owner, f"'{timer.name}' happens at a time that is set for each person"))
+        elif declared.sets or declared.adds:
+            faults.append((timer._owner, f"'{timer.name}' changes people as it removes them at a set age"))
+    hazards = {hazard.name: hazard._owner for hazard in events.hazards}
+    for name, listeners in events.listeners.items():
+        for listener in listeners if name not in hazards or name in EXITS else ():
+            declared = events.declared_effects.get((name, listener.owner))
+            if declared is None or not (declared.is_empty or hazards.get(name) == listener.owner):
+                remedy = f"If that changes no one, say so with builder.event.declare_effect('{name}')"
+                faults.append((listener.owner, f"it listens to '{name}'. {remedy}"))
+    return faults

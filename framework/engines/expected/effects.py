@@ -1,0 +1,163 @@
+"""What an event does to stand-ins: as it is declared, or else as its own code does it, if that leaves no chance."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+
+from demarium.core.arrays import Array, Floats
+from demarium.core.callbacks import Callback, ComponentError, Owner
+from demarium.core.errors import DemariumError, suggest
+from demarium.engines.expected.outcomes import SOME, Branches, options_of
+from demarium.model.events.clocks import Clock
+from demarium.model.events.registry import DeclaredEffect, Events
+from demarium.model.population.column import widened
+from demarium.model.population.columns import EXITS, Columns
+from demarium.model.population.people import People, ReadOnlyError
+from demarium.model.population.store import EXIT
+from demarium.model.values.cells import Cells
+from demarium.model.values.needs import Needs
+
+# Marks a child's values among its mother's.
+CHILD = ":child "
+
+
+class Effect:
+    """An event's effect and listeners, in the order in which they run."""
+
+    def __init__(self, clock: Clock, events: Events, columns: Columns) -> None:
+        self._name, self._columns = clock.name, columns
+        # Whoever hears of an exit is judged apart, since people also leave by other events.
+        listeners = [] if clock.name in EXITS else events.listeners.get(clock.name, [])
+        self.steps: list[tuple[Owner, DeclaredEffect | Callback]] = []
+        for callback in filter(None, (clock._effect, *listeners)):
+            declared = events.declared_effects.get((clock.name, callback.owner))
+            step = (callback.owner, _completed(declared, columns) if declared else callback)
+            if step not in self.steps:
+                self.steps.append(step)
+
+    def probe(self, step: DeclaredEffect | Callback, followed: Collection[str], cells: People) -> None:
+        """Read all that one step needs in order to keep these columns."""
+        assert isinstance(cells, Cells)
+        if isinstance(step, Callback):
+            step(_Traced.of(cells, dict(cells._values) | {EXIT: np.zeros(len(cells), np.int8)}, step.owner))
+            return
+        for name, outcome in (*((n, o) for n, o in step.sets.items() if n in followed), *(step.child or {}).items()):
+            options_of(outcome, cells, name, self._columns)
+
+    def apply(self, people: Branches, needs: Needs) -> tuple[Branches, list[Branches]]:
+        """The people afterwards, with the reason for which any have left, and the mothers of any children."""
+        people.values[EXIT] = np.zeros(len(people), np.int8)
+        mothers = []
+        for owner, step in self.steps:
+            if isinstance(step, Callback):
+                people = self._trace(step, people, needs)
+                continue
+            before = people.values
+            options = {
+                key: options_of(outcome, stand_ins(self._columns, needs, before), name, self._columns)
+                for prefix, outcomes in (("", step.sets), (CHILD, step.child or {}))
+                for name, outcome in outcomes.items()
+                if (key := prefix + name) in before or prefix
+            }
+            people = _branched(people, options)
+            for name, amount in step.adds.items():
+                if name in before:
+                    raised = widened(people.values[name]) + amount
+                    with owner.blamed(f"the declared effect of '{self._name}'"):
+                        column = self._columns.stored.get(name)
+                        people.values[name] = column.encode(raised, len(people)) if column else raised
+            if step.child is not None:
+                mothers.append(people)
+                kept = {name: values for name, values in people.values.items() if not name.startswith(CHILD)}
+                people = Branches(kept, people.origin, people.share)
+            if step.removes:
+                gone = people.values[EXIT]
+                people.values[EXIT] = np.where(gone, gone, 1 + EXITS.index(step.removes))
+        return people, mothers
+
+    def _trace(self, callback: Callback, people: Branches, needs: Needs) -> Branches:
+        results = []
+        for batch in (people, people[SOME]):
+            values = {name: column.copy() for name, column in batch.values.items()}
+            seen = values | {name: np.abs(values[name]) for name in self._columns.durations if name in values}
+            traced = _Traced.of(Cells(self._columns, needs, seen, float(values["time"][0])), seen, callback.owner)
+            traced._copy = values
+            try:
+                callback(traced)
+            except DemariumError as error:
+                raise undeclared(error, f"declare_effect('{self._name}', ...)") from None
+            results.append(values)
+        if not all(np.allclose(results[0][name][SOME], again, equal_nan=True) for name, again in results[1].items()):
+            cause = "its outcome depends on chance, or on who else it happens to. Declare it with declare_effect."
+            raise callback.owner.error(cause, str(callback))
+        return Branches(results[0], people.origin, people.share)
+
+
+def stand_ins(columns: Columns, needs: Needs, values: dict[str, Array]) -> Cells:
+    """A duration that began in the present half-step is held as a negative one."""
+    elapsed = {name: np.abs(values[name]) for name in columns.durations if name in values}
+    return Cells(columns, needs, values | elapsed, float(values["time"].min(initial=np.inf)))
+
+
+def undeclared(error: DemariumError, remedy: str) -> DemariumError:
+    """Stand-ins cannot draw, set timers or emit. The engine says so in words that are meant for a run."""
+    if isinstance(error, ComponentError) and isinstance(error.__cause__, ReadOnlyError):
+        cause = f"it needs to {error.__cause__.deed}. Say what comes of it with builder.event.{remedy}."
+        return ComponentError(cause, error.place)
+    return error
+
+
+def _completed(effect: DeclaredEffect, columns: Columns) -> DeclaredEffect:
+    """Setting a duration sets any other that is counted from the same column."""
+
+    def completed(outcomes: dict[str, Callback]) -> dict[str, Callback]:
+        since = {columns.durations[name]: outcome for name, outcome in outcomes.items() if name in columns.durations}
+        return {name: since[column] for name, column in columns.durations.items() if column in since} | outcomes
+
+    return replace(effect, sets=completed(effect.sets), child=effect.child and completed(effect.child))
+
+
+def _branched(people: Branches, options: dict[str, list[tuple[Array, Floats]]]) -> Branches:
+    branches = Branches(dict(people.values), np.arange(len(people)), people.share)
+    for name, choices in options.items():
+        rows = branches.origin
+        branches = branches.split(name, [(values[rows], chances[rows]) for values, chances in choices])
+    return Branches(branches.values, people.origin[branches.origin], branches.share)
+
+
+class _Traced(Cells):
+    """Stand-ins that an effect may set and remove. They have no actor, so anything else is refused."""
+
+    _owner: Owner
+    # A second set of values to keep in step.
+    _copy: dict[str, Array]
+
+    @classmethod
+    def of(cls, cells: Cells, values: dict[str, Array], owner: Owner) -> "_Traced":
+        traced = cls(cells._columns, cells._needs, values, cells._now)._with(_probing=cells._probing)
+        traced._owner, traced._copy = owner, values
+        return traced
+
+    def __setitem__(self, name: str, values: object) -> None:
+        if self._columns.varies_with_time(name):
+            self._needs.add_value("time")
+        name, stored = self._to_store(name, values, self._owner)
+        changes = {name: stored}
+        for duration, since in self._columns.durations.items():
+            if since == name:
+                self._needs.add_value("time")
+                changes[duration] = np.nan_to_num(self._elapsed("time") - stored, nan=np.inf, posinf=np.inf)
+        for key, new in changes.items():
+            if key in self._values:
+                self._values[key][self._rows] = self._copy[key][self._rows] = new
+
+    def remove(self, reason: str) -> None:
+        if reason not in EXITS:
+            raise DemariumError(f"people cannot leave by {reason!r}. {suggest(reason, EXITS)}")
+        gone = self._copy[EXIT]
+        gone[self._rows[gone[self._rows] == 0]] = 1 + EXITS.index(reason)
+
+    def _check_current(self) -> NoReturn:
+        raise ReadOnlyError("look at single people")

@@ -1,0 +1,170 @@
+"""The expected values of a declared table."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from demarium.core.arrays import Array, Floats, Integers
+from demarium.core.errors import DemariumError
+from demarium.core.time import INSTANT
+from demarium.engines.expected.age_grid import AgeGrid
+from demarium.engines.expected.coverage import beyond_states, merge
+from demarium.engines.expected.flows import Links
+from demarium.engines.expected.projection import Interval
+from demarium.engines.expected.states import States
+from demarium.model.instance import Instance
+from demarium.model.population.columns import ENTRANCES, EXITS
+from demarium.model.population.store import Store
+from demarium.model.values.needs import Needs
+from demarium.results.tables.dimensions import Ranged
+from demarium.results.tables.layout import Layout
+from demarium.results.tables.measures import Quantity, Tally
+from demarium.results.tables.tabulation import Tabulation
+from demarium.spec.tables import Request
+
+# A value of a column such as parity has no rows if less than this share of every measure falls to it.
+_NEXT_TO_NO_ONE = 1e-9
+
+
+class ExpectedTable:
+    """It has the rows and columns of the run's table, without standard errors."""
+
+    def __init__(self, model: Instance, request: Request) -> None:
+        self.name, self._end = request.name, model.timeline.end
+        table = request.table.model_copy(update={"standard_errors": False})
+        self.layout = layout = Layout(model, replace(request, table=table))
+        self.needs = self._needs()
+        self.sums_ages = any(tally.attribute == "age" for tally in layout.tallies)
+        # Why it cannot be solved for, if it cannot.
+        self.obstacle = self._obstacle(model)
+        self._sums: dict[tuple[float, ...], dict[Quantity, Floats]] = {}
+
+    def record(self, interval: Interval, states: States, age_grid: AgeGrid) -> None:
+        layout, edges = self.layout, self.layout.periods.edges
+        self._period = int(np.searchsorted(edges, interval.start + INSTANT)) - 1
+        if not 0 <= self._period < len(edges) - 1:
+            return
+        self._states, self._age_grid = states, age_grid
+        everyone = np.arange(len(states))
+        stocks = {"person_years": interval.exposure}
+        if interval.start < edges[self._period] + INSTANT:
+            stocks["population_start"] = interval.before
+        if interval.end > edges[self._period + 1] - INSTANT:
+            stocks["population_end"] = interval.after
+        for name in stocks.keys() & layout.measures.quantities:
+            self._add(name, everyone, everyone, stocks[name])
+        for tally in layout.tallies:
+            kind, name = tally.occasion
+            if kind == "event" and name in interval.entered:
+                self._add(tally, everyone, everyone, interval.entered[name])
+            for flow, events in interval.events:
+                if kind == "event" and name == "birth" and flow.births:
+                    born = np.zeros((len(flow.births), age_grid.size))
+                    born[:, 0] = flow.births.counts(events).sum(axis=1)
+                    self._add(tally, flow.births.destinations, flow.births.destinations, born)
+                ages = age_grid.starts if flow.is_instant else age_grid.middles
+                for reason, links in (("", flow.stays), *flow.exits.items()):
+                    if kind != "event" or name == (reason if name in EXITS else flow.name):
+                        self._follow(tally, links, events * ages if tally.attribute == "age" else events)
+
+    def frame(self) -> pd.DataFrame:
+        quantities, dimensions = self.layout.measures.quantities, len(self.layout.discovered)
+        totals = {name: sum(np.abs(sums[name]).sum() for sums in self._sums.values()) for name in quantities}
+        held = {
+            key: sums
+            for key, sums in self._sums.items()
+            if any(np.abs(sums[name]).sum() > _NEXT_TO_NO_ONE * totals[name] for name in quantities)
+        }
+        keys: list[Array] = [np.unique([key[n] for key in held]) for n in range(dimensions)]
+        parts = {name: np.zeros((1, *map(len, keys), *self._shape(name))) for name in quantities}
+        for key, sums in held.items():
+            place = (0, *(int(np.searchsorted(known, value)) for known, value in zip(keys, key, strict=True)))
+            for name, values in sums.items():
+                parts[name][place] = values
+        return Tabulation(self.layout, parts, keys, self._end).frame()
+
+    def _follow(self, tally: Tally, links: Links, events: Floats) -> None:
+        kind, name = tally.occasion
+        origins, destinations, counts = links.origins, links.destinations, links.counts(events)
+        if kind != "event":
+            values = self._states.values[name]
+            changed = values[origins] != values[destinations]
+            origins, destinations, counts = origins[changed], destinations[changed], counts[changed]
+        self._add(tally, origins if tally.occasion.has_destination else destinations, destinations, counts)
+
+    def _add(self, name: Quantity, origins: Integers, destinations: Integers, counts: Floats) -> None:
+        layout, values, store = self.layout, self._states.values, Store({})
+        store.arrays = values
+        kept = np.isin(origins, layout.selection.among(store, np.arange(len(self._states))))
+        origins, destinations = origins[kept], destinations[kept]
+        bins = np.searchsorted(layout.ages.edges, self._age_grid.middles) - 1
+        counts = counts[kept] @ (bins[:, None] == np.arange(len(layout.ages.edges) - 1))
+        if isinstance(name, Tally) and self._is_noise(name):
+            counts *= 0
+        elif isinstance(name, Tally) and name.attribute not in (None, "age"):
+            before, after = (values[name.attribute][states].astype(float) for states in (origins, destinations))
+            if not name.side and name.occasion.kind == "event" and not np.array_equal(before, after, equal_nan=True):
+                layout.early_readings.warn(name.occasion.name, name.attribute)
+            numbers = after if name.side == "to" else before
+            counts *= np.where(np.isfinite(numbers), numbers if name.statistic == "sum" else 1, 0)[:, None]
+        cells = np.zeros(len(origins), np.int64)
+        for dimension in layout.strata:
+            cells = cells * dimension.size + dimension.place(values[dimension.column][origins])
+        for dimension in layout.destinations if _has_destination(name) else ():
+            cells = cells * dimension.size + dimension.place(values[dimension.column][destinations])
+        found = [dimension.keys(values[dimension.column][origins]).tolist() for dimension in layout.discovered]
+        keys = list(zip(*found, strict=True)) if found else [()] * len(origins)
+        for key in set(keys):
+            if key not in self._sums:
+                self._sums[key] = {other: np.zeros(self._shape(other)) for other in layout.measures.quantities}
+            sums, own = self._sums[key][name], np.array([other == key for other in keys])
+            np.add.at(sums.reshape(-1, *sums.shape[-2:])[:, self._period], cells[own], counts[own])
+
+    def _is_noise(self, tally: Tally) -> bool:
+        """Squared weights tell `derive` how noisy a count is. Here it is not, as if there were countless simulants."""
+        return (tally.statistic, tally.attribute) == ("sum", "weight") and self.layout.request.derive is not None
+
+    def _shape(self, name: Quantity) -> tuple[int, ...]:
+        layout = self.layout
+        ends = [dimension.size if _has_destination(name) else 1 for dimension in layout.destinations]
+        strata = [dimension.size for dimension in layout.strata]
+        return (*strata, *ends, len(layout.periods.edges) - 1, len(layout.ages.edges) - 1)
+
+    def _needs(self) -> Needs:
+        layout = self.layout
+        needs = Needs({*layout.selection.allowed, *(dimension.column for dimension in layout.discovered)})
+        measured = [tally.attribute for tally in layout.tallies if not self._is_noise(tally)]
+        needs.values |= {name for name in measured if name and name != "age"}
+        needs.values |= {tally.occasion.name for tally in layout.tallies if tally.occasion.kind != "event"}
+        for dimension in (*layout.strata, *layout.destinations):
+            if isinstance(dimension, Ranged):
+                merge(needs, Needs(edges={dimension.column: dimension.bins.edges}))
+            else:
+                needs.values.add(dimension.column)
+        for name, limits in layout.selection.ranges.items():
+            merge(needs, Needs(edges={name: np.array([limit for limit in limits if math.isfinite(limit)])}))
+        return needs
+
+    def _obstacle(self, model: Instance) -> str:
+        layout, needs = self.layout, self.needs
+        for name in sorted({layout.ages.column} - {"age"} | {*needs.values, *needs.edges}):
+            if model.columns.varies_with_time(name):
+                return f"it needs '{name}' in a way that only a run can give"
+        solved = {*ENTRANCES, *EXITS, *(clock.name for clock in model.events.clocks)}
+        for tally in layout.tallies:
+            kind, name = tally.occasion
+            if tally.is_extreme:
+                return "a minimum or a maximum has no expected value here"
+            if kind == "event" and (name not in solved or (name in ENTRANCES and tally.attribute == "age")):
+                return f"what it measures at '{name}' is not solved for"
+        return f"it {cause}" if (cause := beyond_states(needs, model.columns)) else ""
+
+    def check_fit(self, age_grid: AgeGrid) -> None:
+        if not age_grid.fits(self.layout.ages.edges):
+            raise DemariumError(f"its edges of age are not multiples of 1/{age_grid.steps_a_year} of a year")
+
+
+def _has_destination(name: Quantity) -> bool:
+    return isinstance(name, Tally) and name.occasion.has_destination

@@ -1,0 +1,1 @@
+"""The engine of `simulate run`: every life, event by event."""

@@ -1,0 +1,1 @@
+"""Signs that a table was misread, or is not whole."""

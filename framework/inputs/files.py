@@ -1,0 +1,176 @@
+"""Finding the file that a data source names, and reading its rows once."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Protocol
+
+import pandas as pd
+from loguru import logger
+
+from demarium.core.callbacks import explain
+from demarium.core.errors import DemariumError, listing, suggest
+from demarium.core.numerals import is_number
+from demarium.inputs.artifact import Artifact, SingleFileArtifact
+from demarium.inputs.formats.readers import read_delimited, read_file, refuse_columns
+from demarium.inputs.formats.sheet import with_clean_names
+from demarium.inputs.kept import Inputs
+from demarium.inputs.table import DataTable
+from demarium.inputs.tidying.units import unit_of
+from demarium.spec.source import Source
+
+
+class Readers(Protocol):
+    def reader(self, path: Path) -> Callable[[Path], pd.DataFrame]:
+        """The function that reads a file of this type. An unknown type is a `DemariumError`."""
+
+
+class Files:
+    """The files of one instance of a model.
+
+    `hashes` has each file that was read, by its path. `with_draws` has the settings whose tables hold draws.
+    """
+
+    def __init__(self, readers: Readers, artifact: Artifact | None, draw: int, inputs: Inputs) -> None:
+        self._readers, self._artifact, self._inputs = readers, artifact, inputs
+        self._tables: dict[Hashable, DataTable] = {}
+        self.draw = draw
+        self.hashes: dict[str, str] = {}
+        self.with_draws: set[str] = set()
+
+    def hand_over(self, path: Path) -> None:
+        """Note a file that a component reads for itself."""
+        self._inputs.refuse_changed(path)
+        self._digest(path)
+
+    def _digest(self, path: Path) -> str:
+        if (name := str(path.resolve())) not in self.hashes:
+            try:
+                self.hashes[name] = self._inputs.digest(path)
+            except OSError as error:
+                raise DemariumError(f"{path}: cannot be read: {error.strerror}.") from error
+        return self.hashes[name]
+
+    def free(self) -> None:
+        """Let go of the rows that were kept for other sources of the same files."""
+        self._tables.clear()
+
+    def locate(self, name: str, source: Source, written: str) -> Path:
+        keys = self._artifact.tables if self._artifact else {}
+        if self._artifact and name in keys:
+            artifact = self._artifact
+            return self._inputs.pinned(("key", artifact.manifest, name), lambda: artifact.path_of(name))
+        path = source.origin.find(name)
+        if not self._inputs.has_file(path):
+            nearby = [str(Path(name).parent / other.name) for other in path.parent.glob("*.*")]
+            nor_key = ", nor such a key in the artifact" if self._artifact else ""
+            hint = suggest(name, [*nearby, *keys]) if nearby or keys else ""
+            if is_number(name):
+                raise DemariumError(f"{written}: '{name}' is neither a file nor a plain number, such as 1234.5.")
+            if not self._artifact and self._is_key(name):
+                raise DemariumError(
+                    f"{written}: '{name}' looks like a key, but no artifact is given. Name one in "
+                    f"input_data.artifact_path, or give a file. {hint}".rstrip()
+                )
+            raise DemariumError(f"{written}: there is no file {path}{nor_key}. {hint}".rstrip())
+        return path
+
+    def _is_key(self, name: str) -> bool:
+        """Words joined by dots, of which the last is no file ending."""
+        with suppress(DemariumError):
+            self._readers.reader(Path(name))
+            return False
+        return bool(re.fullmatch(r"(\w+\.)+(?!json$|yaml$)[a-z_]\w{3,}", name))
+
+    def open(self, source: Source, written: str, columns: Sequence[str] = ()) -> DataTable:
+        """A source's rows as they were read, under their numbers."""
+        return self._for_source(self._rows(source, written, columns)[1], source)
+
+    def derived(
+        self,
+        source: Source,
+        written: str,
+        derive: Callable[[DataTable], DataTable],
+        how: object,
+        columns: Sequence[str] = (),
+    ) -> DataTable:
+        """What `derive` makes of a source's rows. It may depend on the source's options and on `how`, and no more."""
+        identity, rows = self._rows(source, written, columns)
+        if not self._inputs.keep:
+            return derive(self._for_source(rows, source))
+        if has_draws := bool(_draws(rows, source)):
+            self.with_draws.add(source.setting)
+        options = [getattr(source, field.name) for field in fields(source) if field.name not in ("data", "origin")]
+        key = self._inputs.fingerprint(identity, options, how, self.draw if has_draws else None)
+        table = self._inputs.kept(("table", source.setting), key, lambda: derive(self._for_source(rows, source)))
+        # The component may change its table.
+        return replace(table, frame=table.frame.copy(), _reading=replace(deepcopy(table._reading), key=key))
+
+    def _rows(self, source: Source, written: str, columns: Sequence[str]) -> tuple[object, DataTable]:
+        """What tells these rows from any others, and the rows."""
+        data, artifact = source.data, self._artifact
+        if not isinstance(data, str | pd.DataFrame):
+            raise DemariumError(f"{written} must be a file, not a number.")
+        if isinstance(data, pd.DataFrame):
+            refuse_columns(f"{written} (a DataFrame)", columns)
+            return (written, data), with_clean_names(data, f"{written} (a DataFrame)", 1)
+        path = self.locate(data, source, written)
+        is_within = isinstance(artifact, SingleFileArtifact) and data in artifact.tables and not columns
+        options = (source.sheet, source.member, source.header, source.encoding, source.separator, source.decimal)
+        key = ("rows", str(path), self._digest(path), data if is_within else None, *options, *columns)
+
+        def read() -> DataTable:
+            self._inputs.refuse_changed(path)
+            if isinstance(artifact, SingleFileArtifact) and is_within:
+                return with_clean_names(artifact.read(data), f"{path}, key {data}", 1)
+            return self._read(path, source, columns)
+
+        if key not in self._tables:
+            self._tables[key] = self._inputs.kept(("rows", source.setting), key, read)
+        return key, self._tables[key]
+
+    def _for_source(self, table: DataTable, source: Source) -> DataTable:
+        # A file is read once, but each source has its own notes on it.
+        found = table._reading
+        reading = replace(found, notes=list(found.notes), doubts=[], headers=dict(found.headers))
+        reading.stated_decimal, reading.stated_per_year = source.decimal, unit_of(source).per_year
+        table = replace(table, _reading=reading)
+        return self._one_draw(table, draws, source) if (draws := _draws(table, source)) else table
+
+    def _one_draw(self, table: DataTable, draws: list[str], source: Source) -> DataTable:
+        """A table with the columns `draw_0`, `draw_1`, ... in place of `value` holds one for each input draw."""
+        if (chosen := f"draw_{self.draw}") not in draws:
+            raise table.error(f"there is no column {chosen}, only {listing(draws, 4)}.")
+        self.with_draws.add(source.setting)
+        table._reading.notes.append(f"Of its {len(draws)} input draws, {chosen} is read.")
+        return table.with_frame(table.frame.drop(columns=draws).assign(value=table.frame[chosen]))
+
+    def _read(self, path: Path, source: Source, columns: Sequence[str]) -> DataTable:
+        try:
+            reader = self._readers.reader(path)
+        except DemariumError as error:
+            raise DemariumError(f"{path}: {error}") from None
+        try:
+            if reader is read_delimited:
+                table = read_file(path, source, columns)
+            else:
+                refuse_columns(str(path), columns)
+                table = with_clean_names(reader(path), str(path), 1 + (path.suffix.lower() != ".dta"))
+        except DemariumError:
+            raise
+        except MemoryError:
+            raise DemariumError(f"{path}: out of memory. Keep only what the run needs.") from None
+        except Exception as error:
+            raise DemariumError(f"{path}: cannot be read: {explain(error)}") from error
+        logger.trace("Read {} rows from {}", len(table.frame), path)
+        return table
+
+
+def _draws(table: DataTable, source: Source) -> list[str]:
+    """The columns of input draws, if the values are to come from one of them."""
+    if source.value or "value" in table.frame:
+        return []
+    return [name for name in map(str, table.frame) if re.fullmatch(r"draw_\d+", name)]

@@ -1,0 +1,1 @@
+"""What the words and numbers in cells mean: ages, periods, sexes."""

@@ -1,0 +1,263 @@
+"""`builder.data`: the one path by which data is read."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from demarium.core.errors import DemariumError
+from demarium.core.time import INSTANT, Timeline
+from demarium.inputs.artifact import Artifact
+from demarium.inputs.checks.hidden_totals import refuse_hidden_total
+from demarium.inputs.checks.omissions import Regions, absent_rows
+from demarium.inputs.counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
+from demarium.inputs.files import Files, Readers
+from demarium.inputs.kept import Inputs
+from demarium.inputs.labels.cells import find_column
+from demarium.inputs.remarks import Remarks
+from demarium.inputs.table import DataTable, LeftOut
+from demarium.inputs.tidying.choosing import chosen_rows, with_chosen_columns
+from demarium.inputs.tidying.dimensions import doubt_spellings
+from demarium.inputs.tidying.publishers import with_usual_names
+from demarium.inputs.tidying.records import Codes, decoded, makes_labels, typed
+from demarium.inputs.tidying.steps import tidy
+from demarium.inputs.tidying.totals import without_last_total
+from demarium.inputs.tidying.units import implausible, scaled
+from demarium.spec.source import DataSource, Source
+
+
+class Use(NamedTuple):
+    """How a component read a source. `table` is None for records, and for a file that it reads for itself."""
+
+    source: Source
+    table: DataTable | None = None
+    minimum: float | None = None
+    plausible: float | None = None
+
+
+class DataLoader:
+    """Turns data sources into tables for one instance of a model, and says what is doubtful in them.
+
+    `record` hears of each use of a source. A `quiet` loader logs nothing.
+    """
+
+    def __init__(
+        self,
+        readers: Readers,
+        artifact: Artifact | None,
+        timeline: Timeline,
+        extrapolate: bool,
+        draw: int = 0,
+        *,
+        inputs: Inputs | None = None,
+        record: Callable[[Use], None] | None = None,
+        quiet: bool = False,
+    ) -> None:
+        inputs = inputs or Inputs()
+        self.files = Files(readers, artifact, draw, inputs)
+        self._record = record or (lambda use: None)
+        self._timeline = timeline
+        self.remarks = Remarks(timeline, extrapolate, inputs, quiet)
+        self.regions = Regions()
+
+    def load(
+        self, source: DataSource | DataTable, *, minimum: float | None = None, plausible: float | None = None
+    ) -> DataTable:
+        """Read a data source as a tidy table. A value below `minimum` is an error.
+
+        A rate above `plausible` is questioned, unless the source states its unit.
+        """
+        if isinstance(source, DataTable):
+            return source
+        source, written = _parsed(source)
+        if isinstance(source.data, str | pd.DataFrame):
+            table = self.files.derived(source, written, lambda rows: tidy(rows, source, minimum), minimum)
+            self._log_reading(table)
+            table._reading.source = source if isinstance(source.data, str) else None
+            table._reading.size = len(table.frame)
+            self.regions.note(table)
+        elif minimum is not None and source.data < minimum:
+            raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
+        else:
+            table = DataTable(written, pd.DataFrame({"value": [source.data]}))
+        is_file = isinstance(source.data, str)
+        if plausible is not None and source.unit is None and (doubt := implausible(table, plausible, is_file)):
+            if is_file:
+                raise doubt
+            self.remarks.note(str(doubt), "WARNING")
+        self._record(Use(source, table, minimum, plausible))
+        return table
+
+    def load_counts(self, source: DataSource | DataTable) -> DataTable:
+        """Read the numbers of people at the start. A table by year gives the rows of the year that holds the start."""
+        whole = self._counts(source)
+        table = self._at_start(whole)
+        self.regions.note(table, foremost=True)
+        if _is_a_file(whole):
+            self.remarks.answer(absent_rows(table))
+        return table
+
+    def _at_start(self, table: DataTable) -> DataTable:
+        if "year" not in table.bins:
+            return table
+        starts, ends = table.frame["year_start"], table.frame["year_end"]
+        start = self._timeline.start + INSTANT
+        frame = table.frame[(starts <= start) & ((start < ends) | (start - starts < 2 * INSTANT))]
+        if frame.empty:
+            distance = np.maximum(starts - start, start - ends)
+            frame = table.frame[starts == starts.iloc[int(np.argmin(distance))]]
+            self.remarks.hold_years(table, frame["year_start"].iloc[0], frame["year_end"].iloc[0])
+        if len(periods := frame.drop_duplicates(["year_start", "year_end"])) > 1:
+            raise table.error("two periods hold the start of the run. Choose one with 'where'.", periods.index[:2])
+        return table.with_frame(frame.drop(columns=["year_start", "year_end"]))
+
+    def load_flows(self, source: DataSource | DataTable) -> DataTable:
+        """Read people per year, as the numbers in each stretch of the run from `year_start` to `year_end`."""
+        table = self._over_the_run(self._counts(source))
+        if "year" in table.bins and not table._reading.stated_per_year:
+            lengths = table.frame["year_end"] - table.frame["year_start"]
+            if np.abs(lengths - 1).max() > 0.01:
+                self.remarks.note(
+                    f"{table.name}: some periods are not one year long. Their values are read as per year. "
+                    "If that is meant, add 'unit: per year'."
+                )
+        return over_years(table, self._timeline.year_edges)
+
+    def load_shares(self, source: DataSource | DataTable) -> DataTable:
+        """Read relative numbers of people. If they are by year, the first and last periods reach across the run."""
+        table = self._over_the_run(self._counts(source, relative=True))
+        if "year" not in table.bins:
+            return table
+        frame = table.frame.copy()
+        first, last = frame["year_start"].min(), frame["year_end"].max()
+        frame.loc[frame["year_start"] == first, "year_start"] = min(first, self._timeline.start)
+        frame.loc[frame["year_end"] == last, "year_end"] = max(last, self._timeline.end)
+        return table.with_frame(frame)
+
+    def _over_the_run(self, table: DataTable) -> DataTable:
+        """Check a table's periods, and the rows of those that the run will use."""
+        used = table
+        if "year" in table.bins:
+            starts, ends = periods_of(table)
+            self.remarks.hold_years(table, starts[0], ends[-1])
+            times = [self._timeline.start + INSTANT, self._timeline.end - INSTANT]
+            first, last = starts[(np.searchsorted(starts, times, side="right") - 1).clip(0)]
+            used = table.with_frame(table.frame[table.frame["year_start"].between(first, last)])
+        if _is_a_file(table):
+            self.remarks.answer(absent_rows(used))
+        return table
+
+    def load_records(
+        self,
+        source: DataSource,
+        *,
+        columns: Sequence[str] = (),
+        rename: Mapping[str, str] | None = None,
+        labels: Mapping[str, Codes] | None = None,
+        keep: Collection[str] | None = None,
+        weighted: bool = True,
+    ) -> DataTable:
+        """Read a row for each person, with the weight as `value`. Other columns hold booleans, numbers or labels.
+
+        `columns` names those of a file without a header. `rename` comes next, then `labels`, which maps each column's
+        codes, then the source's `where`. `keep` lists the columns to read, of those that the file has.
+        """
+        source, written = _parsed(source)
+        source = replace(source, rename={**source.rename, **(rename or {})})
+        labels = {**source.labels, **(labels or {})}
+        self._record(Use(source))
+        how = {"labels": labels, "keep": None if keep is None else sorted(keep), "weighted": weighted}
+        table = self.files.derived(
+            source, written, lambda rows: _records(rows, source, written, labels, keep, weighted), how, columns
+        )
+        self._log_reading(table)
+        # Its size is not noted: a sample of any size may miss a region by chance.
+        table._reading.source = source if isinstance(source.data, str) else None
+        self.regions.note(table, foremost=True)
+        return table
+
+    def find_file(self, source: DataSource) -> Path:
+        """The file that a data source names, for a component that reads a format of its own."""
+        source, written = _parsed(source)
+        if not isinstance(source.data, str) or isinstance(source.as_written(), dict):
+            raise DemariumError(f"{written} must be a file or a key in the artifact, without options.")
+        path = self.files.locate(source.data, source, written)
+        self.files.hand_over(path)
+        self._record(Use(source))
+        return path
+
+    def _counts(self, source: DataSource | DataTable, relative: bool = False) -> DataTable:
+        if not relative and not isinstance(source, DataTable):
+            source = _parsed(source)[0]
+            source.counted = isinstance(source.data, str)
+        table = self.load(source, minimum=0)
+        table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
+        self.remarks.kept(source, table, "counts", None, lambda: _check_counts(table))
+        return table
+
+    def _log_reading(self, table: DataTable) -> None:
+        for note in table._reading.notes:
+            self.remarks.note(f"{table.name}: {note}", "INFO" if isinstance(note, LeftOut) else "TRACE")
+        for doubt in table._reading.doubts:
+            self.remarks.note(doubt, "WARNING")
+
+
+def _records(
+    table: DataTable,
+    source: Source,
+    written: str,
+    labels: Mapping[str, Codes],
+    keep: Collection[str] | None,
+    weighted: bool,
+) -> DataTable:
+    table = with_chosen_columns(table, source)
+    table = without_last_total(with_usual_names(table, replace(source, labels=labels), ["sex"]))
+    codes = {find_column(table, column): mapping for column, mapping in labels.items()}
+    table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))
+    table = chosen_rows(table, source)
+    remedy = " Name the weights with 'value:' beside 'file:', or set 'weighted: false'."
+    weight = find_column(table, source.value or "weight", remedy) if weighted else "weight"
+    if not weighted and (source.value or source.scale < 0):
+        raise DemariumError(f"{written}: without weights, there can be no 'value' and no 'scale' below 0.")
+    table, weights = scaled(table, weight, source, 0) if weighted else (table, np.full(len(table.frame), source.scale))
+    names = [name for name in table.frame if name not in (weight, "weight") and (keep is None or name in keep)]
+    for name in sorted({"value", "simulants"}.intersection(names)):
+        raise table.error(f"an attribute cannot be called '{name}'. Give it another name with 'rename'.")
+    doubt_spellings(table)
+    labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
+    frame = typed(table.with_frame(table.frame[names]), labelled, source.dates)
+    return table.with_frame(frame.assign(value=weights))
+
+
+def _check_counts(table: DataTable) -> None:
+    for name in table.attributes:
+        if (empty := table.frame[name] == "").any() and (name in ("sex", "region") or not empty.all()):
+            raise table.error(f"'{name}' is empty.", table.frame.index[empty][:1])
+    dimensions: list[str | None] = [name for name in table.bins if name != "year"]
+    for dimension in dimensions or [None]:
+        others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
+        refuse_overlaps(table, dimension, [*table.attributes, *others])
+    if _is_a_file(table) and (file := table._reading.source):
+        refuse_hidden_total(table, file)
+        if "age" in table.bins:
+            refuse_included_ends(table)
+
+
+def _is_a_file(table: DataTable) -> bool:
+    """Files can lose rows and hide totals, as tables that code has made or cut down do not."""
+    return table._reading.source is not None and len(table.frame) == table._reading.size
+
+
+def _parsed(source: DataSource) -> tuple[Source, str]:
+    """A source, and the place and key at which it was written."""
+    try:
+        parsed = Source.parse(source)
+    except ValueError as error:
+        raise DemariumError(f"{error}.") from None
+    written = f"{parsed.origin.place}: {parsed.setting}"
+    if callable(parsed):
+        raise DemariumError(f"{written} cannot be a function of people, as a rate can. Give a number or a table.")
+    return parsed, written

@@ -1,0 +1,95 @@
+"""A tidy table that knows which file and rows it came from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from demarium.core.errors import DemariumError, listing
+from demarium.spec.order import Order
+from demarium.spec.source import Source
+
+
+class LeftOut(str):
+    """A note that some of a file was not read. Unlike other notes, it is shown in every run."""
+
+    __slots__ = ()
+
+
+class OptionNeeded(DemariumError):
+    """A refusal that one more option of the data source may settle. `simulate data show` goes on with that option."""
+
+    option: Mapping[str, object]
+
+
+def offering(error: DemariumError, **option: object) -> DemariumError:
+    """The same refusal, with the option that its message offers."""
+    needed = OptionNeeded(*error.args)
+    needed.option = option
+    return needed if option else error
+
+
+@dataclass
+class Reading:
+    """What reading a file showed, beyond its cells."""
+
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    # Each column's labels as they were typed, from the top header row down, and the names of those rows.
+    headers: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    corner: tuple[str, ...] = ()
+    unit: str = ""
+    # What the file calls its values, where they end up under another name.
+    measure: str = ""
+    separator: str = ""
+    stated_per_year: bool = False
+    stated_decimal: str | None = None
+    shown_decimal: str | None = None
+    # Once it is tidy: the source if it is a file, the number of rows, and the labels in its columns of regions.
+    source: Source | None = None
+    size: int = 0
+    regions: dict[str, set[str]] = field(default_factory=dict)
+    # If the table is kept between runs, what tells it from any other.
+    key: bytes | None = None
+
+
+@dataclass(frozen=True)
+class DataTable:
+    """`frame` has attributes (categorical text), bins (`x_start`, `x_end`) and `value`, indexed by the file's rows."""
+
+    name: str
+    frame: pd.DataFrame
+    # Numeric columns beside the one that `value:` named. They are ignored unless they are attributes of people.
+    _measures: frozenset[str] = frozenset()
+    _order: Order | None = None
+    _reading: Reading = field(default_factory=Reading, repr=False, compare=False)
+
+    @property
+    def bins(self) -> list[str]:
+        """The binned dimensions: `age` for `age_start` and `age_end`."""
+        return [name.removesuffix("_start") for name in self.frame.columns if _is_start(name, self.frame)]
+
+    @property
+    def attributes(self) -> list[str]:
+        edges = {f"{name}_{side}" for name in self.bins for side in ("start", "end")}
+        return [name for name in self.frame.columns if name != "value" and name not in edges]
+
+    def with_frame(self, frame: pd.DataFrame) -> "DataTable":
+        """The same source with changed content. Keep the index, so that errors still name the right rows."""
+        return replace(self, frame=frame)
+
+    def error(self, cause: str, rows: Iterable[object] = ()) -> DemariumError:
+        """An error to raise, which names the file and the given rows of `frame`'s index."""
+        numbers = [row for row in dict.fromkeys(rows) if row]
+        if not numbers:
+            return DemariumError(f"{self.name}: {cause}")
+        where = " and ".join(map(str, numbers)) if len(numbers) <= 2 else listing(numbers, 4)
+        return DemariumError(f"{self.name}, row{'s' * (len(numbers) > 1)} {where}: {cause}")
+
+
+def _is_start(name: str, frame: pd.DataFrame) -> bool:
+    return name.endswith("_start") and name.removesuffix("start") + "end" in frame
+
+
+def interval(start: float, end: float) -> str:
+    return f"[{start:.10g}, {end:.10g})"

@@ -1,0 +1,127 @@
+"""The options that rename, relabel and choose a table's columns and rows."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from demarium.core.arrays import Mask
+from demarium.core.errors import suggest
+from demarium.core.numerals import NUMBER, is_number
+from demarium.core.time import date_of
+from demarium.inputs.labels.ages import age_bins
+from demarium.inputs.labels.cells import as_text, cell_text, find_column, relabelled
+from demarium.inputs.labels.periods import Periods, date_order, is_period
+from demarium.inputs.labels.vocabulary import column_name, is_total, sex_of, usual_name
+from demarium.inputs.table import DataTable
+from demarium.spec.source import Source
+
+TRUTH = {"true": True, "1": True, "1.0": True, "yes": True, "false": False, "0": False, "0.0": False, "no": False}
+
+
+def with_chosen_columns(table: DataTable, source: Source) -> DataTable:
+    """Apply `ignore` and `rename`."""
+    frame = table.frame.drop(columns=[find_column(table, name) for name in source.ignore])
+    table = renamed(table.with_frame(frame), source.rename)
+    names = {usual_name(name) or name.removesuffix("_start") for name in table.frame.columns}
+    for name in table.frame.columns:
+        is_unnamed = table._reading.headers.get(name) == ("",)
+        if (is_unnamed or name == "row labels") and (shown := _shown_by(table.frame[name])) and shown not in names:
+            table._reading.notes.append(f"By its labels, '{name}' is read as '{shown}'.")
+            table = renamed(table, {name: shown})
+        elif is_unnamed:
+            remedy = f"Add 'rename: {{{name}: ...}}' or 'ignore: {name}'."
+            raise table.error(f"{name} has values but no name. {remedy}")
+    return table
+
+
+def _shown_by(column: pd.Series) -> str | None:
+    """The dimension that a column's labels can only be. Plain numbers may be anything, and `3+` may be a parity."""
+    labels = [label for label in as_text(column).categories if label and not is_total(label, "sex")]
+    if not labels:
+        return None
+    if all(map(sex_of, labels)):
+        return "sex"
+    if all(map(is_period, labels)):
+        return "year"
+    ages = age_bins(labels)
+    are_ages = 2 * len(ages) > len(labels) and max(ages.values())[0] >= 40 and not all(map(is_number, ages))
+    return "age" if are_ages else None
+
+
+def renamed(table: DataTable, names: Mapping[str, str]) -> DataTable:
+    new = {find_column(table, old): name for old, name in names.items()}
+    frame = table.frame.rename(columns={old: column_name(name) for old, name in new.items()})
+    if frame.columns.has_duplicates:
+        raise table.error(f"'rename' makes two columns called '{frame.columns[frame.columns.duplicated()][0]}'.")
+    table._reading.measure = next((old for old in new if column_name(new[old]) == "value"), table._reading.measure)
+    table._reading.headers.update({column_name(name): (name,) for name in new.values()})
+    return table.with_frame(frame)
+
+
+def with_labels(table: DataTable, source: Source) -> DataTable:
+    """Apply `labels`. What a map leaves out stays as it is."""
+    for column, codes in source.labels.items():
+        name = find_column(table, column)
+        text = as_text(table.frame[name])
+        labels = np.array(text.categories, dtype=object)
+        for code, label in codes.items():
+            labels[_same(text, name, code, source, numeric=True)] = label or ""
+        table = table.with_frame(table.frame.assign(**{name: relabelled(text, list(labels))}))
+    return table
+
+
+def chosen_rows(table: DataTable, source: Source) -> DataTable:
+    """Apply `without` and `where`."""
+    for option, choices in (("without", source.without), ("where", source.where)):
+        whole = table
+        kept = np.ones(len(table.frame), dtype=bool)
+        for column, wanted in choices.items():
+            found = _matches(whole, find_column(table, column), wanted, option, source)
+            kept &= found if option == "where" else ~found
+            if option == "where" and not kept.any():
+                raise table.error(f"'where' finds no row with {column} = {wanted} among those that the rest chooses.")
+        table = table if kept.all() else table.with_frame(table.frame[kept])
+    if table.frame.empty:
+        raise table.error("there are no rows of data.")
+    return table
+
+
+def _matches(table: DataTable, column: str, wanted: object, option: str, source: Source) -> Mask:
+    text = as_text(table.frame[column])
+    found = np.zeros(len(text.categories), dtype=bool)
+    for value in wanted if isinstance(wanted, list | tuple) else [wanted]:
+        same = _same(text, column, value, source)
+        if not same.any():
+            raise table.error(f"'{option}' finds no row with {column} = {value}. {suggest(value, text.categories)}")
+        found |= same
+    return np.asarray(found[text.codes])
+
+
+def _same(text: pd.Categorical, column: str, value: object, source: Source, numeric: bool = False) -> Mask:
+    """The categories that a value names: as typed, or else by what they mean."""
+    labels, label = list(text.categories), cell_text(value)
+    if isinstance(value, bool):
+        return np.array([TRUTH.get(other.lower()) is value for other in labels], dtype=bool)
+    same = np.array([other == label for other in labels], dtype=bool)
+    if isinstance(value, Real) or (numeric and not same.any() and NUMBER.fullmatch(label)):
+        same = np.array([bool(NUMBER.fullmatch(other)) and float(other) == float(label) for other in labels], bool)
+    if same.any() and column != "sex":
+        return same
+    meanings = _meanings([*labels, label], column, source)
+    return np.array([meanings[other] == meanings[label] for other in labels], dtype=bool)
+
+
+def _meanings(labels: list[str], column: str, source: Source) -> dict[str, Hashable]:
+    meanings: dict[str, Hashable] = {label: " ".join(label.lower().split()) for label in labels}
+    if column == "sex":
+        return meanings | {label: sex for label in labels if (sex := sex_of(label))}
+    if column == "age":
+        return meanings | age_bins(labels)
+    periods, order = Periods(labels, source.year_starts, source.dates), source.dates or date_order(labels)
+    for label in labels:
+        with suppress(ValueError):
+            meanings[label] = periods.bin(label) if column == "year" else date_of(label, order) or meanings[label]
+    return meanings

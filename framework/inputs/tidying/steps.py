@@ -1,0 +1,70 @@
+"""From a table as it was read to a tidy one. These are the steps, in their order."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from demarium.core.errors import DemariumError
+from demarium.core.numerals import MISSING, is_number
+from demarium.inputs.formats.headings import with_sexes_apart
+from demarium.inputs.labels.cells import as_text, find_column
+from demarium.inputs.labels.vocabulary import column_name, is_dimension
+from demarium.inputs.table import DataTable, offering
+from demarium.inputs.tidying.choosing import chosen_rows, renamed, with_chosen_columns, with_labels
+from demarium.inputs.tidying.dimensions import doubt_spellings, sexes, with_bins
+from demarium.inputs.tidying.publishers import (
+    with_crosstab_named,
+    with_keys_apart,
+    with_outline_filled,
+    with_usual_names,
+    without_bookkeeping,
+)
+from demarium.inputs.tidying.totals import without_sums, without_totals, without_wider_ages
+from demarium.inputs.tidying.units import as_rates, scaled, unit_of
+from demarium.inputs.tidying.wide import lengthened
+from demarium.spec.source import Source
+
+
+def tidy(table: DataTable, source: Source, least: float | None) -> DataTable:
+    table, value = _long(table, source)
+    whole = with_labels(table, source)
+    table = without_totals(without_bookkeeping(chosen_rows(whole, source), source), source, value)
+    table, values = scaled(table, value, source, least)
+    table = table.with_frame(table.frame.drop(columns=[value, "value"], errors="ignore"))
+    has_age_labels = "age" in table.frame and "age" not in table.bins
+    table = with_bins(table, source, whole)
+    labels = {name: sexes(table) if name == "sex" else as_text(table.frame[name]) for name in table.attributes}
+    measures = frozenset(name for name in labels if source.value and _holds_numbers(labels[name]))
+    frame = table.frame.assign(**labels, value=values)
+    table = without_sums(replace(table, frame=frame, _measures=measures, _order=source.order), source)
+    doubt_spellings(table)
+    if has_age_labels:
+        table = without_wider_ages(table)
+    return as_rates(table, source, least) if unit_of(source).kind else table
+
+
+def _long(table: DataTable, source: Source) -> tuple[DataTable, str]:
+    """The table with a row for each value, under its final column names, and the name of the values' column."""
+    table = with_crosstab_named(with_keys_apart(table))
+    # What is across the top can be renamed only once it has become a column.
+    corner = set(map(column_name, table._reading.corner)) - set(table.frame)
+    later = {old: new for old, new in source.rename.items() if column_name(old) in corner}
+    first = {old: new for old, new in source.rename.items() if old not in later}
+    table = with_usual_names(with_chosen_columns(table, replace(source, rename=first)), source)
+    table, value = lengthened(with_sexes_apart(with_outline_filled(table)), source)
+    table = renamed(table, later)
+    others = [name for name in table.frame.columns if not is_dimension(name)]
+    is_open = not (value or source.value or {"value", "destination"} & set(table.frame))
+    if is_open and len(others) > 1 and source.setting.endswith("destinations"):
+        table, value = lengthened(table, replace(source, across=("destination",)))
+    remedy = f" Name the column to use, as with 'value: {others[-1]}'." if others else ""
+    remedy += " If they are all values, say what of, as with 'across: region'." * (len(others) > 1)
+    try:
+        return table, value or find_column(table, source.value or "value", "" if source.value else remedy)
+    except DemariumError as error:
+        raise (offering(error, value=others[-1]) if others and not source.value else error) from None
+
+
+def _holds_numbers(labels: pd.Categorical) -> bool:
+    present = [text for text in labels.categories if not MISSING.fullmatch(text)]
+    return all(map(is_number, present)) and (bool(present) or list(labels.categories) == [""])

@@ -1,0 +1,111 @@
+"""A table's values in the engine's units: people, and rates per person-year."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from demarium.core.arrays import Floats
+from demarium.core.errors import DemariumError
+from demarium.core.numerals import MISSING
+from demarium.inputs.labels.cells import as_numbers, as_text, relabelled
+from demarium.inputs.labels.vocabulary import column_name, unit_named
+from demarium.inputs.table import DataTable, LeftOut, offering
+from demarium.spec.source import Source
+from demarium.spec.source_options import Unit
+
+
+def unit_of(source: Source) -> Unit:
+    return Unit.parse(source.unit or "") or Unit(1, "")
+
+
+def scaled(table: DataTable, column: str, source: Source, least: float | None) -> tuple[DataTable, Floats]:
+    """The rows that have values, and those values. Probabilities wait for `as_rates` to be scaled."""
+    unit = unit_of(source)
+    _refuse_unstated_unit(table, column, source)
+    if (source.missing is not None or unit.size == 0.01) and not pd.api.types.is_numeric_dtype(table.frame[column]):
+        text = as_text(table.frame[column])
+        labels = ["" if source.missing is not None and MISSING.fullmatch(cell) else cell for cell in text.categories]
+        # With `unit: percent`, drop any percent sign, or the value would be divided by 100 twice.
+        labels = [cell.removesuffix("%").strip() if unit.size == 0.01 else cell for cell in labels]
+        table = table.with_frame(table.frame.assign(**{column: relabelled(text, labels)}))
+    empty = np.nan if isinstance(source.missing, str) else source.missing
+    values = as_numbers(table, column, empty, may_be_missing=True)
+    if source.missing == "drop" and (absent := np.isnan(values)).any():
+        if absent.all():
+            raise table.error("every value is missing.")
+        table._reading.notes.append(LeftOut(f"Left out {absent.sum():,} missing value{'s' * int(absent.sum() > 1)}."))
+        table, values = table.with_frame(table.frame[~absent]), values[~absent]
+    with np.errstate(over="ignore", invalid="ignore"):
+        if unit.size != 1:
+            values = values * unit.size if unit.size > 1 else values / round(1 / unit.size)
+        if not unit.kind and source.scale != 1:
+            values = values * source.scale
+    return table, _checked(table, column, values, least)
+
+
+def _refuse_unstated_unit(table: DataTable, column: str, source: Source) -> None:
+    if source.unit is not None:
+        return
+    measure = table._reading.measure or source.value or ""
+    if re.search(r"(?<![a-z])(n?q\(?x|q\(x,n)(?![a-z])", column_name(measure)):
+        cause = f"'{measure}' is a probability of dying, not a rate. Add 'unit: probability'."
+        raise offering(table.error(cause), unit="probability")
+    unit = unit_named(measure, percent=True) or table._reading.unit
+    is_signed = unit_named(unit) == "" and any("%" in str(cell) for cell in table.frame[column].iloc[:200])
+    if unit and source.scale == 1 and not is_signed:
+        raise table.error(
+            f"its heading gives the unit as {unit!r}. State it with 'unit:'. "
+            "Values that need no change have the unit 'people' or 'per person-year'."
+        )
+
+
+def _checked(table: DataTable, column: str, values: Floats, least: float | None) -> Floats:
+    if not np.isfinite(values).all():
+        raise table.error(f"'{column}' must be a finite number.", table.frame.index[~np.isfinite(values)][:1])
+    if least is not None and (low := values < least).any():
+        cause = f"'{column}' is {values[low][0]:g}, but it cannot be below {least:g}."
+        raise table.error(cause, table.frame.index[low][:1])
+    return values
+
+
+def as_rates(table: DataTable, source: Source, least: float | None) -> DataTable:
+    """The constant rates that give a table's probabilities."""
+    frame = table.frame
+    chances, years = frame["value"].to_numpy(), np.ones(len(frame))
+    last = np.zeros(len(frame), dtype=bool)
+    if "age" in table.bins:
+        # A life table closes with a probability of 1, from which no rate follows.
+        last = (chances == 1) & (frame["age_start"] == frame["age_start"].max()).to_numpy()
+        if unit_of(source).kind == "probability":
+            years = (frame["age_end"] - frame["age_start"]).to_numpy()
+            if (years[np.isfinite(years)] == 1).all():
+                years = np.ones(len(frame))
+    if (wrong := ~last & ((chances < 0) | (chances >= 1))).any() or last.all():
+        row = int(np.argmax(wrong))
+        cause = f"{chances[row]:g} is not a probability below 1. Is the unit 'probability per 1000'?"
+        raise table.error(cause, [frame.index[row]])
+    if (wrong := ~last & ((years == 0) | np.isinf(years))).any():
+        cause = "a probability needs an age bin with a width. If it is for one year, write 'unit: annual probability'."
+        raise table.error(cause, frame.index[wrong][:1])
+    if last.any():
+        table._reading.notes.append(
+            LeftOut("Left out the last age, whose probability is 1. The rate below it is held.")
+        )
+    table = table.with_frame(frame[~last])
+    rates = -np.log1p(-chances[~last]) / years[~last] * source.scale
+    return table.with_frame(table.frame.assign(value=_checked(table, "value", rates, least)))
+
+
+def implausible(table: DataTable, highest: float, is_file: bool) -> DemariumError | None:
+    """An error to raise or log if a rate is above `highest`, or 20 times that for old ages and short bins."""
+    frame = table.frame
+    high = frame[frame["value"] > highest]
+    if "age" in table.bins:
+        extreme = (high["age_start"] >= 80) | (high["age_end"] - high["age_start"] < 1)
+        high = high[~extreme | (high["value"] > 20 * highest)]
+    if high.empty:
+        return None
+    cause = f"a rate of {high['value'].iloc[0]:g} per person-year is implausible."
+    remedy = "State its unit: 'unit: per 1000', 'unit: percent', or 'unit: per person-year' if it is meant."
+    return table.error(f"{cause} {remedy if is_file else 'Is it per 1,000?'}", high.index[:1])

@@ -1,0 +1,1 @@
+"""Reading vivarium's HDF artifacts."""

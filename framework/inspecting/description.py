@@ -1,0 +1,112 @@
+"""How a file is understood, and what it still needs, in words."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from demarium.core.errors import DemariumError, listing
+from demarium.core.time import Span, Timeline
+from demarium.inputs.checks.hidden_totals import refuse_hidden_total
+from demarium.inputs.counts import refuse_overlaps
+from demarium.inputs.files import Readers
+from demarium.inputs.loader import DataLoader
+from demarium.inputs.table import DataTable, OptionNeeded, interval
+from demarium.spec.layers import Layers, Origin
+from demarium.spec.source import Source
+
+
+def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int, readers: Readers) -> tuple[str, bool]:
+    """The description, and whether the file loads with the options given."""
+    layers = Layers()
+    for assignment in assignments:
+        layers.assign(assignment, (Path(),))
+    options = {"file": file, **layers.values}
+    loader = DataLoader(readers, None, Timeline(0, 1, Span(1, "year")), True)
+    raw = loader.files.open(_source(options), "simulate data show")
+    microdata = microdata or ("weight" in raw.frame and "value" not in raw.frame)
+    table, needs = _attempt(loader, options, microdata)
+    lines = [file, *(f"  {note}" for note in (table or raw)._reading.notes), ""]
+    if table and not needs:
+        lines += [f"{len(table.frame):,} rows:", *_columns(table), "", *_head(table.frame, rows)]
+    else:
+        lines += [f"{len(raw.frame):,} rows, as they are in the file:", *_head(raw.frame, rows)]
+    remarks = list(_remarks(table, _source(options))) if table and not microdata else []
+    if needs:
+        lines += ["It still needs:", *(f"  {need}" for need in needs)]
+    if remarks:
+        lines += ["Before a run:", *(f"  {remark}" for remark in remarks)]
+    if not needs:
+        written = yaml.safe_dump(options, default_flow_style=True, sort_keys=False, allow_unicode=True, width=1000)
+        lines += [f"In a spec: {written.strip() if len(options) > 1 else file}"]
+    return "\n".join(lines), not needs
+
+
+def _source(options: dict[str, Any]) -> Source:
+    try:
+        source = Source.parse(options)
+    except ValueError as error:
+        raise DemariumError(f"{str(error).rstrip('.')}.".replace("?.", "?")) from None
+    source.origin = Origin("simulate data show")
+    return source
+
+
+def _attempt(loader: DataLoader, options: dict[str, Any], microdata: bool) -> tuple[DataTable | None, list[str]]:
+    """Load, and after each refusal try the option that it offers, so as to find the next."""
+    needs: list[str] = []
+    while True:
+        source = _source(options)
+        try:
+            if not microdata:
+                return loader.load(source), needs
+            weighted = source.value is not None or "weight" in loader.files.open(source, "").frame
+            return loader.load_records(source, weighted=weighted), needs
+        except DemariumError as error:
+            needs.append(str(error))
+            if not isinstance(error, OptionNeeded) or error.option.keys() <= options.keys():
+                return None, needs
+            options = {**options, **error.option}
+
+
+def _columns(table: DataTable) -> Iterator[str]:
+    frame = table.frame
+    for name in table.bins:
+        bins = frame[[f"{name}_start", f"{name}_end"]].drop_duplicates().sort_values(f"{name}_start").to_numpy()
+        span = interval(*bins[0]) + f" to {interval(*bins[-1])}" * (len(bins) > 1)
+        yield f"  {name}: {len(bins)} bin{'s' * (len(bins) > 1)}, {span}"
+    for name in table.attributes:
+        if name in table._measures:
+            yield f"  {name}: numbers, ignored unless people have this attribute"
+        elif pd.api.types.is_numeric_dtype(frame[name]):
+            yield f"  {name}: {frame[name].min()} to {frame[name].max()}"
+        else:
+            yield f"  {name}: {listing(sorted(frame[name].unique()), 8)}"
+    yield f"  value: {frame['value'].min():.10g} to {frame['value'].max():.10g}, in all {frame['value'].sum():.12g}"
+
+
+def _head(frame: pd.DataFrame, rows: int) -> list[str]:
+    shown = frame.head(rows).rename_axis(columns="row")
+    return [shown.to_string(max_cols=10, max_colwidth=30), ""] if len(shown) else []
+
+
+def _remarks(table: DataTable, source: Source) -> Iterator[str]:
+    """What a run may refuse, depending on the component that takes the table."""
+    varying = [name for name in table.attributes if name not in table._measures and table.frame[name].nunique() > 1]
+    for name in varying:
+        if name not in ("sex", "region", "origin", "destination"):
+            yield (
+                f"It varies by '{name}'. Unless people have that attribute, add 'where: {{{name}: ...}}', "
+                f"'rename: {{{name}: region}}' or 'ignore: {name}'."
+            )
+    try:
+        dimensions: list[str | None] = [*table.bins]
+        for dimension in dimensions or [None]:
+            others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
+            refuse_overlaps(table, dimension, [*table.attributes, *others])
+        refuse_hidden_total(table, source)
+    except DemariumError as error:
+        yield str(error)
+    if (negative := table.frame["value"] < 0).any():
+        yield str(table.error("a value is negative, which only net migration allows.", table.frame.index[negative][:1]))

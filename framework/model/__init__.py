@@ -1,0 +1,1 @@
+"""Components, and the services that they are set up with."""

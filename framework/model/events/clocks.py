@@ -1,0 +1,105 @@
+"""Hazards and timers. Each is a clock: a column of the times at which it next falls due for each person."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from demarium.core.arrays import Array, Floats, Integers
+from demarium.core.callbacks import Callback, Owner
+from demarium.core.errors import DemariumError
+from demarium.core.kernel.lifelines import IDLE, OWN
+from demarium.core.kernel.scheduling import schedule
+from demarium.core.time import INSTANT
+from demarium.model.events.rates import Rate
+from demarium.model.events.surface import Surface
+from demarium.model.population.column import Column
+from demarium.model.population.people import People
+from demarium.model.population.store import DUE, TIME, Store
+from demarium.model.population.subgroup import Subgroup
+from demarium.model.values.pipeline import Stage
+
+# The engine's own clock. It falls due when a rate must be looked up again though nothing happened to the person.
+REVIEW = 0
+
+
+@dataclass(eq=False)
+class Signal:
+    """An event that its owner announces. Listeners hear of it once the running event is over."""
+
+    name: str
+    _owner: Owner
+
+    def emit(self, people: People) -> None:
+        people._acting(f"emit '{self.name}'")
+        people._block.emit(self.name, people._rows)
+
+
+@dataclass(eq=False)
+class Clock:
+    name: str
+    _owner: Owner
+    _effect: Callback | None
+    _index = REVIEW
+
+
+@dataclass(eq=False)
+class Timer(Clock):
+    """An event at a time that is set for each person. It goes off once."""
+
+    _initializer: Callback | None
+
+    def set(self, people: People, times: ArrayLike) -> None:
+        """Let it go off at these decimal years, in place of any earlier setting. NaN and infinity mean never."""
+        if people._acting(f"set the timer '{self.name}'") != self._owner:
+            raise DemariumError(f"the timer '{self.name}' belongs to {self._owner}. Only its owner may set it.")
+        self._store(people._block.store, people._rows, Column(self.name, np.dtype(float)).encode(times, len(people)))
+
+    def cancel(self, people: People) -> None:
+        self.set(people, np.inf)
+
+    def _store(self, store: Store, rows: Integers, times: Floats) -> None:
+        now = store[TIME].take(rows)
+        if (past := times < now - 2 * INSTANT).any():
+            raise DemariumError(
+                f"the timer '{self.name}' was set to {times[past][0]:g}, which is past. "
+                "It takes a decimal year, such as people.time + 0.5."
+            )
+        store[DUE][rows, self._index] = np.fmin(times, np.inf)
+
+
+@dataclass(eq=False)
+class Hazard(Clock):
+    _stage: Stage
+    _where: Subgroup | None
+    _salt: int
+    _factors: list[Stage] = field(default_factory=list)
+    # Its rate reads state that has changed during the run, so from then on it is evaluated anew at every stop.
+    has_changed: bool = False
+
+    @property
+    def budgets(self) -> str:
+        return f":budget of {self.name}"
+
+    @property
+    def rate(self) -> Rate:
+        return Rate(self._stage, self._where, self._factors)
+
+    def schedule(self, surface: Surface, store: Store, rows: Integers) -> None:
+        """Look up these people's rates and set when the event falls due."""
+        found, scales = surface.rates_of(store, rows)
+        self._move(surface, store, rows, found, scales)
+        reviews = store[DUE][:, REVIEW]
+        for duration in surface.durations:
+            reviews[rows] = np.minimum(reviews[rows], duration.expiry(store, rows))
+        if surface.per_person:
+            rows = rows[found == OWN]
+            reviews[rows] = np.minimum(reviews[rows], surface.expiry_of_own(store, rows))
+
+    def suspend(self, surface: Surface, store: Store, rows: Integers) -> None:
+        """Take these people off a surface, with what is left of their budgets."""
+        self._move(surface, store, rows, np.full(len(rows), IDLE, np.int32), np.empty(0))
+
+    def _move(self, surface: Surface, store: Store, rows: Integers, found: Array, scales: Floats) -> None:
+        people = store["id"], store["birth_time"], store[TIME], store[self.budgets], store[DUE]
+        schedule(rows, found, scales, *people, self._index, self._salt, *surface.sums)

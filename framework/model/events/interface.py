@@ -1,0 +1,205 @@
+"""`builder.event`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from demarium.core.callbacks import Callback, Owner
+from demarium.core.errors import DemariumError, suggest
+from demarium.core.keys import salt_of
+from demarium.inputs.table import DataTable
+from demarium.model.events.alignment import Alignment
+from demarium.model.events.clocks import Clock, Hazard, Signal, Timer
+from demarium.model.events.registry import DeclaredEffect, DeclaredRate, Events
+from demarium.model.events.steps import Census, Event
+from demarium.model.population.columns import ENTRANCES, EXITS, Columns
+from demarium.model.population.people import People
+from demarium.model.population.subgroup import Subgroup
+from demarium.model.values.interface import Producer, make_stage
+from demarium.model.values.pipeline import Requirement
+
+Effect: TypeAlias = Callable[[People], object]
+
+
+class EventInterface:
+    def __init__(self, owner: Owner, columns: Columns, events: Events, seed: int) -> None:
+        self._owner, self._columns, self._events, self._seed = owner, columns, events, seed
+
+    def register_hazard(
+        self,
+        name: str,
+        rate: Producer,
+        *,
+        effect: Effect | None = None,
+        where: Mapping[str, object] | None = None,
+        requires: Iterable[Requirement] = (),
+    ) -> None:
+        """An event that happens at a rate per person-year, again and again, to those who meet `where`."""
+        subgroup = self._subgroup(where)
+        stage = make_stage(self._owner, self._columns, rate, f"the rate of '{name}'", requires)
+        salt = salt_of(self._seed, "hazard", name)
+        self._add(Hazard(name, self._owner, self._callback(effect, f"the effect of '{name}'"), stage, subgroup, salt))
+
+    def register_timer(
+        self, name: str, *, effect: Effect | None = None, initializer: Callable[[People], ArrayLike] | None = None
+    ) -> Timer:
+        """An event at a set time. `initializer` gives that time for people as they enter."""
+        first = self._callback(initializer, f"the initializer of '{name}'")
+        timer = Timer(name, self._owner, self._callback(effect, f"the effect of '{name}'"), first)
+        self._add(timer)
+        return timer
+
+    def register_event(self, name: str) -> Signal:
+        """An event that this component announces with `emit(people)`."""
+        signal = Signal(name, self._owner)
+        self._add(signal)
+        return signal
+
+    def register_listener(self, name: str, listener: Effect) -> None:
+        """Run after an event's effect, on the same people. Entrances and exits are events too."""
+        self._columns.when_settled(self._owner, lambda: self._events.check(name))
+        listeners = self._events.listeners.setdefault(name, [])
+        listeners.append(Callback(self._owner, listener, f"a listener to '{name}'"))
+        listeners.sort(key=lambda callback: callback.owner.name)
+
+    def register_census(self, times: ArrayLike, function: Callable[[Event], object]) -> None:
+        """See and change everyone at these decimal years, whatever the step size. The run's end is not one of them."""
+        self._columns.check_open()
+        moments = np.unique(np.asarray(times, dtype=float))
+        if not np.isfinite(moments).all():
+            raise DemariumError("the times of a census must be decimal years.")
+        self._events.censuses.append(Census(self._owner, moments, function))
+        self._events.censuses.sort(key=lambda census: census.owner.name)
+
+    def register_factor(self, hazard: str, factor: Producer) -> None:
+        """Multiply a hazard itself, after its pipeline and anything that its owner does to that."""
+        stage = make_stage(self._owner, self._columns, factor, f"a factor of '{hazard}'", ())
+        self._columns.when_settled(self._owner, lambda: self._events.hazard(hazard)._factors.append(stage))
+
+    def register_alignment(
+        self, hazard: str, targets: DataTable, *, follow: str | None = None, where: Mapping[str, object] | None = None
+    ) -> None:
+        """Find factors at which a hazard has each row's `value` of weighted events, plus as many as the event `follow`.
+
+        `targets` has bins of years, and any other columns as strata. Anyone in no stratum, or outside `where`, keeps
+        their rate. The results get two tables named after the component.
+        """
+        subgroup = Subgroup(where or {})
+        alignment = Alignment(self._owner, targets, follow, subgroup)
+
+        def bind() -> None:
+            for other in self._events.alignments:
+                if other.hazard.name == hazard or other.owner == self._owner:
+                    raise DemariumError(f"'{other.hazard.name}' is already aligned by {other.owner}. Keep one.")
+            if follow == hazard:
+                raise DemariumError(f"'{hazard}' cannot follow itself.")
+            self._events.check(follow or hazard)
+            if follow and follow not in [clock.name for clock in self._events.clocks]:
+                raise DemariumError(f"'{follow}' is no hazard or timer in this model, so it cannot be followed.")
+            subgroup._bind(self._columns)
+            alignment.bind(self._events.hazard(hazard), self._columns)
+            self._events.alignments.append(alignment)
+
+        self._columns.when_settled(self._owner, bind)
+        self.register_factor(hazard, alignment)
+
+    def declare_effect(
+        self,
+        name: str,
+        *,
+        sets: Mapping[str, object] | None = None,
+        adds: Mapping[str, int] | None = None,
+        child: Mapping[str, object] | None = None,
+        removes: str | None = None,
+        at_age: float | None = None,
+    ) -> None:
+        """For the noise-free solution, say all that this component's effect and listeners do at an event.
+
+        `sets` and `child` give an outcome for each column or duration: a value, a mapping from values to chances, a
+        distribution, or a function of people that returns values or such a mapping. `adds` raises counts. `at_age`
+        is for a timer that removes everyone at one age, which also closes life tables. No life depends on this.
+        """
+        self._columns.check_open()
+        if (name, self._owner) in self._events.declared_effects:
+            raise DemariumError(f"the effect of '{name}' is declared twice. Keep one.")
+        if removes is not None and removes not in EXITS:
+            raise DemariumError(f"people cannot leave by {removes!r}. {suggest(removes, EXITS)}")
+        if not all(isinstance(step, int) and step > 0 for step in (adds or {}).values()):
+            raise DemariumError("'adds' takes whole numbers above 0. For any other change, use 'sets'.")
+        if at_age is not None and not (removes and 0 < at_age < np.inf):
+            raise DemariumError("'at_age' takes an age above 0, and goes with 'removes'.")
+        self._columns.when_settled(self._owner, lambda: self._events.check(name))
+        role = f"the declared effect of '{name}'"
+        self._outcomes(adds or {}, role)
+        born = None if child is None else self._outcomes(child, role)
+        effect = DeclaredEffect(self._outcomes(sets or {}, role), dict(adds or {}), born, removes, at_age)
+        self._events.declared_effects[name, self._owner] = effect
+
+    def declare_initializer(self, column: str, outcome: object) -> None:
+        """For the noise-free solution, give the outcome of this component's random initializer of a column."""
+        outcomes = self._outcomes({column: outcome}, f"the declared initializer of '{column}'")
+        self._events.declared_initializers[column, self._owner] = outcomes[column]
+
+    def declare_entrants(self, cells: DataTable, entrance: str) -> None:
+        """For the noise-free solution, give the expected cells in place of those that this component drew."""
+        self._columns.check_open()
+        if entrance not in ENTRANCES:
+            raise DemariumError(f"people cannot enter by {entrance!r}. {suggest(entrance, ENTRANCES)}")
+        self._events.declared_entrants[entrance, self._owner] = cells
+
+    def declare_rate(
+        self,
+        name: str,
+        rate: Producer,
+        *,
+        where: Mapping[str, object] | None = None,
+        per: str = "person-years",
+        note: str = "",
+    ) -> None:
+        """For the report, give the rate at which an event should happen to those who meet `where`.
+
+        Without this, an event is compared with its hazard. `per` names their exposure, and `note` goes under the chart.
+        """
+        self._columns.check_open()
+        if other := self._events.declared_rates.get(name):
+            raise DemariumError(f"the rate of '{name}' is already declared by {other.owner}. Keep one.")
+        if name in ENTRANCES:
+            raise DemariumError(f"no one is at risk of '{name}', so it has no rate. Name an event of those present.")
+        self._columns.when_settled(self._owner, lambda: self._events.check(name))
+        stage = make_stage(self._owner, self._columns, rate, f"the declared rate of '{name}'", ())
+        self._events.declared_rates[name] = DeclaredRate(self._owner, stage, self._subgroup(where), str(per), str(note))
+
+    def get_max_age(self) -> float:
+        """The age at which everyone dies, as declared with `at_age`, or else infinity. Ask in `post_setup`."""
+        return self._events.max_age
+
+    def _subgroup(self, where: Mapping[str, object] | None) -> Subgroup | None:
+        subgroup = Subgroup(where) if where else None
+        if subgroup:
+            self._columns.when_settled(self._owner, lambda: subgroup._bind(self._columns))
+        return subgroup
+
+    def _outcomes(self, given: Mapping[str, object], role: str) -> dict[str, Callback]:
+        def callback(outcome: object) -> Callback:
+            return Callback(self._owner, outcome if callable(outcome) else lambda _: outcome, role)
+
+        def check() -> None:
+            for name in given:
+                if self._columns[self._columns.durations.get(name, name)].owner is None:
+                    raise DemariumError(f"in {role}, '{name}' is set by the engine.")
+                for duration in (other for other, since in self._columns.durations.items() if since == name):
+                    raise DemariumError(f"in {role}, give the years of '{duration}' in place of '{name}'.")
+
+        self._columns.when_settled(self._owner, check)
+        return {name: callback(outcome) for name, outcome in given.items()}
+
+    def _add(self, event: Clock | Signal) -> None:
+        self._columns.check_open()
+        self._events.add(event)
+
+    def _callback(self, function: Effect | None, role: str) -> Callback | None:
+        if function is not None and not callable(function):
+            raise DemariumError(f"{role} must be a function of people, not {function!r}.")
+        return None if function is None else Callback(self._owner, function, role)

@@ -1,0 +1,33 @@
+"""A hazard's rate: its source, for those at risk, times any factors that others have registered."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from demarium.core.arrays import Floats
+from demarium.model.population.people import People
+from demarium.model.population.subgroup import Subgroup
+from demarium.model.values.pipeline import Stage
+
+
+@dataclass(frozen=True)
+class Rate:
+    source: Stage
+    where: Subgroup | None
+    factors: list[Stage]
+
+    def __call__(self, people: People, instead_of_source: Callable[[People], Floats] | None = None) -> Floats:
+        if self.where is None:
+            return self._at_risk(people, instead_of_source)
+        inside = self.where(people) | people._probing
+        rates = np.zeros(len(people))
+        if inside.any():
+            rates[inside] = self._at_risk(people[inside], instead_of_source)
+        return rates
+
+    def _at_risk(self, people: People, source: Callable[[People], Floats] | None) -> Floats:
+        rates = source(people) if source else self.source.evaluate(people, True)
+        for factor in self.factors:
+            rates *= factor.evaluate(people, True)
+        return rates

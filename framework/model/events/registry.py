@@ -1,0 +1,94 @@
+"""All of a model's events and their listeners."""
+
+import math
+from dataclasses import dataclass
+
+from demarium.core.callbacks import Callback, Owner
+from demarium.core.errors import DemariumError, suggest
+from demarium.inputs.table import DataTable
+from demarium.model.events.alignment import Alignment
+from demarium.model.events.clocks import REVIEW, Clock, Hazard, Signal, Timer
+from demarium.model.events.steps import Census
+from demarium.model.population.columns import ENTRANCES, EXITS
+from demarium.model.population.subgroup import Subgroup
+from demarium.model.values.pipeline import Stage
+
+
+@dataclass(frozen=True)
+class DeclaredEffect:
+    """What a component says that its effect and listeners do. No life in a run depends on it."""
+
+    sets: dict[str, Callback]
+    adds: dict[str, int]
+    child: dict[str, Callback] | None
+    removes: str | None
+    at_age: float | None
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.sets or self.adds or self.removes) and self.child is None
+
+
+@dataclass(frozen=True)
+class DeclaredRate:
+    """The rate that a component was given for an event, where that is not the event's hazard. The report reads it."""
+
+    owner: Owner
+    rate: Stage
+    where: Subgroup | None
+    per: str
+    note: str
+
+
+class Events:
+    def __init__(self) -> None:
+        self.owners: dict[str, Owner] = {}
+        self.clocks: list[Clock] = []
+        self.listeners: dict[str, list[Callback]] = {}
+        self.censuses: list[Census] = []
+        self.alignments: list[Alignment] = []
+        self.declared_effects: dict[tuple[str, Owner], DeclaredEffect] = {}
+        self.declared_initializers: dict[tuple[str, Owner], Callback] = {}
+        self.declared_entrants: dict[tuple[str, Owner], DataTable] = {}
+        self.declared_rates: dict[str, DeclaredRate] = {}
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({*self.owners, *ENTRANCES, *EXITS})
+
+    @property
+    def hazards(self) -> list[Hazard]:
+        return [clock for clock in self.clocks if isinstance(clock, Hazard)]
+
+    @property
+    def timers(self) -> list[Timer]:
+        return [clock for clock in self.clocks if isinstance(clock, Timer)]
+
+    @property
+    def max_age(self) -> float:
+        """The age at which a timer is declared to end every life. Infinite if there is none."""
+        effects = self.declared_effects.values()
+        return min((item.at_age for item in effects if item.at_age and item.removes == "death"), default=math.inf)
+
+    def add(self, event: Clock | Signal) -> None:
+        if not isinstance(event.name, str) or not event.name:
+            raise DemariumError(f"an event's name is text, not {event.name!r}.")
+        if event.name in self.owners or event.name in ENTRANCES:
+            owner = self.owners.get(event.name, "the engine")
+            raise DemariumError(f"the event '{event.name}' already belongs to {owner}. Remove one, or rename it.")
+        self.owners[event.name] = event._owner
+        if isinstance(event, Clock):
+            # Events at the very same moment go in the order of their names.
+            self.clocks = sorted([*self.clocks, event], key=lambda clock: clock.name)
+            for index, clock in enumerate(self.clocks, start=REVIEW + 1):
+                clock._index = index
+
+    def check(self, name: str) -> None:
+        if name not in self.names:
+            raise DemariumError(f"there is no event '{name}'. {suggest(name, self.names)}")
+
+    def hazard(self, name: str) -> Hazard:
+        hazards = {hazard.name: hazard for hazard in self.hazards}
+        if name not in hazards:
+            raise DemariumError(f"there is no hazard '{name}'. {suggest(name, hazards)}")
+        return hazards[name]

@@ -1,0 +1,227 @@
+"""A hazard's rates over age and time, for each kind of person that occurs."""
+
+import hashlib
+import math
+import threading
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+from loguru import logger
+
+from demarium.core.arrays import Array, Floats, Integers
+from demarium.core.callbacks import Callback
+from demarium.core.errors import DemariumError
+from demarium.core.kernel.lifelines import FIRST_ROW, IDLE, OWN, Sums, accumulate
+from demarium.core.time import INSTANT
+from demarium.model.events.factors import Elapsing, distinct, edges_of, factor_of
+from demarium.model.events.rates import Rate
+from demarium.model.events.steps import Census
+from demarium.model.population.columns import Columns
+from demarium.model.population.people import People
+from demarium.model.population.store import TIME, Store
+from demarium.model.values.cells import Cells, Pieces, discover, starts_steeply
+from demarium.model.values.needs import Needs, Resolution
+from demarium.model.values.proportional import continuous, split
+
+_MOST_BYTES = 512 << 20
+_MOST_KINDS = 1 << 26
+_CELLS_AT_ONCE = 1 << 17
+# Beyond this, the running sums would lose the digits that place an event.
+_MOST_INTEGRAL = 1e6
+# Two evaluations of one rate may differ by this share, if it is worked out in single precision.
+ROUNDING = 1e-6
+_UNSEEN = 0
+_NO_SCALES = np.empty(0)
+_NOT_ALONE = (
+    "the rate of a person depends on who else is asked about, or on chance. A source or modifier must look at each "
+    "person alone. Work out totals in on_time_step, and make draws in an initializer."
+)
+
+
+class Surface:
+    """The rate is evaluated once for each kind of person, when the first of them appears, and kept as a row of sums.
+
+    A kind that cannot have a row gets its rates person by person, from the same function and the same boxes of age and
+    time. That is slower, but gives the same lives.
+    """
+
+    def __init__(
+        self, rate: Rate, blame: Callback, columns: Columns, resolution: Resolution, start: float,
+        end: float, censuses: Iterable[Census],
+    ) -> None:  # fmt: skip
+        self._rate: Callable[[People], Floats] = rate
+        self._blame, self._columns, timeline = blame, columns, resolution.timeline
+        self.needs = needs = discover(rate, columns, timeline, check=start == timeline.start)
+        for callback in needs.unsound or ():
+            raise callback.owner.error(_NOT_ALONE, str(callback))
+        # What made-up people show now, to tell later whether that has changed. `needs` is yet to gain edges.
+        self.first_answers = discover(rate, columns, timeline) if needs.answers else needs
+        columns.note_use(blame.role[0].upper() + blame.role[1:], [*needs.values, *needs.edges])
+        self._split, self._personal_needs = None, Needs()
+        if continuous(needs, columns) and not rate.source.requires:
+            self._split = split(rate.source.callback.function, columns, timeline)
+        if self._split:
+            self._rate = partial(rate, instead_of_source=self._split.shared)
+            self._personal_needs = discover(self._split.personal, columns, timeline)
+            needs = discover(self._rate, columns, timeline)
+        for name in needs.values & columns.durations.keys():
+            if starts_steeply(self._rate, name, columns, resolution):
+                needs.edges[name] = np.union1d(needs.edges.get(name, []), resolution.early_edges)
+        self._shared_needs = needs
+        ages, times = edges_of("age", needs, resolution), edges_of("time", needs, resolution)
+        ages = np.concatenate([[0], ages[ages > INSTANT]])
+        # Only where its own components look at everyone is a piece cut in two. Others' steps leave its middle alone.
+        looks = [census.times for census in censuses if census.owner in self.needs.authors]
+        pieces = distinct(np.concatenate([times, *looks, [start, end] if self.needs.stepwise else []]))
+        pieces, times = _between(pieces, timeline.start, timeline.end), _between(times, start, end)
+        middles = ((pieces[:-1] + pieces[1:]) / 2)[np.searchsorted(pieces, (times[:-1] + times[1:]) / 2) - 1]
+        self._age = Elapsing("age", "birth_time", ages[1:], (ages + np.append(ages[1:], ages[-1] + 1)) / 2)
+        self._time = Elapsing("time", None, times[1:-1], middles)
+        names = sorted({*needs.values, *needs.edges} - {"age", "time"})
+        self._factors = [factor_of(name, needs, columns, resolution) for name in names]
+        self.durations = [factor for factor in self._factors if isinstance(factor, Elapsing)]
+        self._personal = sorted({*self._personal_needs.values, *self._personal_needs.edges})
+        self.columns = sorted({*(factor.column for factor in self._factors), *self._personal})
+        # Why some people's rates are worked out one by one, if any are.
+        self.per_person = ""
+
+        self._shape = tuple(len(factor.levels) for factor in self._factors)
+        cohorts = distinct(np.subtract.outer(times, ages[1:]).ravel()) if len(ages) > 1 else times[:1]
+        row_bytes = 8 * len(times) * (2 * len(ages) + len(cohorts) + 1)
+        kinds = math.prod(self._shape)
+        rows = min(kinds, _MOST_BYTES // row_bytes) if kinds <= _MOST_KINDS else 0
+        self._row_of = np.zeros(kinds if rows else 0, np.int32)
+        self._by_content: dict[bytes, int] = {}
+        self._lock = threading.Lock()
+        self.sums = Sums.empty(rows, ages, times, cohorts)
+
+    def rates_of(self, store: Store, rows: Integers) -> tuple[Array, Floats]:
+        """Each person's row, and what its rates are multiplied by for them (nothing, if that is 1 for all)."""
+        if self._row_of.size:
+            kinds = np.zeros(len(rows), np.int64)
+            for factor in self._factors:
+                factor.fold(store, rows, kinds)
+            found = self._row_of.take(kinds)
+            if found.min() == _UNSEEN:
+                self._add(np.flatnonzero(np.bincount(kinds[found == _UNSEEN])))
+                found = self._row_of.take(kinds)
+        else:
+            found = np.full(len(rows), self._per_person("its cells are too many"), np.int32)
+        if not self.has_personal_rates:
+            return found, _NO_SCALES
+        scales = np.ones(len(rows))
+        if (own := found == OWN).any():
+            values = {item.name: item.values(store, rows[own]) for item in (self._age, self._time, *self._factors)}
+            scales[own] = self._rate(
+                Pieces(self._columns, self._shared_needs, values, store[TIME].take(rows[own]).min())
+            )
+        if self._split and (at_risk := found != IDLE).any():
+            values = {name: store[name].take(rows[at_risk]) for name in (TIME, *self._personal)}
+            people = Pieces(self._columns, self._personal_needs, values, values[TIME].min())
+            factors = self._split.personal(people)
+            self._check_alone(self._split.personal, people, factors)
+            scales[at_risk] *= factors
+        return found, scales
+
+    def expiry_of_own(self, store: Store, rows: Integers) -> Floats:
+        return np.minimum(self._age.expiry(store, rows), self._time.expiry(store, rows))
+
+    @property
+    def has_personal_rates(self) -> bool:
+        """Whether some of the rate is kept with each person, and not in the rows."""
+        return bool(self.per_person or self._split)
+
+    def still_holds(self, start: float, end: float, most_cells: int | None = None) -> bool:
+        """Whether the function still gives the rates that the rows hold for this time, in all cells or a sample."""
+        kinds, edges = np.flatnonzero(self._row_of != _UNSEEN), self.sums.periods.edges
+        kinds = kinds[self._row_of[kinds] != OWN]
+        periods = np.flatnonzero((edges[1:] > start + INSTANT) & (edges[:-1] < end - INSTANT))
+        shape = (len(kinds), len(periods), len(self._age.levels))
+        size = math.prod(shape)
+        count = min(size, most_cells or size)
+        for first in range(0, count, _CELLS_AT_ONCE):
+            chosen = np.arange(first, min(first + _CELLS_AT_ONCE, count)) * size // count
+            kind, period, age = np.unravel_index(chosen, shape)
+            kind, period = kinds[kind], periods[period]
+            values = {"time": self._time.levels[period], "age": self._age.levels[age]} | {
+                factor.name: factor.levels[levels]
+                for factor, levels in zip(self._factors, self._levels(kind), strict=True)
+            }
+            rows = self._row_of[kind]
+            held = np.where(rows == IDLE, 0.0, self.sums.by_age[np.maximum(rows - FIRST_ROW, 0), period, age, 1])
+            try:
+                with np.errstate(all="ignore"):
+                    rates = self._rate(Pieces(self._columns, self._shared_needs, values, start))
+            except DemariumError:
+                return False
+            if not np.allclose(rates, held, rtol=ROUNDING, atol=0):
+                return False
+        return True
+
+    def _add(self, kinds: Integers) -> None:
+        with self._lock:
+            kinds = kinds[self._row_of[kinds] == _UNSEEN]
+            for factor, levels in zip(self._factors, self._levels(kinds), strict=True):
+                if (mixed := kinds[factor.mixed[levels]]).size:
+                    self._row_of[mixed] = self._per_person(f"it needs the exact value of '{factor.name}'")
+            kinds = kinds[self._row_of[kinds] == _UNSEEN]
+            at_once = max(_CELLS_AT_ONCE // (len(self._age.levels) * len(self._time.levels)), 1)
+            for first in range(0, len(kinds), at_once):
+                self._fill(kinds[first : first + at_once])
+
+    def _levels(self, kinds: Integers) -> tuple[Integers, ...]:
+        return np.unravel_index(kinds, self._shape) if self._shape else ()
+
+    def _fill(self, kinds: Integers) -> None:
+        shape = (len(kinds), len(self._time.levels), len(self._age.levels))
+        values = {"time": self._time.levels[:, None], "age": self._age.levels} | {
+            factor.name: factor.levels[levels][:, None, None]
+            for factor, levels in zip(self._factors, self._levels(kinds), strict=True)
+        }
+        values = {name: np.broadcast_to(levels, shape).ravel() for name, levels in values.items()}
+        cells = Pieces(self._columns, self._shared_needs, values, self.sums.periods.edges[0])
+        try:
+            with np.errstate(all="ignore"):
+                rates = self._rate(cells)
+        except DemariumError:
+            # Perhaps no one reaches the age at which it fails. If someone does, the error is raised for them.
+            if len(kinds) == 1:
+                self._row_of[kinds] = self._per_person("it fails at some ages or times")
+            for half in np.array_split(kinds, 2) if len(kinds) > 1 else ():
+                self._fill(half)
+            return
+        self._check_alone(self._rate, cells, rates)
+        for kind, grid in zip(kinds, rates.reshape(shape), strict=True):
+            self._row_of[kind] = self._row_with(grid)
+
+    def _check_alone(self, function: Callable[[People], Floats], cells: Cells, values: Floats) -> None:
+        highest = int(values.argmax())
+        with np.errstate(all="ignore"):
+            alone = function(cells[highest : highest + 1])[0]
+        if not math.isclose(alone, values[highest], rel_tol=ROUNDING):
+            raise self._blame.error(_NOT_ALONE, cells)
+
+    def _row_with(self, rates: Floats) -> int:
+        if not rates.any():
+            return IDLE
+        content, row = hashlib.sha1(rates.tobytes(), usedforsecurity=False).digest(), len(self._by_content)
+        if content not in self._by_content:
+            by_age, by_cohort = self.sums[:2]
+            if row == len(by_age):
+                return self._per_person("its cells are too many")
+            accumulate(rates, row, *self.sums)
+            if max(by_cohort[row, :, -1].max(), by_age[row].max()) > _MOST_INTEGRAL:
+                return self._per_person("its rates are very high")
+            self._by_content[content] = FIRST_ROW + row
+        return self._by_content[content]
+
+    def _per_person(self, reason: str) -> int:
+        if not self.per_person:
+            self.per_person = reason
+            logger.trace("{} of {} is evaluated person by person: {}.", self._blame.role, self._blame.owner, reason)
+        return OWN
+
+
+def _between(edges: Floats, start: float, end: float) -> Floats:
+    return np.concatenate([[start], edges[(edges > start + INSTANT) & (edges < end - INSTANT)], [end]])

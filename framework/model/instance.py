@@ -1,0 +1,145 @@
+"""A spec's components, set up and checked against one another."""
+
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+from loguru import logger
+
+from demarium.core.callbacks import Owner
+from demarium.core.errors import DemariumError
+from demarium.core.kernel.lifelines import BUDGET
+from demarium.core.time import INSTANT, Timeline
+from demarium.inputs.loader import DataLoader, Use
+from demarium.model.builder import Builder
+from demarium.model.component import END_OF_RUN, END_OF_STEP, START_OF_STEP, Component, defines
+from demarium.model.events.clocks import Hazard
+from demarium.model.events.interface import EventInterface
+from demarium.model.events.registry import Events
+from demarium.model.events.surface import Surface
+from demarium.model.lookup.interface import LookupInterface
+from demarium.model.population.columns import Columns
+from demarium.model.population.entrants import Entrants, unit_weight
+from demarium.model.population.interface import PopulationInterface, adopt_attributes
+from demarium.model.population.regions import check_regions
+from demarium.model.population.store import DUE, EXIT, LINEAGE, TIME
+from demarium.model.randomness.stream import RandomnessInterface
+from demarium.model.specification import Specification
+from demarium.model.tables import ResultsInterface, tables_of_spec
+from demarium.model.values.interface import ValueInterface
+from demarium.model.values.needs import Resolution
+from demarium.model.values.pipeline import Pipeline
+from demarium.model.vivarium import open_artifact
+
+_HOOKS = ("setup", "post_setup", *START_OF_STEP, END_OF_STEP, END_OF_RUN)
+
+
+class Instance:
+    """The third stage of a model: an instance of its definition, bound to settings and a seed.
+
+    It holds all that blocks of people share, and every cache that depends on settings, but no people. `record` hears
+    of each data source that a component reads.
+    """
+
+    def __init__(self, spec: Specification, record: Callable[[Use], None] | None = None) -> None:
+        self.spec, self.settings = spec, spec.settings
+        time, interpolation = spec.settings.time, spec.settings.interpolation
+        self.timeline = Timeline(time.start, time.end, time.step_size)
+        self.seed = spec.settings.randomness.random_seed
+        inputs, path = spec.definition.inputs, spec.artifact_path
+        self.artifact = inputs.pinned(("artifact", path), lambda: open_artifact(path)) if path else None
+        draw = spec.settings.input_data.input_draw_number
+        self.loader = DataLoader(
+            spec.plugins, self.artifact, self.timeline, interpolation.extrapolate, draw, inputs=inputs, record=record
+        )
+        self.columns, self.events = Columns(), Events()
+        self.pipelines: dict[str, Pipeline] = {}
+        self.entrants: list[Entrants] = []
+        self.tables = tables_of_spec(spec)
+        self._streams: dict[str, Owner] = {}
+        self._resolution = Resolution(interpolation.resolution, self.timeline)
+        self.surfaces: dict[Hazard, Surface] = {}
+
+        self._set_up_components()
+        self.unit_weight = unit_weight(self.entrants)
+        self._plan_entrants()
+        self._tabulate_rates()
+
+    def _set_up_components(self) -> None:
+        spec, problems = self.spec, self.spec.problems
+        for hook in ("setup", "post_setup"):
+            for entry in spec.entries:
+                if entry.owner.name not in problems.broken:
+                    with problems.apart(entry.owner.name, relies=hook == "post_setup"), entry.owner.blamed(hook):
+                        if hook == "setup":
+                            _check_spelling(entry.component)
+                        getattr(entry.component, hook)(self._builder(entry.owner))
+        with problems.apart("attributes", relies=True):
+            adopt_attributes(self.columns, self.entrants)
+        self.loader.files.free()
+        self.columns.settle(problems)
+
+    def _plan_entrants(self) -> None:
+        for source in self.entrants:
+            with self.spec.problems.apart(source.owner.name, relies=True), source.owner.blamed():
+                check_regions(source, self.columns, self.loader)
+                source.plan(self.columns, self.timeline, self.unit_weight, self.seed)
+                logger.trace("{:,} simulants enter by '{}' from {}.", source.size, source.entrance, source.table.name)
+
+    def _tabulate_rates(self) -> None:
+        time, interpolation = self.settings.time, self.settings.interpolation
+        for hazard in self.events.hazards:
+            with self.spec.problems.apart(relies=True):
+                self.surfaces[hazard] = self.surface(hazard, time.start, time.end)
+                for name in sorted(self.surfaces[hazard].needs.blurred):
+                    logger.warning(
+                        "The rate of '{}' compares '{}' with a value of each person's own, so it changes up to {:.0f} "
+                        "days early or late. A duration (register_duration) is exact, as is birth_time for a cohort.",
+                        hazard.name, name, interpolation.resolution * 365 / 2,
+                    )  # fmt: skip
+        for census in self.events.censuses:
+            if census.times.size and not ((census.times > time.start - INSTANT) & (census.times < time.end)).any():
+                logger.warning("No census of {} falls within the run. Its times are decimal years.", census.owner)
+
+    @property
+    def listens_to_steps(self) -> bool:
+        return any(entry.owner.listens_to_steps for entry in self.spec.entries)
+
+    @property
+    def dtypes(self) -> dict[str, np.dtype[Any]]:
+        """What is stored for each person."""
+        own: dict[str, np.dtype[Any]] = {
+            TIME: np.dtype(float),
+            LINEAGE: np.dtype(np.uint32),
+            EXIT: np.dtype(np.int8),
+            DUE: np.dtype((float, (1 + len(self.events.clocks),))),
+        }
+        budgets = {hazard.budgets: BUDGET for hazard in self.events.hazards}
+        return {name: column.dtype for name, column in self.columns.stored.items()} | own | budgets
+
+    def surface(self, hazard: Hazard, start: float, end: float) -> Surface:
+        blame = hazard._stage.callback
+        return Surface(hazard.rate, blame, self.columns, self._resolution, start, end, self.events.censuses)
+
+    def _builder(self, owner: Owner) -> Builder:
+        order = self.settings.interpolation.order
+        return Builder(
+            PopulationInterface(owner, self.columns, self.entrants),
+            RandomnessInterface(owner, self.seed, self._streams),
+            LookupInterface(owner, self.columns, self.loader, order, self._resolution, self.spec.problems),
+            ValueInterface(owner, self.columns, self.pipelines),
+            EventInterface(owner, self.columns, self.events, self.seed),
+            ResultsInterface(owner, self.columns, self.events, self.tables),
+            self.loader,
+            self.timeline,
+        )
+
+
+def _check_spelling(component: Component) -> None:
+    """A misspelt hook would never be called."""
+    unused = [name for name in _HOOKS if not defines(component, name)]
+    for name in dir(type(component)):
+        if not name.startswith("_") and name not in _HOOKS and callable(getattr(type(component), name, None)):
+            for hook in get_close_matches(name, unused, n=1, cutoff=0.9):
+                raise DemariumError(f"the engine calls no method '{name}'. Did you mean '{hook}'? If not, rename it.")

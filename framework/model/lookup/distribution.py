@@ -1,0 +1,42 @@
+"""A table of shares, from which each person draws a label."""
+
+import numpy as np
+
+from demarium.core.kernel.bins import choose
+from demarium.inputs.loader import DataLoader
+from demarium.inputs.table import DataTable
+from demarium.model.lookup.dimensions import labels_in
+from demarium.model.lookup.grid import MISSING, Grid
+from demarium.model.population.labels import Labels
+from demarium.model.population.people import People
+from demarium.model.randomness.stream import Stream
+
+
+class Distribution:
+    """Values are relative within each combination of the other columns. A label without a row has no share."""
+
+    def __init__(self, table: DataTable, of: str) -> None:
+        if of not in table.attributes:
+            raise table.error(f"it needs a column '{of}'.")
+        labels, self._codes = labels_in(table, of)
+        if "" in labels:
+            raise table.error(f"'{of}' is empty.", table.frame.index[self._codes == labels.index("")][:1])
+        self._of, self.categories = of, tuple(labels)
+
+    def draw(self, people: People, stream: Stream) -> Labels:
+        cells = self._grid.locate(people)
+        lines = self._lines.take(cells)
+        if (empty := lines == MISSING).any():
+            raise self._grid.table.error(f"there is no {self._of}{self._grid.describe(int(cells[empty][0]))}. Add one.")
+        chosen = np.empty(len(people), np.int64)
+        choose(self._cumulative, lines, stream.get_draw(people), chosen)
+        return Labels(chosen, self.categories, self._of)
+
+    def _bind(self, grid: Grid, loader: DataLoader) -> None:
+        self._grid = grid
+        rows = grid.place(self._codes, len(self.categories))
+        self._cumulative = np.append(grid.table.frame["value"].to_numpy(dtype=float), 0.0)[rows].cumsum(axis=1)
+        totals = self._cumulative[:, -1].copy()
+        self._cumulative /= np.where(totals > 0, totals, 1)[:, None]
+        source = grid.extend(rows.max(axis=1), loader)
+        self._lines = np.where(totals[source] > 0, source, MISSING)

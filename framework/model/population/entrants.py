@@ -1,0 +1,291 @@
+"""People who are known before the run: a table of cells, turned into simulants a stretch at a time."""
+
+import zlib
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from demarium.core.arrays import Array, Floats, Integers
+from demarium.core.callbacks import Callback, Owner
+from demarium.core.errors import DemariumError
+from demarium.core.kernel.hashing import draw
+from demarium.core.keys import derived, salt_of
+from demarium.core.time import INSTANT, Timeline
+from demarium.inputs.donors import Donors
+from demarium.inputs.labels.cells import as_numbers, as_text
+from demarium.inputs.table import DataTable
+from demarium.model.population.column import Column
+from demarium.model.population.columns import Columns
+from demarium.model.population.first_values import check_has_default
+from demarium.model.population.people import People
+from demarium.model.population.store import LINEAGE, TIME
+
+Initializer: TypeAlias = Callable[[People], object] | bool | float | str
+
+# Multiples of these fill the unit cube evenly, however many are taken: 1/p and 1/p^2 for the plastic number p, and
+# the golden ratio.
+_STRIDES = {"age": 0.7548776662466927, "time": 0.5698402909980532, "donor": 0.6180339887498949}
+_MOST_SIMULANTS = 1e12
+
+
+@dataclass
+class Newcomers:
+    """People about to enter: `id`, `time`, `birth_time`, `weight` and any other columns, as they are stored."""
+
+    entrance: str
+    values: dict[str, Array]
+    # For these people, they take the place of the columns' own.
+    initializers: Mapping[str, Callback] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.values[TIME])
+
+    def __getitem__(self, which: Array) -> "Newcomers":
+        return replace(self, values={name: values[which] for name, values in self.values.items()})
+
+
+class Entrants:
+    """Someone's key comes from their cell and their place in it, so a change to one cell leaves the others alone."""
+
+    def __init__(
+        self, owner: Owner, table: DataTable, entrance: str, label: str, donors: DataTable | None,
+        initializers: Mapping[str, Initializer], keyed_by: Collection[str] | None,
+    ) -> None:  # fmt: skip
+        self.owner, self.table, self.entrance, self._label = owner, table, entrance, label
+        self.initializers, self._keyed_by = initializers, keyed_by
+        self._donors = None if donors is None else Donors(table, donors)
+        # The rows that say what people are like.
+        self.records = self._donors.table if self._donors else table
+        # Each attribute, and the table that supplies it.
+        self.attributes = {
+            name: source
+            for source in (self.records, table)
+            for name in source.attributes
+            if name != "simulants" and name not in initializers
+        }
+
+    def reserve(self, columns: Columns) -> None:
+        """Add what this table needs to the columns, before they are settled."""
+        for name, source in self.attributes.items():
+            column = columns.stored.get(columns.match(name) or "")
+            if column and column.from_data and not isinstance(source.frame[name].dtype, pd.CategoricalDtype):
+                columns.found.setdefault(name, set()).update(as_text(source.frame[name]).categories)
+
+    def plan(self, columns: Columns, timeline: Timeline, unit_weight: float, seed: int) -> None:
+        frame = self.table.frame
+        supplied = {name: known for name in self.attributes if (known := columns.match(name))}
+        self._keys = self._cell_keys(supplied if self._keyed_by is None else self._keyed_by)
+        self._count(frame["value"].to_numpy(), unit_weight)
+        self._seed = seed
+        self._ages, self._donor_ages = _ages(self.table), _ages(self.records)
+        begins, ends = (
+            np.full(len(frame), timeline.start) if self.entrance == "start" else frame[side].to_numpy(dtype=float)
+            for side in ("year_start", "year_end")
+        )
+        if (outside := (begins < timeline.start - INSTANT) | (ends > timeline.end + INSTANT)).any():
+            raise self.table.error("these people would enter outside the run.", frame.index[outside][:1])
+        self._times = begins, ends
+        self._span = timeline.start, timeline.end - 2 * INSTANT
+        self._offsets = {axis: _uniform(self._keys, salt_of(seed, "spread", axis)) for axis in _STRIDES}
+        self._plan_values(columns, supplied)
+        given = {*self._values, *self._copied, *self._constants, *self.initializers}
+        for column in columns.attributes:
+            if self.size and column.name not in given:
+                check_has_default(column, self.entrance)
+        for assumption in columns.assumptions:
+            if self.size and assumption.column not in given:
+                assumption.note_entrants(self.entrance, self.records.name, self._oldest())
+
+    def _oldest(self) -> float:
+        """An age that no one is above on entering."""
+        ends = [_ages(table)[1][table.frame["value"].to_numpy() > 0] for table in (self.table, self.records)]
+        return float(min(ages.max(initial=0) for ages in ends))
+
+    def _plan_values(self, columns: Columns, supplied: Mapping[str, str]) -> None:
+        """What is stored for each cell, for each donor and for everyone."""
+        self._values: dict[str, Array] = {}
+        self._copied: dict[str, Array] = {}
+        self._constants: dict[str, Array] = {}
+        self._callbacks: dict[str, Callback] = {}
+        # Columns of times for which the data gives the years since, and whether those are completed years.
+        self._elapsed: dict[str, bool] = {}
+        for name, known in supplied.items():
+            source = self.attributes[name]
+            values = self._values if source is self.table else self._copied
+            if known in ("age", "time"):
+                raise source.error(f"'{name}' is set by the engine. Rename or remove the column.")
+            if since := columns.durations.get(known):
+                if since in supplied.values():
+                    raise source.error(f"'{name}' and '{since}' say the same. Keep one.")
+                years = values[since] = _years_since(source, name)
+                self._elapsed[since] = np.array_equal(years, np.floor(years), equal_nan=True)
+            else:
+                values[known] = _stored(source, name, columns[known])
+        for name, initializer in self.initializers.items():
+            column = columns[name]
+            if column.owner is None:
+                raise DemariumError(f"'{name}' is set by the engine.")
+            if callable(initializer):
+                self._callbacks[name] = Callback(self.owner, initializer, f"the initializer of '{name}'")
+            elif (stored := column.parse(word_for(initializer))) is None:
+                raise DemariumError(column.refusal(initializer))
+            else:
+                self._constants[name] = np.array(stored, column.dtype)
+
+    @property
+    def size(self) -> int:
+        return int(self._firsts[-1])
+
+    @property
+    def numbering(self) -> int:
+        """A checksum that two scenarios share if they give the same people the same numbers."""
+        return zlib.crc32(np.stack([self._keys, self._counts])[:, self._counts > 0].tobytes())
+
+    def typical(self, count: int) -> list[int]:
+        """The numbers of the first simulants of a few cells, the larger ones more likely.
+
+        They are chosen by key, so a scenario that scales the counts has the same people.
+        """
+        cells = np.flatnonzero(self._counts)
+        people = self.table.frame["value"].to_numpy(dtype=float)[cells]
+        with np.errstate(divide="ignore"):
+            waits = -np.log(_uniform(self._keys[cells], salt_of("typical"))) / people
+        return [int(first) for first in self._firsts[cells[waits.argsort()[:count]]]]
+
+    def between(self, first: int, stop: int) -> Newcomers:
+        """The simulants with these numbers, counting through the cells in order."""
+        low, high = np.searchsorted(self._firsts, [first, stop - 1], side="right") - 1
+        bounds = self._firsts[low : high + 2].clip(first, stop)
+        return self._make(np.arange(low, high + 1), bounds[:-1] - self._firsts[low : high + 1], np.diff(bounds))
+
+    def beginning(self, after: float, until: float) -> Newcomers:
+        """The simulants of the cells whose period begins from `after` and before `until`."""
+        cells = np.flatnonzero((after <= self._times[0]) & (self._times[0] < until))
+        return self._make(cells, np.zeros(len(cells), np.int64), self._counts[cells])
+
+    def _make(self, cells: Integers, skipped: Integers, counts: Integers) -> Newcomers:
+        def each(values: Array) -> Array:
+            return np.repeat(values[cells], counts)
+
+        def spread(axis: str) -> Floats:
+            shares = each(self._offsets[axis]) + ordinals * _STRIDES[axis]
+            shares -= np.floor(shares)
+            return np.asarray(shares)
+
+        def within(starts: Floats, ends: Floats, axis: str) -> Floats:
+            widths = ends[cells] - starts[cells]
+            return each(starts) + np.repeat(widths, counts) * spread(axis) if widths.any() else each(starts)
+
+        ends = np.cumsum(counts)
+        ordinals = np.arange(counts.sum()) - np.repeat(ends - counts - skipped, counts)
+        keys = derived(each(self._keys), "entrant", ordinals)
+        times = within(*self._times, "time").clip(*self._span)
+        values = {name: each(column) for name, column in self._values.items()}
+        values |= {name: np.full(len(keys), value) for name, value in self._constants.items()}
+        if self._donors:
+            # A systematic sample is the most even, but all of it shifts when the count changes.
+            fixed = "simulants" in self.table.frame
+            draws = (each(self._offsets["donor"]) + ordinals) / each(self._counts) if fixed else spread("donor")
+            rows = self._donors.pick(np.repeat(cells, counts), draws)
+            values |= {name: column[rows] for name, column in self._copied.items()}
+            youngest, oldest = (edge[rows].clip(*map(each, self._ages)) for edge in self._donor_ages)
+            ages = youngest + (oldest - youngest) * spread("age")
+        else:
+            ages = within(*self._ages, "age")
+        for name, completed in self._elapsed.items():
+            years = np.minimum(values[name], ages)
+            if completed:
+                years += np.minimum(ages - years, 1) * _uniform(keys, salt_of(self._seed, "spread", name))
+            values[name] = times - years
+        weights = each(self._weights)
+        whole = (counts > 0) & (skipped + counts == self._counts[cells])
+        weights[ends[whole] - 1] = self._last_weights[cells[whole]]
+        values |= {
+            "id": keys,
+            LINEAGE: (each(self._firsts) + ordinals).astype(np.uint32),
+            TIME: times,
+            "birth_time": times - ages,
+            "weight": weights,
+        }
+        return Newcomers(self.entrance, values, self._callbacks)
+
+    def _count(self, people: Floats, unit_weight: float) -> None:
+        if "simulants" in self.table.frame:
+            counts = self.table.frame["simulants"].to_numpy(dtype=float)
+            self._weights = self._last_weights = people / np.maximum(counts, 1)
+        else:
+            counts = np.where(people > 0, np.maximum(np.ceil(people / unit_weight - 1e-9), 1), 0)
+            self._weights = np.full(len(people), unit_weight)
+            self._last_weights = people - (counts - 1) * unit_weight
+        if counts.sum() > _MOST_SIMULANTS:
+            raise self.table.error(f"this makes {counts.sum():.3g} simulants. Check the units and population_size.")
+        self._counts = counts.astype(np.int64)
+        self._firsts = np.concatenate([[0], np.cumsum(self._counts)])
+
+    def _cell_keys(self, attributes: Iterable[str]) -> Integers:
+        frame = self.table.frame
+        keys = np.full(len(frame), salt_of(self._label, self.entrance))
+        for name in sorted({*attributes, "age_start", "age_end", "year_start"} & set(frame.columns)):
+            if isinstance(frame[name].dtype, pd.CategoricalDtype):
+                salts = np.array([salt_of(label) for label in frame[name].cat.categories], dtype=np.int64)
+                keys = derived(keys, name, salts[frame[name].cat.codes.to_numpy()])
+            else:
+                keys = derived(keys, name, (frame[name].to_numpy(dtype=float).round(9) + 0.0).view(np.int64))
+        return derived(keys, "repeat", pd.Series(keys).groupby(keys, sort=False).cumcount().to_numpy())
+
+
+def word_for(value: object) -> str:
+    """A constant as a table would write it."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _uniform(keys: Integers, salt: int) -> Floats:
+    draws = np.empty(len(keys))
+    draw(np.arange(len(draws)), keys, np.zeros(len(draws), np.uint32), salt, draws)
+    return draws
+
+
+def _ages(table: DataTable) -> tuple[Floats, Floats]:
+    frame = table.frame
+    if "age" not in table.bins:
+        return np.broadcast_to(0.0, len(frame)), np.broadcast_to(np.inf, len(frame))
+    return frame["age_start"].to_numpy(dtype=float), frame["age_end"].to_numpy(dtype=float)
+
+
+def _stored(table: DataTable, name: str, column: Column) -> Array:
+    given = table.frame[name]
+    if column.owner is None:
+        raise table.error(f"'{name}' is set by the engine. Rename or remove the column.")
+    if column.categories is None and not isinstance(given.dtype, pd.CategoricalDtype):
+        # If a number does not fit, the slower way below names its row.
+        with suppress(DemariumError):
+            return column.encode(given.to_numpy(), len(given))
+    texts = as_text(given)
+    parsed = [column.parse(text) for text in texts.categories]
+    if None in parsed:
+        text = texts.categories[parsed.index(None)]
+        cause = column.refusal(text) if text else f"'{name}' is empty. Fill it in."
+        raise table.error(cause, given.index[texts == text][:1])
+    return np.asarray(np.array(parsed, dtype=column.dtype)[texts.codes])
+
+
+def _years_since(table: DataTable, name: str) -> Floats:
+    """A duration in the data. It is NaN for those for whom it never began."""
+    years = as_numbers(table, name, empty=np.nan)
+    years = np.where(years == np.inf, np.nan, years)
+    if (wrong := (years < 0) | (years > _ages(table)[1] + INSTANT)).any():
+        cause = f"'{name}' is {years[wrong][0]:g}, but it must lie between 0 and the person's age."
+        raise table.error(cause, table.frame.index[wrong][:1])
+    return years
+
+
+def unit_weight(sources: Iterable[Entrants]) -> float:
+    """The mean weight at the start, which later entrants take. It is 1 unless the number of simulants was given."""
+    frames = [source.table.frame for source in sources if source.entrance == "start"]
+    frames = [frame[frame["simulants"] > 0] for frame in frames if "simulants" in frame]
+    simulants = sum(frame["simulants"].sum() for frame in frames)
+    return float(sum(frame["value"].sum() for frame in frames) / simulants) if simulants else 1.0

@@ -1,0 +1,74 @@
+"""One declared table, through a run."""
+
+import weakref
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from demarium.core.arrays import Array
+from demarium.core.time import INSTANT
+from demarium.model.population.store import Store
+from demarium.results.interactions import Interactions
+from demarium.results.observer import Recorder, State
+from demarium.results.tables.layout import Layout
+from demarium.results.tables.observer import TableObserver, state_of, totals_from
+from demarium.results.tables.tabulation import Tabulation
+from demarium.results.tables.totals import Totals
+from demarium.spec.tables import Request
+
+if TYPE_CHECKING:
+    from demarium.model.instance import Instance
+
+
+class TableRecorder(Recorder[TableObserver]):
+    """As in `TableRecorder(model, Request("deaths", Table(by=["year", {"age": 5}], measures=["deaths"])))`.
+
+    A `paired` one keeps the `deviations` of its last table's sub-samples, to be set against another scenario's.
+    """
+
+    def __init__(
+        self, model: "Instance", request: Request, interactions: Interactions | None = None, *, paired: bool = False
+    ) -> None:
+        self._layout, self._interactions, self._paired = Layout(model, request), interactions, paired
+        self.name, self.subsamples = request.name, self._layout.subsamples
+        self.deviations: dict[str, Array] = {}
+        self.clear()
+
+    def clear(self) -> None:
+        self._totals = Totals(self._layout)
+        self._latest: weakref.ref[TableObserver] | None = None
+
+    def observer(self, store: Store) -> TableObserver:
+        return TableObserver(self._layout, store)
+
+    def absorb(self, observer: TableObserver) -> None:
+        observer.hand_over(self._totals)
+        self._latest = weakref.ref(observer)
+
+    def state(self, observer: TableObserver | None) -> State:
+        return {"totals": state_of(self._totals), "pending": observer.state() if observer else None}
+
+    def merge(self, state: State, observer: TableObserver | None) -> None:
+        self._totals.merge(totals_from(state["totals"], self._layout))
+        if observer:
+            observer.restore(state["pending"])
+
+    def tables(self, until: float) -> dict[str, pd.DataFrame]:
+        layout, totals, present = self._layout, self._totals, None
+        # No sum holds the ages at a moment that was not known beforehand. But mid-run, one block holds everyone.
+        if layout.has_stocks and until < layout.periods.edges[-1] - INSTANT:
+            observer = self._latest() if self._latest else None
+            present = observer.present() if observer else None
+            if observer and layout.crossings:
+                totals = Totals(layout)
+                totals.merge(self._totals)
+                for entry in observer.cancellations():
+                    totals.add(entry)
+        parts = totals.read(until, present)
+        tabulation, independent = Tabulation(layout, parts, totals.keys, until), True
+        if self._interactions and self._interactions.cause and layout.request.table.standard_errors:
+            self._interactions.explain()
+            independent = False
+        table = tabulation.frame(independent=independent, paired=self._paired)
+        self.deviations = tabulation.deviations
+        return {layout.request.name: table}

@@ -1,1 +1,0 @@
-"""From a spec to a model, and from a model to lives."""

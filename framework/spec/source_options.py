@@ -1,0 +1,104 @@
+"""The options of a data source, checked and typed."""
+
+import math
+import re
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+from demarium.core.numerals import NUMBER
+from demarium.core.time import month_of
+from demarium.spec.order import EXPECTED_ORDER, as_order
+
+_SIZES = {"percent": 0.01, "%": 0.01, "permille": 0.001, "thousands": 1e3, "millions": 1e6, "people": 1, "": 1}
+_EXPECTED = {
+    "where": "takes columns and values, such as {location: KEN}",
+    "without": "takes columns and values, such as {region: Canada}",
+    "rename": "takes old and new names, such as {geo: region}",
+    "labels": "takes columns with their codes and labels, such as {sex: {1: male, 2: female}}",
+    "scale": "must be a number",
+    "order": EXPECTED_ORDER,
+    "unit": "must be per person-year, per 1000 (or another number), percent, thousands, millions, per year, "
+    "probability or annual probability",
+    "missing": "must be drop, or a number",
+    "year_starts": "must be a month, such as July",
+    "dates": "must be 'day first' or 'month first'",
+    "header": "must be a row number, or the first and last of several, such as [5, 7]",
+    "encoding": "must be the name of an encoding, such as cp1250",
+    "separator": "must be one character, tab or space",
+    "decimal": "must be point or comma",
+}
+
+
+class Unit(NamedTuple):
+    size: float
+    # "probability" holds over a row's age bin, and "annual probability" over a year.
+    kind: str
+    per_year: bool = False
+
+    @classmethod
+    def parse(cls, text: str) -> "Unit | None":
+        match = re.fullmatch(r"((?:annual )?probability)?(.*)", text.strip().lower(), re.DOTALL)
+        assert match
+        size = re.sub("[ ,_]", "", match[2]).replace("perperson-year", "")
+        size, per_year = size.removesuffix("peryear"), size.endswith("peryear")
+        if per := re.fullmatch("per(10{1,9})", size):
+            return cls(1 / int(per[1]), match[1] or "", per_year)
+        return cls(_SIZES[size], match[1] or "", per_year) if size in _SIZES and text.strip() else None
+
+
+def is_finite(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def read_option(key: str, given: Any) -> Any:
+    value = _typed(key, given)
+    if value is None:
+        raise ValueError(f"'{key}' {_EXPECTED.get(key, 'must be a name')}, not {given!r}")
+    return value
+
+
+def _typed(key: str, given: Any) -> Any:
+    several = list(given) if isinstance(given, list | tuple) else [given]
+    match key, given:
+        case "where" | "without", Mapping():
+            return dict(given)
+        case "rename", Mapping() if all(isinstance(new, str) and new.strip() for new in given.values()):
+            return {str(old): new for old, new in given.items()}
+        case "labels", Mapping() if all(isinstance(codes, Mapping) for codes in given.values()):
+            return {
+                str(column): {str(code): None if label is None else str(label) for code, label in codes.items()}
+                for column, codes in given.items()
+            }
+        case "scale" | "missing", _ if is_finite(given):
+            return float(given)
+        case "scale" | "missing", str() if NUMBER.fullmatch(given):
+            return _typed(key, float(given))
+        case "order", _:
+            return as_order(given)
+        case ("missing", "drop") | ("dates", "day first" | "month first"):
+            return given
+        case "unit", str() if Unit.parse(given):
+            return given
+        case "ignore" | "across", _ if all(isinstance(name, str | int) for name in several):
+            return tuple(map(str, several))
+        case "year_starts", str():
+            return month_of(given)
+        case "year_starts", int() if 1 <= given <= 12:
+            return given
+        case "header", _ if len(several) in (1, 2) and all(type(row) is int for row in several):
+            return (several[0], several[-1]) if 1 <= several[0] <= several[-1] <= 500 else None
+        case "value" | "sheet" | "member", str() | int() | float():
+            return str(given)
+        case "encoding", str():
+            try:
+                "a".encode(given)
+            except (LookupError, ValueError):
+                return None
+            return given
+        case "separator", str():
+            mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(given, given)
+            return mark if len(mark) == 1 and mark.isascii() and mark not in '"\r\n\0' else None
+        case "decimal", str():
+            return {".": ".", "point": ".", ",": ",", "comma": ","}.get(given)
+    return None

@@ -1,0 +1,89 @@
+"""A table as it is asked for, before it is checked against a model."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field, field_validator
+
+from demarium.core.callbacks import ComponentError, Owner
+from demarium.core.errors import DemariumError
+from demarium.spec.config import ComponentConfig
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Table(ComponentConfig):
+    by: list[Any] = Field(default_factory=list)
+    where: dict[str, Any] = Field(default_factory=dict)
+    measures: list[Any]
+    margins: Any = False
+    standard_errors: bool = True
+    empty_rows: bool = True
+    limits: dict[str, tuple[float | None, float | None]] = Field(default_factory=dict)
+
+    @field_validator("by", "measures", mode="before")
+    @classmethod
+    def _is_a_list(cls, items: object) -> object:
+        return [items] if isinstance(items, str | dict) else items
+
+    @field_validator("by", "measures")
+    @classmethod
+    def _holds_names(cls, items: list[Any]) -> list[Any]:
+        for item in items:
+            if not all(isinstance(name, str) and name for name in (item if isinstance(item, dict) else [item])):
+                raise ValueError(f"each item is a name, or a name with a value as in {{age: 5}}, not {item!r}")
+        return items
+
+    @field_validator("margins")
+    @classmethod
+    def _names_dimensions(cls, margins: object) -> object:
+        names = [margins] if isinstance(margins, str) else margins
+        if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
+            return list(names)
+        if not isinstance(margins, bool):
+            raise ValueError(f"it is true, false or a list of dimensions, not {margins!r}")
+        return margins
+
+    @field_validator("limits")
+    @classmethod
+    def _rise(cls, limits: dict[str, Any]) -> dict[str, Any]:
+        for name, sides in limits.items():
+            low, high = as_range(*sides)
+            if not low < high:
+                raise ValueError(f"those of '{name}' must rise, as in [0, 1] or [0, null]")
+        return limits
+
+
+def as_range(low: float | None, high: float | None) -> tuple[float, float]:
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def named(items: list[Any]) -> list[tuple[str, Any]]:
+    """The items of `by` or `measures` as pairs. A bare name has the value None."""
+    return [pair for item in items for pair in (item.items() if isinstance(item, dict) else [(item, None)])]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A table with its name, and whom to blame: a component, or else the place of each of its keys in the spec."""
+
+    name: str
+    table: Table
+    owner: Owner | None = None
+    place: Callable[[str], str] = lambda key: "the engine"
+    derive: "Callable[[pd.DataFrame], pd.DataFrame] | None" = None
+    estimates: tuple[str, ...] = ()
+
+    @contextmanager
+    def blamed(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except ComponentError:
+            raise
+        except DemariumError as error:
+            cause = f"table '{self.name}': {error}"
+            raise (self.owner.error(cause) if self.owner else DemariumError(f"{self.place(key)}: {cause}")) from None

@@ -1,0 +1,1 @@
+"""Translating specs that were written for vivarium."""

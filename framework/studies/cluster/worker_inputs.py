@@ -1,0 +1,68 @@
+"""A model's files, and what it takes to set the model up from copies of them on another machine."""
+
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from demarium.core.callbacks import explain
+from demarium.core.errors import DemariumError
+from demarium.model.definition import Definition
+from demarium.model.instance import Instance
+from demarium.model.specification import Specification
+from demarium.results.metadata import grounds_of
+from demarium.spec.layers import Layer, Paths
+from demarium.studies.plan import Job, Plan
+from demarium.studies.scenarios.variant import specify
+
+# Dask gives each worker its share of the cores.
+_ONE_THREAD = Layer({"execution": {"threads": 1}}, "a worker")
+
+
+@dataclass(frozen=True)
+class WorkerInputs:
+    """What a worker needs beside the files. `found` says which file each path in the settings led to.
+
+    `objects` holds what came from Python: a spec without a file, components, configuration and settings.
+    """
+
+    spec: str | None
+    spec_name: str
+    objects: bytes
+    found: dict[tuple[str, str], str]
+    inputs: dict[str, str]
+    versions: dict[str, str]
+
+    @classmethod
+    def of(cls, model: Instance) -> "WorkerInputs":
+        import cloudpickle
+
+        spec = model.spec
+        document, components, configuration = spec.definition.parts()
+        try:
+            objects = cloudpickle.dumps(
+                (None if spec.path else document.content, components, configuration, spec.asked)
+            )
+        except Exception as error:
+            raise DemariumError(f"a component or a setting cannot be sent to workers: {explain(error)}") from error
+        path = str(spec.path.resolve()) if spec.path else None
+        return cls(path, document.name, objects, dict(spec.paths.found), grounds_of(model), spec.plugins.versions)
+
+    def specify(self, plan: Plan, job: Job, root: Path) -> Specification:
+        """The job's spec on a worker, which has unpacked the files under `root`."""
+        content, components, configuration, settings = pickle.loads(self.objects)
+        spec = copy_of(self.spec, root) if self.spec else content
+        definition = Definition(spec, components, configuration, name=self.spec_name)
+        paths = Paths(lambda place, name: copy_of(self.found.get((place, name), f"/not sent/{name}"), root))
+        return specify(plan, job, definition, settings, beneath=[_ONE_THREAD], paths=paths)
+
+
+def copy_of(path: str, root: Path) -> Path:
+    """Where a file from the client stands on a worker. Files keep their places relative to one another."""
+    return root.joinpath(*Path(path).parts[1:])
+
+
+def unpack(files: Mapping[str, bytes], root: Path) -> None:
+    for path, content in files.items():
+        copy_of(path, root).parent.mkdir(parents=True, exist_ok=True)
+        copy_of(path, root).write_bytes(content)

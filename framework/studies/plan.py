@@ -1,0 +1,98 @@
+"""All that was asked of `simulate run` or `solve`, as plain values that can be saved and sent to workers."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+from demarium.studies.run import EngineName
+
+
+class Change(NamedTuple):
+    """A value from a sweep or a branches file, where it was written, and the folder that its paths start from."""
+
+    key: list[str]
+    value: Any
+    place: str
+    folder: str
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`declared` is its name under the spec's `scenarios`, if it stems from one."""
+
+    name: str
+    declared: str | None = None
+    changes: list[Change] = field(default_factory=list)
+
+
+class Replicate(NamedTuple):
+    """Its seed is `seed`, or else the scenario's own plus `number`."""
+
+    number: int = 0
+    draw: int | None = None
+    seed: int | None = None
+
+
+class Job(NamedTuple):
+    """One replicate of one scenario. `key` names its files, which a scenario's name never does."""
+
+    key: str
+    scenario: Scenario
+    replicate: Replicate
+
+    @property
+    def is_first(self) -> bool:
+        """Only a scenario's first replicate is reported on, and kept as a single run would be."""
+        return self.replicate.number == 0
+
+
+def one_per_scenario(jobs: Iterable[Job]) -> list[Job]:
+    return list({job.scenario.name: job for job in jobs}.values())
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`spec` is as it was found from `directory`. A `single` run has no scenarios, and its tables no such column."""
+
+    spec: str
+    directory: str
+    assignments: list[str]
+    report: bool
+    verify: bool
+    single: bool
+    scenarios: list[Scenario]
+    replicates: list[Replicate]
+    # Plans of format 1 name no engine.
+    engine: EngineName = "micro"
+    fails_if_flagged: bool = False
+
+    @property
+    def pairs_subsamples(self) -> bool:
+        """Whether its summaries and differences have no other replicates to take their errors from."""
+        return not self.single and len(self.replicates) == 1
+
+    @property
+    def name(self) -> str:
+        path = Path(self.directory, self.spec)
+        return path.resolve().parent.name if path.stem == "spec" else path.stem
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [
+            Job(f"{number}-{replicate.number}", scenario, replicate)
+            for number, scenario in enumerate(self.scenarios)
+            for replicate in self.replicates
+        ]
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "Plan":
+        scenarios = [
+            Scenario(item["name"], item["declared"], [Change(*change) for change in item["changes"]])
+            for item in content["scenarios"]
+        ]
+        parts: dict[str, Any] = {"scenarios": scenarios, "replicates": [Replicate(*r) for r in content["replicates"]]}
+        plan = cls(**content | parts)
+        if plan.engine not in get_args(EngineName):
+            raise ValueError(f"there is no engine '{plan.engine}'")
+        return plan

@@ -1,0 +1,103 @@
+"""One replicate of one scenario, and the folder in which it waits for the others."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from demarium.core.arrays import Array
+from demarium.core.errors import DemariumError
+from demarium.core.writers import write_parquet
+from demarium.results.summaries import Outline
+from demarium.results.tables.measures import Tally
+from demarium.spec.yaml_reader import read_yaml
+from demarium.studies.resuming.archive import load_state, reading, save_state
+from demarium.studies.run import Run
+
+LABELS = ("scenario", "replicate", "input_draw")
+_TIMES = ["year_start", "year_end"]
+_DEVIATIONS = "deviations"
+_NOT_NEGATIVE = (0.0, math.inf)
+
+
+def save_job(run: Run, tables: Mapping[str, pd.DataFrame], folder: Path, first: bool) -> None:
+    """`tables` holds what is merged, and `run` what a single run writes: its results only for a `first` replicate."""
+    for name, table in tables.items():
+        for label in filter(table.columns.__contains__, LABELS):
+            raise DemariumError(f"the table '{name}' has a column '{label}', which tells runs apart. Rename it.")
+        write_parquet(table, folder / "tables" / f"{name}.parquet")
+    outlines = {name: asdict(_outline(run, name, table)) for name, table in tables.items()}
+    if run.verification:
+        del outlines["verification"]
+    settings = run.model.settings
+    notes = {"outlines": outlines, "format": settings.results.format, "draw": settings.input_data.input_draw_number}
+    (folder / "job.json").write_text(json.dumps(notes | {"numbering": _numbering(run)}))
+    for name, deviations in run.results.deviations.items():
+        (folder / _DEVIATIONS).mkdir(exist_ok=True)
+        save_state({"measures": list(deviations.items())}, folder / _DEVIATIONS / f"{name}.npz")
+    (folder / "run" / "results").mkdir(parents=True)
+    run.write(folder / "run", tables if first else {}, alone=False)
+
+
+class SavedJob:
+    def __init__(self, folder: Path) -> None:
+        self.run = folder / "run"
+        self._deviations = {path.stem: path for path in (folder / _DEVIATIONS).glob("*.npz")}
+        self.files = {path.stem: path for path in sorted((folder.absolute() / "tables").glob("*.parquet"))}
+        self.metadata: dict[str, Any] = read_yaml(self.run / "metadata.yaml").content
+        with reading(folder / "job.json"):
+            notes = json.loads((folder / "job.json").read_bytes())
+            self.outlines = {name: Outline(**outline) for name, outline in notes["outlines"].items()}
+            self.format: str = notes["format"]
+            self.draw: int = notes["draw"]
+            self.numbering: list[int] = notes.get("numbering", [])
+
+    def table(self, name: str) -> pd.DataFrame:
+        with reading(self.files[name]):
+            return pd.read_parquet(self.files[name])
+
+    def deviations(self, name: str) -> dict[str, Array]:
+        """Of the table's sub-samples, by measure. Only a single replicate of independent lives has them."""
+        return dict(load_state(self._deviations[name])[0]["measures"]) if name in self._deviations else {}
+
+
+def _numbering(run: Run) -> list[int]:
+    """Of the entrants who are dealt into sub-samples by their number. Those whose count is drawn go by their id."""
+    drawn = run.model.events.declared_entrants
+    return sorted(item.numbering for item in run.model.entrants if (item.entrance, item.owner) not in drawn)
+
+
+def _outline(run: Run, name: str, table: pd.DataFrame) -> Outline:
+    columns = [c for c in table.columns if not (c.endswith("_se") and c.removesuffix("_se") in table)]
+    # Numbers that label a row are whole, or else the edges of a bin.
+    measures = [c for c in columns if table[c].dtype.kind == "f" and not c.endswith(("_start", "_end"))]
+    layout = run.results.layouts.get(name)
+    if name == "accounts":
+        keys = [column for column in columns if column in (*_TIMES, "sex", "region")]
+        measures = [column for column in columns if column not in keys]
+        return Outline(keys, measures, [], limits=dict.fromkeys(measures, _NOT_NEGATIVE))
+    if layout is None:
+        # An alignment's, in which `met` is an outcome.
+        keys = [column for column in columns if column not in (*measures, "met")]
+        return Outline(
+            keys, measures, [], limits=dict.fromkeys(("target", "achieved", "factor", "value"), _NOT_NEGATIVE)
+        )
+    request, counts = layout.request, []
+    if request.derive:
+        measures = [column for column in columns if column in (*measures, *request.estimates)]
+    else:
+        measures = list(layout.measures.formulas)
+        # A flow's row is left out when no one took it, though its origin has person-years and deaths.
+        sparse = bool(layout.destinations) and not request.table.empty_rows
+        for measure, formula in layout.measures.formulas.items():
+            if isinstance(formula, Tally) and not formula.is_extreme:
+                counts += [measure] * (formula.occasion.has_destination or not sparse)
+            elif isinstance(formula, str) and not sparse:
+                counts.append(measure)
+    return Outline(
+        [c for c in columns if c not in measures], measures, counts, max(layout.subsamples - 1, 1), layout.limits
+    )

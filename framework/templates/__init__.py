@@ -1,0 +1,1 @@
+"""What `simulate init` and `simulate new-package` write."""

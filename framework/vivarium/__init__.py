@@ -1,1 +1,0 @@
-"""Reading what was written for vivarium: its specs and its artifacts."""
