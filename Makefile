@@ -1,6 +1,5 @@
 PYTHON ?= python3
 BIN = .venv/bin
-EXAMPLE = ../../examples/family_paths/src
 
 .PHONY: demo test check docs
 
@@ -10,14 +9,11 @@ demo: .venv/installed
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n auto --dist loadfile
 
-# mypy cannot follow the folder mapping of an editable install, so it checks an installed copy.
 check: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build
-	$(BIN)/pip install --quiet --no-deps --no-compile --no-build-isolation --target build/typed .
-	cd build/typed && ../../$(BIN)/mypy --strict --config-file ../../setup.cfg --cache-dir ../../.mypy_cache -p demarium
-	cd build/typed && ../../$(BIN)/mypy --strict --config-file ../../setup.cfg --cache-dir ../../.mypy_cache $(EXAMPLE)
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/mypy --strict framework components artifacts examples/family_paths/src
 
 # A broken link or anchor fails the build.
 docs: .venv/installed-docs

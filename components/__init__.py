@@ -1,13 +1,14 @@
 """The built-in demography. It uses only the public API, and registers as any other package would."""
 
 from demarium import Component, hookimpl
-from demarium.components.adjustments import *  # noqa: F403
-from demarium.components.entrants import *  # noqa: F403
-from demarium.components.fertility import *  # noqa: F403
-from demarium.components.life_tables import *  # noqa: F403
-from demarium.components.migration import *  # noqa: F403
-from demarium.components.mortality import Mortality as Mortality
-from demarium.components.transition import Transition as Transition
+
+from .adjustments import *  # noqa: F403
+from .entrants import *  # noqa: F403
+from .fertility import *  # noqa: F403
+from .life_tables import *  # noqa: F403
+from .migration import *  # noqa: F403
+from .mortality import Mortality as Mortality
+from .transition import Transition as Transition
 
 
 @hookimpl

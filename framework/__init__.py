@@ -4,23 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from demarium.core.errors import DemariumError as DemariumError
-    from demarium.core.time import Duration as Duration
-    from demarium.core.time import Time as Time
-    from demarium.inputs.table import DataTable as DataTable
-    from demarium.model.builder import Builder as Builder
-    from demarium.model.component import Component as Component
-    from demarium.model.events.steps import Event as Event
-    from demarium.model.plugins import hookimpl as hookimpl
-    from demarium.model.population.labels import Labels as Labels
-    from demarium.model.population.people import People as People
-    from demarium.results.reading import open_results as open_results
-    from demarium.results.survival import Survival as Survival
-    from demarium.spec.config import ComponentConfig as ComponentConfig
-    from demarium.spec.source import DataSource as DataSource
-    from demarium.studies.comparing import compare as compare
-    from demarium.studies.model import Model as Model
-    from demarium.studies.simulation import Simulation as Simulation
+    from .core.errors import DemariumError as DemariumError
+    from .core.time import Duration as Duration
+    from .core.time import Time as Time
+    from .inputs.table import DataTable as DataTable
+    from .model.builder import Builder as Builder
+    from .model.component import Component as Component
+    from .model.events.steps import Event as Event
+    from .model.plugins import hookimpl as hookimpl
+    from .model.population.labels import Labels as Labels
+    from .model.population.people import People as People
+    from .results.reading import open_results as open_results
+    from .results.survival import Survival as Survival
+    from .spec.config import ComponentConfig as ComponentConfig
+    from .spec.source import DataSource as DataSource
+    from .studies.comparing import compare as compare
+    from .studies.model import Model as Model
+    from .studies.simulation import Simulation as Simulation
 
 # Each name is imported when first used, so that `simulate --help` need not wait for pandas and numba.
 _MODULES = {

@@ -1,6 +1,6 @@
 """`python -m demarium`, the same as `simulate`."""
 
-from demarium.cli import main
+from .cli import main
 
 if __name__ == "__main__":
     main()

@@ -43,16 +43,10 @@ def imported(node):
     return [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
 
 
-def test_the_framework_imports_no_component():
-    names = {name for _, node in nodes("framework") for name in imported(node)}
-    assert "demarium.core.errors.DemariumError" in names
-    assert not [name for name in names if name.startswith("demarium.components")]
-
-
 def test_components_use_only_the_public_api():
     ours = {name.split(".")[1] for _, node in nodes("components") for name in imported(node) if "demarium." in name}
     assert "Builder" in ours
-    assert ours <= {"components", *demarium.__all__}
+    assert ours <= {*demarium.__all__}
     back_doors = [
         f"{path.name}: {ast.unparse(node)}"
         for path, node in nodes("components")

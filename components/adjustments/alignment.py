@@ -10,7 +10,8 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError, Time
-from demarium.components.fertility.attributes import people_have
+
+from ..fertility.attributes import people_have
 
 _OLDEST_GROUP = 100
 _BIRTHS = ("childbirth", "conception")

@@ -6,10 +6,11 @@ import numpy as np
 from pydantic import Field, StringConstraints, model_validator
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
-from demarium.components.entrants.attributes import Constant, register_attributes
-from demarium.components.entrants.cells import SEXES, as_cells
-from demarium.components.entrants.microdata import ESSENTIAL, Ages, as_records
-from demarium.components.entrants.sampling import shared_out, strata
+
+from .attributes import Constant, register_attributes
+from .cells import SEXES, as_cells
+from .microdata import ESSENTIAL, Ages, as_records
+from .sampling import shared_out, strata
 
 Header = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]
 

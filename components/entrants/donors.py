@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from demarium import DataTable
-from demarium.components.entrants import status
-from demarium.components.entrants.microdata import are_whole, numbers
+
+from . import status
+from .microdata import are_whole, numbers
 
 Floats = NDArray[np.float64]
 

@@ -8,11 +8,12 @@ from loguru import logger
 from pydantic import Field, model_validator
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError, People
-from demarium.components.entrants.attributes import Constant
-from demarium.components.entrants.cells import as_cells, in_order, one_population, with_ages, with_sexes
-from demarium.components.entrants.donors import choose_donors
-from demarium.components.entrants.parity import ParityOnArrival
-from demarium.components.entrants.status import ImmigrantStatus
+
+from .attributes import Constant
+from .cells import as_cells, in_order, one_population, with_ages, with_sexes
+from .donors import choose_donors
+from .parity import ParityOnArrival
+from .status import ImmigrantStatus
 
 _MANY_ROWS = 500_000
 

@@ -8,7 +8,8 @@ from loguru import logger
 from numpy.typing import NDArray
 
 from demarium import DataTable
-from demarium.components.entrants.cells import SEXES
+
+from .cells import SEXES
 
 Ages: TypeAlias = Literal["completed", "exact"]
 

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demarium import Builder, DataTable, People
-from demarium.components.entrants.microdata import are_whole, numbers
+
+from .microdata import are_whole, numbers
 
 COLUMNS = ("immigrant", "arrival_time", "age_at_arrival", "years_since_arrival")
 

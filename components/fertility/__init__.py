@@ -1,10 +1,10 @@
 """Births."""
 
-from demarium.components.fertility.age_specific import FertilityAgeSpecificRates
-from demarium.components.fertility.crude_birth_rate import FertilityCrudeBirthRate
-from demarium.components.fertility.deterministic import FertilityDeterministic
-from demarium.components.fertility.emod import FertilityDistribution
-from demarium.components.fertility.pregnancy import FertilityWithPregnancy
+from .age_specific import FertilityAgeSpecificRates
+from .crude_birth_rate import FertilityCrudeBirthRate
+from .deterministic import FertilityDeterministic
+from .emod import FertilityDistribution
+from .pregnancy import FertilityWithPregnancy
 
 __all__ = [
     "FertilityAgeSpecificRates",

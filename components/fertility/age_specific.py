@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from demarium import Builder, DataSource, Duration, People
-from demarium.components.fertility.mothers import WOMEN, Mothers, declare_birth_rate
-from demarium.components.fertility.newborns import FertilityModel
-from demarium.components.fertility.schedules import Schedule, from_rates, from_total
-from demarium.components.fertility.spacing import BirthSpacing
+
+from .mothers import WOMEN, Mothers, declare_birth_rate
+from .newborns import FertilityModel
+from .schedules import Schedule, from_rates, from_total
+from .spacing import BirthSpacing
 
 
 class FertilityAgeSpecificRates(FertilityModel):

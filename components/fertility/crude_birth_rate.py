@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from demarium import Builder, DataSource, DataTable, DemariumError
-from demarium.components.fertility.motherless import BirthPeriod, MotherlessModel
-from demarium.components.fertility.yearly import on_common_periods, per_year, summed
+
+from .motherless import BirthPeriod, MotherlessModel
+from .yearly import on_common_periods, per_year, summed
 
 _MOST_AT_ONCE = 1 << 20
 

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demarium import Builder, DataSource, DataTable
-from demarium.components.fertility.motherless import BirthPeriod, MotherlessModel
-from demarium.components.fertility.yearly import per_year
+
+from .motherless import BirthPeriod, MotherlessModel
+from .yearly import per_year
 
 # Multiples of the golden ratio fill the unit interval evenly, however many are taken.
 _STRIDE = 0.6180339887498949

@@ -10,8 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from demarium import Builder, DataSource, DataTable, DemariumError
-from demarium.components.fertility.newborns import FertilityModel, share_of_boys
-from demarium.components.fertility.yearly import PERIOD, per_year, share_out, summed
+
+from .newborns import FertilityModel, share_of_boys
+from .yearly import PERIOD, per_year, share_out, summed
 
 _MOST_SIMULANTS = 1e9
 

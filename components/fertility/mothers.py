@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demarium import Builder, DataTable, DemariumError, Labels, People
-from demarium.components.entrants.cells import SEXES
-from demarium.components.fertility.newborns import share_of_boys
+
+from ..entrants.cells import SEXES
+from .newborns import share_of_boys
 
 WOMEN: dict[str, object] = {"sex": "female"}
 # Of those who enter younger, it is safe to assume that they have had no children.

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from demarium import Builder, DataSource, DataTable, DemariumError, People
-from demarium.components.fertility.emod import FertilityDistribution
-from demarium.components.fertility.mothers import WOMEN, Mothers, declare_birth_rate
-from demarium.components.fertility.newborns import FertilityModel
+
+from .emod import FertilityDistribution
+from .mothers import WOMEN, Mothers, declare_birth_rate
+from .newborns import FertilityModel
 
 Floats = NDArray[np.float64]
 

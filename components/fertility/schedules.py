@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from demarium import Builder, DataSource, DataTable, People
-from demarium.components.fertility.attributes import people_have
-from demarium.components.fertility.mothers import WOMEN, Rate
+
+from .attributes import people_have
+from .mothers import WOMEN, Rate
 
 _HIGHEST_RATE = 5
 _HIGHEST_TOTAL = 30

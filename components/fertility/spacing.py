@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demarium import Builder, DemariumError, People
-from demarium.components.fertility.mothers import Rate
+
+from .mothers import Rate
 
 Floats = NDArray[np.float64]
 Group = Callable[[People], NDArray[np.bool_]]

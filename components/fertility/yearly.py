@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from demarium import Builder, DataSource, DataTable
-from demarium.components.fertility.attributes import people_have
+
+from .attributes import people_have
 
 PERIOD = ["year_start", "year_end"]
 

@@ -5,15 +5,8 @@ import pandas as pd
 from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig, DemariumError
-from demarium.components.life_tables.survival import (
-    ABRIDGED,
-    MEASURES,
-    Floats,
-    ending_at,
-    labels_up_to,
-    ratio,
-    survival_of,
-)
+
+from .survival import ABRIDGED, MEASURES, Floats, ending_at, labels_up_to, ratio, survival_of
 
 _SEXES = ("female", "male", "all")
 _CRUDE_RATES = ["crude_birth_rate", "crude_death_rate", "crude_growth_rate", "crude_net_migration_rate"]

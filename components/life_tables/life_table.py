@@ -4,18 +4,9 @@ import numpy as np
 import pandas as pd
 
 from demarium import Builder, Component
-from demarium.components.life_tables.settings import LifeTableConfig, plain_columns
-from demarium.components.life_tables.survival import (
-    MEASURES,
-    Floats,
-    age_edges,
-    among,
-    ending_at,
-    labels_up_to,
-    narrowed,
-    ratio,
-    survival_of,
-)
+
+from .settings import LifeTableConfig, plain_columns
+from .survival import MEASURES, Floats, age_edges, among, ending_at, labels_up_to, narrowed, ratio, survival_of
 
 _LIMITS = {"qx": (0, 1), "lx": (0, 100_000), "dx": (0, 100_000)} | dict.fromkeys(("mx", "Lx", "Tx", "ex"), (0, None))
 

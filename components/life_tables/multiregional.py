@@ -6,19 +6,10 @@ from loguru import logger
 from pydantic import Field
 
 from demarium import Builder, Component, DemariumError, Survival
-from demarium.components.life_tables.multistate import expectancies, generators
-from demarium.components.life_tables.settings import LifeTableConfig, plain_columns
-from demarium.components.life_tables.survival import (
-    MEASURES,
-    SUMS,
-    Floats,
-    age_edges,
-    among,
-    ending_at,
-    is_subsample,
-    labels_up_to,
-    narrowed,
-)
+
+from .multistate import expectancies, generators
+from .settings import LifeTableConfig, plain_columns
+from .survival import MEASURES, SUMS, Floats, age_edges, among, ending_at, is_subsample, labels_up_to, narrowed
 
 _MOST_STATES_BY_SINGLE_YEARS = 20
 # Each sub-sample repeats the matrix arithmetic, which grows with the cube of the states.

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from demarium import Survival
-from demarium.components.life_tables.survival import Floats, ratio
+
+from .survival import Floats, ratio
 
 # Per year. It stands for leaving a state the moment that one is in it.
 _AT_ONCE = 1e6

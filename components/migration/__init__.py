@@ -1,7 +1,7 @@
 """Residents who move or leave."""
 
-from demarium.components.migration.emigration import Emigration
-from demarium.components.migration.internal import InternalMigration
-from demarium.components.migration.net import NetMigration
+from .emigration import Emigration
+from .internal import InternalMigration
+from .net import NetMigration
 
 __all__ = ["Emigration", "InternalMigration", "NetMigration"]

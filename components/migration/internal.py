@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
-from demarium.components.entrants import status
+
+from ..entrants import status
 
 ABROAD = "abroad"
 

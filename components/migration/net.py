@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Event, Labels, People
-from demarium.components.entrants.cells import as_cells
+
+from ..entrants.cells import as_cells
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

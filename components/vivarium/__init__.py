@@ -1,13 +1,9 @@
 """What a spec written for vivarium-public-health runs on: our demography, with vivarium's settings and output."""
 
-from demarium.components.vivarium.fertility import (
-    FertilityAgeSpecificRates,
-    FertilityCrudeBirthRate,
-    FertilityDeterministic,
-)
-from demarium.components.vivarium.mortality import Mortality
-from demarium.components.vivarium.observer import MortalityObserver
-from demarium.components.vivarium.population import BasePopulation
+from .fertility import FertilityAgeSpecificRates, FertilityCrudeBirthRate, FertilityDeterministic
+from .mortality import Mortality
+from .observer import MortalityObserver
+from .population import BasePopulation
 
 __all__ = [
     "BasePopulation",

@@ -8,10 +8,11 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from demarium import Builder, DataSource, DataTable, DemariumError
-from demarium.components.fertility import age_specific, crude_birth_rate, deterministic
-from demarium.components.fertility.newborns import FertilityModel
-from demarium.components.fertility.yearly import PERIOD, summed
-from demarium.components.vivarium.structure import IncludedSex, load_structure, of_ages, of_sex, scaled
+
+from ..fertility import age_specific, crude_birth_rate, deterministic
+from ..fertility.newborns import FertilityModel
+from ..fertility.yearly import PERIOD, summed
+from .structure import IncludedSex, load_structure, of_ages, of_sex, scaled
 
 # Boys per 100 girls, at which the share of boys is 1 to the last digit.
 _ONLY_BOYS = 1e20

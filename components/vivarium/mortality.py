@@ -1,7 +1,8 @@
 """Death, and the years of life that it takes."""
 
 from demarium import Builder, DataSource, People
-from demarium.components import mortality
+
+from .. import mortality
 
 
 class Mortality(mortality.Mortality):

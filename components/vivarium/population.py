@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from demarium import Builder, Component, ComponentConfig, DataSource, Labels, People
-from demarium.components.entrants.cells import SEXES, in_order
-from demarium.components.vivarium.smoothing import smoothed
-from demarium.components.vivarium.structure import IncludedSex, load_structure, of_ages, of_sex, scaled
+
+from ..entrants.cells import SEXES, in_order
+from .smoothing import smoothed
+from .structure import IncludedSex, load_structure, of_ages, of_sex, scaled
 
 
 class BasePopulation(Component):

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from demarium import Builder, DataSource, DataTable
-from demarium.components.entrants.cells import SEXES, one_population, with_ages
+
+from ..entrants.cells import SEXES, one_population, with_ages
 
 IncludedSex = Literal["Both", "Female", "Male"]
 _OPEN_AGE_WIDTH = 5

@@ -34,9 +34,9 @@ def build(
     **notes: tuple[str, ...],
 ) -> None:
     """Gather the data sources of SPEC into DIR, with a spec that reads them there."""
-    from demarium.cli.terminal import terminal
-    from demarium.model.specification import Specification
-    from demarium.preparing.building import build_artifact
+    from ..model.specification import Specification
+    from ..preparing.building import build_artifact
+    from .terminal import terminal
 
     by_key = {note: _by_key(note, texts) for note, texts in notes.items()}
     with terminal(verbose=False, quiet=True):
@@ -61,9 +61,9 @@ def _by_key(note: str, texts: tuple[str, ...]) -> dict[str, str]:
 @click.argument("folder", type=_PATH, metavar="DIR")
 def list_tables(folder: Path) -> None:
     """List the tables in DIR, and check their hashes."""
-    from demarium.cli.terminal import terminal
-    from demarium.model.vivarium import open_artifact
-    from demarium.preparing.contents import contents
+    from ..model.vivarium import open_artifact
+    from ..preparing.contents import contents
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         text, faults = contents(open_artifact(folder))
@@ -78,9 +78,9 @@ def list_tables(folder: Path) -> None:
 @click.option("--rows", type=click.IntRange(min=0), default=10, show_default=True, help="How many rows to print.")
 def show(folder: Path, key: str, rows: int) -> None:
     """Show the source, licence, units, hash, ranges and first rows of the table KEY."""
-    from demarium.cli.terminal import terminal
-    from demarium.model.vivarium import open_artifact
-    from demarium.preparing.contents import describe
+    from ..model.vivarium import open_artifact
+    from ..preparing.contents import describe
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         click.echo(describe(open_artifact(folder), key, rows))
@@ -93,10 +93,10 @@ def show(folder: Path, key: str, rows: int) -> None:
 @click.option("--add-up", multiple=True, metavar="COLUMN", help="First sum both tables over this column's labels.")
 def rates(events: str, exposure: str, output: Path, add_up: tuple[str, ...]) -> None:
     """Divide EVENTS by person-years of EXPOSURE. Each is a file, or '{file: ..., where: ...}'."""
-    from demarium.cli.terminal import terminal
-    from demarium.preparing.rates import rates_from_events
-    from demarium.preparing.reading import typed_source
-    from demarium.preparing.writing import write_table
+    from ..preparing.rates import rates_from_events
+    from ..preparing.reading import typed_source
+    from ..preparing.writing import write_table
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         table = rates_from_events(typed_source(events, "EVENTS"), typed_source(exposure, "EXPOSURE"), add_up=add_up)
@@ -109,10 +109,10 @@ def rates(events: str, exposure: str, output: Path, add_up: tuple[str, ...]) -> 
 @click.option("-o", "--output", type=_PATH, metavar="FILE", required=True, help="A new CSV file.")
 def split(counts: str, output: Path) -> None:
     """Split COUNTS by age group into single ages, keeping totals. It is a file, or '{file: ..., where: ...}'."""
-    from demarium.cli.terminal import terminal
-    from demarium.preparing.reading import typed_source
-    from demarium.preparing.splitting import split_ages
-    from demarium.preparing.writing import write_table
+    from ..preparing.reading import typed_source
+    from ..preparing.splitting import split_ages
+    from ..preparing.writing import write_table
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         table = split_ages(typed_source(counts, "COUNTS"))

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from demarium.cli.options import MODEL, assignments_in, options
+from .options import MODEL, assignments_in, options
 
 
 @click.command("check")
@@ -12,8 +12,8 @@ from demarium.cli.options import MODEL, assignments_in, options
 @options(*MODEL)
 def command(spec: str, **flags: Any) -> None:
     """List every problem in SPEC and its data, without running it."""
-    from demarium.cli.terminal import terminal
-    from demarium.inspecting.checking import check
+    from ..inspecting.checking import check
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         found = check(spec, assignments_in(flags))

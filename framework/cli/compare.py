@@ -16,9 +16,9 @@ _PATH = click.Path(path_type=Path)
 @click.option("--overwrite", is_flag=True, help="Replace earlier results in DIR.")
 def command(first: Path, second: Path, output: Path | None, scenario: str | None, overwrite: bool) -> None:
     """Compare the finished output folders A and B: B minus A, with a report."""
-    from demarium.cli.summary import summary
-    from demarium.cli.terminal import terminal
-    from demarium.studies.comparing import compare
+    from ..studies.comparing import compare
+    from .summary import summary
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         folder = output or Path("results", "comparison", time.strftime("%Y-%m-%d_%H-%M-%S"))

@@ -10,11 +10,11 @@ def command(name: str | None) -> None:
 
     NAME is written as in a spec: Mortality, package.module.Class or file.py:Class.
     """
-    from demarium.cli.terminal import terminal
-    from demarium.inspecting.catalogue import describe_component, list_components
-    from demarium.model.plugins import Plugins
-    from demarium.model.references import References
-    from demarium.spec.layers import Origin
+    from ..inspecting.catalogue import describe_component, list_components
+    from ..model.plugins import Plugins
+    from ..model.references import References
+    from ..spec.layers import Origin
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         plugins = Plugins()

@@ -15,9 +15,9 @@ def command() -> None:
 @click.option("--rows", type=click.IntRange(min=0), default=10, show_default=True, help="How many rows to print.")
 def show(file: str, assignments: tuple[str, ...], microdata: bool, rows: int) -> None:
     """Print how FILE is understood, and the options that it still needs. Exits with 1 if it does not load."""
-    from demarium.cli.terminal import terminal
-    from demarium.inspecting.description import describe
-    from demarium.model.plugins import Plugins
+    from ..inspecting.description import describe
+    from ..model.plugins import Plugins
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=True):
         text, loads = describe(file, assignments, microdata, rows, Plugins())

@@ -5,8 +5,8 @@ from types import TracebackType
 
 import click
 
-from demarium.core.callbacks import is_the_engines
-from demarium.core.errors import DemariumError
+from ..core.callbacks import is_the_engines
+from ..core.errors import DemariumError
 
 
 def debug(error: DemariumError) -> None:

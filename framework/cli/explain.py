@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from demarium.cli.options import MODEL, assignments_in, options
+from .options import MODEL, assignments_in, options
 
 
 @click.command("explain")
@@ -13,10 +13,10 @@ from demarium.cli.options import MODEL, assignments_in, options
 @click.option("--scenario", metavar="NAME", help="Apply one of the spec's scenarios.")
 def command(spec: str, scenario: str | None, **flags: Any) -> None:
     """Show SPEC's columns, pipelines and events, and the origin of each setting."""
-    from demarium.cli.terminal import terminal
-    from demarium.inspecting.explaining import explain_model
-    from demarium.model.instance import Instance
-    from demarium.model.specification import Specification
+    from ..inspecting.explaining import explain_model
+    from ..model.instance import Instance
+    from ..model.specification import Specification
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=True):
         click.echo(explain_model(Instance(Specification(spec, assignments=assignments_in(flags), scenario=scenario))))

@@ -16,10 +16,10 @@ def command(folder: Path, country: str | None, tables: Path | None) -> None:
     """Write a commented spec and its data into DIR."""
     if tables is not None and country is None:
         raise click.UsageError("--from needs --country.")
-    from demarium.cli.terminal import terminal
-    from demarium.templates.starters.schedules import imaginary_country
-    from demarium.templates.starters.wpp_decades import WppDecades
-    from demarium.templates.starters.wpp_folder import WppFolder
+    from ..templates.starters.schedules import imaginary_country
+    from ..templates.starters.wpp_decades import WppDecades
+    from ..templates.starters.wpp_folder import WppFolder
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         if country is None:

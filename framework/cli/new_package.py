@@ -9,8 +9,8 @@ import click
 @click.argument("name")
 def command(name: str) -> None:
     """Write a package with a component, a spec and tests into the new folder NAME."""
-    from demarium.cli.terminal import terminal
-    from demarium.templates.scaffold.package import write_package
+    from ..templates.scaffold.package import write_package
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         component_file, spec = write_package(Path(name))

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from demarium.cli.options import EXECUTION, check_flags, options
+from .options import EXECUTION, check_flags, options
 
 
 @click.command()
@@ -14,8 +14,8 @@ from demarium.cli.options import EXECUTION, check_flags, options
 def command(folder: Path, **flags: Any) -> None:
     """Complete a run that was cut short, from what it saved in DIR."""
     check_flags(flags)
-    from demarium.cli.terminal import terminal
-    from demarium.cli.work import resume
+    from .terminal import terminal
+    from .work import resume
 
     with terminal(flags["verbose"], flags["quiet"]):
         resume(folder, flags)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from demarium.cli.options import EXECUTION, MODEL, WORK, check_flags, options
+from .options import EXECUTION, MODEL, WORK, check_flags, options
 
 
 @click.command()
@@ -13,8 +13,8 @@ from demarium.cli.options import EXECUTION, MODEL, WORK, check_flags, options
 def command(spec: str, **flags: Any) -> None:
     """Run SPEC: a YAML file, or the name of an example."""
     check_flags(flags)
-    from demarium.cli.terminal import terminal
-    from demarium.cli.work import begin
+    from .terminal import terminal
+    from .work import begin
 
     with terminal(flags["verbose"], flags["quiet"]):
         begin(spec, flags)

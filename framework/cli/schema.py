@@ -8,9 +8,9 @@ import click
 @click.command("schema")
 def command() -> None:
     """Print a JSON Schema of specs, for an editor to complete and check them."""
-    from demarium.cli.terminal import terminal
-    from demarium.inspecting.schema import spec_schema
-    from demarium.model.plugins import Plugins
+    from ..inspecting.schema import spec_schema
+    from ..model.plugins import Plugins
+    from .terminal import terminal
 
     with terminal(verbose=False, quiet=False):
         click.echo(json.dumps(spec_schema(Plugins()), indent=2))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 from loguru import logger
 
-from demarium.core.errors import DemariumError
+from ..core.errors import DemariumError
 
 if TYPE_CHECKING:
     from loguru import Message

@@ -10,17 +10,17 @@ from pathlib import Path
 import click
 from loguru import logger
 
-from demarium.cli.options import Flags, assignments_in
-from demarium.cli.summary import summary
-from demarium.cli.terminal import progress_bar
-from demarium.core.errors import DemariumError
-from demarium.results.folder import writing_into
-from demarium.studies.plan import Plan
-from demarium.studies.profile import Profile
-from demarium.studies.resuming.unfinished import Unfinished
-from demarium.studies.run import EngineName
-from demarium.studies.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
-from demarium.studies.scenarios.planning import make_plan
+from ..core.errors import DemariumError
+from ..results.folder import writing_into
+from ..studies.plan import Plan
+from ..studies.profile import Profile
+from ..studies.resuming.unfinished import Unfinished
+from ..studies.run import EngineName
+from ..studies.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
+from ..studies.scenarios.planning import make_plan
+from .options import Flags, assignments_in
+from .summary import summary
+from .terminal import progress_bar
 
 _ONLY_FOR_RUNS = ("replicates", "verify", "verify_or_fail", "profile", "checkpoint_every")
 
@@ -79,7 +79,7 @@ def _complete(work: Unfinished, flags: Flags) -> None:
     if outcome.failures:
         raise DemariumError(f"{describe_failures(outcome.failures)}\nThe other scenarios are in {folder}. {remedy}")
     if work.plan.fails_if_flagged:
-        from demarium.engines.expected.verification import refuse_flags
+        from ..engines.expected.verification import refuse_flags
 
         refuse_flags(folder / "results" / "verification.csv")
 
@@ -87,7 +87,7 @@ def _complete(work: Unfinished, flags: Flags) -> None:
 def _workers(flags: Flags) -> Workers | None:
     if not flags["workers"] and not flags["scheduler"]:
         return None
-    from demarium.studies.cluster.client import Cluster
+    from ..studies.cluster.client import Cluster
 
     return Cluster(flags["workers"], flags["scheduler"])
 
@@ -98,7 +98,7 @@ def _debugging(flags: Flags) -> Iterator[None]:
         yield
     except DemariumError as error:
         if flags["pdb"]:
-            from demarium.cli.debugging import debug
+            from .debugging import debug
 
             debug(error)
         raise

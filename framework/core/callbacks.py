@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.core.global_generators import GeneratorWatch
+from .errors import DemariumError
+from .global_generators import GeneratorWatch
 
 if TYPE_CHECKING:
-    from demarium.model.population.people import People
+    from ..model.population.people import People
 
 
 class ComponentError(DemariumError):

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError
+from .errors import DemariumError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from demarium.core.errors import DemariumError
+from .errors import DemariumError
 
 # The result tables that have a row for each person or event, and so grow with the population.
 RECORDS = ("persons", "events")

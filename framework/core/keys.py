@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from demarium.core.arrays import Array, Integers
-from demarium.core.kernel.hashing import derive_keys
+from .arrays import Array, Integers
+from .kernel.hashing import derive_keys
 
 
 @lru_cache(maxsize=4096)

@@ -13,7 +13,7 @@ from typing import Annotated, Literal, TypeAlias, Union, get_args, get_origin
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from demarium.core.arrays import Array, Floats
+from .arrays import Array, Floats
 
 # Moments closer than this (0.03 seconds) are one moment, so that rounding never puts an exact age in the bin below.
 INSTANT = 1e-9

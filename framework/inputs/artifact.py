@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError
-from demarium.core.formats import check_version
-from demarium.core.numerals import is_number
-from demarium.spec.yaml_reader import read_yaml
+from ..core.errors import DemariumError
+from ..core.formats import check_version
+from ..core.numerals import is_number
+from ..spec.yaml_reader import read_yaml
 
 FORMAT_VERSION = 1
 NOTES = ("source", "licence", "units")

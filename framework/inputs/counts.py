@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats
-from demarium.core.time import INSTANT
-from demarium.inputs.table import DataTable, interval
+from ..core.arrays import Floats
+from ..core.time import INSTANT
+from .table import DataTable, interval
 
 
 def refuse_overlaps(table: DataTable, dimension: str | None, within: list[str]) -> None:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats, Integers
-from demarium.core.time import INSTANT
-from demarium.inputs.table import DataTable, interval
+from ..core.arrays import Floats, Integers
+from ..core.time import INSTANT
+from .table import DataTable, interval
 
 
 class Donors:

@@ -11,16 +11,16 @@ from typing import Protocol
 import pandas as pd
 from loguru import logger
 
-from demarium.core.callbacks import explain
-from demarium.core.errors import DemariumError, listing, suggest
-from demarium.core.numerals import is_number
-from demarium.inputs.artifact import Artifact, SingleFileArtifact
-from demarium.inputs.formats.readers import read_delimited, read_file, refuse_columns
-from demarium.inputs.formats.sheet import with_clean_names
-from demarium.inputs.kept import Inputs
-from demarium.inputs.table import DataTable
-from demarium.inputs.tidying.units import unit_of
-from demarium.spec.source import Source
+from ..core.callbacks import explain
+from ..core.errors import DemariumError, listing, suggest
+from ..core.numerals import is_number
+from ..spec.source import Source
+from .artifact import Artifact, SingleFileArtifact
+from .formats.readers import read_delimited, read_file, refuse_columns
+from .formats.sheet import with_clean_names
+from .kept import Inputs
+from .table import DataTable
+from .tidying.units import unit_of
 
 
 class Readers(Protocol):

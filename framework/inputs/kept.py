@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from demarium.core.errors import DemariumError
-from demarium.inputs.artifact import sha256
+from ..core.errors import DemariumError
+from .artifact import sha256
 
 Value = TypeVar("Value")
 

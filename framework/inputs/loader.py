@@ -8,25 +8,25 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from demarium.core.errors import DemariumError
-from demarium.core.time import INSTANT, Timeline
-from demarium.inputs.artifact import Artifact
-from demarium.inputs.checks.hidden_totals import refuse_hidden_total
-from demarium.inputs.checks.omissions import Regions, absent_rows
-from demarium.inputs.counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
-from demarium.inputs.files import Files, Readers
-from demarium.inputs.kept import Inputs
-from demarium.inputs.labels.cells import find_column
-from demarium.inputs.remarks import Remarks
-from demarium.inputs.table import DataTable, LeftOut
-from demarium.inputs.tidying.choosing import chosen_rows, with_chosen_columns
-from demarium.inputs.tidying.dimensions import doubt_spellings
-from demarium.inputs.tidying.publishers import with_usual_names
-from demarium.inputs.tidying.records import Codes, decoded, makes_labels, typed
-from demarium.inputs.tidying.steps import tidy
-from demarium.inputs.tidying.totals import without_last_total
-from demarium.inputs.tidying.units import implausible, scaled
-from demarium.spec.source import DataSource, Source
+from ..core.errors import DemariumError
+from ..core.time import INSTANT, Timeline
+from ..spec.source import DataSource, Source
+from .artifact import Artifact
+from .checks.hidden_totals import refuse_hidden_total
+from .checks.omissions import Regions, absent_rows
+from .counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
+from .files import Files, Readers
+from .kept import Inputs
+from .labels.cells import find_column
+from .remarks import Remarks
+from .table import DataTable, LeftOut
+from .tidying.choosing import chosen_rows, with_chosen_columns
+from .tidying.dimensions import doubt_spellings
+from .tidying.publishers import with_usual_names
+from .tidying.records import Codes, decoded, makes_labels, typed
+from .tidying.steps import tidy
+from .tidying.totals import without_last_total
+from .tidying.units import implausible, scaled
 
 
 class Use(NamedTuple):

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from loguru import logger
 
-from demarium.core.time import INSTANT, Timeline
-from demarium.inputs.checks.omissions import Omission
-from demarium.inputs.kept import Inputs
-from demarium.inputs.table import DataTable, interval
+from ..core.time import INSTANT, Timeline
+from .checks.omissions import Omission
+from .kept import Inputs
+from .table import DataTable, interval
 
 Value = TypeVar("Value")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError, listing
-from demarium.spec.order import Order
-from demarium.spec.source import Source
+from ..core.errors import DemariumError, listing
+from ..spec.order import Order
+from ..spec.source import Source
 
 
 class LeftOut(str):

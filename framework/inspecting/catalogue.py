@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel, PlainValidator
 from pydantic.fields import FieldInfo
 
-from demarium.core import time
-from demarium.inspecting.text import aligned, written
-from demarium.model.component import Component, default_name
-from demarium.model.plugins import Plugins
-from demarium.spec.source import Source
+from ..core import time
+from ..model.component import Component, default_name
+from ..model.plugins import Plugins
+from ..spec.source import Source
+from .text import aligned, written
 
 # What a setting is, by the function that parses it.
 PARSED = {Source.parse: "data source", time.decimal_year: "time", time._duration: "duration", time._step_size: "step"}

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.errors import DemariumError, listing
-from demarium.engines.micro.block import Block
-from demarium.inspecting.catalogue import kind_of
-from demarium.inspecting.problems import Gathered
-from demarium.model.instance import Instance
-from demarium.model.specification import Entry, Specification
-from demarium.results.results import Results
-from demarium.results.tables.recorder import TableRecorder
-from demarium.spec.layers import Layer
-from demarium.spec.source import Source
-from demarium.studies.plan import Scenario
-from demarium.studies.scenarios.planning import make_plan
+from ..core.errors import DemariumError, listing
+from ..engines.micro.block import Block
+from ..model.instance import Instance
+from ..model.specification import Entry, Specification
+from ..results.results import Results
+from ..results.tables.recorder import TableRecorder
+from ..spec.layers import Layer
+from ..spec.source import Source
+from ..studies.plan import Scenario
+from ..studies.scenarios.planning import make_plan
+from .catalogue import kind_of
+from .problems import Gathered
 
 # How many stretches of each table of entrants are tried, and how many people each holds.
 _STRETCHES, _PEOPLE = 40, 25

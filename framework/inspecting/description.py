@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from demarium.core.errors import DemariumError, listing
-from demarium.core.time import Span, Timeline
-from demarium.inputs.checks.hidden_totals import refuse_hidden_total
-from demarium.inputs.counts import refuse_overlaps
-from demarium.inputs.files import Readers
-from demarium.inputs.loader import DataLoader
-from demarium.inputs.table import DataTable, OptionNeeded, interval
-from demarium.spec.layers import Layers, Origin
-from demarium.spec.source import Source
+from ..core.errors import DemariumError, listing
+from ..core.time import Span, Timeline
+from ..inputs.checks.hidden_totals import refuse_hidden_total
+from ..inputs.counts import refuse_overlaps
+from ..inputs.files import Readers
+from ..inputs.loader import DataLoader
+from ..inputs.table import DataTable, OptionNeeded, interval
+from ..spec.layers import Layers, Origin
+from ..spec.source import Source
 
 
 def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int, readers: Readers) -> tuple[str, bool]:

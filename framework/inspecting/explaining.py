@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import listing
-from demarium.inspecting.text import aligned, written
-from demarium.model.component import END_OF_RUN, END_OF_STEP, START_OF_STEP, defines
-from demarium.model.events.clocks import Hazard
-from demarium.model.lookup.table import LookupTable
-from demarium.model.values.pipeline import Pipeline
-from demarium.spec.layers import Origin
+from ..core.callbacks import Callback, Owner
+from ..core.errors import listing
+from ..model.component import END_OF_RUN, END_OF_STEP, START_OF_STEP, defines
+from ..model.events.clocks import Hazard
+from ..model.lookup.table import LookupTable
+from ..model.values.pipeline import Pipeline
+from ..spec.layers import Origin
+from .text import aligned, written
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
-    from demarium.model.specification import Specification
-    from demarium.studies.simulation import Simulation
+    from ..model.instance import Instance
+    from ..model.specification import Specification
+    from ..studies.simulation import Simulation
 
 Rows = Iterator[tuple[object, ...]]
 

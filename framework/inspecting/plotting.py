@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError, listing, suggest
-from demarium.core.formats import RECORDS
+from ..core.errors import DemariumError, listing, suggest
+from ..core.formats import RECORDS
 
 _STOCKS = ("population_start", "population_end")
 _MOST_LINES = 40

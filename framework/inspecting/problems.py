@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from demarium.core.errors import DemariumError, Problems
-from demarium.spec.config import InvalidSettings
+from ..core.errors import DemariumError, Problems
+from ..spec.config import InvalidSettings
 
 # A fault between the rows of one table is the table's own, whatever else has failed.
 _AT_ROWS = re.compile(r".*, rows \d+ and \d+: ")

@@ -5,12 +5,12 @@ from typing import Any, get_type_hints
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from demarium.core.time import Span
-from demarium.inspecting.catalogue import PARSED
-from demarium.model.component import default_name
-from demarium.model.plugins import Plugins
-from demarium.spec.layers import SOURCE_OPTIONS
-from demarium.spec.settings import Settings
+from ..core.time import Span
+from ..model.component import default_name
+from ..model.plugins import Plugins
+from ..spec.layers import SOURCE_OPTIONS
+from ..spec.settings import Settings
+from .catalogue import PARSED
 
 Schema = dict[str, Any]
 

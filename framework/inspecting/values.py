@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from demarium.core.arrays import Array
-from demarium.core.errors import DemariumError, suggest
-from demarium.model.population.people import People
+from ..core.arrays import Array
+from ..core.errors import DemariumError, suggest
+from ..model.population.people import People
 
 if TYPE_CHECKING:
-    from demarium.studies.simulation import Simulation
+    from ..studies.simulation import Simulation
 
 
 def get_values(simulation: "Simulation", *names: str) -> pd.DataFrame:

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from demarium.core.time import Timeline
-from demarium.inputs.loader import DataLoader
-from demarium.model.events.interface import EventInterface
-from demarium.model.lookup.interface import LookupInterface
-from demarium.model.population.interface import PopulationInterface
-from demarium.model.randomness.stream import RandomnessInterface
-from demarium.model.tables import ResultsInterface
-from demarium.model.values.interface import ValueInterface
+from ..core.time import Timeline
+from ..inputs.loader import DataLoader
+from .events.interface import EventInterface
+from .lookup.interface import LookupInterface
+from .population.interface import PopulationInterface
+from .randomness.stream import RandomnessInterface
+from .tables import ResultsInterface
+from .values.interface import ValueInterface
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from demarium.spec.config import ComponentConfig
+from ..spec.config import ComponentConfig
 
 if TYPE_CHECKING:
-    from demarium.model.builder import Builder
-    from demarium.model.events.steps import Event
+    from .builder import Builder
+    from .events.steps import Event
 
 START_OF_STEP = ("on_time_step_prepare", "on_time_step", "on_time_step_cleanup")
 END_OF_STEP = "on_collect_metrics"

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.callbacks import explain
-from demarium.core.errors import DemariumError
+from ..core.callbacks import explain
+from ..core.errors import DemariumError
 
 
 def own_copy(given: Any) -> Any:

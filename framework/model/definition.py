@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from demarium.core.errors import DemariumError, suggest
-from demarium.inputs.kept import Inputs
-from demarium.model.component import Component
-from demarium.model.copying import own_copy
-from demarium.model.plugins import Plugins
-from demarium.model.vivarium import in_our_terms
-from demarium.spec.yaml_reader import Document, read_yaml
+from ..core.errors import DemariumError, suggest
+from ..inputs.kept import Inputs
+from ..spec.yaml_reader import Document, read_yaml
+from .component import Component
+from .copying import own_copy
+from .plugins import Plugins
+from .vivarium import in_our_terms
 
 SpecLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | None
 ComponentLike: TypeAlias = str | Mapping[str, Any] | Component | type[Component]

@@ -7,30 +7,30 @@ from typing import Any
 import numpy as np
 from loguru import logger
 
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.lifelines import BUDGET
-from demarium.core.time import INSTANT, Timeline
-from demarium.inputs.loader import DataLoader, Use
-from demarium.model.builder import Builder
-from demarium.model.component import END_OF_RUN, END_OF_STEP, START_OF_STEP, Component, defines
-from demarium.model.events.clocks import Hazard
-from demarium.model.events.interface import EventInterface
-from demarium.model.events.registry import Events
-from demarium.model.events.surface import Surface
-from demarium.model.lookup.interface import LookupInterface
-from demarium.model.population.columns import Columns
-from demarium.model.population.entrants import Entrants, unit_weight
-from demarium.model.population.interface import PopulationInterface, adopt_attributes
-from demarium.model.population.regions import check_regions
-from demarium.model.population.store import DUE, EXIT, LINEAGE, TIME
-from demarium.model.randomness.stream import RandomnessInterface
-from demarium.model.specification import Specification
-from demarium.model.tables import ResultsInterface, tables_of_spec
-from demarium.model.values.interface import ValueInterface
-from demarium.model.values.needs import Resolution
-from demarium.model.values.pipeline import Pipeline
-from demarium.model.vivarium import open_artifact
+from ..core.callbacks import Owner
+from ..core.errors import DemariumError
+from ..core.kernel.lifelines import BUDGET
+from ..core.time import INSTANT, Timeline
+from ..inputs.loader import DataLoader, Use
+from .builder import Builder
+from .component import END_OF_RUN, END_OF_STEP, START_OF_STEP, Component, defines
+from .events.clocks import Hazard
+from .events.interface import EventInterface
+from .events.registry import Events
+from .events.surface import Surface
+from .lookup.interface import LookupInterface
+from .population.columns import Columns
+from .population.entrants import Entrants, unit_weight
+from .population.interface import PopulationInterface, adopt_attributes
+from .population.regions import check_regions
+from .population.store import DUE, EXIT, LINEAGE, TIME
+from .randomness.stream import RandomnessInterface
+from .specification import Specification
+from .tables import ResultsInterface, tables_of_spec
+from .values.interface import ValueInterface
+from .values.needs import Resolution
+from .values.pipeline import Pipeline
+from .vivarium import open_artifact
 
 _HOOKS = ("setup", "post_setup", *START_OF_STEP, END_OF_STEP, END_OF_RUN)
 

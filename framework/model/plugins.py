@@ -10,11 +10,11 @@ import pandas as pd
 import pluggy
 from loguru import logger
 
-from demarium.core.callbacks import explain
-from demarium.core.errors import DemariumError, suggest
-from demarium.core.writers import WRITERS
-from demarium.inputs.formats.readers import READERS
-from demarium.model.component import Component
+from ..core.callbacks import explain
+from ..core.errors import DemariumError, suggest
+from ..core.writers import WRITERS
+from ..inputs.formats.readers import READERS
+from .component import Component
 
 Reader: TypeAlias = Callable[[Path], pd.DataFrame]
 Writer: TypeAlias = Callable[[pd.DataFrame, Path], None]

@@ -7,12 +7,12 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from demarium.core.callbacks import explain
-from demarium.core.errors import DemariumError, suggest
-from demarium.inputs.kept import Inputs
-from demarium.model.component import Component
-from demarium.model.plugins import Plugins
-from demarium.spec.layers import Origin
+from ..core.callbacks import explain
+from ..core.errors import DemariumError, suggest
+from ..inputs.kept import Inputs
+from ..spec.layers import Origin
+from .component import Component
+from .plugins import Plugins
 
 
 class References:

@@ -9,16 +9,16 @@ from typing import Any, get_type_hints
 
 from loguru import logger
 
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError, Problems, listing, suggest
-from demarium.model.component import Component, default_name, listens_to_steps
-from demarium.model.definition import ComponentLike, Definition, SpecLike
-from demarium.model.references import References
-from demarium.model.vivarium import follow_changes
-from demarium.spec.config import ComponentConfig, read_block
-from demarium.spec.layers import Layer, Layers, Origin, Paths, key_of
-from demarium.spec.settings import Settings, TimeSettings
-from demarium.spec.yaml_reader import Key
+from ..core.callbacks import Owner
+from ..core.errors import DemariumError, Problems, listing, suggest
+from ..spec.config import ComponentConfig, read_block
+from ..spec.layers import Layer, Layers, Origin, Paths, key_of
+from ..spec.settings import Settings, TimeSettings
+from ..spec.yaml_reader import Key
+from .component import Component, default_name, listens_to_steps
+from .definition import ComponentLike, Definition, SpecLike
+from .references import References
+from .vivarium import follow_changes
 
 _SECTIONS = ("components", "configuration", "results", "scenarios", "sweep")
 # A Python file is run under one name in sys.modules, where pydantic then looks up its annotations.

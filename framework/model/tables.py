@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from pydantic import ValidationError
 
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError
-from demarium.model.events.registry import Events
-from demarium.model.population.columns import Columns
-from demarium.model.population.interface import names_in
-from demarium.spec.tables import Request, Table
+from ..core.callbacks import Owner
+from ..core.errors import DemariumError
+from ..spec.tables import Request, Table
+from .events.registry import Events
+from .population.columns import Columns
+from .population.interface import names_in
 
 if TYPE_CHECKING:
-    from demarium.model.specification import Specification
+    from .specification import Specification
 
 _FILE_NAME = re.compile(r"\w[\w-]{0,59}")
 # The engine's own files, and the names that Windows keeps for devices.

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
-from demarium.core.errors import DemariumError
-from demarium.inputs.artifact import Artifact
-from demarium.spec.layers import Layers
-from demarium.spec.yaml_reader import Document
+from ..core.errors import DemariumError
+from ..inputs.artifact import Artifact
+from ..spec.layers import Layers
+from ..spec.yaml_reader import Document
 
 _POPULATION = "demarium.components.vivarium.BasePopulation"
 
@@ -16,7 +16,7 @@ def in_our_terms(document: Document, endings: tuple[str, ...] = ()) -> Document:
     """`endings` are those of the files that can be read, which tell a file's name from a key in the artifact."""
     if not isinstance(document.content, Mapping) or not _lists_calls(document.content.get("components")):
         return document
-    from demarium.spec.vivarium.translation import translate
+    from ..spec.vivarium.translation import translate
 
     return translate(document, endings)
 
@@ -25,7 +25,7 @@ def follow_changes(document: Document, layers: Layers, endings: tuple[str, ...])
     """Translate what later layers changed in a spec that was written for vivarium."""
     components = document.content.get("components")
     if isinstance(components, list) and _POPULATION in components:
-        from demarium.spec.vivarium.changes import carry_over
+        from ..spec.vivarium.changes import carry_over
 
         carry_over(document.content.get("configuration") or {}, layers, endings)
 
@@ -53,6 +53,6 @@ def open_artifact(path: Path) -> Artifact:
         raise DemariumError(f"{path}: there is no such artifact. Check input_data.artifact_path.")
     if not find_spec("h5py"):
         raise DemariumError(f"{path}: reading an HDF artifact needs h5py. Run: pip install 'demarium[vivarium]'")
-    from demarium.inputs.vivarium.artifact import HdfArtifact
+    from ..inputs.vivarium.artifact import HdfArtifact
 
     return HdfArtifact(path)

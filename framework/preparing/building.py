@@ -11,13 +11,13 @@ from typing import Any
 from loguru import logger
 from pydantic import BaseModel
 
-from demarium.core.errors import DemariumError, listing, suggest
-from demarium.inputs.artifact import FORMAT_VERSION, NOTES, sha256
-from demarium.model.specification import Specification
-from demarium.preparing.storing import Survey, options_of
-from demarium.preparing.writing import check_free, write_new
-from demarium.spec.source import Source
-from demarium.spec.yaml_writer import as_yaml
+from ..core.errors import DemariumError, listing, suggest
+from ..inputs.artifact import FORMAT_VERSION, NOTES, sha256
+from ..model.specification import Specification
+from ..spec.source import Source
+from ..spec.yaml_writer import as_yaml
+from .storing import Survey, options_of
+from .writing import check_free, write_new
 
 _HEADING = "# The model that this artifact was built from, reading its tables. Run it: simulate run spec.yaml\n"
 

@@ -4,11 +4,11 @@ import math
 
 import yaml
 
-from demarium.core.errors import DemariumError, listing, suggest
-from demarium.inputs.artifact import NOTES, Artifact, SingleFileArtifact
-from demarium.preparing.reading import new_loader
-from demarium.preparing.writing import as_csv
-from demarium.spec.source import Source
+from ..core.errors import DemariumError, listing, suggest
+from ..inputs.artifact import NOTES, Artifact, SingleFileArtifact
+from ..spec.source import Source
+from .reading import new_loader
+from .writing import as_csv
 
 
 def contents(artifact: Artifact) -> tuple[str, list[str]]:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats
-from demarium.core.time import date_of, decimal_year
-from demarium.inputs.labels.periods import date_order
-from demarium.inputs.table import DataTable, interval
+from ..core.arrays import Floats
+from ..core.time import date_of, decimal_year
+from ..inputs.labels.periods import date_order
+from ..inputs.table import DataTable, interval
 
 # A count serves for half a year on either side, as a mid-year population does. 30 June is a little before 0.5.
 _REACH = 0.51

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.core.arrays import Floats, Integers, Mask
-from demarium.core.errors import listing, suggest
-from demarium.inputs.checks.hidden_totals import refuse_hidden_total
-from demarium.inputs.counts import refuse_included_ends, refuse_overlaps
-from demarium.inputs.table import DataTable, interval
-from demarium.preparing.exposure import is_dated, person_years
-from demarium.preparing.reading import new_loader, without_measures
-from demarium.spec.source import DataSource, Source
+from ..core.arrays import Floats, Integers, Mask
+from ..core.errors import listing, suggest
+from ..inputs.checks.hidden_totals import refuse_hidden_total
+from ..inputs.counts import refuse_included_ends, refuse_overlaps
+from ..inputs.table import DataTable, interval
+from ..spec.source import DataSource, Source
+from .exposure import is_dated, person_years
+from .reading import new_loader, without_measures
 
 _MOST_CELLS = 50_000_000
 

@@ -1,14 +1,14 @@
 """Reading tables when there is no run."""
 
-from demarium.core.errors import DemariumError
-from demarium.core.time import Span, Timeline
-from demarium.inputs.artifact import Artifact
-from demarium.inputs.loader import DataLoader
-from demarium.inputs.table import DataTable
-from demarium.model.plugins import Plugins
-from demarium.spec.layers import Origin
-from demarium.spec.source import Source
-from demarium.spec.yaml_reader import parse_yaml
+from ..core.errors import DemariumError
+from ..core.time import Span, Timeline
+from ..inputs.artifact import Artifact
+from ..inputs.loader import DataLoader
+from ..inputs.table import DataTable
+from ..model.plugins import Plugins
+from ..spec.layers import Origin
+from ..spec.source import Source
+from ..spec.yaml_reader import parse_yaml
 
 
 def new_loader(artifact: Artifact | None = None) -> DataLoader:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.inputs.counts import refuse_included_ends, refuse_overlaps
-from demarium.preparing.reading import new_loader, without_measures
-from demarium.spec.source import DataSource
+from ..inputs.counts import refuse_included_ends, refuse_overlaps
+from ..spec.source import DataSource
+from .reading import new_loader, without_measures
 
 _OLDEST = 200
 

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError
-from demarium.inputs.artifact import SingleFileArtifact
-from demarium.inputs.labels.vocabulary import is_dimension, named_in
-from demarium.inputs.loader import DataLoader, Use
-from demarium.inputs.table import DataTable
-from demarium.inputs.tidying.units import implausible, unit_of
-from demarium.model.instance import Instance
-from demarium.model.specification import Specification
-from demarium.preparing.writing import as_csv, formulas_in
-from demarium.spec.source import Source
+from ..core.errors import DemariumError
+from ..inputs.artifact import SingleFileArtifact
+from ..inputs.labels.vocabulary import is_dimension, named_in
+from ..inputs.loader import DataLoader, Use
+from ..inputs.table import DataTable
+from ..inputs.tidying.units import implausible, unit_of
+from ..model.instance import Instance
+from ..model.specification import Specification
+from ..spec.source import Source
+from .writing import as_csv, formulas_in
 
 
 class Stored(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.core.errors import DemariumError, listing
-from demarium.core.writers import as_text
+from ..core.errors import DemariumError, listing
+from ..core.writers import as_text
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.report.histories import Histories
+from ..core.arrays import Floats
+from .histories import Histories
 
 _MOST = 60
 _FEWEST_SPELLS = 300

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.arrays import Integers
-from demarium.model.population.columns import ENTRANCES, EXITS
-from demarium.model.population.store import EXIT, TIME
-from demarium.report.histories import Histories
-from demarium.report.sample import RANK
+from ..core.arrays import Integers
+from ..model.population.columns import ENTRANCES, EXITS
+from ..model.population.store import EXIT, TIME
+from .histories import Histories
+from .sample import RANK
 
 _FAMILIES, _MEMBERS, _EVENTS = 40, 16, 60
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats, Integers
-from demarium.report.move_matrix import largest_flows
-from demarium.report.numbers import listed
-from demarium.report.table_files import TableFile
+from ..core.arrays import Floats, Integers
+from .move_matrix import largest_flows
+from .numbers import listed
+from .table_files import TableFile
 
 _MARGIN = "all"
 _MOST_NUMBERS, _MOST_BYTES = 200_000, 20_000_000

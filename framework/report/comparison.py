@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from demarium.report import charted_tables
-from demarium.report.numbers import listed
-from demarium.report.run_folder import RunFolder
-from demarium.report.scenario_folder import ScenarioFolder
-from demarium.report.scenario_series import ScenarioSeries
-from demarium.report.series import series
+from . import charted_tables
+from .numbers import listed
+from .run_folder import RunFolder
+from .scenario_folder import ScenarioFolder
+from .scenario_series import ScenarioSeries
+from .series import series
 
 _MOST_YEARS, _MOST_NUMBERS = 11, 200_000
 _MOST_LIVES = 1500

@@ -4,18 +4,18 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.report.areas import Areas
-from demarium.report.biographies import biographies
-from demarium.report.error_band import standard_errors
-from demarium.report.exposure import Exposure
-from demarium.report.histories import Histories
-from demarium.report.lexis import AGES
-from demarium.report.life_curves import sampled_curves
-from demarium.report.moves import moves
-from demarium.report.numbers import listed
-from demarium.report.pyramids import pyramids
-from demarium.report.rate_checks import rate_checks
-from demarium.report.sample import Sample
+from .areas import Areas
+from .biographies import biographies
+from .error_band import standard_errors
+from .exposure import Exposure
+from .histories import Histories
+from .lexis import AGES
+from .life_curves import sampled_curves
+from .moves import moves
+from .numbers import listed
+from .pyramids import pyramids
+from .rate_checks import rate_checks
+from .sample import Sample
 
 
 def describe_sample(sample: Sample, accounts: pd.DataFrame, until: float) -> dict[str, Any] | None:

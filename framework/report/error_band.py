@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers, Mask
-from demarium.report.histories import Histories
-from demarium.report.sample import BROUGHT
+from ..core.arrays import Floats, Integers, Mask
+from .histories import Histories
+from .sample import BROUGHT
 
 _GROUPS = 200
 _FEWEST_SPELLS = 50

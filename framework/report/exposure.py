@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.time import INSTANT
-from demarium.model.population.store import TIME
-from demarium.report.areas import Areas, with_whole
-from demarium.report.histories import Histories, Spells
-from demarium.report.lexis import AGES, people_and_years
-from demarium.report.sample import Records, joined
+from ..core.arrays import Array, Floats, Integers
+from ..core.time import INSTANT
+from ..model.population.store import TIME
+from .areas import Areas, with_whole
+from .histories import Histories, Spells
+from .lexis import AGES, people_and_years
+from .sample import Records, joined
 
 _MOST_PERIODS = 5
 _MOMENTS_IN_A_GROUP = 2000

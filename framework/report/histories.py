@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers, Mask
-from demarium.core.time import INSTANT
-from demarium.model.population.columns import ENTRANCES
-from demarium.model.population.store import EXIT, TIME
-from demarium.report.sample import Records, Sample, Topic
+from ..core.arrays import Array, Floats, Integers, Mask
+from ..core.time import INSTANT
+from ..model.population.columns import ENTRANCES
+from ..model.population.store import EXIT, TIME
+from .sample import Records, Sample, Topic
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from loguru import logger
 
-from demarium.core.arrays import Array, Floats, Mask
-from demarium.core.errors import DemariumError
-from demarium.model.events.registry import DeclaredRate
-from demarium.model.population.people import People
-from demarium.model.population.store import TIME
-from demarium.model.population.subgroup import Subgroup
-from demarium.model.values.cells import Cells, discover
-from demarium.model.values.needs import Needs
+from ..core.arrays import Array, Floats, Mask
+from ..core.errors import DemariumError
+from ..model.events.registry import DeclaredRate
+from ..model.population.people import People
+from ..model.population.store import TIME
+from ..model.population.subgroup import Subgroup
+from ..model.values.cells import Cells, discover
+from ..model.values.needs import Needs
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ..model.instance import Instance
 
 
 class InputRate:

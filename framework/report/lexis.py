@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.core.kernel.exposure import follow, make_lexis, settle
-from demarium.core.time import INSTANT
-from demarium.report.areas import Areas
-from demarium.report.histories import Histories, Spells
+from ..core.arrays import Floats
+from ..core.kernel.exposure import follow, make_lexis, settle
+from ..core.time import INSTANT
+from .areas import Areas
+from .histories import Histories, Spells
 
 AGES = np.array([0, 1, *range(5, 105, 5)], dtype=float)
 

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.core.time import INSTANT
-from demarium.model.population.columns import EXITS
-from demarium.model.population.store import EXIT, TIME
-from demarium.report.exposure import Exposure
-from demarium.report.histories import Histories
-from demarium.report.lexis import AGES
-from demarium.report.numbers import listed
-from demarium.results.survival import Survival
+from ..core.arrays import Floats
+from ..core.time import INSTANT
+from ..model.population.columns import EXITS
+from ..model.population.store import EXIT, TIME
+from ..results.survival import Survival
+from .exposure import Exposure
+from .histories import Histories
+from .lexis import AGES
+from .numbers import listed
 
 
 def sampled_curves(histories: Histories, exposure: Exposure, max_age: float) -> dict[str, Any] | None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers
-from demarium.report.numbers import listed
+from ..core.arrays import Floats, Integers
+from .numbers import listed
 
 _MOST_FLOWS = 20_000
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.model.population.store import TIME
-from demarium.report.histories import Histories
-from demarium.report.move_matrix import largest_flows
-from demarium.report.numbers import ratio
+from ..model.population.store import TIME
+from .histories import Histories
+from .move_matrix import largest_flows
+from .numbers import ratio
 
 
 def moves(histories: Histories, accounts: pd.DataFrame) -> dict[str, Any] | None:

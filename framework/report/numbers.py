@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from demarium.core.arrays import Array, Floats
+from ..core.arrays import Array, Floats
 
 
 def listed(values: ArrayLike, digits: int = 4) -> Any:

@@ -8,12 +8,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from demarium.core.errors import DemariumError
-from demarium.core.formats import RECORDS
-from demarium.report import charted_tables
-from demarium.report.run_folder import RunFolder
-from demarium.report.series import series
-from demarium.report.table_files import TableFile
+from ..core.errors import DemariumError
+from ..core.formats import RECORDS
+from . import charted_tables
+from .run_folder import RunFolder
+from .series import series
+from .table_files import TableFile
 
 # They share one scope, in this order. Then come those of the parts that the run has, and `main`.
 _SCRIPTS = (
@@ -34,14 +34,14 @@ def page(folder: Path) -> bytes:
     content: dict[str, Any] = {"about": run.about(), "unread": run.unread}
     tables = run.tables
     if run.metadata.reference is not None:
-        from demarium.report.comparison import comparison
-        from demarium.report.scenario_folder import ScenarioFolder
+        from .comparison import comparison
+        from .scenario_folder import ScenarioFolder
 
         scenarios = ScenarioFolder(folder, run)
         single, tables = scenarios.runs[0], tables | scenarios.derived
         content |= {"comparison": comparison(scenarios), "unread": run.unread + scenarios.unread}
     if "verification" in single.tables.keys() & run.tables.keys():
-        from demarium.report.verification import verification
+        from .verification import verification
 
         content["verification"] = verification(single.tables["verification"], run.tables["verification"])
     content |= _charted(single) | {"tables": _tables(tables)}

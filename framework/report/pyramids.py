@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats
-from demarium.report.areas import Areas, with_whole
-from demarium.report.histories import Histories
-from demarium.report.lexis import AGES
-from demarium.report.numbers import listed, ratio
+from ..core.arrays import Floats
+from .areas import Areas, with_whole
+from .histories import Histories
+from .lexis import AGES
+from .numbers import listed, ratio
 
 _MOST_YEARS, _MOST_CELLS = 61, 60_000
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.model.population.store import TIME
-from demarium.report.areas import Areas
-from demarium.report.exposure import Exposure
-from demarium.report.histories import Histories
-from demarium.report.input_rates import InputRate
-from demarium.report.numbers import listed, ratio
-from demarium.report.sample import Sample, joined
+from ..core.arrays import Array, Floats, Integers
+from ..model.population.store import TIME
+from .areas import Areas
+from .exposure import Exposure
+from .histories import Histories
+from .input_rates import InputRate
+from .numbers import listed, ratio
+from .sample import Sample, joined
 
 
 @dataclass(frozen=True)

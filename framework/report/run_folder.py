@@ -7,10 +7,10 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from demarium.core.formats import unreadable
-from demarium.report import stored
-from demarium.report.table_files import TableFile
-from demarium.results import reading
+from ..core.formats import unreadable
+from ..results import reading
+from . import stored
+from .table_files import TableFile
 
 _LOGGED = re.compile(r"^\S+ \S+ (?:INFO|WARNING|ERROR) +(.*)$", re.MULTILINE)
 _MOST_NOTES = 30

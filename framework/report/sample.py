@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Integers
-from demarium.core.errors import DemariumError
-from demarium.model.population.columns import ENTRANCES, EXITS
-from demarium.model.population.store import EXIT, LINEAGE, TIME, Store
-from demarium.report.input_rates import InputRate, input_rates
-from demarium.results.observer import Observer, Recorder, State
+from ..core.arrays import Array, Integers
+from ..core.errors import DemariumError
+from ..model.population.columns import ENTRANCES, EXITS
+from ..model.population.store import EXIT, LINEAGE, TIME, Store
+from ..results.observer import Observer, Recorder, State
+from .input_rates import InputRate, input_rates
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ..model.instance import Instance
 
 Records = dict[str, Array]
 # ("event", its name), ("change", a column), or BROUGHT: those who entered because of an event in someone's life.

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from demarium.report import scenario_intervals, stored
-from demarium.report.run_folder import RunFolder, read_metadata
-from demarium.report.table_files import TableFile
+from . import scenario_intervals, stored
+from .run_folder import RunFolder, read_metadata
+from .table_files import TableFile
 
 # Pyramids and lives are read from each scenario's own folder, and take much more room than its curves.
 _MOST_IN_DETAIL = 24

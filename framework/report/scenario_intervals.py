@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array
-from demarium.report import stored
-from demarium.results.summaries import Outline, Replicated
+from ..core.arrays import Array
+from ..results.summaries import Outline, Replicated
+from . import stored
 
 FOLDER = f"{stored.FOLDER}/totals"
 PERIOD = ["year_start", "year_end"]

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats
-from demarium.core.formats import unreadable
-from demarium.report.charted_tables import spread
-from demarium.report.numbers import listed
-from demarium.report.scenario_folder import ScenarioFolder
-from demarium.report.scenario_intervals import PERIOD
-from demarium.report.table_files import TableFile
-from demarium.results.summaries import Outline, Replicated
+from ..core.arrays import Floats
+from ..core.formats import unreadable
+from ..results.summaries import Outline, Replicated
+from .charted_tables import spread
+from .numbers import listed
+from .scenario_folder import ScenarioFolder
+from .scenario_intervals import PERIOD
+from .table_files import TableFile
 
 _FLOWS = ["births", "deaths", "immigrants", "emigrants", "person_years"]
 _INDICATORS = {"total_fertility_rate": "rate", "life_expectancy": "rate", "median_age": "stock"}

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.formats import unreadable
-from demarium.report.numbers import listed
-from demarium.report.table_files import TableFile
+from ..core.formats import unreadable
+from .numbers import listed
+from .table_files import TableFile
 
 _FLOWS = ["births", "deaths", "immigrants", "emigrants", "moves_in", "moves_out", "person_years"]
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.core.formats import check_version, unreadable
-from demarium.core.writers import write_parquet
+from ..core.formats import check_version, unreadable
+from ..core.writers import write_parquet
 
 FOLDER = "report_data"
 SAMPLE = f"{FOLDER}/sample.json.gz"

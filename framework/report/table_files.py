@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from demarium.core.formats import unreadable
-from demarium.results.reading import unguarded
+from ..core.formats import unreadable
+from ..results.reading import unguarded
 
 
 class TableFile:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.formats import unreadable
-from demarium.report.charted_tables import places_of, spread
-from demarium.report.numbers import listed
-from demarium.report.table_files import TableFile
+from ..core.formats import unreadable
+from .charted_tables import places_of, spread
+from .numbers import listed
+from .table_files import TableFile
 
 _NUMBERS = ["simulated", "expected", "se"]
 _MARGIN = "all"

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.report.page import page
+from ..core.errors import DemariumError
+from .page import page
 
 
 def write_report(folder: Path) -> Path:

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats, Integers
-from demarium.core.kernel.bins import fold, make_axis
-from demarium.core.kernel.tallies import tally
-from demarium.core.time import INSTANT, Timeline
-from demarium.model.population.columns import Columns
-from demarium.model.population.store import EXIT, TIME, Store
-from demarium.results.accounts_layout import FLOWS, AccountsLayout
-from demarium.results.observer import Observer, Recorder, State
+from ..core.arrays import Floats, Integers
+from ..core.kernel.bins import fold, make_axis
+from ..core.kernel.tallies import tally
+from ..core.time import INSTANT, Timeline
+from ..model.population.columns import Columns
+from ..model.population.store import EXIT, TIME, Store
+from .accounts_layout import FLOWS, AccountsLayout
+from .observer import Observer, Recorder, State
 
 _PLACE = {flow: place for place, flow in enumerate(FLOWS)}
 

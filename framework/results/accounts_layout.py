@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats
-from demarium.core.time import INSTANT, Timeline
-from demarium.model.population.columns import Columns
+from ..core.arrays import Floats
+from ..core.time import INSTANT, Timeline
+from ..model.population.columns import Columns
 
 # Each way into or out of a cell, with its sign in the balance and its column.
 FLOWS = {

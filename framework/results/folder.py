@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from demarium.core.errors import DemariumError
-from demarium.spec.yaml_reader import read_yaml
+from ..core.errors import DemariumError
+from ..spec.yaml_reader import read_yaml
 
 _FOLDERS = ("results", "report_data")
 # Only a run with scenarios has these.

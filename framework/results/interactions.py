@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from loguru import logger
 
-from demarium.core.arrays import Integers
-from demarium.core.callbacks import Callback
-from demarium.core.time import INSTANT
-from demarium.model.population.store import DUE, TIME, Store
-from demarium.results.observer import Observer, Recorder, State
-from demarium.results.reach import Reach
+from ..core.arrays import Integers
+from ..core.callbacks import Callback
+from ..core.time import INSTANT
+from ..model.population.store import DUE, TIME, Store
+from .observer import Observer, Recorder, State
+from .reach import Reach
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ..model.instance import Instance
 
 # What a listener can do to people though its component has no column and no timer.
 _DEEDS = {"remove", "add_children", "add_arrivals", "emit"}

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from demarium.core.errors import DemariumError
-from demarium.results.observer import State
+from ..core.errors import DemariumError
+from .observer import State
 
 
 class Ledger:

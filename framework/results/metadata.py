@@ -6,10 +6,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from demarium.spec.yaml_writer import as_yaml
+from ..spec.yaml_writer import as_yaml
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ..model.instance import Instance
 
 # Of the output folder as a whole: its files, and their columns and keys.
 FORMAT_VERSION = 1

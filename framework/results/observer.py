@@ -5,8 +5,8 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import pandas as pd
 
-from demarium.core.arrays import Integers
-from demarium.model.population.store import Store
+from ..core.arrays import Integers
+from ..model.population.store import Store
 
 # Nested lists and mappings of numbers, text and arrays: what can be saved without a pickle.
 State: TypeAlias = dict[str, Any]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.callbacks import is_the_engines
+from ..core.callbacks import is_the_engines
 
 _UNNAMED_METHODS = {"__call__", "__getitem__", "__getattr__"}
 

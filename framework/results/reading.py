@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError, suggest
-from demarium.core.formats import check_version, unreadable
-from demarium.core.writers import as_text
-from demarium.results.metadata import FORMAT_VERSION
-from demarium.spec.yaml_reader import read_yaml
+from ..core.errors import DemariumError, suggest
+from ..core.formats import check_version, unreadable
+from ..core.writers import as_text
+from ..spec.yaml_reader import read_yaml
+from .metadata import FORMAT_VERSION
 
 # Where a run keeps a Parquet copy of each table that it wrote in another format than CSV or Parquet.
 COPIES = "report_data"

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Integers, Mask
-from demarium.model.population.column import Column
-from demarium.model.population.columns import ENTRANCES, EXITS, Columns
-from demarium.model.population.labels import Labels
-from demarium.model.population.store import EXIT, TIME, Store
-from demarium.results.ledger import Ledger
-from demarium.results.observer import Observer, Recorder, State
+from ..core.arrays import Array, Integers, Mask
+from ..model.population.column import Column
+from ..model.population.columns import ENTRANCES, EXITS, Columns
+from ..model.population.labels import Labels
+from ..model.population.store import EXIT, TIME, Store
+from .ledger import Ledger
+from .observer import Observer, Recorder, State
 
 
 def persons(columns: Columns, store: Store, rows: Integers) -> pd.DataFrame:

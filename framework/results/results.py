@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Integers
-from demarium.core.errors import DemariumError
-from demarium.model.plugins import Plugins
-from demarium.model.population.store import Store
-from demarium.results.accounts import Accounts
-from demarium.results.interactions import Interactions
-from demarium.results.ledger import Ledger
-from demarium.results.observer import Observer, Recorder, State
-from demarium.results.records import EventRecords, persons
-from demarium.results.tables.accounts import SplitAccounts
-from demarium.results.tables.recorder import TableRecorder
+from ..core.arrays import Array, Integers
+from ..core.errors import DemariumError
+from ..model.plugins import Plugins
+from ..model.population.store import Store
+from .accounts import Accounts
+from .interactions import Interactions
+from .ledger import Ledger
+from .observer import Observer, Recorder, State
+from .records import EventRecords, persons
+from .tables.accounts import SplitAccounts
+from .tables.recorder import TableRecorder
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ..model.instance import Instance
 
 _FIXED_FORMATS = {"accounts": "csv", "persons": "parquet", "events": "parquet", "verification": "csv"}
 _NO_ONE = np.empty(0, np.int64)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats
-from demarium.results.tables.jackknife import error_of
+from ..core.arrays import Array, Floats
+from .tables.jackknife import error_of
 
 _TAIL = 0.025
 # Of the jackknife, for a table that does not say how many groups it had.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from demarium.core.arrays import Floats, Mask
+from ..core.arrays import Floats, Mask
 
 _RADIX = 100_000
 # The last group takes in the next younger ones until they have this many simulants' deaths between them.

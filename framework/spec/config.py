@@ -6,11 +6,11 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidatorFunctionWrapHandler, field_validator
 
-from demarium.core.errors import DemariumError, Problems, suggest
-from demarium.core.time import with_years
-from demarium.spec.layers import Layers, Origin
-from demarium.spec.source import Source
-from demarium.spec.yaml_reader import Key
+from ..core.errors import DemariumError, Problems, suggest
+from ..core.time import with_years
+from .layers import Layers, Origin
+from .source import Source
+from .yaml_reader import Key
 
 
 class ComponentConfig(BaseModel):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from demarium.core.errors import DemariumError
-from demarium.spec.yaml_reader import Key, parse_yaml
+from ..core.errors import DemariumError
+from .yaml_reader import Key, parse_yaml
 
 SOURCE_OPTIONS = (
     *("file", "where", "without", "value", "scale", "unit", "order", "missing"),

@@ -5,10 +5,10 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from demarium.core.time import INSTANT, Duration, Span, StepSize, Time
-from demarium.spec.config import ComponentConfig
-from demarium.spec.order import EXPECTED_ORDER, as_order
-from demarium.spec.tables import Table
+from ..core.time import INSTANT, Duration, Span, StepSize, Time
+from .config import ComponentConfig
+from .order import EXPECTED_ORDER, as_order
+from .tables import Table
 
 
 class TimeSettings(ComponentConfig):

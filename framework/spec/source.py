@@ -10,10 +10,10 @@ from typing import Annotated, Any, TypeAlias
 import pandas as pd
 from pydantic import PlainSerializer, PlainValidator
 
-from demarium.core.errors import suggest
-from demarium.spec.layers import SOURCE_OPTIONS, Origin
-from demarium.spec.order import Order
-from demarium.spec.source_options import is_finite, read_option
+from ..core.errors import suggest
+from .layers import SOURCE_OPTIONS, Origin
+from .order import Order
+from .source_options import is_finite, read_option
 
 # What a saved spec says in place of an object that was given in Python.
 _FRAME, _FUNCTION = "<DataFrame>", "<function>"

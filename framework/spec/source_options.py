@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
-from demarium.core.numerals import NUMBER
-from demarium.core.time import month_of
-from demarium.spec.order import EXPECTED_ORDER, as_order
+from ..core.numerals import NUMBER
+from ..core.time import month_of
+from .order import EXPECTED_ORDER, as_order
 
 _SIZES = {"percent": 0.01, "%": 0.01, "permille": 0.001, "thousands": 1e3, "millions": 1e6, "people": 1, "": 1}
 _EXPECTED = {

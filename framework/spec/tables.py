@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field, field_validator
 
-from demarium.core.callbacks import ComponentError, Owner
-from demarium.core.errors import DemariumError
-from demarium.spec.config import ComponentConfig
+from ..core.callbacks import ComponentError, Owner
+from ..core.errors import DemariumError
+from .config import ComponentConfig
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 
 import yaml
 
-from demarium.core.encodings import as_utf8
-from demarium.core.errors import DemariumError
+from ..core.encodings import as_utf8
+from ..core.errors import DemariumError
 
 Key: TypeAlias = tuple[str | int, ...]
 

@@ -10,16 +10,16 @@ from typing import Any
 import pandas as pd
 from loguru import logger
 
-from demarium.core.arrays import Array
-from demarium.core.errors import DemariumError, suggest
-from demarium.core.formats import RECORDS
-from demarium.results.folder import check_free, output_folder
-from demarium.results.metadata import write_metadata
-from demarium.results.reading import StoredResults
-from demarium.results.summaries import Outline
-from demarium.studies.plan import Plan, Replicate, Scenario
-from demarium.studies.scenarios.jobs import LABELS
-from demarium.studies.scenarios.merging import Merger
+from ..core.arrays import Array
+from ..core.errors import DemariumError, suggest
+from ..core.formats import RECORDS
+from ..results.folder import check_free, output_folder
+from ..results.metadata import write_metadata
+from ..results.reading import StoredResults
+from ..results.summaries import Outline
+from .plan import Plan, Replicate, Scenario
+from .scenarios.jobs import LABELS
+from .scenarios.merging import Merger
 
 _Folder = str | os.PathLike[str]
 _NOT_COMPARED = (*RECORDS, "verification")

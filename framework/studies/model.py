@@ -8,24 +8,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
-from demarium.core.errors import DemariumError, suggest
-from demarium.core.formats import RECORDS
-from demarium.model.copying import own_copy
-from demarium.model.definition import ComponentLike, Definition, SpecLike
-from demarium.model.instance import Instance
-from demarium.model.specification import Specification
-from demarium.results.folder import writing_into
-from demarium.results.log import Log, Repeats, recorded, replay
-from demarium.results.metadata import grounds_of, inputs_of
-from demarium.studies.collecting import COLLECTOR
-from demarium.studies.plan import Job, Plan
-from demarium.studies.requests import check_sweep, checked_count, checked_settings, for_resuming
-from demarium.studies.results import ModelResults
-from demarium.studies.resuming.unfinished import Unfinished
-from demarium.studies.run import EngineName, Run
-from demarium.studies.scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
-from demarium.studies.scenarios.planning import plan_of
-from demarium.studies.scenarios.variant import specify
+from ..core.errors import DemariumError, suggest
+from ..core.formats import RECORDS
+from ..model.copying import own_copy
+from ..model.definition import ComponentLike, Definition, SpecLike
+from ..model.instance import Instance
+from ..model.specification import Specification
+from ..results.folder import writing_into
+from ..results.log import Log, Repeats, recorded, replay
+from ..results.metadata import grounds_of, inputs_of
+from .collecting import COLLECTOR
+from .plan import Job, Plan
+from .requests import check_sweep, checked_count, checked_settings, for_resuming
+from .results import ModelResults
+from .resuming.unfinished import Unfinished
+from .run import EngineName, Run
+from .scenarios.execution import Execution, ExecutionOptions, Workers, describe_failures
+from .scenarios.planning import plan_of
+from .scenarios.variant import specify
 
 
 class Options(TypedDict, total=False):
@@ -183,6 +183,6 @@ def _workers(options: Options) -> Workers | None:
         raise DemariumError("workers and scheduler exclude each other.")
     if not count and not scheduler:
         return None
-    from demarium.studies.cluster.client import Cluster
+    from .cluster.client import Cluster
 
     return Cluster(count, scheduler)

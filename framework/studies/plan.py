@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
-from demarium.studies.run import EngineName
+from .run import EngineName
 
 
 class Change(NamedTuple):

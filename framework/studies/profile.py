@@ -7,9 +7,9 @@ from collections import Counter
 from types import FrameType
 from typing import Self
 
-from demarium.core.callbacks import Callback, Owner
-from demarium.model.events.clocks import Hazard
-from demarium.model.instance import Instance
+from ..core.callbacks import Callback, Owner
+from ..model.events.clocks import Hazard
+from ..model.instance import Instance
 
 _INTERVAL = 0.004
 _ENGINE = "(engine)"

@@ -7,12 +7,12 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from demarium.core.errors import DemariumError
-from demarium.model.copying import own_copy
-from demarium.model.definition import Definition
-from demarium.spec.layers import key_of
-from demarium.spec.yaml_reader import parse_yaml
-from demarium.studies.plan import Plan
+from ..core.errors import DemariumError
+from ..model.copying import own_copy
+from ..model.definition import Definition
+from ..spec.layers import key_of
+from ..spec.yaml_reader import parse_yaml
+from .plan import Plan
 
 
 def checked_settings(settings: object) -> dict[str, Any]:

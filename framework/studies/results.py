@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError, suggest
-from demarium.results.reading import open_results
+from ..core.errors import DemariumError, suggest
+from ..results.reading import open_results
 
 
 class ModelResults(Mapping[str, pd.DataFrame]):

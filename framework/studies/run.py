@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 import pandas as pd
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.engines.micro.engine import Engine
-from demarium.model.instance import Instance
-from demarium.report.sample import Sample
-from demarium.results.log import Log
-from demarium.results.metadata import describe_run, write_metadata
-from demarium.results.observer import Recorder
-from demarium.results.results import Results
-from demarium.spec.layers import key_of
-from demarium.spec.yaml_writer import as_yaml
+from ..core.errors import DemariumError
+from ..engines.micro.engine import Engine
+from ..model.instance import Instance
+from ..report.sample import Sample
+from ..results.log import Log
+from ..results.metadata import describe_run, write_metadata
+from ..results.observer import Recorder
+from ..results.results import Results
+from ..spec.layers import key_of
+from ..spec.yaml_writer import as_yaml
 
 if TYPE_CHECKING:
-    from demarium.engines.expected.verification import Verification
+    from ..engines.expected.verification import Verification
 
 
 # "micro" simulates single lives, as `simulate run` does. "expected" projects their mean, as `simulate solve` does.
@@ -74,7 +74,7 @@ class Run:
         with self.working():
             self.model = set_up()
             if verify and self.has_lives:
-                from demarium.engines.expected import verification
+                from ..engines.expected import verification
 
                 self.verification = verification.Verification(self.model)
             self.begin()
@@ -90,7 +90,7 @@ class Run:
         if self.has_lives:
             self.engine = Engine(self.model, self.results)
         else:
-            from demarium.engines.expected.engine import ExpectedEngine
+            from ..engines.expected.engine import ExpectedEngine
 
             self.engine = ExpectedEngine(self.model)
         self.show_progress(lambda share: None)
@@ -179,7 +179,7 @@ class Run:
         return metadata | {"lives_interact": cause} if cause else metadata
 
     def _report(self, folder: Path, tables: Mapping[str, pd.DataFrame], metadata: dict[str, Any], alone: bool) -> None:
-        from demarium.report import detail, stored, writing
+        from ..report import detail, stored, writing
 
         if self._sample:
             with writing.sparing_results("The report has no detail by age"):

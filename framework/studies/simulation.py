@@ -9,12 +9,12 @@ from typing import Any, Self
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError
-from demarium.core.time import INSTANT, decimal_year
-from demarium.model.definition import ComponentLike, SpecLike
-from demarium.results.folder import output_folder
-from demarium.studies.resuming.branching import Branch
-from demarium.studies.resuming.recipe import Recipe
+from ..core.errors import DemariumError
+from ..core.time import INSTANT, decimal_year
+from ..model.definition import ComponentLike, SpecLike
+from ..results.folder import output_folder
+from .resuming.branching import Branch
+from .resuming.recipe import Recipe
 
 
 class Simulation:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.model.definition import ComponentLike
+from ..model.definition import ComponentLike
 
 
 def cohort_spec(

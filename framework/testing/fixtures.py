@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from loguru import logger
 
-from demarium.testing.cohorts import cohort_spec
-from demarium.testing.runs import WITH_RECORDS, fresh_run
+from .cohorts import cohort_spec
+from .runs import WITH_RECORDS, fresh_run
 
 __all__ = ["model_log", "run_cohort"]
 

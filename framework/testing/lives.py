@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.errors import DemariumError
-from demarium.core.formats import RECORDS
-from demarium.model.definition import SpecLike
-from demarium.studies.run import Run
-from demarium.testing.runs import WITH_RECORDS, fresh_run
-from demarium.testing.state import state_of, watching_generators
+from ..core.errors import DemariumError
+from ..core.formats import RECORDS
+from ..model.definition import SpecLike
+from ..studies.run import Run
+from .runs import WITH_RECORDS, fresh_run
+from .state import state_of, watching_generators
 
 # In years, about 30 seconds.
 _ROUNDING = 1e-6

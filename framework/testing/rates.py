@@ -5,9 +5,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from demarium.core.errors import DemariumError
-from demarium.model.definition import SpecLike
-from demarium.testing.runs import fresh_run
+from ..core.errors import DemariumError
+from ..model.definition import SpecLike
+from .runs import fresh_run
 
 _ERRORS = 4
 

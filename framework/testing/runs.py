@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
-from demarium.model.definition import SpecLike
-from demarium.model.instance import Instance
-from demarium.model.specification import Specification
-from demarium.studies.run import Run
+from ..model.definition import SpecLike
+from ..model.instance import Instance
+from ..model.specification import Specification
+from ..studies.run import Run
 
 WITH_RECORDS = ("results.persons=true", "results.events=true")
 

@@ -12,8 +12,8 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from demarium.core.callbacks import Callback, Owner, is_the_engines
-from demarium.model.component import Component
+from ..core.callbacks import Callback, Owner, is_the_engines
+from ..model.component import Component
 
 _GLOBAL = ("NumPy's global generator", "Python's global generator")
 

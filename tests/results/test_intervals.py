@@ -1,4 +1,7 @@
-"""Intervals of summaries and differences. `python -m tests.results.test_intervals 400` measures the coverage of paired ones."""
+"""Intervals of summaries and differences.
+
+`python -m tests.results.test_intervals 400` measures the coverage of paired ones.
+"""
 
 import json
 import math

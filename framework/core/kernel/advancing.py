@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.kernel.compiling import compiled
+from ..arrays import Array, Floats, Integers
+from .compiling import compiled
 
 
 @compiled

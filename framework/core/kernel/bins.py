@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.kernel.compiling import compiled, inlined
+from ..arrays import Array, Floats, Integers
+from .compiling import compiled, inlined
 
 
 class Axis(NamedTuple):

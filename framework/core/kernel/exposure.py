@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers
-from demarium.core.kernel.bins import Axis, locate, make_axis
-from demarium.core.kernel.compiling import compiled, inlined
+from ..arrays import Floats, Integers
+from .bins import Axis, locate, make_axis
+from .compiling import compiled, inlined
 
 
 class Lexis(NamedTuple):

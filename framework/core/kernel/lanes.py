@@ -12,8 +12,8 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from demarium.core.arrays import Floats
-from demarium.core.kernel.compiling import inlined
+from ..arrays import Floats
+from .compiling import inlined
 
 # How many people go through a stage together.
 LANES = 128

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.core.kernel.bins import Axis, locate_roughly, make_axis
-from demarium.core.kernel.compiling import compiled, inlined
+from ..arrays import Floats
+from .bins import Axis, locate_roughly, make_axis
+from .compiling import compiled, inlined
 
 # What a person holds for each hazard. Their rate is `scale` times that of their row, and the event happens when the
 # row's integral reaches `target`.

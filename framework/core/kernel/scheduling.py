@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.kernel.bins import Axis, locate, point_of
-from demarium.core.kernel.compiling import compiled, inlined
-from demarium.core.kernel.hashing import uniform
-from demarium.core.kernel.lanes import LANES, minus_log, read_pairs, room
-from demarium.core.kernel.lifelines import FIRST_ROW, IDLE, OWN, SPENT, Sums
+from ..arrays import Array, Floats, Integers
+from .bins import Axis, locate, point_of
+from .compiling import compiled, inlined
+from .hashing import uniform
+from .lanes import LANES, minus_log, read_pairs, room
+from .lifelines import FIRST_ROW, IDLE, OWN, SPENT, Sums
 
 # A budget divided by a smaller scale could overflow.
 _NEGLIGIBLE = 1e-290

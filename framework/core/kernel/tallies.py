@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.kernel.bins import Axis, locate, locate_roughly
-from demarium.core.kernel.compiling import compiled
-from demarium.core.kernel.exposure import Lexis
+from ..arrays import Array, Floats, Integers
+from .bins import Axis, locate, locate_roughly
+from .compiling import compiled
+from .exposure import Lexis
 
 
 @compiled

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats, Integers
-from demarium.core.time import INSTANT
-from demarium.engines.expected.projection import Interval
-from demarium.engines.expected.states import States
-from demarium.model.instance import Instance
-from demarium.results.accounts_layout import FLOWS, MEASURES, AccountsLayout
+from ...core.arrays import Floats, Integers
+from ...core.time import INSTANT
+from ...model.instance import Instance
+from ...results.accounts_layout import FLOWS, MEASURES, AccountsLayout
+from .projection import Interval
+from .states import States
 
 _COLUMNS = {flow: column for flow, (_, column) in FLOWS.items()}
 

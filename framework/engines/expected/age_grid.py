@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers
-from demarium.core.time import INSTANT
-from demarium.model.events.factors import distinct
+from ...core.arrays import Floats, Integers
+from ...core.time import INSTANT
+from ...model.events.factors import distinct
 
 _STEPS_A_YEAR = (4, 5, 6, 8, 10, 12, 16, 20, 24)
 # Cells times half-steps. Within this, which takes about a second, a finer grid is taken.

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers, Mask
-from demarium.core.time import INSTANT
-from demarium.engines.expected.age_grid import AgeGrid
-from demarium.engines.expected.newcomers import YEARS_SINCE, ExpectedAdmission
-from demarium.engines.expected.outcomes import Branches
-from demarium.engines.expected.states import States
-from demarium.model.events.factors import edges_of
-from demarium.model.instance import Instance
-from demarium.model.population.entrants import Entrants
-from demarium.model.values.needs import Needs
+from ...core.arrays import Floats, Integers, Mask
+from ...core.time import INSTANT
+from ...model.events.factors import edges_of
+from ...model.instance import Instance
+from ...model.population.entrants import Entrants
+from ...model.values.needs import Needs
+from .age_grid import AgeGrid
+from .newcomers import YEARS_SINCE, ExpectedAdmission
+from .outcomes import Branches
+from .states import States
 
 _ROWS_AT_ONCE = 20_000
 

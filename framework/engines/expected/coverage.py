@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError
-from demarium.engines.expected.effects import Effect
-from demarium.model.events.clocks import Hazard
-from demarium.model.instance import Instance
-from demarium.model.population.columns import EXITS, Columns
-from demarium.model.population.people import People
-from demarium.model.values.cells import discover
-from demarium.model.values.needs import Needs
-from demarium.model.values.pipeline import Stage
+from ...core.callbacks import Owner
+from ...core.errors import DemariumError
+from ...model.events.clocks import Hazard
+from ...model.instance import Instance
+from ...model.population.columns import EXITS, Columns
+from ...model.population.people import People
+from ...model.values.cells import discover
+from ...model.values.needs import Needs
+from ...model.values.pipeline import Stage
+from .effects import Effect
 
 _PERSONAL = ("id", "parent_id", "weight", "birth_time", "entrance_time")
 # To size the grid, the number of values that a column of numbers is taken to have.

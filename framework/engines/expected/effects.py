@@ -6,18 +6,18 @@ from typing import NoReturn
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats
-from demarium.core.callbacks import Callback, ComponentError, Owner
-from demarium.core.errors import DemariumError, suggest
-from demarium.engines.expected.outcomes import SOME, Branches, options_of
-from demarium.model.events.clocks import Clock
-from demarium.model.events.registry import DeclaredEffect, Events
-from demarium.model.population.column import widened
-from demarium.model.population.columns import EXITS, Columns
-from demarium.model.population.people import People, ReadOnlyError
-from demarium.model.population.store import EXIT
-from demarium.model.values.cells import Cells
-from demarium.model.values.needs import Needs
+from ...core.arrays import Array, Floats
+from ...core.callbacks import Callback, ComponentError, Owner
+from ...core.errors import DemariumError, suggest
+from ...model.events.clocks import Clock
+from ...model.events.registry import DeclaredEffect, Events
+from ...model.population.column import widened
+from ...model.population.columns import EXITS, Columns
+from ...model.population.people import People, ReadOnlyError
+from ...model.population.store import EXIT
+from ...model.values.cells import Cells
+from ...model.values.needs import Needs
+from .outcomes import SOME, Branches, options_of
 
 # Marks a child's values among its mother's.
 CHILD = ":child "

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import pandas as pd
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.core.formats import RECORDS
-from demarium.engines.expected.solution import solve
-from demarium.model.instance import Instance
+from ...core.errors import DemariumError
+from ...core.formats import RECORDS
+from ...model.instance import Instance
+from .solution import solve
 
 
 class ExpectedEngine:

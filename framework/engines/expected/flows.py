@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.errors import DemariumError
-from demarium.engines.expected.age_grid import AgeGrid, boxes_of
-from demarium.engines.expected.arrivals import next_change
-from demarium.engines.expected.coverage import Process, merge
-from demarium.engines.expected.effects import CHILD, stand_ins
-from demarium.engines.expected.newcomers import MOTHER, ExpectedAdmission
-from demarium.engines.expected.outcomes import Branches
-from demarium.engines.expected.states import States
-from demarium.model.events.factors import distinct, edges_of
-from demarium.model.instance import Instance
-from demarium.model.population.columns import EXITS
-from demarium.model.population.store import EXIT
-from demarium.model.values.needs import Needs
+from ...core.arrays import Array, Floats, Integers
+from ...core.errors import DemariumError
+from ...model.events.factors import distinct, edges_of
+from ...model.instance import Instance
+from ...model.population.columns import EXITS
+from ...model.population.store import EXIT
+from ...model.values.needs import Needs
+from .age_grid import AgeGrid, boxes_of
+from .arrivals import next_change
+from .coverage import Process, merge
+from .effects import CHILD, stand_ins
+from .newcomers import MOTHER, ExpectedAdmission
+from .outcomes import Branches
+from .states import States
 
 
 @dataclass(frozen=True)

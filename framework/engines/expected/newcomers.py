@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from demarium.core.arrays import Array
-from demarium.core.callbacks import Callback
-from demarium.core.errors import DemariumError
-from demarium.engines.expected.effects import stand_ins, undeclared
-from demarium.engines.expected.outcomes import Branches, options_of
-from demarium.model.instance import Instance
-from demarium.model.population.column import Column
-from demarium.model.population.columns import ENTRANCES
-from demarium.model.population.entrants import Entrants
-from demarium.model.population.first_values import FirstValues
-from demarium.model.population.people import People
-from demarium.model.values.cells import Cells
-from demarium.model.values.needs import Needs
+from ...core.arrays import Array
+from ...core.callbacks import Callback
+from ...core.errors import DemariumError
+from ...model.instance import Instance
+from ...model.population.column import Column
+from ...model.population.columns import ENTRANCES
+from ...model.population.entrants import Entrants
+from ...model.population.first_values import FirstValues
+from ...model.population.people import People
+from ...model.values.cells import Cells
+from ...model.values.needs import Needs
+from .effects import stand_ins, undeclared
+from .outcomes import Branches, options_of
 
 # Marks a mother's values among her child's, and the years since a time where the data gives those.
 MOTHER, YEARS_SINCE = ":mother ", ":years since "

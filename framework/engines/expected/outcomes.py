@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers, Mask
-from demarium.core.callbacks import Callback
-from demarium.core.errors import DemariumError
-from demarium.model.lookup.distribution import Distribution
-from demarium.model.lookup.grid import MISSING
-from demarium.model.population.column import Column
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
+from ...core.arrays import Array, Floats, Integers, Mask
+from ...core.callbacks import Callback
+from ...core.errors import DemariumError
+from ...model.lookup.distribution import Distribution
+from ...model.lookup.grid import MISSING
+from ...model.population.column import Column
+from ...model.population.columns import Columns
+from ...model.population.people import People
 
 _ROUNDING = 1e-6
 # Asked again about these alone, a function that looks at each person by themselves gives the same.

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from loguru import logger
 
-from demarium.core.arrays import Floats
-from demarium.core.errors import DemariumError
-from demarium.core.time import INSTANT
-from demarium.engines.expected.age_grid import AgeGrid, choose_lexis
-from demarium.engines.expected.arrivals import Arrivals, sources_of
-from demarium.engines.expected.coverage import Coverage
-from demarium.engines.expected.flows import Flow, FlowMaker, Links
-from demarium.engines.expected.states import States
-from demarium.model.events.factors import distinct, edges_of
-from demarium.model.instance import Instance
+from ...core.arrays import Floats
+from ...core.errors import DemariumError
+from ...core.time import INSTANT
+from ...model.events.factors import distinct, edges_of
+from ...model.instance import Instance
+from .age_grid import AgeGrid, choose_lexis
+from .arrivals import Arrivals, sources_of
+from .coverage import Coverage
+from .flows import Flow, FlowMaker, Links
+from .states import States
 
 # The layers of a population. A cohort that is spread over a slot grows a slot older in the middle of each step, and
 # one of an exact age does so at its end.

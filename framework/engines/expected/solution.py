@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.core.threads import Threads
-from demarium.engines.expected.accounts import ExpectedAccounts
-from demarium.engines.expected.coverage import Coverage, merge
-from demarium.engines.expected.projection import Projection
-from demarium.engines.expected.tables import ExpectedTable
-from demarium.model.instance import Instance
-from demarium.model.values.needs import Needs
+from ...core.errors import DemariumError
+from ...core.threads import Threads
+from ...model.instance import Instance
+from ...model.values.needs import Needs
+from .accounts import ExpectedAccounts
+from .coverage import Coverage, merge
+from .projection import Projection
+from .tables import ExpectedTable
 
 # Cells times half-steps. A table that needs more, about half a minute, is not worth the wait.
 _MOST_WORK = 6e8

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Integers
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.bins import Bins
-from demarium.engines.expected.age_grid import AgeGrid
-from demarium.engines.expected.coverage import Coverage
-from demarium.engines.expected.outcomes import Branches
-from demarium.model.population.columns import Columns
+from ...core.arrays import Array, Integers
+from ...core.errors import DemariumError
+from ...core.kernel.bins import Bins
+from ...model.population.columns import Columns
+from .age_grid import AgeGrid
+from .coverage import Coverage
+from .outcomes import Branches
 
 _MOST_CELLS = 3_000_000
 _MOST_EXACT_VALUES = 256

@@ -6,23 +6,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.errors import DemariumError
-from demarium.core.time import INSTANT
-from demarium.engines.expected.age_grid import AgeGrid
-from demarium.engines.expected.coverage import beyond_states, merge
-from demarium.engines.expected.flows import Links
-from demarium.engines.expected.projection import Interval
-from demarium.engines.expected.states import States
-from demarium.model.instance import Instance
-from demarium.model.population.columns import ENTRANCES, EXITS
-from demarium.model.population.store import Store
-from demarium.model.values.needs import Needs
-from demarium.results.tables.dimensions import Ranged
-from demarium.results.tables.layout import Layout
-from demarium.results.tables.measures import Quantity, Tally
-from demarium.results.tables.tabulation import Tabulation
-from demarium.spec.tables import Request
+from ...core.arrays import Array, Floats, Integers
+from ...core.errors import DemariumError
+from ...core.time import INSTANT
+from ...model.instance import Instance
+from ...model.population.columns import ENTRANCES, EXITS
+from ...model.population.store import Store
+from ...model.values.needs import Needs
+from ...results.tables.dimensions import Ranged
+from ...results.tables.layout import Layout
+from ...results.tables.measures import Quantity, Tally
+from ...results.tables.tabulation import Tabulation
+from ...spec.tables import Request
+from .age_grid import AgeGrid
+from .coverage import beyond_states, merge
+from .flows import Links
+from .projection import Interval
+from .states import States
 
 # A value of a column such as parity has no rows if less than this share of every measure falls to it.
 _NEXT_TO_NO_ONE = 1e-9

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.core.arrays import Floats
-from demarium.core.errors import DemariumError
-from demarium.engines.expected.solution import solve
-from demarium.model.instance import Instance
-from demarium.results.tables.accounts import SplitAccounts
-from demarium.results.tables.dimensions import MARGIN
+from ...core.arrays import Floats
+from ...core.errors import DemariumError
+from ...model.instance import Instance
+from ...results.tables.accounts import SplitAccounts
+from ...results.tables.dimensions import MARGIN
+from .solution import solve
 
 _FLOWS = ("births", "deaths", "immigrants", "emigrants", "moves_in", "moves_out")
 _STOCKS = ("population_end", "person_years")

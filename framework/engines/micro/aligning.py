@@ -9,15 +9,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers
-from demarium.engines.micro.block import Block
-from demarium.engines.micro.rounds import Rounds
-from demarium.engines.micro.search import HIGHEST_FACTOR, Fit
-from demarium.model.events.alignment import Achieved, Alignment
-from demarium.model.instance import Instance
-from demarium.model.population.people import People
-from demarium.model.population.store import LINEAGE
-from demarium.results.observer import Observer
+from ...core.arrays import Floats, Integers
+from ...model.events.alignment import Achieved, Alignment
+from ...model.instance import Instance
+from ...model.population.people import People
+from ...model.population.store import LINEAGE
+from ...results.observer import Observer
+from .block import Block
+from .rounds import Rounds
+from .search import HIGHEST_FACTOR, Fit
 
 Group: TypeAlias = tuple[Rounds, Integers]
 

@@ -6,19 +6,19 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.bins import keep_present
-from demarium.core.keys import derived
-from demarium.model.instance import Instance
-from demarium.model.population.admission import Admission
-from demarium.model.population.column import Column
-from demarium.model.population.columns import EXITS
-from demarium.model.population.entrants import Newcomers
-from demarium.model.population.people import People, beginnings
-from demarium.model.population.store import DUE, EXIT, LINEAGE, TIME, Store
-from demarium.results.observer import Observer
+from ...core.arrays import Array, Floats, Integers
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError
+from ...core.kernel.bins import keep_present
+from ...core.keys import derived
+from ...model.instance import Instance
+from ...model.population.admission import Admission
+from ...model.population.column import Column
+from ...model.population.columns import EXITS
+from ...model.population.entrants import Newcomers
+from ...model.population.people import People, beginnings
+from ...model.population.store import DUE, EXIT, LINEAGE, TIME, Store
+from ...results.observer import Observer
 
 _LONGEST_CHAIN = 10_000
 

@@ -8,18 +8,18 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from demarium.core.arrays import Array
-from demarium.core.callbacks import Callback, ComponentError
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.lifelines import IDLE
-from demarium.core.time import INSTANT
-from demarium.engines.micro.rounds import Rounds
-from demarium.model.events.clocks import REVIEW, Hazard
-from demarium.model.events.surface import ROUNDING, Surface
-from demarium.model.instance import Instance
-from demarium.model.population.store import DUE, TIME, Store
-from demarium.model.values.cells import discover
-from demarium.model.values.needs import Needs
+from ...core.arrays import Array
+from ...core.callbacks import Callback, ComponentError
+from ...core.errors import DemariumError
+from ...core.kernel.lifelines import IDLE
+from ...core.time import INSTANT
+from ...model.events.clocks import REVIEW, Hazard
+from ...model.events.surface import ROUNDING, Surface
+from ...model.instance import Instance
+from ...model.population.store import DUE, TIME, Store
+from ...model.values.cells import discover
+from ...model.values.needs import Needs
+from .rounds import Rounds
 
 # How many cells are looked at again when the lives are over, so that the check costs a run next to nothing.
 _SAMPLE = 1 << 13

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.core.threads import Threads
-from demarium.engines.micro.block import Block
-from demarium.engines.micro.changing_rates import refuse_changes, take_up_changes
-from demarium.engines.micro.lockstep import LockstepRun, call_hook
-from demarium.engines.micro.rounds import Rounds
-from demarium.model.component import END_OF_RUN, defines
-from demarium.model.instance import Instance
-from demarium.model.population.entrants import Entrants
-from demarium.model.population.store import TIME, Store
-from demarium.results.observer import State
-from demarium.results.results import Results
+from ...core.threads import Threads
+from ...model.component import END_OF_RUN, defines
+from ...model.instance import Instance
+from ...model.population.entrants import Entrants
+from ...model.population.store import TIME, Store
+from ...results.observer import State
+from ...results.results import Results
+from .block import Block
+from .changing_rates import refuse_changes, take_up_changes
+from .lockstep import LockstepRun, call_hook
+from .rounds import Rounds
 
 _EntrantRange = tuple[Entrants, int, int]
 _MANY_SIMULANTS = 1e9

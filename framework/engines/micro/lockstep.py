@@ -6,24 +6,24 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.core.callbacks import Owner
-from demarium.core.kernel.lifelines import FIRST_ROW
-from demarium.core.threads import NO_THREADS, Threads
-from demarium.core.time import INSTANT
-from demarium.engines.micro.aligning import align
-from demarium.engines.micro.block import Block
-from demarium.engines.micro.changing_rates import RateFollower
-from demarium.engines.micro.rounds import Rounds
-from demarium.model.component import END_OF_STEP, START_OF_STEP, defines
-from demarium.model.events.factors import distinct
-from demarium.model.events.steps import Event
-from demarium.model.events.surface import Surface
-from demarium.model.instance import Instance
-from demarium.model.population.entrants import Newcomers
-from demarium.model.population.store import DUE, TIME, Store
-from demarium.results.observer import State
-from demarium.results.results import Results
+from ...core.arrays import Floats
+from ...core.callbacks import Owner
+from ...core.kernel.lifelines import FIRST_ROW
+from ...core.threads import NO_THREADS, Threads
+from ...core.time import INSTANT
+from ...model.component import END_OF_STEP, START_OF_STEP, defines
+from ...model.events.factors import distinct
+from ...model.events.steps import Event
+from ...model.events.surface import Surface
+from ...model.instance import Instance
+from ...model.population.entrants import Newcomers
+from ...model.population.store import DUE, TIME, Store
+from ...results.observer import State
+from ...results.results import Results
+from .aligning import align
+from .block import Block
+from .changing_rates import RateFollower
+from .rounds import Rounds
 
 _AT_ONCE = 1 << 18
 _NO_ONE = np.empty(0, np.int64)

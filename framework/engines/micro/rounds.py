@@ -7,14 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from demarium.core.arrays import Integers
-from demarium.core.kernel.advancing import next_events, pass_time
-from demarium.core.kernel.lifelines import SPENT
-from demarium.core.time import INSTANT
-from demarium.engines.micro.block import Block
-from demarium.model.events.clocks import REVIEW, Hazard
-from demarium.model.events.surface import Surface
-from demarium.model.population.store import DUE, EXIT, TIME
+from ...core.arrays import Integers
+from ...core.kernel.advancing import next_events, pass_time
+from ...core.kernel.lifelines import SPENT
+from ...core.time import INSTANT
+from ...model.events.clocks import REVIEW, Hazard
+from ...model.events.surface import Surface
+from ...model.population.store import DUE, EXIT, TIME
+from .block import Block
 
 # Time that has not moved on by a day after this many rounds never will.
 _PATIENCE = 300

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Mask
-from demarium.model.events.alignment import Due
-from demarium.model.events.rounding import round_up
+from ...core.arrays import Floats, Mask
+from ...model.events.alignment import Due
+from ...model.events.rounding import round_up
 
 HIGHEST_FACTOR = 1e4
 _LOWEST_FACTOR = 1e-9

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats, Integers
-from demarium.core.errors import listing
-from demarium.inputs.labels.vocabulary import named_in
-from demarium.inputs.table import DataTable
-from demarium.inputs.tidying.totals import NEARLY, groups_of
-from demarium.spec.source import Source
+from ...core.arrays import Floats, Integers
+from ...core.errors import listing
+from ...spec.source import Source
+from ..labels.vocabulary import named_in
+from ..table import DataTable
+from ..tidying.totals import NEARLY, groups_of
 
 # Published totals and their parts are rounded separately, so they may differ by this share.
 _ROUNDING = 1e-4

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.errors import DemariumError, listing
-from demarium.inputs.labels.cells import as_text
-from demarium.inputs.labels.vocabulary import named_in
-from demarium.inputs.table import DataTable, interval
+from ...core.arrays import Array, Floats, Integers
+from ...core.errors import DemariumError, listing
+from ..labels.cells import as_text
+from ..labels.vocabulary import named_in
+from ..table import DataTable, interval
 
 # A file with fewer rows was probably typed by hand, and leaves rows out on purpose.
 FEWEST_ROWS = 10

@@ -6,9 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from demarium.core.numerals import MISSING
-from demarium.inputs.formats.layout import HEAD, is_data
-from demarium.inputs.labels.vocabulary import column_name, is_dimension
+from ...core.numerals import MISSING
+from ..labels.vocabulary import column_name, is_dimension
+from .layout import HEAD, is_data
 
 _CELLS = {" ": re.compile(r'(?:"[^"]*"|[^ \t])+'), "  ": re.compile(r'(?:"[^"]*"|[^ \t]| (?=[^ \t])(?<=[^ \t] ))+')}
 _PADDING = re.compile(r"[^ \t](?: [ \t]|\t)[ \t]*[^ \t]")

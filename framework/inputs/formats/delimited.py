@@ -15,18 +15,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from demarium.core.encodings import as_utf8
-from demarium.core.errors import DemariumError
-from demarium.core.numerals import decimal_shown, is_number
-from demarium.inputs.formats import limits
-from demarium.inputs.formats.aligned import with_tabs
-from demarium.inputs.formats.layout import HEAD, Header, Row, extent, find_header
-from demarium.inputs.formats.sheet import from_cells
-from demarium.inputs.labels.ages import is_age
-from demarium.inputs.labels.periods import is_period
-from demarium.inputs.labels.vocabulary import column_name, is_total, sex_of, usual_name
-from demarium.inputs.table import DataTable, Reading
-from demarium.spec.source import Source
+from ...core.encodings import as_utf8
+from ...core.errors import DemariumError
+from ...core.numerals import decimal_shown, is_number
+from ...spec.source import Source
+from ..labels.ages import is_age
+from ..labels.periods import is_period
+from ..labels.vocabulary import column_name, is_total, sex_of, usual_name
+from ..table import DataTable, Reading
+from . import limits
+from .aligned import with_tabs
+from .layout import HEAD, Header, Row, extent, find_header
+from .sheet import from_cells
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", "  ": "runs of spaces"}
 _HEAD_BYTES = 1 << 20

@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from demarium.inputs.formats.layout import Header, Row
-from demarium.inputs.labels.ages import is_age
-from demarium.inputs.labels.cells import as_text
-from demarium.inputs.labels.periods import is_period
-from demarium.inputs.labels.vocabulary import column_name, is_total, sex_of, usual_name
-from demarium.inputs.table import DataTable
+from ..labels.ages import is_age
+from ..labels.cells import as_text
+from ..labels.periods import is_period
+from ..labels.vocabulary import column_name, is_total, sex_of, usual_name
+from ..table import DataTable
+from .layout import Header, Row
 
 # The column for headings that are neither sexes nor years. The spec must say what they are.
 UNNAMED = "heading"

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import TypeAlias
 
-from demarium.core.errors import DemariumError
-from demarium.core.numerals import MISSING, is_number
-from demarium.inputs.labels.ages import is_age
-from demarium.inputs.labels.periods import is_period
-from demarium.inputs.labels.vocabulary import column_name, is_dimension, is_total, sex_of, unit_named, usual_name
+from ...core.errors import DemariumError
+from ...core.numerals import MISSING, is_number
+from ..labels.ages import is_age
+from ..labels.periods import is_period
+from ..labels.vocabulary import column_name, is_dimension, is_total, sex_of, unit_named, usual_name
 
 Row: TypeAlias = Sequence[str]
 

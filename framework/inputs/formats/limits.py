@@ -1,6 +1,6 @@
 """How large an input may be. The limits lie well above real use, and are checked before memory is spent."""
 
-from demarium.core.errors import DemariumError
+from ...core.errors import DemariumError
 
 MOST_BYTES = 2 << 30
 MOST_WORKBOOK_BYTES = 512 << 20

@@ -8,14 +8,14 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from demarium.core.errors import DemariumError
-from demarium.core.numerals import NUMBER
-from demarium.inputs.formats import limits
-from demarium.inputs.formats.delimited import read_text
-from demarium.inputs.formats.sheet import with_clean_names
-from demarium.inputs.formats.unpacking import unpacked
-from demarium.inputs.table import DataTable, Reading
-from demarium.spec.source import Source
+from ...core.errors import DemariumError
+from ...core.numerals import NUMBER
+from ...spec.source import Source
+from ..table import DataTable, Reading
+from . import limits
+from .delimited import read_text
+from .sheet import with_clean_names
+from .unpacking import unpacked
 
 
 def read_file(path: Path, source: Source, columns: Sequence[str] = ()) -> DataTable:
@@ -36,7 +36,7 @@ def read_file(path: Path, source: Source, columns: Sequence[str] = ()) -> DataTa
             return with_clean_names(_parquet(content.pop(), name), name, 1, reading)
         except (pa.ArrowInvalid, OSError, UnicodeError) as error:
             raise DemariumError(f"{name}: the Parquet file is damaged or cut short ({str(error).strip()}).") from None
-    from demarium.inputs.formats.workbook import read_workbook
+    from .workbook import read_workbook
 
     return read_workbook(content.pop(), name, source, reading)
 

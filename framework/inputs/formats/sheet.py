@@ -8,15 +8,15 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from demarium.core.errors import listing
-from demarium.core.numerals import decimal_shown, is_number
-from demarium.inputs.formats.headings import UNNAMED, headings, repeats_and_rules
-from demarium.inputs.formats.layout import HEAD, Header, Row, first_footnote
-from demarium.inputs.labels.ages import is_age
-from demarium.inputs.labels.cells import as_text, cell_text, filled, relabelled
-from demarium.inputs.labels.periods import is_period
-from demarium.inputs.labels.vocabulary import PLACES, column_name, is_dimension, unit_named, usual_name
-from demarium.inputs.table import DataTable, LeftOut, Reading
+from ...core.errors import listing
+from ...core.numerals import decimal_shown, is_number
+from ..labels.ages import is_age
+from ..labels.cells import as_text, cell_text, filled, relabelled
+from ..labels.periods import is_period
+from ..labels.vocabulary import PLACES, column_name, is_dimension, unit_named, usual_name
+from ..table import DataTable, LeftOut, Reading
+from .headings import UNNAMED, headings, repeats_and_rules
+from .layout import HEAD, Header, Row, first_footnote
 
 _TAIL = 500
 # Only tables made for reading have headings between their rows, so longer ones are not searched for them.

@@ -6,8 +6,8 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from demarium.core.errors import DemariumError, listing, suggest
-from demarium.inputs.formats import limits
+from ...core.errors import DemariumError, listing, suggest
+from . import limits
 
 _CHUNK = 1 << 22
 # Past this, a stream is measured before it is kept, so that refusing one takes little memory.

@@ -11,15 +11,15 @@ from xml.parsers import expat
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError, listing, suggest
-from demarium.core.numerals import NUMBER, is_number
-from demarium.inputs.formats import limits
-from demarium.inputs.formats.layout import HEAD, find_header
-from demarium.inputs.formats.percentages import column_number, percent_cells
-from demarium.inputs.formats.sheet import from_cells
-from demarium.inputs.labels.cells import cell_text
-from demarium.inputs.table import DataTable, Reading
-from demarium.spec.source import Source
+from ...core.errors import DemariumError, listing, suggest
+from ...core.numerals import NUMBER, is_number
+from ...spec.source import Source
+from ..labels.cells import cell_text
+from ..table import DataTable, Reading
+from . import limits
+from .layout import HEAD, find_header
+from .percentages import column_number, percent_cells
+from .sheet import from_cells
 
 
 def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -> DataTable:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, TypeAlias
 
-from demarium.inputs.labels.vocabulary import plain
+from .vocabulary import plain
 
 Bin: TypeAlias = tuple[float, float]
 

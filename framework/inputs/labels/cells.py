@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from demarium.core.arrays import Array, Floats, Mask
-from demarium.core.errors import DemariumError, listing
-from demarium.core.numerals import MISSING, decimal_shown, number
-from demarium.inputs.labels.vocabulary import column_name, usual_name
-from demarium.inputs.table import DataTable, offering
+from ...core.arrays import Array, Floats, Mask
+from ...core.errors import DemariumError, listing
+from ...core.numerals import MISSING, decimal_shown, number
+from ..table import DataTable, offering
+from .vocabulary import column_name, usual_name
 
 
 def find_column(table: DataTable, column: str, remedy: str = "") -> str:

@@ -4,9 +4,9 @@ import datetime
 import re
 from collections.abc import Iterable
 
-from demarium.core.time import DateError, date_of, decimal_year
-from demarium.inputs.labels.ages import INTERVAL, Bin
-from demarium.inputs.labels.vocabulary import plain
+from ...core.time import DateError, date_of, decimal_year
+from .ages import INTERVAL, Bin
+from .vocabulary import plain
 
 _YEAR = re.compile(r"(?:x|y|yr|year[ _]?|mid-)?(\d{1,4})(?:[.,]0+| ?\[yr\d{4}\]| ?\(?[pre]\)?)?", re.ASCII)
 _RANGE = re.compile(r"x?(\d{4}) ?(-|/|to|_|(?<=x....)\.(?=\d{4})) ?(\d{4}|\d\d)", re.ASCII)

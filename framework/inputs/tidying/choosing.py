@@ -7,16 +7,16 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Mask
-from demarium.core.errors import suggest
-from demarium.core.numerals import NUMBER, is_number
-from demarium.core.time import date_of
-from demarium.inputs.labels.ages import age_bins
-from demarium.inputs.labels.cells import as_text, cell_text, find_column, relabelled
-from demarium.inputs.labels.periods import Periods, date_order, is_period
-from demarium.inputs.labels.vocabulary import column_name, is_total, sex_of, usual_name
-from demarium.inputs.table import DataTable
-from demarium.spec.source import Source
+from ...core.arrays import Mask
+from ...core.errors import suggest
+from ...core.numerals import NUMBER, is_number
+from ...core.time import date_of
+from ...spec.source import Source
+from ..labels.ages import age_bins
+from ..labels.cells import as_text, cell_text, find_column, relabelled
+from ..labels.periods import Periods, date_order, is_period
+from ..labels.vocabulary import column_name, is_total, sex_of, usual_name
+from ..table import DataTable
 
 TRUTH = {"true": True, "1": True, "1.0": True, "yes": True, "false": False, "0": False, "0.0": False, "no": False}
 

@@ -7,16 +7,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats
-from demarium.core.errors import DemariumError
-from demarium.core.numerals import NO_VALUE, NUMBER
-from demarium.core.time import DateError, date_of, decimal_year
-from demarium.inputs.labels.ages import Bin, age_bins
-from demarium.inputs.labels.cells import as_numbers, as_text, cell_text, distinct, refusal, relabelled
-from demarium.inputs.labels.periods import Periods, date_order
-from demarium.inputs.labels.vocabulary import plain, sex_of
-from demarium.inputs.table import DataTable, interval, offering
-from demarium.spec.source import Source
+from ...core.arrays import Array, Floats
+from ...core.errors import DemariumError
+from ...core.numerals import NO_VALUE, NUMBER
+from ...core.time import DateError, date_of, decimal_year
+from ...spec.source import Source
+from ..labels.ages import Bin, age_bins
+from ..labels.cells import as_numbers, as_text, cell_text, distinct, refusal, relabelled
+from ..labels.periods import Periods, date_order
+from ..labels.vocabulary import plain, sex_of
+from ..table import DataTable, interval, offering
 
 # An open end of a bin: a program's mark for no value, or the plus sign that people write.
 _OPEN = re.compile(rf"{NO_VALUE}|\+")

@@ -5,12 +5,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from demarium.inputs.labels.ages import is_age
-from demarium.inputs.labels.cells import as_text, filled, refusal, relabelled
-from demarium.inputs.labels.periods import is_period
-from demarium.inputs.labels.vocabulary import PLACES, column_name, is_dimension, is_total, sex_of, usual_name
-from demarium.inputs.table import DataTable
-from demarium.spec.source import Source
+from ...spec.source import Source
+from ..labels.ages import is_age
+from ..labels.cells import as_text, filled, refusal, relabelled
+from ..labels.periods import is_period
+from ..labels.vocabulary import PLACES, column_name, is_dimension, is_total, sex_of, usual_name
+from ..table import DataTable
 
 _STATCAN = {"dguid", "uom_id", "scalar_id", "vector", "coordinate", "status", "symbol", "terminated", "decimals"}
 _SDMX = {"dataflow", "last update", "obs_flag", "conf_status", "obs_status"}

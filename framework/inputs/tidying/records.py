@@ -6,13 +6,13 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Mask
-from demarium.core.errors import listing
-from demarium.core.numerals import NO_VALUE, NUMBER, is_number
-from demarium.inputs.labels.cells import as_numbers, as_text, distinct, plain_numbers, relabelled
-from demarium.inputs.labels.periods import is_date
-from demarium.inputs.table import DataTable
-from demarium.inputs.tidying.dimensions import as_times, refuse_day_numbers, sexes
+from ...core.arrays import Array, Mask
+from ...core.errors import listing
+from ...core.numerals import NO_VALUE, NUMBER, is_number
+from ..labels.cells import as_numbers, as_text, distinct, plain_numbers, relabelled
+from ..labels.periods import is_date
+from ..table import DataTable
+from .dimensions import as_times, refuse_day_numbers, sexes
 
 Codes = Mapping[str, str | None]
 

@@ -4,25 +4,19 @@ from dataclasses import replace
 
 import pandas as pd
 
-from demarium.core.errors import DemariumError
-from demarium.core.numerals import MISSING, is_number
-from demarium.inputs.formats.headings import with_sexes_apart
-from demarium.inputs.labels.cells import as_text, find_column
-from demarium.inputs.labels.vocabulary import column_name, is_dimension
-from demarium.inputs.table import DataTable, offering
-from demarium.inputs.tidying.choosing import chosen_rows, renamed, with_chosen_columns, with_labels
-from demarium.inputs.tidying.dimensions import doubt_spellings, sexes, with_bins
-from demarium.inputs.tidying.publishers import (
-    with_crosstab_named,
-    with_keys_apart,
-    with_outline_filled,
-    with_usual_names,
-    without_bookkeeping,
-)
-from demarium.inputs.tidying.totals import without_sums, without_totals, without_wider_ages
-from demarium.inputs.tidying.units import as_rates, scaled, unit_of
-from demarium.inputs.tidying.wide import lengthened
-from demarium.spec.source import Source
+from ...core.errors import DemariumError
+from ...core.numerals import MISSING, is_number
+from ...spec.source import Source
+from ..formats.headings import with_sexes_apart
+from ..labels.cells import as_text, find_column
+from ..labels.vocabulary import column_name, is_dimension
+from ..table import DataTable, offering
+from .choosing import chosen_rows, renamed, with_chosen_columns, with_labels
+from .dimensions import doubt_spellings, sexes, with_bins
+from .publishers import with_crosstab_named, with_keys_apart, with_outline_filled, with_usual_names, without_bookkeeping
+from .totals import without_sums, without_totals, without_wider_ages
+from .units import as_rates, scaled, unit_of
+from .wide import lengthened
 
 
 def tidy(table: DataTable, source: Source, least: float | None) -> DataTable:

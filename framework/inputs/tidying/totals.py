@@ -6,14 +6,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Mask
-from demarium.core.errors import DemariumError, listing
-from demarium.core.numerals import is_number
-from demarium.inputs.labels.ages import Bin
-from demarium.inputs.labels.cells import as_numbers, as_text, cell_text, distinct, filled
-from demarium.inputs.labels.vocabulary import PLACES, is_dimension, is_total, named_in
-from demarium.inputs.table import DataTable, LeftOut, interval
-from demarium.spec.source import Source
+from ...core.arrays import Array, Mask
+from ...core.errors import DemariumError, listing
+from ...core.numerals import is_number
+from ...spec.source import Source
+from ..labels.ages import Bin
+from ..labels.cells import as_numbers, as_text, cell_text, distinct, filled
+from ..labels.vocabulary import PLACES, is_dimension, is_total, named_in
+from ..table import DataTable, LeftOut, interval
 
 # Published totals and their parts are rounded separately, so they may differ by this share.
 NEARLY = 0.01

@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats
-from demarium.core.errors import DemariumError
-from demarium.core.numerals import MISSING
-from demarium.inputs.labels.cells import as_numbers, as_text, relabelled
-from demarium.inputs.labels.vocabulary import column_name, unit_named
-from demarium.inputs.table import DataTable, LeftOut, offering
-from demarium.spec.source import Source
-from demarium.spec.source_options import Unit
+from ...core.arrays import Floats
+from ...core.errors import DemariumError
+from ...core.numerals import MISSING
+from ...spec.source import Source
+from ...spec.source_options import Unit
+from ..labels.cells import as_numbers, as_text, relabelled
+from ..labels.vocabulary import column_name, unit_named
+from ..table import DataTable, LeftOut, offering
 
 
 def unit_of(source: Source) -> Unit:

@@ -6,14 +6,14 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from demarium.core.errors import listing, suggest
-from demarium.core.numerals import MISSING, is_number
-from demarium.inputs.labels.ages import age_bins, is_age
-from demarium.inputs.labels.cells import as_text, cell_text, filled, relabelled
-from demarium.inputs.labels.periods import is_date, is_period
-from demarium.inputs.labels.vocabulary import column_name, is_dimension, is_total, sex_of, usual_name
-from demarium.inputs.table import DataTable, LeftOut
-from demarium.spec.source import Source
+from ...core.errors import listing, suggest
+from ...core.numerals import MISSING, is_number
+from ...spec.source import Source
+from ..labels.ages import age_bins, is_age
+from ..labels.cells import as_text, cell_text, filled, relabelled
+from ..labels.periods import is_date, is_period
+from ..labels.vocabulary import column_name, is_dimension, is_total, sex_of, usual_name
+from ..table import DataTable, LeftOut
 
 _Headers = dict[str, tuple[str, ...]]
 _MEASURE = re.compile("value|count|pop|population|people|persons|deaths|births|rate|mx|qx|asfr", re.IGNORECASE)

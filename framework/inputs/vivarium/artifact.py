@@ -8,9 +8,9 @@ from pathlib import Path
 import h5py
 import pandas as pd
 
-from demarium.core.errors import DemariumError
-from demarium.inputs.artifact import SingleFileArtifact
-from demarium.inputs.vivarium.frames import child, read_array, read_frame
+from ...core.errors import DemariumError
+from ..artifact import SingleFileArtifact
+from .frames import child, read_array, read_frame
 
 _DEEPEST_KEY = 4
 

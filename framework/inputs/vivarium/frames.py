@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array
-from demarium.inputs.vivarium.pickles import plain_value
+from ...core.arrays import Array
+from .pickles import plain_value
 
 # HDF5's numbers for bzip2, blosc and blosc2.
 _PLUGIN_FILTERS = (307, 32001, 32026)

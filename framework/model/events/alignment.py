@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.core.arrays import Floats, Integers, Mask
-from demarium.core.callbacks import Owner
-from demarium.core.keys import salt_of
-from demarium.core.time import INSTANT
-from demarium.inputs.counts import periods_of
-from demarium.inputs.table import DataTable
-from demarium.model.events.clocks import Hazard
-from demarium.model.events.strata import Strata
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
-from demarium.model.population.subgroup import Subgroup
-from demarium.results.observer import State
+from ...core.arrays import Floats, Integers, Mask
+from ...core.callbacks import Owner
+from ...core.keys import salt_of
+from ...core.time import INSTANT
+from ...inputs.counts import periods_of
+from ...inputs.table import DataTable
+from ...results.observer import State
+from ..population.columns import Columns
+from ..population.people import People
+from ..population.subgroup import Subgroup
+from .clocks import Hazard
+from .strata import Strata
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.lifelines import IDLE, OWN
-from demarium.core.kernel.scheduling import schedule
-from demarium.core.time import INSTANT
-from demarium.model.events.rates import Rate
-from demarium.model.events.surface import Surface
-from demarium.model.population.column import Column
-from demarium.model.population.people import People
-from demarium.model.population.store import DUE, TIME, Store
-from demarium.model.population.subgroup import Subgroup
-from demarium.model.values.pipeline import Stage
+from ...core.arrays import Array, Floats, Integers
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError
+from ...core.kernel.lifelines import IDLE, OWN
+from ...core.kernel.scheduling import schedule
+from ...core.time import INSTANT
+from ..population.column import Column
+from ..population.people import People
+from ..population.store import DUE, TIME, Store
+from ..population.subgroup import Subgroup
+from ..values.pipeline import Stage
+from .rates import Rate
+from .surface import Surface
 
 # The engine's own clock. It falls due when a rate must be looked up again though nothing happened to the person.
 REVIEW = 0

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.kernel.bins import Bins, fold
-from demarium.core.time import INSTANT
-from demarium.model.population.columns import Columns
-from demarium.model.population.store import TIME, Store
-from demarium.model.values.needs import Needs, Resolution
+from ...core.arrays import Array, Floats, Integers
+from ...core.kernel.bins import Bins, fold
+from ...core.time import INSTANT
+from ..population.columns import Columns
+from ..population.store import TIME, Store
+from ..values.needs import Needs, Resolution
 
 _MOST_WHOLE_NUMBER = 255
 

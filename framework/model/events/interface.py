@@ -6,19 +6,19 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError, suggest
-from demarium.core.keys import salt_of
-from demarium.inputs.table import DataTable
-from demarium.model.events.alignment import Alignment
-from demarium.model.events.clocks import Clock, Hazard, Signal, Timer
-from demarium.model.events.registry import DeclaredEffect, DeclaredRate, Events
-from demarium.model.events.steps import Census, Event
-from demarium.model.population.columns import ENTRANCES, EXITS, Columns
-from demarium.model.population.people import People
-from demarium.model.population.subgroup import Subgroup
-from demarium.model.values.interface import Producer, make_stage
-from demarium.model.values.pipeline import Requirement
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError, suggest
+from ...core.keys import salt_of
+from ...inputs.table import DataTable
+from ..population.columns import ENTRANCES, EXITS, Columns
+from ..population.people import People
+from ..population.subgroup import Subgroup
+from ..values.interface import Producer, make_stage
+from ..values.pipeline import Requirement
+from .alignment import Alignment
+from .clocks import Clock, Hazard, Signal, Timer
+from .registry import DeclaredEffect, DeclaredRate, Events
+from .steps import Census, Event
 
 Effect: TypeAlias = Callable[[People], object]
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.model.population.people import People
-from demarium.model.population.subgroup import Subgroup
-from demarium.model.values.pipeline import Stage
+from ...core.arrays import Floats
+from ..population.people import People
+from ..population.subgroup import Subgroup
+from ..values.pipeline import Stage
 
 
 @dataclass(frozen=True)

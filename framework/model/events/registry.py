@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError, suggest
-from demarium.inputs.table import DataTable
-from demarium.model.events.alignment import Alignment
-from demarium.model.events.clocks import REVIEW, Clock, Hazard, Signal, Timer
-from demarium.model.events.steps import Census
-from demarium.model.population.columns import ENTRANCES, EXITS
-from demarium.model.population.subgroup import Subgroup
-from demarium.model.values.pipeline import Stage
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError, suggest
+from ...inputs.table import DataTable
+from ..population.columns import ENTRANCES, EXITS
+from ..population.subgroup import Subgroup
+from ..values.pipeline import Stage
+from .alignment import Alignment
+from .clocks import REVIEW, Clock, Hazard, Signal, Timer
+from .steps import Census
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Mask
+from ...core.arrays import Floats, Mask
 
 _SURE = 1e-9
 

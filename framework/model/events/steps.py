@@ -6,12 +6,12 @@ from numbers import Real
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError
-from demarium.core.keys import derived, salt_of
-from demarium.model.population.people import People
-from demarium.model.population.store import LINEAGE, TIME
+from ...core.arrays import Floats
+from ...core.callbacks import Owner
+from ...core.errors import DemariumError
+from ...core.keys import derived, salt_of
+from ..population.people import People
+from ..population.store import LINEAGE, TIME
 
 
 @dataclass(frozen=True)

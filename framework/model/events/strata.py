@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Integers
-from demarium.core.errors import DemariumError
-from demarium.core.time import INSTANT
-from demarium.inputs.table import DataTable
-from demarium.model.lookup.dimensions import Binned, Categorical, dimensions_of
-from demarium.model.lookup.grid import Grid
-from demarium.model.population.column import Column
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
-from demarium.model.population.subgroup import Subgroup
+from ...core.arrays import Array, Integers
+from ...core.errors import DemariumError
+from ...core.time import INSTANT
+from ...inputs.table import DataTable
+from ..lookup.dimensions import Binned, Categorical, dimensions_of
+from ..lookup.grid import Grid
+from ..population.column import Column
+from ..population.columns import Columns
+from ..population.people import People
+from ..population.subgroup import Subgroup
 
 # The width of the bin that stands for one value of a column of floats.
 _POINT = 1e-6

@@ -9,20 +9,20 @@ from functools import partial
 import numpy as np
 from loguru import logger
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.callbacks import Callback
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.lifelines import FIRST_ROW, IDLE, OWN, Sums, accumulate
-from demarium.core.time import INSTANT
-from demarium.model.events.factors import Elapsing, distinct, edges_of, factor_of
-from demarium.model.events.rates import Rate
-from demarium.model.events.steps import Census
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
-from demarium.model.population.store import TIME, Store
-from demarium.model.values.cells import Cells, Pieces, discover, starts_steeply
-from demarium.model.values.needs import Needs, Resolution
-from demarium.model.values.proportional import continuous, split
+from ...core.arrays import Array, Floats, Integers
+from ...core.callbacks import Callback
+from ...core.errors import DemariumError
+from ...core.kernel.lifelines import FIRST_ROW, IDLE, OWN, Sums, accumulate
+from ...core.time import INSTANT
+from ..population.columns import Columns
+from ..population.people import People
+from ..population.store import TIME, Store
+from ..values.cells import Cells, Pieces, discover, starts_steeply
+from ..values.needs import Needs, Resolution
+from ..values.proportional import continuous, split
+from .factors import Elapsing, distinct, edges_of, factor_of
+from .rates import Rate
+from .steps import Census
 
 _MOST_BYTES = 512 << 20
 _MOST_KINDS = 1 << 26

@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.errors import listing, suggest
-from demarium.core.kernel.bins import Bins
-from demarium.inputs.table import DataTable, interval
-from demarium.model.population.column import Column
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
+from ...core.arrays import Array, Floats, Integers
+from ...core.errors import listing, suggest
+from ...core.kernel.bins import Bins
+from ...inputs.table import DataTable, interval
+from ..population.column import Column
+from ..population.columns import Columns
+from ..population.people import People
 
 
 class Dimension(ABC):

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from demarium.core.kernel.bins import choose
-from demarium.inputs.loader import DataLoader
-from demarium.inputs.table import DataTable
-from demarium.model.lookup.dimensions import labels_in
-from demarium.model.lookup.grid import MISSING, Grid
-from demarium.model.population.labels import Labels
-from demarium.model.population.people import People
-from demarium.model.randomness.stream import Stream
+from ...core.kernel.bins import choose
+from ...inputs.loader import DataLoader
+from ...inputs.table import DataTable
+from ..population.labels import Labels
+from ..population.people import People
+from ..randomness.stream import Stream
+from .dimensions import labels_in
+from .grid import MISSING, Grid
 
 
 class Distribution:

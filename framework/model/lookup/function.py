@@ -6,16 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.time import Timeline
-from demarium.model.lookup.table import LookupTable
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
-from demarium.model.values.cells import discover
-from demarium.model.values.needs import Needs
-from demarium.model.values.pipeline import Stage
-from demarium.spec.source import FunctionSource
+from ...core.arrays import Floats
+from ...core.callbacks import Callback, Owner
+from ...core.time import Timeline
+from ...spec.source import FunctionSource
+from ..population.columns import Columns
+from ..population.people import People
+from ..values.cells import discover
+from ..values.needs import Needs
+from ..values.pipeline import Stage
+from .table import LookupTable
 
 
 class FunctionTable(LookupTable):

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from demarium.core.arrays import Array, Integers
-from demarium.core.errors import DemariumError, listing
-from demarium.inputs.checks.omissions import FEWEST_ROWS, FULL, REMEDY, Omission
-from demarium.inputs.loader import DataLoader
-from demarium.inputs.table import DataTable, interval
-from demarium.model.lookup.dimensions import Binned, Categorical, Dimension
-from demarium.model.population.people import People
+from ...core.arrays import Array, Integers
+from ...core.errors import DemariumError, listing
+from ...inputs.checks.omissions import FEWEST_ROWS, FULL, REMEDY, Omission
+from ...inputs.loader import DataLoader
+from ...inputs.table import DataTable, interval
+from ..population.people import People
+from .dimensions import Binned, Categorical, Dimension
 
 MISSING, ZERO = -1, -2
 _MOST_CELLS = 100_000_000

@@ -4,21 +4,21 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError, Problems, suggest
-from demarium.inputs.checks.omissions import absent_pair
-from demarium.inputs.loader import DataLoader
-from demarium.inputs.table import DataTable
-from demarium.model.lookup.dimensions import Binned, Categorical, Dimension, Interpolated, dimensions_of
-from demarium.model.lookup.distribution import Distribution
-from demarium.model.lookup.function import FunctionTable
-from demarium.model.lookup.grid import Grid
-from demarium.model.lookup.table import LookupTable, values_on
-from demarium.model.population.columns import Columns
-from demarium.model.population.subgroup import Subgroup
-from demarium.model.values.needs import Resolution
-from demarium.spec.order import EXPECTED_ORDER, Order, as_order
-from demarium.spec.source import DataSource
+from ...core.callbacks import Owner
+from ...core.errors import DemariumError, Problems, suggest
+from ...inputs.checks.omissions import absent_pair
+from ...inputs.loader import DataLoader
+from ...inputs.table import DataTable
+from ...spec.order import EXPECTED_ORDER, Order, as_order
+from ...spec.source import DataSource
+from ..population.columns import Columns
+from ..population.subgroup import Subgroup
+from ..values.needs import Resolution
+from .dimensions import Binned, Categorical, Dimension, Interpolated, dimensions_of
+from .distribution import Distribution
+from .function import FunctionTable
+from .grid import Grid
+from .table import LookupTable, values_on
 
 
 class LookupInterface:

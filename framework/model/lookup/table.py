@@ -5,11 +5,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers
-from demarium.inputs.loader import DataLoader
-from demarium.model.lookup.dimensions import Binned, Interpolated
-from demarium.model.lookup.grid import MISSING, Grid
-from demarium.model.population.people import People
+from ...core.arrays import Floats, Integers
+from ...inputs.loader import DataLoader
+from ..population.people import People
+from .dimensions import Binned, Interpolated
+from .grid import MISSING, Grid
 
 _MOST_DISTORTION = 1.5
 

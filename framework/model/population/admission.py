@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from demarium.core.arrays import Array, Integers
-from demarium.core.callbacks import Callback
-from demarium.core.errors import DemariumError
-from demarium.model.population.column import Column
-from demarium.model.population.first_values import FirstValues
-from demarium.model.population.people import People
+from ...core.arrays import Array, Integers
+from ...core.callbacks import Callback
+from ...core.errors import DemariumError
+from .column import Column
+from .first_values import FirstValues
+from .people import People
 
 if TYPE_CHECKING:
-    from demarium.engines.micro.block import Block
-    from demarium.model.population.entrants import Newcomers
+    from ...engines.micro.block import Block
+    from .entrants import Newcomers
 
 
 class Admission(FirstValues):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from loguru import logger
 
-from demarium.core.time import INSTANT
+from ...core.time import INSTANT
 
 WHO = {"start": "the people at the start", "birth": "newborns", "immigration": "immigrants"}
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError, suggest
-from demarium.inputs.tidying.choosing import TRUTH
-from demarium.model.population.labels import Labels
+from ...core.arrays import Array
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError, suggest
+from ...inputs.tidying.choosing import TRUTH
+from .labels import Labels
 
 CODE = np.dtype(np.int16)
 MOST_CATEGORIES = 32_767

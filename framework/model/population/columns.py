@@ -5,10 +5,10 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError, Problems, suggest
-from demarium.model.population.assumptions import Assumption
-from demarium.model.population.column import CODE, MOST_CATEGORIES, Column
+from ...core.callbacks import Owner
+from ...core.errors import DemariumError, Problems, suggest
+from .assumptions import Assumption
+from .column import CODE, MOST_CATEGORIES, Column
 
 ENTRANCES = ("start", "birth", "immigration")
 EXITS = ("death", "emigration")

@@ -9,20 +9,20 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.hashing import draw
-from demarium.core.keys import derived, salt_of
-from demarium.core.time import INSTANT, Timeline
-from demarium.inputs.donors import Donors
-from demarium.inputs.labels.cells import as_numbers, as_text
-from demarium.inputs.table import DataTable
-from demarium.model.population.column import Column
-from demarium.model.population.columns import Columns
-from demarium.model.population.first_values import check_has_default
-from demarium.model.population.people import People
-from demarium.model.population.store import LINEAGE, TIME
+from ...core.arrays import Array, Floats, Integers
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError
+from ...core.kernel.hashing import draw
+from ...core.keys import derived, salt_of
+from ...core.time import INSTANT, Timeline
+from ...inputs.donors import Donors
+from ...inputs.labels.cells import as_numbers, as_text
+from ...inputs.table import DataTable
+from .column import Column
+from .columns import Columns
+from .first_values import check_has_default
+from .people import People
+from .store import LINEAGE, TIME
 
 Initializer: TypeAlias = Callable[[People], object] | bool | float | str
 

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
-from demarium.core.callbacks import Callback
-from demarium.core.errors import DemariumError
-from demarium.model.population.assumptions import WHO
-from demarium.model.population.column import Column
-from demarium.model.population.columns import Columns, cycle_error
+from ...core.callbacks import Callback
+from ...core.errors import DemariumError
+from .assumptions import WHO
+from .column import Column
+from .columns import Columns, cycle_error
 
 
 class FirstValues(ABC):

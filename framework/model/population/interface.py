@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError, suggest
-from demarium.inputs.counts import cut_years
-from demarium.inputs.table import DataTable
-from demarium.model.population.assumptions import Assumption
-from demarium.model.population.column import CODE, Column
-from demarium.model.population.columns import ENTRANCES, Columns
-from demarium.model.population.entrants import Entrants, Initializer, unit_weight, word_for
-from demarium.model.population.people import People
-from demarium.model.population.subgroup import Subgroup
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError, suggest
+from ...inputs.counts import cut_years
+from ...inputs.table import DataTable
+from .assumptions import Assumption
+from .column import CODE, Column
+from .columns import ENTRANCES, Columns
+from .entrants import Entrants, Initializer, unit_weight, word_for
+from .people import People
+from .subgroup import Subgroup
 
 
 class PopulationInterface:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Mask
-from demarium.core.errors import DemariumError, suggest
+from ...core.arrays import Array, Mask
+from ...core.errors import DemariumError, suggest
 
 
 class Labels:

@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any, Self, overload
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats, Integers, Mask
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError, suggest
-from demarium.core.kernel.advancing import years_since
-from demarium.core.time import INSTANT
-from demarium.model.population.column import Column, widened
-from demarium.model.population.columns import EXITS, Columns
-from demarium.model.population.labels import Labels
-from demarium.model.population.store import TIME
+from ...core.arrays import Array, Floats, Integers, Mask
+from ...core.callbacks import Owner
+from ...core.errors import DemariumError, suggest
+from ...core.kernel.advancing import years_since
+from ...core.time import INSTANT
+from .column import Column, widened
+from .columns import EXITS, Columns
+from .labels import Labels
+from .store import TIME
 
 if TYPE_CHECKING:
-    from demarium.engines.micro.block import Block
-    from demarium.model.population.admission import Admission
+    from ...engines.micro.block import Block
+    from .admission import Admission
 
 
 class ReadOnlyError(DemariumError):

@@ -1,8 +1,8 @@
 """The check that a table of entrants has every region."""
 
-from demarium.inputs.loader import DataLoader
-from demarium.model.population.columns import Columns
-from demarium.model.population.entrants import Entrants
+from ...inputs.loader import DataLoader
+from .columns import Columns
+from .entrants import Entrants
 
 
 def check_regions(source: Entrants, columns: Columns, loader: DataLoader) -> None:

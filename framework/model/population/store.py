@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Integers
-from demarium.core.errors import DemariumError
-from demarium.core.threads import NO_THREADS
-from demarium.model.population.columns import Columns
+from ...core.arrays import Array, Integers
+from ...core.errors import DemariumError
+from ...core.threads import NO_THREADS
+from .columns import Columns
 
 # The engine's own arrays. EXIT is 0 for those present, and else one more than the reason's place in EXITS.
 TIME, EXIT, DUE = "time", ":exit", ":due"

@@ -6,13 +6,13 @@ from numbers import Real
 
 import numpy as np
 
-from demarium.core.arrays import Array, Mask
-from demarium.core.errors import DemariumError, suggest
-from demarium.core.time import decimal_year
-from demarium.inputs.tidying.choosing import TRUTH
-from demarium.model.population.column import Column
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
+from ...core.arrays import Array, Mask
+from ...core.errors import DemariumError, suggest
+from ...core.time import decimal_year
+from ...inputs.tidying.choosing import TRUTH
+from .column import Column
+from .columns import Columns
+from .people import People
 
 
 class Subgroup:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from demarium.core.arrays import Floats
-from demarium.core.callbacks import Owner
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.bins import choose
-from demarium.core.kernel.hashing import draw
-from demarium.core.keys import salt_of
-from demarium.model.population.labels import Labels
-from demarium.model.population.people import People, ReadOnlyError
+from ...core.arrays import Floats
+from ...core.callbacks import Owner
+from ...core.errors import DemariumError
+from ...core.kernel.bins import choose
+from ...core.kernel.hashing import draw
+from ...core.keys import salt_of
+from ..population.labels import Labels
+from ..population.people import People, ReadOnlyError
 
 
 class Stream:

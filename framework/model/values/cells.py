@@ -8,12 +8,12 @@ from typing import Any, cast
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from demarium.core.arrays import Array, Floats
-from demarium.core.errors import DemariumError
-from demarium.core.time import Timeline
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
-from demarium.model.values.needs import Needs, Resolution
+from ...core.arrays import Array, Floats
+from ...core.errors import DemariumError
+from ...core.time import Timeline
+from ..population.columns import Columns
+from ..population.people import People
+from .needs import Needs, Resolution
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide)

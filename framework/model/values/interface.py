@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 from numbers import Real
 from typing import Any, TypeAlias
 
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError, suggest
-from demarium.model.lookup.table import LookupTable
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
-from demarium.model.values.pipeline import Pipeline, Requirement, Stage
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError, suggest
+from ..lookup.table import LookupTable
+from ..population.columns import Columns
+from ..population.people import People
+from .pipeline import Pipeline, Requirement, Stage
 
 Producer: TypeAlias = Callable[[People], object] | float
 Modifier: TypeAlias = Callable[[People, Any], object]

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats
-from demarium.core.callbacks import Callback, Owner
-from demarium.core.errors import DemariumError
-from demarium.core.time import Timeline
+from ...core.arrays import Array, Floats
+from ...core.callbacks import Callback, Owner
+from ...core.errors import DemariumError
+from ...core.time import Timeline
 
 _OLDEST = 150
 

@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from demarium.core.arrays import Array
-from demarium.core.callbacks import Callback, ComponentError
-from demarium.core.errors import DemariumError
-from demarium.model.population.people import People
-from demarium.model.values.cells import Cells
+from ...core.arrays import Array
+from ...core.callbacks import Callback, ComponentError
+from ...core.errors import DemariumError
+from ..population.people import People
+from .cells import Cells
 
 Requirement: TypeAlias = str | Callable[[People], object]
 

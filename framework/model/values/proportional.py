@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from demarium.core.arrays import Floats
-from demarium.core.errors import DemariumError
-from demarium.core.time import Timeline
-from demarium.model.population.columns import Columns
-from demarium.model.population.people import People
-from demarium.model.values.cells import discover
-from demarium.model.values.needs import Needs
-from demarium.model.values.pipeline import Pipeline, Stage
+from ...core.arrays import Floats
+from ...core.errors import DemariumError
+from ...core.time import Timeline
+from ..population.columns import Columns
+from ..population.people import People
+from .cells import discover
+from .needs import Needs
+from .pipeline import Pipeline, Stage
 
 # For each operation that keeps a multiple a multiple, which of its operands may be one.
 _ALLOWED: dict[np.ufunc, list[tuple[bool, ...]]] = {

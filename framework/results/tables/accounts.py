@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from demarium.results.observer import State
-from demarium.results.tables.observer import TableObserver
-from demarium.results.tables.recorder import TableRecorder
-from demarium.spec.tables import Request, Table
+from ...spec.tables import Request, Table
+from ..observer import State
+from .observer import TableObserver
+from .recorder import TableRecorder
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ...model.instance import Instance
 
 _MEASURES = ("births", "deaths", "immigrants", "emigrants", "population_end", "person_years")
 _MOVES = {"moves_out": "exits(region)", "moves_in": "entrances(region)"}

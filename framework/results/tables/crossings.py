@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers
-from demarium.core.time import INSTANT
-from demarium.model.population.store import Store
+from ...core.arrays import Floats, Integers
+from ...core.time import INSTANT
+from ...model.population.store import Store
 
 # A move counts in the populations after it, so one that falls on the edge of a period is made just before.
 EARLY = 2 * INSTANT

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats, Integers, Mask
-from demarium.core.kernel.bins import Bins
-from demarium.core.time import INSTANT
-from demarium.model.population.columns import Columns
-from demarium.model.population.store import TIME, Store
+from ...core.arrays import Array, Floats, Integers, Mask
+from ...core.kernel.bins import Bins
+from ...core.time import INSTANT
+from ...model.population.columns import Columns
+from ...model.population.store import TIME, Store
 
 MARGIN = "all"
 

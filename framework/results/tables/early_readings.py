@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from loguru import logger
 
-from demarium.results.tables.measures import Tally
+from .measures import Tally
 
 
 class EarlyReadings:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.core.errors import DemariumError
-from demarium.core.time import INSTANT, Span, decimal_year
+from ...core.arrays import Floats
+from ...core.errors import DemariumError
+from ...core.time import INSTANT, Span, decimal_year
 
 _MOST_BINS = 100_000
 

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from demarium.core.errors import DemariumError
+from ...core.errors import DemariumError
 
 Term = TypeVar("Term")
 
@@ -55,7 +55,7 @@ def parse(text: str, resolve: Callable[[Reference], Formula[Term]]) -> Formula[T
         match node:
             case ast.Name(name) | ast.Constant(str(name)):
                 return Reference(name)
-            case ast.Reference(ast.Name(name), arguments, []) if depth < _DEEPEST:
+            case ast.Call(ast.Name(name), arguments, []) if depth < _DEEPEST:
                 return Reference(name, tuple(call(argument, depth + 1) for argument in arguments))
         raise refusal(f"'{ast.get_source_segment(line, node)}' is not allowed there")
 

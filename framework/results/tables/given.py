@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.core.time import INSTANT
+from ...core.arrays import Floats
+from ...core.time import INSTANT
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ...model.instance import Instance
 
 
 class GivenStart:

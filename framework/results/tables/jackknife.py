@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats
+from ...core.arrays import Array, Floats
 
 
 def error_of(deviations: Floats) -> Floats:

@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.core.arrays import Floats
-from demarium.core.errors import DemariumError, suggest
-from demarium.core.kernel.bins import Bins
-from demarium.core.kernel.exposure import make_lexis
-from demarium.core.time import INSTANT
-from demarium.model.population.columns import ENTRANCES
-from demarium.results.tables.crossings import Crossings
-from demarium.results.tables.dimensions import MARGIN, Discovered, ElapsedDimension, Labelled, Ranged
-from demarium.results.tables.early_readings import EarlyReadings
-from demarium.results.tables.edges import cuts, read_bins
-from demarium.results.tables.given import GivenStart
-from demarium.results.tables.limits import Limits, Range
-from demarium.results.tables.measures import Measures, Tally
-from demarium.results.tables.selection import Selection
-from demarium.results.tables.subsamples import Subsamples
-from demarium.spec.tables import Request, as_range, named
+from ...core.arrays import Floats
+from ...core.errors import DemariumError, suggest
+from ...core.kernel.bins import Bins
+from ...core.kernel.exposure import make_lexis
+from ...core.time import INSTANT
+from ...model.population.columns import ENTRANCES
+from ...spec.tables import Request, as_range, named
+from .crossings import Crossings
+from .dimensions import MARGIN, Discovered, ElapsedDimension, Labelled, Ranged
+from .early_readings import EarlyReadings
+from .edges import cuts, read_bins
+from .given import GivenStart
+from .limits import Limits, Range
+from .measures import Measures, Tally
+from .selection import Selection
+from .subsamples import Subsamples
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ...model.instance import Instance
 
 # Bins of a width stop here, and the last is open.
 _OLDEST = 120.0

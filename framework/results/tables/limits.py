@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from demarium.model.population.columns import Columns
-from demarium.results.tables.formulas import Formula, Operation
-from demarium.results.tables.measures import Earlier, Quantity, Tally
+from ...model.population.columns import Columns
+from .formulas import Formula, Operation
+from .measures import Earlier, Quantity, Tally
 
 Range: TypeAlias = tuple[float, float]
 _Formula: TypeAlias = Formula[Quantity | Earlier]

@@ -6,9 +6,9 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from demarium.core.errors import DemariumError, suggest
-from demarium.model.population.columns import ENTRANCES, EXITS, Columns
-from demarium.results.tables.formulas import Formula, Operation, Reference, parse, terms
+from ...core.errors import DemariumError, suggest
+from ...model.population.columns import ENTRANCES, EXITS, Columns
+from .formulas import Formula, Operation, Reference, parse, terms
 
 STOCKS = ("person_years", "population_start", "population_end")
 _AS_IN_ACCOUNTS = {"immigrants": "immigration", "emigrants": "emigration"}

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers
-from demarium.core.time import INSTANT
-from demarium.model.population.columns import EXITS
-from demarium.model.population.store import EXIT, TIME, Store
-from demarium.results.observer import Observer, State
-from demarium.results.tables.crossings import EARLY
-from demarium.results.tables.dimensions import values_of
-from demarium.results.tables.layout import Layout
-from demarium.results.tables.measures import Occasion, Tally
-from demarium.results.tables.totals import Addition, Totals
+from ...core.arrays import Floats, Integers
+from ...core.time import INSTANT
+from ...model.population.columns import EXITS
+from ...model.population.store import EXIT, TIME, Store
+from ..observer import Observer, State
+from .crossings import EARLY
+from .dimensions import values_of
+from .layout import Layout
+from .measures import Occasion, Tally
+from .totals import Addition, Totals
 
 
 class TableObserver(Observer):

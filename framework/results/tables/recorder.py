@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from demarium.core.arrays import Array
-from demarium.core.time import INSTANT
-from demarium.model.population.store import Store
-from demarium.results.interactions import Interactions
-from demarium.results.observer import Recorder, State
-from demarium.results.tables.layout import Layout
-from demarium.results.tables.observer import TableObserver, state_of, totals_from
-from demarium.results.tables.tabulation import Tabulation
-from demarium.results.tables.totals import Totals
-from demarium.spec.tables import Request
+from ...core.arrays import Array
+from ...core.time import INSTANT
+from ...model.population.store import Store
+from ...spec.tables import Request
+from ..interactions import Interactions
+from ..observer import Recorder, State
+from .layout import Layout
+from .observer import TableObserver, state_of, totals_from
+from .tabulation import Tabulation
+from .totals import Totals
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ...model.instance import Instance
 
 
 class TableRecorder(Recorder[TableObserver]):

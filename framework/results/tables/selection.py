@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from demarium.core.arrays import Floats, Integers, Mask
-from demarium.core.errors import DemariumError
-from demarium.core.time import INSTANT, decimal_year
-from demarium.model.population.columns import Columns
-from demarium.model.population.store import Store
-from demarium.model.population.subgroup import Subgroup
-from demarium.results.tables.dimensions import values_of
+from ...core.arrays import Floats, Integers, Mask
+from ...core.errors import DemariumError
+from ...core.time import INSTANT, decimal_year
+from ...model.population.columns import Columns
+from ...model.population.store import Store
+from ...model.population.subgroup import Subgroup
+from .dimensions import values_of
 
 _EVERYTHING = (-math.inf, math.inf)
 

@@ -5,12 +5,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.model.population.columns import ENTRANCES
-from demarium.model.population.store import LINEAGE, Store
+from ...core.arrays import Array, Floats, Integers
+from ...model.population.columns import ENTRANCES
+from ...model.population.store import LINEAGE, Store
 
 if TYPE_CHECKING:
-    from demarium.model.instance import Instance
+    from ...model.instance import Instance
 
 # With more simulants than this to a row, their weights are nearly equal, and dealing in turn is even enough.
 _MOST_CLONES = 8

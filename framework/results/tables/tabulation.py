@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array, Floats, Integers, Mask
-from demarium.core.errors import DemariumError, suggest
-from demarium.results.tables.dimensions import Headings
-from demarium.results.tables.formulas import evaluate
-from demarium.results.tables.jackknife import noting_deviations, standard_errors
-from demarium.results.tables.layout import Layout
-from demarium.results.tables.measures import Earlier, Quantity, Tally
+from ...core.arrays import Array, Floats, Integers, Mask
+from ...core.errors import DemariumError, suggest
+from .dimensions import Headings
+from .formulas import evaluate
+from .jackknife import noting_deviations, standard_errors
+from .layout import Layout
+from .measures import Earlier, Quantity, Tally
 
 
 class Tabulation:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from demarium.core.arrays import Array, Floats, Integers
-from demarium.core.errors import DemariumError
-from demarium.core.kernel.exposure import follow, make_lexis, settle
-from demarium.core.kernel.tallies import tally_events
-from demarium.core.time import INSTANT
-from demarium.results.tables.crossings import EARLY
-from demarium.results.tables.layout import MOST_BYTES, MOST_VALUES, Layout
-from demarium.results.tables.measures import Quantity, Tally
+from ...core.arrays import Array, Floats, Integers
+from ...core.errors import DemariumError
+from ...core.kernel.exposure import follow, make_lexis, settle
+from ...core.kernel.tallies import tally_events
+from ...core.time import INSTANT
+from .crossings import EARLY
+from .layout import MOST_BYTES, MOST_VALUES, Layout
+from .measures import Quantity, Tally
 
 # Below this share of the weight that has passed through a stratum, what is left in one of its cells is rounding.
 _NOISE = 1e-11

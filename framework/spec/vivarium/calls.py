@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from demarium.core.errors import DemariumError
-from demarium.spec.yaml_reader import Document, Key
+from ...core.errors import DemariumError
+from ..yaml_reader import Document, Key
 
 _ARGUMENT = r"""'[^']*'|"[^"]*\""""
 _CALL = re.compile(rf"\s*(\w+(?:\.\w+)*)\s*\(((?:\s*(?:{_ARGUMENT})\s*(?:,|(?=\))))*)\s*\)\s*")

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from demarium.core.errors import DemariumError
-from demarium.spec.layers import Layers, Origin
-from demarium.spec.vivarium.translation import estimates, refuse_function
+from ...core.errors import DemariumError
+from ..layers import Layers, Origin
+from .translation import estimates, refuse_function
 
 _RENAMED = {
     "mortality.data_sources.all_cause_mortality_rate": "mortality.rate",

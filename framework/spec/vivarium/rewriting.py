@@ -5,9 +5,9 @@ from typing import Any
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError, suggest
-from demarium.spec.vivarium.calls import line_of, place_of
-from demarium.spec.yaml_reader import Document, Key
+from ...core.errors import DemariumError, suggest
+from ..yaml_reader import Document, Key
+from .calls import line_of, place_of
 
 
 class Rewriting:

@@ -5,10 +5,10 @@ from typing import Any
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError, listing
-from demarium.spec.vivarium.calls import Call, calls_in, place_of
-from demarium.spec.vivarium.rewriting import Rewriting
-from demarium.spec.yaml_reader import Document, Key
+from ...core.errors import DemariumError, listing
+from ..yaml_reader import Document, Key
+from .calls import Call, calls_in, place_of
+from .rewriting import Rewriting
 
 _OURS = "demarium.components.vivarium"
 _POPULATIONS = ("BasePopulation", "ScaledPopulation")

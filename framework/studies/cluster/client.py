@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.model.instance import Instance
-from demarium.results.observer import State
-from demarium.studies.cluster.tasks import Reply, run_block, run_job
-from demarium.studies.cluster.worker_inputs import WorkerInputs
-from demarium.studies.plan import Job, Plan
-from demarium.studies.scenarios.execution import JobResult
+from ...core.errors import DemariumError
+from ...model.instance import Instance
+from ...results.observer import State
+from ..plan import Job, Plan
+from ..scenarios.execution import JobResult
+from .tasks import Reply, run_block, run_job
+from .worker_inputs import WorkerInputs
 
 if TYPE_CHECKING:
-    from demarium.studies.cluster.connection import Connection
+    from .connection import Connection
 
 
 class Cluster:
@@ -34,7 +34,7 @@ class Cluster:
 
     @contextmanager
     def connected(self, plan: Plan) -> Iterator[None]:
-        from demarium.studies.cluster.connection import connect
+        from .connection import connect
 
         # A task needs only its own scenario and replicate, and to know whether there are other replicates.
         self._plan = replace(plan, scenarios=[], replicates=plan.replicates[:2])
@@ -77,7 +77,7 @@ class Cluster:
 
     def _side_by_side(self, jobs: list[Job]) -> Generator[JobResult, None, dict[str, list[Job]]]:
         """Yield the jobs as they end. Return those left over of each scenario that may have killed workers."""
-        from demarium.studies.cluster.connection import WorkersDiedError
+        from .connection import WorkersDiedError
 
         connection, is_mixed = self._connection, len({job.scenario.name for job in jobs}) > 1
         waiting, order = deque(jobs), itertools.count()

@@ -14,10 +14,10 @@ from typing import Any
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.core.global_generators import python_generator_shared
-from demarium.studies.cluster.tasks import Reply, installed_versions, perform
-from demarium.studies.cluster.watch import OUR_KEYS, Watch
+from ...core.errors import DemariumError
+from ...core.global_generators import python_generator_shared
+from .tasks import Reply, installed_versions, perform
+from .watch import OUR_KEYS, Watch
 
 try:
     import distributed

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import pyarrow
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.core.global_generators import python_generator_shared
-from demarium.studies.cluster.worker_inputs import WorkerInputs, unpack
-from demarium.studies.plan import Job, Plan
-from demarium.studies.run import Run
-from demarium.studies.scenarios.execution import run_of
-from demarium.studies.scenarios.jobs import save_job
+from ...core.errors import DemariumError
+from ...core.global_generators import python_generator_shared
+from ..plan import Job, Plan
+from ..run import Run
+from ..scenarios.execution import run_of
+from ..scenarios.jobs import save_job
+from .worker_inputs import WorkerInputs, unpack
 
 _TEXTS = (".yaml", ".log")
 # A model that has run a block is kept this long for the next.

@@ -5,7 +5,7 @@ from typing import Any
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError
+from ...core.errors import DemariumError
 
 # The keys of Demarium's tasks begin with this.
 OUR_KEYS = "demarium-"

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from demarium.core.callbacks import explain
-from demarium.core.errors import DemariumError
-from demarium.model.definition import Definition
-from demarium.model.instance import Instance
-from demarium.model.specification import Specification
-from demarium.results.metadata import grounds_of
-from demarium.spec.layers import Layer, Paths
-from demarium.studies.plan import Job, Plan
-from demarium.studies.scenarios.variant import specify
+from ...core.callbacks import explain
+from ...core.errors import DemariumError
+from ...model.definition import Definition
+from ...model.instance import Instance
+from ...model.specification import Specification
+from ...results.metadata import grounds_of
+from ...spec.layers import Layer, Paths
+from ..plan import Job, Plan
+from ..scenarios.variant import specify
 
 # Dask gives each worker its share of the cores.
 _ONE_THREAD = Layer({"execution": {"threads": 1}}, "a worker")

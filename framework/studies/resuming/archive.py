@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from demarium.core.formats import check_version, unreadable
-from demarium.studies.resuming.encoding import decode, encode
+from ...core.formats import check_version, unreadable
+from .encoding import decode, encode
 
 # Of everything in the folder of unfinished work.
 FORMAT_VERSION = 2

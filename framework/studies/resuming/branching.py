@@ -8,16 +8,16 @@ from typing import Any
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError, listing
-from demarium.model.instance import Instance
-from demarium.results.metadata import inputs_of
-from demarium.results.observer import State
-from demarium.studies.resuming.carrying import carried
-from demarium.studies.resuming.component_state import component_state, places_at_set_up, restore_components
-from demarium.studies.resuming.midway import check_change, compare_first_values
-from demarium.studies.resuming.recipe import Recipe
-from demarium.studies.resuming.searching import Places, StartAgain, UnsavedError
-from demarium.studies.run import Run
+from ...core.errors import DemariumError, listing
+from ...model.instance import Instance
+from ...results.metadata import inputs_of
+from ...results.observer import State
+from ..run import Run
+from .carrying import carried
+from .component_state import component_state, places_at_set_up, restore_components
+from .midway import check_change, compare_first_values
+from .recipe import Recipe
+from .searching import Places, StartAgain, UnsavedError
 
 
 @dataclass(frozen=True)

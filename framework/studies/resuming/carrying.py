@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from demarium.results.observer import State
-from demarium.studies.resuming.encoding import encode
-from demarium.studies.resuming.searching import Node, Saving, StartAgain
+from ...results.observer import State
+from .encoding import encode
+from .searching import Node, Saving, StartAgain
 
 
 def carried(now: State, old: State, new: State) -> State:

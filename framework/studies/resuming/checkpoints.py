@@ -7,13 +7,13 @@ from pathlib import Path
 
 from loguru import logger
 
-from demarium.core.errors import DemariumError
-from demarium.results.metadata import inputs_of
-from demarium.studies.resuming.archive import FORMAT_VERSION, load_state, reading, save_state
-from demarium.studies.resuming.component_state import component_state, places_at_set_up, restore_components
-from demarium.studies.resuming.earlier import RESUMED, check_fit, from_version_1
-from demarium.studies.resuming.searching import StartAgain
-from demarium.studies.run import Run
+from ...core.errors import DemariumError
+from ...results.metadata import inputs_of
+from ..run import Run
+from .archive import FORMAT_VERSION, load_state, reading, save_state
+from .component_state import component_state, places_at_set_up, restore_components
+from .earlier import RESUMED, check_fit, from_version_1
+from .searching import StartAgain
 
 _SECONDS = 30
 # By default, checkpoints take at most this share of the time.

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from demarium.core.callbacks import is_the_engines
-from demarium.core.errors import DemariumError
-from demarium.model.component import Component, defines
-from demarium.model.instance import Instance
-from demarium.results.observer import State
-from demarium.studies.resuming.encoding import decode, encode
-from demarium.studies.resuming.searching import Places, Restoring, Root, Saving, UnsavedError
+from ...core.callbacks import is_the_engines
+from ...core.errors import DemariumError
+from ...model.component import Component, defines
+from ...model.instance import Instance
+from ...results.observer import State
+from .encoding import decode, encode
+from .searching import Places, Restoring, Root, Saving, UnsavedError
 
 
 def places_at_set_up(model: Instance) -> Places | None:

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from demarium.core.callbacks import is_the_engines
-from demarium.core.time import INSTANT
-from demarium.engines.micro.lockstep import rows_of, stops_of
-from demarium.model.instance import Instance
-from demarium.model.population.store import EXIT, TIME, Store
-from demarium.results.observer import State
-from demarium.studies.resuming.component_state import all_roots, says_what_it_keeps, searched_roots
-from demarium.studies.resuming.searching import Node, Saving, StartAgain, UnsavedError, by_label
-from demarium.studies.run import Run
+from ...core.callbacks import is_the_engines
+from ...core.time import INSTANT
+from ...engines.micro.lockstep import rows_of, stops_of
+from ...model.instance import Instance
+from ...model.population.store import EXIT, TIME, Store
+from ...results.observer import State
+from ..run import Run
+from .component_state import all_roots, says_what_it_keeps, searched_roots
+from .searching import Node, Saving, StartAgain, UnsavedError, by_label
 
 RESUMED = "Going on from the last checkpoint."
 _LAID_OUT_DIFFERENTLY = "the release that wrote its checkpoint laid out {} differently."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from demarium.core.errors import DemariumError
+from ...core.errors import DemariumError
 
 _KIND = ":kind"
 _SEQUENCES: dict[str, type] = {kind.__name__: kind for kind in (tuple, set, frozenset)}

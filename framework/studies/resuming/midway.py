@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Array
-from demarium.engines.micro.block import Block
-from demarium.engines.micro.lockstep import stops_of
-from demarium.model.instance import Instance
-from demarium.model.population.entrants import Entrants
-from demarium.model.population.store import DUE
-from demarium.results.observer import State
-from demarium.studies.resuming.searching import StartAgain
+from ...core.arrays import Array
+from ...engines.micro.block import Block
+from ...engines.micro.lockstep import stops_of
+from ...model.instance import Instance
+from ...model.population.entrants import Entrants
+from ...model.population.store import DUE
+from ...results.observer import State
+from .searching import StartAgain
 
 _FIXED_BLOCKS = {
     "time": "the steps and reporting years are laid out at the start.",

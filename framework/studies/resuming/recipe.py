@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.model.component import Component
-from demarium.model.copying import own_copy
-from demarium.model.definition import ComponentLike, SpecLike
-from demarium.model.instance import Instance
-from demarium.model.specification import Specification
+from ...model.component import Component
+from ...model.copying import own_copy
+from ...model.definition import ComponentLike, SpecLike
+from ...model.instance import Instance
+from ...model.specification import Specification
 
 _CONTAINERS = (list, dict, set)
 

@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
-from demarium.core.callbacks import is_the_engines
-from demarium.model.instance import Instance
-from demarium.spec.config import ComponentConfig
+from ...core.callbacks import is_the_engines
+from ...model.instance import Instance
+from ...spec.config import ComponentConfig
 
 # Its kind, a label if it can be met again, and what it holds.
 Node: TypeAlias = list[Any]

@@ -13,12 +13,12 @@ from pathlib import Path
 
 from loguru import logger
 
-from demarium.core.callbacks import ComponentError
-from demarium.core.errors import DemariumError
-from demarium.inputs.artifact import sha256
-from demarium.results.folder import check_free, writing_into
-from demarium.studies.plan import Job, Plan
-from demarium.studies.resuming.archive import FORMAT_VERSION, flush, parse, reading, whole
+from ...core.callbacks import ComponentError
+from ...core.errors import DemariumError
+from ...inputs.artifact import sha256
+from ...results.folder import check_free, writing_into
+from ..plan import Job, Plan
+from .archive import FORMAT_VERSION, flush, parse, reading, whole
 
 _NAME = "unfinished"
 _MID_YEAR = re.compile(r"\b(start|end)\W+(\d{4}-07-0[12]|(year\W+\d+\W+)?month\W+0?7\b|([12]\w* )?jul)", re.IGNORECASE)

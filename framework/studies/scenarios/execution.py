@@ -14,19 +14,19 @@ from typing import Protocol, TypeAlias
 import pandas as pd
 from loguru import logger
 
-from demarium.core.errors import DemariumError, listing
-from demarium.core.threads import Threads
-from demarium.inputs.kept import Inputs
-from demarium.model.instance import Instance
-from demarium.model.specification import Specification
-from demarium.results.folder import output_folder
-from demarium.results.metadata import grounds_of
-from demarium.results.observer import State
-from demarium.studies.plan import Job, Plan, one_per_scenario
-from demarium.studies.resuming.checkpoints import Checkpoints
-from demarium.studies.resuming.unfinished import Unfinished
-from demarium.studies.run import Run
-from demarium.studies.scenarios.variant import definition_of, specify
+from ...core.errors import DemariumError, listing
+from ...core.threads import Threads
+from ...inputs.kept import Inputs
+from ...model.instance import Instance
+from ...model.specification import Specification
+from ...results.folder import output_folder
+from ...results.metadata import grounds_of
+from ...results.observer import State
+from ..plan import Job, Plan, one_per_scenario
+from ..resuming.checkpoints import Checkpoints
+from ..resuming.unfinished import Unfinished
+from ..run import Run
+from .variant import definition_of, specify
 
 # A job with the files of its folder by name, or with why its scenario failed.
 JobResult: TypeAlias = tuple[Job, dict[str, bytes] | DemariumError]
@@ -126,8 +126,8 @@ class Execution:
         return Outcome(tables["accounts"], run.results.lives, run.seconds, {}, self._model)
 
     def _run_scenarios(self) -> Outcome:
-        from demarium.studies.scenarios.jobs import SavedJob
-        from demarium.studies.scenarios.merging import Merger
+        from .jobs import SavedJob
+        from .merging import Merger
 
         plan, work = self._plan, self._work
         waiting = [job for job in plan.jobs if not work.done(job).is_dir()]
@@ -195,7 +195,7 @@ class Execution:
                 stop.set()
 
     def _run_job(self, run: Run, job: Job, on_progress: Callable[[float], None]) -> None:
-        from demarium.studies.scenarios.jobs import save_job
+        from .jobs import save_job
 
         with self._work.finishing(job) as folder:
             (folder / "tables").mkdir()

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from demarium.core.errors import DemariumError, suggest
-from demarium.spec.yaml_reader import Document, Key, read_yaml
-from demarium.studies.plan import Change, Replicate, Scenario
+from ...core.errors import DemariumError, suggest
+from ...spec.yaml_reader import Document, Key, read_yaml
+from ..plan import Change, Replicate, Scenario
 
 BASELINE = "baseline"
 _MOST_RUNS = 100_000

@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from demarium.core.arrays import Array
-from demarium.core.errors import DemariumError
-from demarium.core.writers import write_parquet
-from demarium.results.summaries import Outline
-from demarium.results.tables.measures import Tally
-from demarium.spec.yaml_reader import read_yaml
-from demarium.studies.resuming.archive import load_state, reading, save_state
-from demarium.studies.run import Run
+from ...core.arrays import Array
+from ...core.errors import DemariumError
+from ...core.writers import write_parquet
+from ...results.summaries import Outline
+from ...results.tables.measures import Tally
+from ...spec.yaml_reader import read_yaml
+from ..resuming.archive import load_state, reading, save_state
+from ..run import Run
 
 LABELS = ("scenario", "replicate", "input_draw")
 _TIMES = ["year_start", "year_end"]

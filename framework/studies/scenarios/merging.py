@@ -11,17 +11,17 @@ import pyarrow as pa
 import pyarrow.parquet
 from loguru import logger
 
-from demarium.core.arrays import Array
-from demarium.core.errors import listing
-from demarium.core.formats import RECORDS
-from demarium.core.writers import write_parquet
-from demarium.model.plugins import Plugins
-from demarium.report import scenario_intervals, stored, writing
-from demarium.results.metadata import write_metadata
-from demarium.results.results import write_table
-from demarium.results.summaries import Outline, Replicated
-from demarium.studies.plan import Job, Plan
-from demarium.studies.resuming.archive import reading
+from ...core.arrays import Array
+from ...core.errors import listing
+from ...core.formats import RECORDS
+from ...core.writers import write_parquet
+from ...model.plugins import Plugins
+from ...report import scenario_intervals, stored, writing
+from ...results.metadata import write_metadata
+from ...results.results import write_table
+from ...results.summaries import Outline, Replicated
+from ..plan import Job, Plan
+from ..resuming.archive import reading
 
 
 class FinishedJob(Protocol):

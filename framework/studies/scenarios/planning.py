@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from demarium.model.definition import find_spec
-from demarium.spec.yaml_reader import Document, read_yaml
-from demarium.studies.plan import Plan, Replicate, Scenario
-from demarium.studies.run import EngineName
+from ...model.definition import find_spec
+from ...spec.yaml_reader import Document, read_yaml
+from ..plan import Plan, Replicate, Scenario
+from ..run import EngineName
 
 
 def make_plan(spec: str, assignments: Sequence[str], **asked: Any) -> Plan:
@@ -38,7 +38,7 @@ def plan_of(
     single = not any([chosen, replicates, draws, branches, *map(document.content.get, ("scenarios", "sweep"))])
     scenarios, repeats = [Scenario("")], [Replicate()]
     if not single:
-        from demarium.studies.scenarios.grid import expand
+        from .grid import expand
 
         scenarios, repeats = expand(path, document, chosen, replicates, draws, branches)
     return Plan(str(path), str(Path.cwd()), list(assignments), report, verify, single, scenarios, repeats, engine)

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from demarium.core.errors import DemariumError
-from demarium.inputs.kept import Inputs
-from demarium.model.definition import Definition
-from demarium.model.specification import Specification
-from demarium.spec.layers import Layer, Paths
-from demarium.spec.settings import Settings
-from demarium.studies.plan import Job, Plan, Replicate
+from ...core.errors import DemariumError
+from ...inputs.kept import Inputs
+from ...model.definition import Definition
+from ...model.specification import Specification
+from ...spec.layers import Layer, Paths
+from ...spec.settings import Settings
+from ..plan import Job, Plan, Replicate
 
 
 def definition_of(plan: Plan, inputs: Inputs | None = None) -> Definition:

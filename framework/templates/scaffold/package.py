@@ -11,10 +11,10 @@ from pathlib import Path
 from string import Template
 from typing import get_type_hints
 
-from demarium.core.errors import DemariumError
-from demarium.model.component import default_name
-from demarium.model.plugins import Plugins
-from demarium.spec.settings import Settings
+from ...core.errors import DemariumError
+from ...model.component import default_name
+from ...model.plugins import Plugins
+from ...spec.settings import Settings
 
 # Each template, and where it goes.
 _FILES = {

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from demarium.inputs.counts import periods_of
-from demarium.inputs.table import DataTable, interval
-from demarium.templates.starters.schedules import SEXES
+from ...inputs.counts import periods_of
+from ...inputs.table import DataTable, interval
+from .schedules import SEXES
 
 
 def refuse_incomplete(table: DataTable) -> None:

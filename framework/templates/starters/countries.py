@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from demarium.core.errors import DemariumError, listing
-from demarium.templates.starters.starter import Starter
+from ...core.errors import DemariumError, listing
+from .starter import Starter
 
 CREDIT = (
     "Adapted from: United Nations, Department of Economic and Social Affairs, Population Division (2024). "

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from demarium.core.arrays import Floats
-from demarium.templates.starters.schedules import MIGRANTS_AGES, migration_shares
+from ...core.arrays import Floats
+from .schedules import MIGRANTS_AGES, migration_shares
 
 # Cohorts are compared between these ages. Below them, errors in births would be mistaken for migration, and above them,
 # errors in deaths.

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from demarium.core.arrays import Floats
-from demarium.templates.starters.starter import Starter
+from ...core.arrays import Floats
+from .starter import Starter
 
 SEXES = ("female", "male")
 MOTHERS_AGES = np.arange(15.0, 51, 5)

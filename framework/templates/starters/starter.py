@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from demarium.preparing.writing import as_csv, write_new
+from ...preparing.writing import as_csv, write_new
 
 _UNITS = {
     "population": "people",

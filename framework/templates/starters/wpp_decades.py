@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats
-from demarium.core.callbacks import explain
-from demarium.core.errors import DemariumError
-from demarium.preparing.splitting import split_ages
-from demarium.templates.starters.countries import CREDIT, END, Countries
-from demarium.templates.starters.residual import OLDEST, residual_migration, usual_shares
-from demarium.templates.starters.schedules import MIGRANTS_AGES, MOTHERS_AGES, SEXES, fertility_shares, grid
-from demarium.templates.starters.starter import Starter
+from ...core.arrays import Floats
+from ...core.callbacks import explain
+from ...core.errors import DemariumError
+from ...preparing.splitting import split_ages
+from .countries import CREDIT, END, Countries
+from .residual import OLDEST, residual_migration, usual_shares
+from .schedules import MIGRANTS_AGES, MOTHERS_AGES, SEXES, fertility_shares, grid
+from .starter import Starter
 
 _INSTALL = "pip install 'demarium[countries]'"
 _YEARS = np.arange(2020, 2101, 10)

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from demarium.core.arrays import Floats
-from demarium.core.errors import DemariumError
-from demarium.inputs.table import interval
-from demarium.preparing.reading import new_loader, without_measures
-from demarium.templates.starters.completeness import refuse_incomplete
-from demarium.templates.starters.countries import CREDIT, END, Countries
-from demarium.templates.starters.schedules import MIGRANTS_AGES, migration_shares
-from demarium.templates.starters.starter import Starter
+from ...core.arrays import Floats
+from ...core.errors import DemariumError
+from ...inputs.table import interval
+from ...preparing.reading import new_loader, without_measures
+from .completeness import refuse_incomplete
+from .countries import CREDIT, END, Countries
+from .schedules import MIGRANTS_AGES, migration_shares
+from .starter import Starter
 
 _START, _DATE = 2024.5, "2024-07-01"
 _PERIOD = ["year_start", "year_end"]
