@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.time import INSTANT
-from .table import DataTable, interval
+from .table import DataTable, ReadTable, interval
 
 
 def refuse_overlaps(table: DataTable, dimension: str | None, within: list[str]) -> None:
@@ -49,7 +49,7 @@ def periods_of(table: DataTable) -> tuple[Floats, Floats]:
     return starts, ends
 
 
-def over_years(table: DataTable, year_edges: Floats) -> DataTable:
+def over_years(table: ReadTable, year_edges: Floats) -> ReadTable:
     """Turn counts per year into counts for each period, cut at the run's reporting years and the table's."""
     frame = table.frame
     if "year" not in table.bins:

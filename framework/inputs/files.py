@@ -19,7 +19,7 @@ from .artifact import Artifact, SingleFileArtifact
 from .formats.readers import read_delimited, read_file, refuse_columns
 from .formats.sheet import with_clean_names
 from .kept import Inputs
-from .table import DataTable
+from .table import ReadTable
 from .tidying.units import unit_of
 
 
@@ -36,7 +36,7 @@ class Files:
 
     def __init__(self, readers: Readers, artifact: Artifact | None, draw: int, inputs: Inputs) -> None:
         self._readers, self._artifact, self._inputs = readers, artifact, inputs
-        self._tables: dict[Hashable, DataTable] = {}
+        self._tables: dict[Hashable, ReadTable] = {}
         self.draw = draw
         self.hashes: dict[str, str] = {}
         self.with_draws: set[str] = set()
@@ -85,7 +85,7 @@ class Files:
             return False
         return bool(re.fullmatch(r"(\w+\.)+(?!json$|yaml$)[a-z_]\w{3,}", name))
 
-    def open(self, source: Source, written: str, columns: Sequence[str] = ()) -> DataTable:
+    def open(self, source: Source, written: str, columns: Sequence[str] = ()) -> ReadTable:
         """A source's rows as they were read, under their numbers."""
         return self._for_source(self._rows(source, written, columns)[1], source)
 
@@ -93,10 +93,10 @@ class Files:
         self,
         source: Source,
         written: str,
-        derive: Callable[[DataTable], DataTable],
+        derive: Callable[[ReadTable], ReadTable],
         how: object,
         columns: Sequence[str] = (),
-    ) -> DataTable:
+    ) -> ReadTable:
         """What `derive` makes of a source's rows. It may depend on the source's options and on `how`, and no more."""
         identity, rows = self._rows(source, written, columns)
         if not self._inputs.keep:
@@ -107,9 +107,9 @@ class Files:
         key = self._inputs.fingerprint(identity, options, how, self.draw if has_draws else None)
         table = self._inputs.kept(("table", source.setting), key, lambda: derive(self._for_source(rows, source)))
         # The component may change its table.
-        return replace(table, frame=table.frame.copy(), _reading=replace(deepcopy(table._reading), key=key))
+        return replace(table, frame=table.frame.copy(), reading=replace(deepcopy(table.reading), key=key))
 
-    def _rows(self, source: Source, written: str, columns: Sequence[str]) -> tuple[object, DataTable]:
+    def _rows(self, source: Source, written: str, columns: Sequence[str]) -> tuple[object, ReadTable]:
         """What tells these rows from any others, and the rows."""
         data, artifact = source.data, self._artifact
         if not isinstance(data, str | pd.DataFrame):
@@ -122,7 +122,7 @@ class Files:
         options = (source.sheet, source.member, source.header, source.encoding, source.separator, source.decimal)
         key = ("rows", str(path), self._digest(path), data if is_within else None, *options, *columns)
 
-        def read() -> DataTable:
+        def read() -> ReadTable:
             self._inputs.refuse_changed(path)
             if isinstance(artifact, SingleFileArtifact) and is_within:
                 return with_clean_names(artifact.read(data), f"{path}, key {data}", 1)
@@ -132,23 +132,23 @@ class Files:
             self._tables[key] = self._inputs.kept(("rows", source.setting), key, read)
         return key, self._tables[key]
 
-    def _for_source(self, table: DataTable, source: Source) -> DataTable:
+    def _for_source(self, table: ReadTable, source: Source) -> ReadTable:
         # A file is read once, but each source has its own notes on it.
-        found = table._reading
+        found = table.reading
         reading = replace(found, notes=list(found.notes), doubts=[], headers=dict(found.headers))
         reading.stated_decimal, reading.stated_per_year = source.decimal, unit_of(source).per_year
-        table = replace(table, _reading=reading)
+        table = replace(table, reading=reading)
         return self._one_draw(table, draws, source) if (draws := _draws(table, source)) else table
 
-    def _one_draw(self, table: DataTable, draws: list[str], source: Source) -> DataTable:
+    def _one_draw(self, table: ReadTable, draws: list[str], source: Source) -> ReadTable:
         """A table with the columns `draw_0`, `draw_1`, ... in place of `value` holds one for each input draw."""
         if (chosen := f"draw_{self.draw}") not in draws:
             raise table.error(f"there is no column {chosen}, only {listing(draws, 4)}.")
         self.with_draws.add(source.setting)
-        table._reading.notes.append(f"Of its {len(draws)} input draws, {chosen} is read.")
+        table.reading.notes.append(f"Of its {len(draws)} input draws, {chosen} is read.")
         return table.with_frame(table.frame.drop(columns=draws).assign(value=table.frame[chosen]))
 
-    def _read(self, path: Path, source: Source, columns: Sequence[str]) -> DataTable:
+    def _read(self, path: Path, source: Source, columns: Sequence[str]) -> ReadTable:
         try:
             reader = self._readers.reader(path)
         except DemariumError as error:
@@ -169,7 +169,7 @@ class Files:
         return table
 
 
-def _draws(table: DataTable, source: Source) -> list[str]:
+def _draws(table: ReadTable, source: Source) -> list[str]:
     """The columns of input draws, if the values are to come from one of them."""
     if source.value or "value" in table.frame:
         return []

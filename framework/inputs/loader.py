@@ -1,4 +1,4 @@
-"""`builder.data`: the one path by which data is read."""
+"""The one path by which data is read."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ from .files import Files, Readers
 from .kept import Inputs
 from .labels.cells import find_column
 from .remarks import Remarks
-from .table import DataTable, LeftOut
+from .table import DataTable, LeftOut, ReadTable, as_read
 from .tidying.choosing import chosen_rows, with_chosen_columns
 from .tidying.dimensions import doubt_spellings
 from .tidying.publishers import with_usual_names
@@ -33,7 +33,7 @@ class Use(NamedTuple):
     """How a component read a source. `table` is None for records, and for a file that it reads for itself."""
 
     source: Source
-    table: DataTable | None = None
+    table: ReadTable | None = None
     minimum: float | None = None
     plausible: float | None = None
 
@@ -41,7 +41,7 @@ class Use(NamedTuple):
 class DataLoader:
     """Turns data sources into tables for one instance of a model, and says what is doubtful in them.
 
-    `record` hears of each use of a source. A `quiet` loader logs nothing.
+    `record` hears of each use of a source. A `quiet` loader logs nothing. `DataInterface` describes the methods.
     """
 
     def __init__(
@@ -65,24 +65,20 @@ class DataLoader:
 
     def load(
         self, source: DataSource | DataTable, *, minimum: float | None = None, plausible: float | None = None
-    ) -> DataTable:
-        """Read a data source as a tidy table. A value below `minimum` is an error.
-
-        A rate above `plausible` is questioned, unless the source states its unit.
-        """
+    ) -> ReadTable:
         if isinstance(source, DataTable):
-            return source
+            return as_read(source)
         source, written = _parsed(source)
         if isinstance(source.data, str | pd.DataFrame):
             table = self.files.derived(source, written, lambda rows: tidy(rows, source, minimum), minimum)
             self._log_reading(table)
-            table._reading.source = source if isinstance(source.data, str) else None
-            table._reading.size = len(table.frame)
+            table.reading.source = source if isinstance(source.data, str) else None
+            table.reading.size = len(table.frame)
             self.regions.note(table)
         elif minimum is not None and source.data < minimum:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:
-            table = DataTable(written, pd.DataFrame({"value": [source.data]}))
+            table = ReadTable(written, pd.DataFrame({"value": [source.data]}))
         is_file = isinstance(source.data, str)
         if plausible is not None and source.unit is None and (doubt := implausible(table, plausible, is_file)):
             if is_file:
@@ -91,8 +87,7 @@ class DataLoader:
         self._record(Use(source, table, minimum, plausible))
         return table
 
-    def load_counts(self, source: DataSource | DataTable) -> DataTable:
-        """Read the numbers of people at the start. A table by year gives the rows of the year that holds the start."""
+    def load_counts(self, source: DataSource | DataTable) -> ReadTable:
         whole = self._counts(source)
         table = self._at_start(whole)
         self.regions.note(table, foremost=True)
@@ -100,7 +95,7 @@ class DataLoader:
             self.remarks.answer(absent_rows(table))
         return table
 
-    def _at_start(self, table: DataTable) -> DataTable:
+    def _at_start(self, table: ReadTable) -> ReadTable:
         if "year" not in table.bins:
             return table
         starts, ends = table.frame["year_start"], table.frame["year_end"]
@@ -114,10 +109,9 @@ class DataLoader:
             raise table.error("two periods hold the start of the run. Choose one with 'where'.", periods.index[:2])
         return table.with_frame(frame.drop(columns=["year_start", "year_end"]))
 
-    def load_flows(self, source: DataSource | DataTable) -> DataTable:
-        """Read people per year, as the numbers in each stretch of the run from `year_start` to `year_end`."""
+    def load_flows(self, source: DataSource | DataTable) -> ReadTable:
         table = self._over_the_run(self._counts(source))
-        if "year" in table.bins and not table._reading.stated_per_year:
+        if "year" in table.bins and not table.reading.stated_per_year:
             lengths = table.frame["year_end"] - table.frame["year_start"]
             if np.abs(lengths - 1).max() > 0.01:
                 self.remarks.note(
@@ -126,8 +120,7 @@ class DataLoader:
                 )
         return over_years(table, self._timeline.year_edges)
 
-    def load_shares(self, source: DataSource | DataTable) -> DataTable:
-        """Read relative numbers of people. If they are by year, the first and last periods reach across the run."""
+    def load_shares(self, source: DataSource | DataTable) -> ReadTable:
         table = self._over_the_run(self._counts(source, relative=True))
         if "year" not in table.bins:
             return table
@@ -137,7 +130,7 @@ class DataLoader:
         frame.loc[frame["year_end"] == last, "year_end"] = max(last, self._timeline.end)
         return table.with_frame(frame)
 
-    def _over_the_run(self, table: DataTable) -> DataTable:
+    def _over_the_run(self, table: ReadTable) -> ReadTable:
         """Check a table's periods, and the rows of those that the run will use."""
         used = table
         if "year" in table.bins:
@@ -159,12 +152,7 @@ class DataLoader:
         labels: Mapping[str, Codes] | None = None,
         keep: Collection[str] | None = None,
         weighted: bool = True,
-    ) -> DataTable:
-        """Read a row for each person, with the weight as `value`. Other columns hold booleans, numbers or labels.
-
-        `columns` names those of a file without a header. `rename` comes next, then `labels`, which maps each column's
-        codes, then the source's `where`. `keep` lists the columns to read, of those that the file has.
-        """
+    ) -> ReadTable:
         source, written = _parsed(source)
         source = replace(source, rename={**source.rename, **(rename or {})})
         labels = {**source.labels, **(labels or {})}
@@ -175,12 +163,11 @@ class DataLoader:
         )
         self._log_reading(table)
         # Its size is not noted: a sample of any size may miss a region by chance.
-        table._reading.source = source if isinstance(source.data, str) else None
+        table.reading.source = source if isinstance(source.data, str) else None
         self.regions.note(table, foremost=True)
         return table
 
     def find_file(self, source: DataSource) -> Path:
-        """The file that a data source names, for a component that reads a format of its own."""
         source, written = _parsed(source)
         if not isinstance(source.data, str) or isinstance(source.as_written(), dict):
             raise DemariumError(f"{written} must be a file or a key in the artifact, without options.")
@@ -189,30 +176,30 @@ class DataLoader:
         self._record(Use(source))
         return path
 
-    def _counts(self, source: DataSource | DataTable, relative: bool = False) -> DataTable:
+    def _counts(self, source: DataSource | DataTable, relative: bool = False) -> ReadTable:
         if not relative and not isinstance(source, DataTable):
             source = _parsed(source)[0]
             source.counted = isinstance(source.data, str)
         table = self.load(source, minimum=0)
-        table = table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
+        table = table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))
         self.remarks.kept(source, table, "counts", None, lambda: _check_counts(table))
         return table
 
-    def _log_reading(self, table: DataTable) -> None:
-        for note in table._reading.notes:
+    def _log_reading(self, table: ReadTable) -> None:
+        for note in table.reading.notes:
             self.remarks.note(f"{table.name}: {note}", "INFO" if isinstance(note, LeftOut) else "TRACE")
-        for doubt in table._reading.doubts:
+        for doubt in table.reading.doubts:
             self.remarks.note(doubt, "WARNING")
 
 
 def _records(
-    table: DataTable,
+    table: ReadTable,
     source: Source,
     written: str,
     labels: Mapping[str, Codes],
     keep: Collection[str] | None,
     weighted: bool,
-) -> DataTable:
+) -> ReadTable:
     table = with_chosen_columns(table, source)
     table = without_last_total(with_usual_names(table, replace(source, labels=labels), ["sex"]))
     codes = {find_column(table, column): mapping for column, mapping in labels.items()}
@@ -232,7 +219,7 @@ def _records(
     return table.with_frame(frame.assign(value=weights))
 
 
-def _check_counts(table: DataTable) -> None:
+def _check_counts(table: ReadTable) -> None:
     for name in table.attributes:
         if (empty := table.frame[name] == "").any() and (name in ("sex", "region") or not empty.all()):
             raise table.error(f"'{name}' is empty.", table.frame.index[empty][:1])
@@ -240,15 +227,15 @@ def _check_counts(table: DataTable) -> None:
     for dimension in dimensions or [None]:
         others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
         refuse_overlaps(table, dimension, [*table.attributes, *others])
-    if _is_a_file(table) and (file := table._reading.source):
+    if _is_a_file(table) and (file := table.reading.source):
         refuse_hidden_total(table, file)
         if "age" in table.bins:
             refuse_included_ends(table)
 
 
-def _is_a_file(table: DataTable) -> bool:
+def _is_a_file(table: ReadTable) -> bool:
     """Files can lose rows and hide totals, as tables that code has made or cut down do not."""
-    return table._reading.source is not None and len(table.frame) == table._reading.size
+    return table.reading.source is not None and len(table.frame) == table.reading.size
 
 
 def _parsed(source: DataSource) -> tuple[Source, str]:

@@ -8,7 +8,7 @@ from loguru import logger
 from ..core.time import INSTANT, Timeline
 from .checks.omissions import Omission
 from .kept import Inputs
-from .table import DataTable, interval
+from .table import DataTable, ReadTable, interval
 
 Value = TypeVar("Value")
 
@@ -42,13 +42,13 @@ class Remarks:
                 raise table.error(f"{cause} Add the years, or set interpolation.extrapolate to true.")
             self.note(f"{table.name}: {cause} Its nearest year is held.")
 
-    def kept(self, source: object, table: DataTable, purpose: str, how: object, make: Callable[[], Value]) -> Value:
+    def kept(self, source: object, table: ReadTable, purpose: str, how: object, make: Callable[[], Value]) -> Value:
         """Work on the table that was just read from `source`, which a later run need not do again.
 
         It may depend on the table, the run's years and `how`, and no more. What it notes is noted in each run.
         """
         # A table that a component hands in may have been changed since it was read.
-        if isinstance(source, DataTable) or table._reading.key is None:
+        if isinstance(source, DataTable) or table.reading.key is None:
             return make()
 
         def make_with_notes() -> tuple[Value, list[tuple[str, str]]]:
@@ -56,7 +56,7 @@ class Remarks:
             return make(), self._all_notes[first:]
 
         years = self._timeline.start, self._timeline.end, self._extrapolate
-        key = self._inputs.fingerprint(purpose, table._reading.key, years, how)
+        key = self._inputs.fingerprint(purpose, table.reading.key, years, how)
         value, notes = self._inputs.kept((purpose, getattr(source, "setting", "")), key, make_with_notes)
         for message, level in notes:
             self.note(message, level)

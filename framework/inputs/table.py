@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import pandas as pd
 
@@ -55,14 +56,13 @@ class Reading:
 
 @dataclass(frozen=True)
 class DataTable:
-    """`frame` has attributes (categorical text), bins (`x_start`, `x_end`) and `value`, indexed by the file's rows."""
+    """`frame` has attributes (categorical text), bins (`x_start`, `x_end`) and `value`, indexed by the file's rows.
+
+    Errors call the table `name`. A row whose index is 0 is from no file, and errors give no number for it.
+    """
 
     name: str
     frame: pd.DataFrame
-    # Numeric columns beside the one that `value:` named. They are ignored unless they are attributes of people.
-    _measures: frozenset[str] = frozenset()
-    _order: Order | None = None
-    _reading: Reading = field(default_factory=Reading, repr=False, compare=False)
 
     @property
     def bins(self) -> list[str]:
@@ -74,7 +74,7 @@ class DataTable:
         edges = {f"{name}_{side}" for name in self.bins for side in ("start", "end")}
         return [name for name in self.frame.columns if name != "value" and name not in edges]
 
-    def with_frame(self, frame: pd.DataFrame) -> "DataTable":
+    def with_frame(self, frame: pd.DataFrame) -> Self:
         """The same source with changed content. Keep the index, so that errors still name the right rows."""
         return replace(self, frame=frame)
 
@@ -85,6 +85,21 @@ class DataTable:
             return DemariumError(f"{self.name}: {cause}")
         where = " and ".join(map(str, numbers)) if len(numbers) <= 2 else listing(numbers, 4)
         return DemariumError(f"{self.name}, row{'s' * (len(numbers) > 1)} {where}: {cause}")
+
+
+@dataclass(frozen=True)
+class ReadTable(DataTable):
+    """A table together with what was learnt in reading it. Components know it only as a `DataTable`."""
+
+    # Numeric columns beside the one that `value:` named. They are ignored unless they are attributes of people.
+    measures: frozenset[str] = frozenset()
+    order: Order | None = None
+    reading: Reading = field(default_factory=Reading, repr=False, compare=False)
+
+
+def as_read(table: DataTable) -> ReadTable:
+    """A table that a component hands back keeps what was read. Of one that it made itself, nothing was."""
+    return table if isinstance(table, ReadTable) else ReadTable(table.name, table.frame)
 
 
 def _is_start(name: str, frame: pd.DataFrame) -> bool:

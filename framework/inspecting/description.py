@@ -13,7 +13,7 @@ from ..inputs.checks.hidden_totals import refuse_hidden_total
 from ..inputs.counts import refuse_overlaps
 from ..inputs.files import Readers
 from ..inputs.loader import DataLoader
-from ..inputs.table import DataTable, OptionNeeded, interval
+from ..inputs.table import OptionNeeded, ReadTable, interval
 from ..spec.layers import Layers, Origin
 from ..spec.source import Source
 
@@ -28,7 +28,7 @@ def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int, 
     raw = loader.files.open(_source(options), "simulate data show")
     microdata = microdata or ("weight" in raw.frame and "value" not in raw.frame)
     table, needs = _attempt(loader, options, microdata)
-    lines = [file, *(f"  {note}" for note in (table or raw)._reading.notes), ""]
+    lines = [file, *(f"  {note}" for note in (table or raw).reading.notes), ""]
     if table and not needs:
         lines += [f"{len(table.frame):,} rows:", *_columns(table), "", *_head(table.frame, rows)]
     else:
@@ -53,7 +53,7 @@ def _source(options: dict[str, Any]) -> Source:
     return source
 
 
-def _attempt(loader: DataLoader, options: dict[str, Any], microdata: bool) -> tuple[DataTable | None, list[str]]:
+def _attempt(loader: DataLoader, options: dict[str, Any], microdata: bool) -> tuple[ReadTable | None, list[str]]:
     """Load, and after each refusal try the option that it offers, so as to find the next."""
     needs: list[str] = []
     while True:
@@ -70,14 +70,14 @@ def _attempt(loader: DataLoader, options: dict[str, Any], microdata: bool) -> tu
             options = {**options, **error.option}
 
 
-def _columns(table: DataTable) -> Iterator[str]:
+def _columns(table: ReadTable) -> Iterator[str]:
     frame = table.frame
     for name in table.bins:
         bins = frame[[f"{name}_start", f"{name}_end"]].drop_duplicates().sort_values(f"{name}_start").to_numpy()
         span = interval(*bins[0]) + f" to {interval(*bins[-1])}" * (len(bins) > 1)
         yield f"  {name}: {len(bins)} bin{'s' * (len(bins) > 1)}, {span}"
     for name in table.attributes:
-        if name in table._measures:
+        if name in table.measures:
             yield f"  {name}: numbers, ignored unless people have this attribute"
         elif pd.api.types.is_numeric_dtype(frame[name]):
             yield f"  {name}: {frame[name].min()} to {frame[name].max()}"
@@ -91,9 +91,9 @@ def _head(frame: pd.DataFrame, rows: int) -> list[str]:
     return [shown.to_string(max_cols=10, max_colwidth=30), ""] if len(shown) else []
 
 
-def _remarks(table: DataTable, source: Source) -> Iterator[str]:
+def _remarks(table: ReadTable, source: Source) -> Iterator[str]:
     """What a run may refuse, depending on the component that takes the table."""
-    varying = [name for name in table.attributes if name not in table._measures and table.frame[name].nunique() > 1]
+    varying = [name for name in table.attributes if name not in table.measures and table.frame[name].nunique() > 1]
     for name in varying:
         if name not in ("sex", "region", "origin", "destination"):
             yield (

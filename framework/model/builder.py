@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..core.time import Timeline
-from ..inputs.loader import DataLoader
+from ..inputs.interface import DataInterface
 from .events.interface import EventInterface
 from .lookup.interface import LookupInterface
 from .population.interface import PopulationInterface
@@ -22,5 +22,5 @@ class Builder:
     value: ValueInterface
     event: EventInterface
     results: ResultsInterface
-    data: DataLoader
+    data: DataInterface
     time: Timeline

@@ -11,6 +11,7 @@ from ..core.callbacks import Owner
 from ..core.errors import DemariumError
 from ..core.kernel.lifelines import BUDGET
 from ..core.time import INSTANT, Timeline
+from ..inputs.interface import DataInterface
 from ..inputs.loader import DataLoader, Use
 from .builder import Builder
 from .component import END_OF_RUN, END_OF_STEP, START_OF_STEP, Component, defines
@@ -131,7 +132,7 @@ class Instance:
             ValueInterface(owner, self.columns, self.pipelines),
             EventInterface(owner, self.columns, self.events, self.seed),
             ResultsInterface(owner, self.columns, self.events, self.tables),
-            self.loader,
+            DataInterface(self.loader),
             self.timeline,
         )
 

@@ -6,17 +6,17 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.time import date_of, decimal_year
 from ..inputs.labels.periods import date_order
-from ..inputs.table import DataTable, interval
+from ..inputs.table import ReadTable, interval
 
 # A count serves for half a year on either side, as a mid-year population does. 30 June is a little before 0.5.
 _REACH = 0.51
 
 
-def is_dated(people: DataTable) -> bool:
+def is_dated(people: ReadTable) -> bool:
     return "date" in people.attributes and "year" not in people.bins and people.frame["date"].nunique() > 1
 
 
-def person_years(people: DataTable, events: DataTable, order: str | None) -> DataTable:
+def person_years(people: ReadTable, events: ReadTable, order: str | None) -> ReadTable:
     """The years lived in each period of `events`, if the population moves on straight lines between its dates."""
     frame = people.frame
     cells = [name for name in frame.columns if name not in ("date", "value")]
@@ -47,7 +47,7 @@ def person_years(people: DataTable, events: DataTable, order: str | None) -> Dat
     return people.with_frame(pd.concat(lived))
 
 
-def _times(people: DataTable, order: str | None) -> Floats:
+def _times(people: ReadTable, order: str | None) -> Floats:
     texts = people.frame["date"].astype(str)
     order, times = order or date_order(texts.unique()), {}
     for text in texts.unique():

@@ -10,7 +10,7 @@ from ..core.arrays import Floats, Integers, Mask
 from ..core.errors import listing, suggest
 from ..inputs.checks.hidden_totals import refuse_hidden_total
 from ..inputs.counts import refuse_included_ends, refuse_overlaps
-from ..inputs.table import DataTable, interval
+from ..inputs.table import ReadTable, interval
 from ..spec.source import DataSource, Source
 from .exposure import is_dated, person_years
 from .reading import new_loader, without_measures
@@ -71,7 +71,7 @@ def rates_from_events(events: DataSource, exposure: DataSource, *, add_up: str |
     return table.sort_values(order, kind="stable").reset_index(drop=True)
 
 
-def _added_up(table: DataTable, source: Source, names: list[str]) -> DataTable:
+def _added_up(table: ReadTable, source: Source, names: list[str]) -> ReadTable:
     """Sum a table over the columns `names`. Each sum keeps the number of its first row, for error messages."""
     if not set(names) & set(table.attributes):
         return table
@@ -87,7 +87,7 @@ def _added_up(table: DataTable, source: Source, names: list[str]) -> DataTable:
     return table.with_frame(frame.assign(value=sums).drop_duplicates(kept))
 
 
-def _comparable(table: DataTable, other: DataTable) -> DataTable:
+def _comparable(table: ReadTable, other: ReadTable) -> ReadTable:
     """Drop the columns of labels that `other` lacks. Refuse a table that varies by a column that `other` lacks."""
     frame = table.frame
     own = [name for name in table.attributes if name not in other.attributes]
@@ -101,7 +101,7 @@ def _comparable(table: DataTable, other: DataTable) -> DataTable:
     return table.with_frame(frame.drop(columns=own))
 
 
-def _within(years: DataTable, counts: DataTable, bins: list[str]) -> pd.Series:
+def _within(years: ReadTable, counts: ReadTable, bins: list[str]) -> pd.Series:
     inside = pd.Series(True, index=years.frame.index)
     for name in counts.attributes:
         inside &= years.frame[name].isin(counts.frame[name].unique().tolist())
@@ -114,7 +114,7 @@ def _within(years: DataTable, counts: DataTable, bins: list[str]) -> pd.Series:
 class _Lattice:
     """The cells that two tables make, cut at every label and edge of either."""
 
-    def __init__(self, counts: DataTable, years: DataTable, bins: list[str]) -> None:
+    def __init__(self, counts: ReadTable, years: ReadTable, bins: list[str]) -> None:
         both = pd.concat([table.frame.astype(dict.fromkeys(table.attributes, str)) for table in (counts, years)])
         self._labels = {name: pd.Index(both[name].unique()) for name in counts.attributes}
         self._edges: dict[str, Floats] = {name: np.union1d(*_sides(both, name)) for name in bins}
@@ -123,7 +123,7 @@ class _Lattice:
             by = listing([*self._labels, *bins])
             raise counts.error(f"with {years.name}, it has more than {_MOST_CELLS:,} combinations of {by}.")
 
-    def boxes(self, table: DataTable) -> list[tuple[slice, ...]]:
+    def boxes(self, table: ReadTable) -> list[tuple[slice, ...]]:
         """The cells of each row."""
         frame, sides = table.frame, []
         for name, labels in self._labels.items():
@@ -137,7 +137,7 @@ class _Lattice:
             sides.append((first, stop))
         return [tuple(slice(first[n], stop[n]) for first, stop in sides) for n in range(len(frame))]
 
-    def paint(self, table: DataTable) -> Integers:
+    def paint(self, table: ReadTable) -> Integers:
         """The row of each cell, or -1."""
         rows = np.full(self._shape, -1)
         for n, box in enumerate(self.boxes(table)):
@@ -146,7 +146,7 @@ class _Lattice:
             rows[box] = n
         return rows
 
-    def needed(self, years: DataTable) -> Mask:
+    def needed(self, years: ReadTable) -> Mask:
         """The cells that must have exposure if they have events: all but an open age bin past the oldest people."""
         needed = np.ones(self._shape, bool)
         if "age" in self._edges and self._edges["age"][-2:].tolist() == [years.frame["age_end"].round(9).max(), np.inf]:

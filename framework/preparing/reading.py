@@ -4,7 +4,7 @@ from ..core.errors import DemariumError
 from ..core.time import Span, Timeline
 from ..inputs.artifact import Artifact
 from ..inputs.loader import DataLoader
-from ..inputs.table import DataTable
+from ..inputs.table import ReadTable
 from ..model.plugins import Plugins
 from ..spec.layers import Origin
 from ..spec.source import Source
@@ -26,6 +26,6 @@ def typed_source(text: str, argument: str) -> Source:
     return source
 
 
-def without_measures(table: DataTable) -> DataTable:
+def without_measures(table: ReadTable) -> ReadTable:
     """A table without the numeric columns that stand beside its values. Regions may have numbers for names."""
-    return table.with_frame(table.frame.drop(columns=list(table._measures - {"region"}), errors="ignore"))
+    return table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))

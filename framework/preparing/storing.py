@@ -12,7 +12,7 @@ from ..core.errors import DemariumError
 from ..inputs.artifact import SingleFileArtifact
 from ..inputs.labels.vocabulary import is_dimension, named_in
 from ..inputs.loader import DataLoader, Use
-from ..inputs.table import DataTable
+from ..inputs.table import ReadTable
 from ..inputs.tidying.units import implausible, unit_of
 from ..model.instance import Instance
 from ..model.specification import Specification
@@ -57,9 +57,9 @@ class Survey:
     def _as_tidy(self, source: Source, loaded: Use) -> Stored | None:
         table = loaded.table
         assert table
-        unused = [name for name in table._measures if self.model.columns.match(name) is None]
+        unused = [name for name in table.measures if self.model.columns.match(name) is None]
         frame = table.frame.drop(columns=unused)
-        options: dict[str, Any] = {"value": "value"} if len(unused) < len(table._measures) else {}
+        options: dict[str, Any] = {"value": "value"} if len(unused) < len(table.measures) else {}
         options |= _assurances(source, table.with_frame(frame), loaded.plausible)
         content, ending = _as_file(frame)
         # Reading interprets labels and headers, so a table that was written is not bound to come back the same.
@@ -79,7 +79,7 @@ def _as_file(frame: pd.DataFrame) -> tuple[bytes, str]:
     return (frame.to_parquet(index=False), ".parquet") if formulas_in(frame) else (as_csv(frame), ".csv")
 
 
-def _assurances(source: Source, table: DataTable, plausible: float | None) -> dict[str, Any]:
+def _assurances(source: Source, table: ReadTable, plausible: float | None) -> dict[str, Any]:
     """Options that change nothing in a tidy table, but tell the loader that what looks like a fault is meant."""
     options: dict[str, Any] = {}
     chosen = named_in([*source.where, *source.without])

@@ -10,7 +10,7 @@ from ...core.arrays import Floats, Integers
 from ...core.errors import listing
 from ...spec.source import Source
 from ..labels.vocabulary import named_in
-from ..table import DataTable
+from ..table import ReadTable
 from ..tidying.totals import NEARLY, groups_of
 
 # Published totals and their parts are rounded separately, so they may differ by this share.
@@ -19,7 +19,7 @@ _ROUNDING = 1e-4
 _FEWEST_COUNTS = 6
 
 
-def refuse_hidden_total(table: DataTable, source: Source) -> None:
+def refuse_hidden_total(table: ReadTable, source: Source) -> None:
     """Refuse counts in which a place is the sum of all the others, or of those listed just before or after it."""
     for name in sorted({"region", "destination"}.intersection(table.attributes) - named_in(source.where)):
         codes, places = pd.factorize(table.frame[name])
@@ -50,13 +50,13 @@ def _sum_of_the_rest(sums: Floats) -> dict[int, Integers]:
     return {int(sums.argmax()): np.delete(np.arange(len(sums)), sums.argmax())}
 
 
-def _sums_cell_by_cell(table: DataTable, name: str, codes: Integers, sums: Floats) -> dict[int, Integers]:
+def _sums_cell_by_cell(table: ReadTable, name: str, codes: Integers, sums: Floats) -> dict[int, Integers]:
     """The places that are sums of others in every cell, each with its parts.
 
     Subtotals are found first and set aside, and the search is repeated for the totals above them.
     """
     frame = table.frame
-    cells = groups_of(frame, [other for other in frame.columns if other not in (name, "value", *table._measures)])
+    cells = groups_of(frame, [other for other in frame.columns if other not in (name, "value", *table.measures)])
     shape = (len(sums), int(cells.max()) + 1)
     if math.prod(shape) > 4 * len(frame):
         return {}

@@ -14,7 +14,7 @@ from ...core.arrays import Array, Floats, Integers
 from ...core.errors import DemariumError, listing
 from ..labels.cells import as_text
 from ..labels.vocabulary import named_in
-from ..table import DataTable, interval
+from ..table import ReadTable, interval
 
 # A file with fewer rows was probably typed by hand, and leaves rows out on purpose.
 FEWEST_ROWS = 10
@@ -44,9 +44,9 @@ class _Axis(NamedTuple):
         return len(self.marks) - (self.name in ("age", "year"))
 
 
-def absent_rows(table: DataTable) -> Omission | None:
+def absent_rows(table: ReadTable) -> Omission | None:
     """A combination of the table's own years, regions, sexes and ages that it has no row for."""
-    source, frame = table._reading.source, table.frame
+    source, frame = table.reading.source, table.frame
     if source is None or source.missing == 0 or not (axes := _axes(table)):
         return None
     shape = [axis.size for axis in axes]
@@ -67,7 +67,7 @@ def absent_rows(table: DataTable) -> Omission | None:
     return Omission(_absence(table, axes, rows, cell), bool(may_refuse and 2 * suspect.sum() >= absent.sum()))
 
 
-def _axes(table: DataTable) -> list[_Axis]:
+def _axes(table: ReadTable) -> list[_Axis]:
     frame, axes = table.frame, []
     for name in ("year", "region", "sex", "age"):
         if name in table.bins:
@@ -119,7 +119,7 @@ def _between_rows(absent: Array) -> Array:
     return np.asarray((seen > 0) & (seen < seen[..., -1:]))
 
 
-def _absence(table: DataTable, axes: list[_Axis], rows: Integers, cell: Integers) -> DemariumError:
+def _absence(table: ReadTable, axes: list[_Axis], rows: Integers, cell: Integers) -> DemariumError:
     labels = [
         f"years {interval(*axis.marks[slot : slot + 2])}" if axis.name == "year" else f"{axis.name}={axis.marks[slot]}"
         for axis, slot in zip(axes, cell, strict=True)
@@ -137,9 +137,9 @@ def _absence(table: DataTable, axes: list[_Axis], rows: Integers, cell: Integers
     return table.error(f"there is no row for {what}.{cut} {REMEDY}", table.frame.index[nearest])
 
 
-def absent_pair(table: DataTable) -> Omission | None:
+def absent_pair(table: ReadTable) -> Omission | None:
     """A pair of regions without a row, in a table of moves that has nearly all pairs."""
-    source, frame = table._reading.source, table.frame
+    source, frame = table.reading.source, table.frame
     if source is None or source.missing is not None or not {"region", "destination"} <= set(frame):
         return None
     origins, destinations = as_text(frame["region"]), as_text(frame["destination"])
@@ -154,9 +154,9 @@ def absent_pair(table: DataTable) -> Omission | None:
     return Omission(error, refused=False)
 
 
-def _chooses(table: DataTable, names: Collection[str]) -> bool:
+def _chooses(table: ReadTable, names: Collection[str]) -> bool:
     """Whether the source itself chooses among these dimensions."""
-    source = table._reading.source
+    source = table.reading.source
     chosen = [] if source is None else [*source.where, *source.without]
     return any(name.removesuffix("_start") in names for name in named_in(chosen))
 
@@ -167,11 +167,11 @@ class Regions:
     def __init__(self) -> None:
         self._named_in: dict[str, str] = {}
 
-    def note(self, table: DataTable, foremost: bool = False) -> None:
+    def note(self, table: ReadTable, foremost: bool = False) -> None:
         """Remember a table's regions. Messages cite the first table to name a region, or one noted as `foremost`."""
         for column in [name for name in ("region", "origin", "destination") if name in table.frame]:
             firsts = table.frame[column].drop_duplicates().astype(str)
-            table._reading.regions[column] = set(firsts)
+            table.reading.regions[column] = set(firsts)
             places = {label: f"row {row} of {table.name}" for row, label in firsts.items()}
             self._named_in = self._named_in | places if foremost else places | self._named_in
 
@@ -183,9 +183,9 @@ class Regions:
         """A clause that says where a region comes from, since it may be misspelt there."""
         return f", which {self._named_in[region]} names" if region in self._named_in else ""
 
-    def absent(self, table: DataTable, columns: Sequence[str], regions: Collection[str]) -> Omission | None:
+    def absent(self, table: ReadTable, columns: Sequence[str], regions: Collection[str]) -> Omission | None:
         """Those of `regions` that a table lacked when it was read, in the first of `columns` that it had."""
-        reading, source = table._reading, table._reading.source
+        reading, source = table.reading, table.reading.source
         column = next((name for name in columns if name in reading.regions), None)
         if column is None or _chooses(table, [column]) or (source and source.missing == 0):
             return None

@@ -22,7 +22,7 @@ from ...spec.source import Source
 from ..labels.ages import is_age
 from ..labels.periods import is_period
 from ..labels.vocabulary import column_name, is_total, sex_of, usual_name
-from ..table import DataTable, Reading
+from ..table import Reading, ReadTable
 from . import limits
 from .aligned import with_tabs
 from .layout import HEAD, Header, Row, extent, find_header
@@ -33,7 +33,7 @@ _HEAD_BYTES = 1 << 20
 _MOST_RAGGED = 100_000
 
 
-def read_text(content: bytes, name: str, source: Source, columns: Sequence[str], reading: Reading) -> DataTable:
+def read_text(content: bytes, name: str, source: Source, columns: Sequence[str], reading: Reading) -> ReadTable:
     """`columns` names those of a file without a header."""
     remedy = "Save the file as UTF-8, or name its encoding, as with 'encoding: cp1250'."
     content, encoding = as_utf8(content, name, source.encoding, remedy)
@@ -80,7 +80,7 @@ def read_text(content: bytes, name: str, source: Source, columns: Sequence[str],
     table, ragged = _parsed(content, start, separator, width, types, name, top)
     del content
     pa.default_memory_pool().release_unused()
-    return from_cells(DataTable(name, _frame(table, ragged, top, name), _reading=reading), header, ragged)
+    return from_cells(ReadTable(name, _frame(table, ragged, top, name), reading=reading), header, ragged)
 
 
 def _count_lines(content: bytes, width: int) -> int:

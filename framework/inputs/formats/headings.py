@@ -10,7 +10,7 @@ from ..labels.ages import is_age
 from ..labels.cells import as_text
 from ..labels.periods import is_period
 from ..labels.vocabulary import column_name, is_total, sex_of, usual_name
-from ..table import DataTable
+from ..table import ReadTable
 from .layout import Header, Row
 
 # The column for headings that are neither sexes nor years. The spec must say what they are.
@@ -74,7 +74,7 @@ def _kind(text: str, names: Collection[str], has_sexes: bool) -> str:
     return UNNAMED * (first in ("age", "sex", "year") and not is_age(text) and any(map(str.isalpha, text)))
 
 
-def with_sexes_apart(table: DataTable) -> DataTable:
+def with_sexes_apart(table: ReadTable) -> ReadTable:
     """Among the ages, a row such as `Males 4,640` gives a total and is the heading of the rows below it."""
     frame = table.frame
     if "age" not in frame or "sex" in frame or pd.api.types.is_numeric_dtype(frame["age"]):
@@ -87,6 +87,6 @@ def with_sexes_apart(table: DataTable) -> DataTable:
     is_heading, is_sex = np.asarray(text.isin([*sexes, *totals])), np.asarray(text.isin(sexes))
     if not is_heading[0] or (is_sex & np.append(is_heading[1:], True)).any():
         return table
-    table._reading.notes.append("A sex among the ages holds for the rows below it.")
+    table.reading.notes.append("A sex among the ages holds for the rows below it.")
     sex = text[np.flatnonzero(is_heading)[np.cumsum(is_heading) - 1]]
     return table.with_frame(frame.assign(sex=sex, age=np.where(is_heading, "Total", np.asarray(text))))

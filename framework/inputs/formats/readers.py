@@ -11,14 +11,14 @@ import pyarrow as pa
 from ...core.errors import DemariumError
 from ...core.numerals import NUMBER
 from ...spec.source import Source
-from ..table import DataTable, Reading
+from ..table import Reading, ReadTable
 from . import limits
 from .delimited import read_text
 from .sheet import with_clean_names
 from .unpacking import unpacked
 
 
-def read_file(path: Path, source: Source, columns: Sequence[str] = ()) -> DataTable:
+def read_file(path: Path, source: Source, columns: Sequence[str] = ()) -> ReadTable:
     """Text, a workbook or Parquet, packed or not. `columns` names those of a text file without a header."""
     reading, name = Reading(), str(path)
     # Held in a list, so that the reader can let go of a large file's bytes as soon as it has parsed them.

@@ -14,7 +14,7 @@ from ..labels.ages import is_age
 from ..labels.cells import as_text, cell_text, filled, relabelled
 from ..labels.periods import is_period
 from ..labels.vocabulary import PLACES, column_name, is_dimension, unit_named, usual_name
-from ..table import DataTable, LeftOut, Reading
+from ..table import LeftOut, Reading, ReadTable
 from .headings import UNNAMED, headings, repeats_and_rules
 from .layout import HEAD, Header, Row, first_footnote
 
@@ -23,18 +23,18 @@ _TAIL = 500
 _MOST_WITH_HEADINGS = 100_000
 
 
-def with_clean_names(raw: pd.DataFrame, name: str, first_row: int, reading: Reading | None = None) -> DataTable:
+def with_clean_names(raw: pd.DataFrame, name: str, first_row: int, reading: Reading | None = None) -> ReadTable:
     """`first_row` is the number that a spreadsheet would show for the first row of data."""
     frame = raw.reset_index(drop=not any(raw.index.names))
     frame.index += first_row
     levels = [column if isinstance(column, tuple) else (column,) for column in frame.columns]
     header = Header([tuple(filter(None, (str(part).strip() for part in parts))) or ("",) for parts in levels])
-    return _named(DataTable(name, frame, _reading=reading or Reading()), header)
+    return _named(ReadTable(name, frame, reading=reading or Reading()), header)
 
 
-def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> DataTable:
+def from_cells(table: ReadTable, header: Header, ragged: Mapping[int, Row]) -> ReadTable:
     """`table` has the rows below the header, and `ragged` those among them that have another number of cells."""
-    frame, notes = table.frame, table._reading.notes
+    frame, notes = table.frame, table.reading.notes
     if rows := header.rows:
         where = f"row {rows.stop}" if len(rows) == 1 else f"rows {rows.start + 1} to {rows.stop}"
         notes.append(f"The header is {where}{', below titles' * bool(rows.start)}.")
@@ -64,20 +64,20 @@ def from_cells(table: DataTable, header: Header, ragged: Mapping[int, Row]) -> D
     # A region's code, such as 1.1, says nothing of the decimal mark.
     codes = {n for n, labels in enumerate(header.columns) if column_name(labels[-1]) in (*PLACES, "code", "id")}
     body = [row for number, row in head.items() if end is None or number < end]
-    table._reading.shown_decimal = decimal_shown(cell for row in body for n, cell in enumerate(row) if n not in codes)
+    table.reading.shown_decimal = decimal_shown(cell for row in body for n, cell in enumerate(row) if n not in codes)
     table = table.with_frame(frame)
     footer = [row for number, row in tail.items() if end is not None and number >= end and any(row)]
     if any(row[0].lower().startswith("footnotes") for row in footer):
         table, header = _without_marks(table, header, {row[0] for row in footer if row[0].isdecimal()})
     table = _named(table, header)
     if UNNAMED in added:
-        table._reading.headers[UNNAMED] = ("",)
-        table._reading.unit = table._reading.unit or unit_named(" ".join(added[UNNAMED].unique()))
+        table.reading.headers[UNNAMED] = ("",)
+        table.reading.unit = table.reading.unit or unit_named(" ".join(added[UNNAMED].unique()))
     return table.with_frame(table.frame.assign(**added)) if added else table
 
 
 def _without_lines(
-    table: DataTable, header: Header, ragged: Mapping[int, Row], values: int
+    table: ReadTable, header: Header, ragged: Mapping[int, Row], values: int
 ) -> tuple[pd.DataFrame, dict[int, Row], dict[str, pd.Series]]:
     """The rows without the lines that stand between them, and the columns that the headings among those make."""
     frame, cells = table.frame, table.frame.iloc[:, values]
@@ -98,7 +98,7 @@ def _without_lines(
     numbers = frame.index.union(list(ragged)).difference([*passed, *blank])
     columns, found = headings({number: odd[number] for number in odd.keys() - set(passed)}, numbers, header)
     if columns:
-        table._reading.notes.append(f"The headings between the rows are read as {listing(columns)}.")
+        table.reading.notes.append(f"The headings between the rows are read as {listing(columns)}.")
     gone = {*passed, *found}
     return frame[~frame.index.isin(gone)], {n: row for n, row in ragged.items() if n not in gone}, columns
 
@@ -111,7 +111,7 @@ def _rows(frame: pd.DataFrame) -> dict[int, Row]:
     return dict(zip(frame.index, zip(*columns, strict=True), strict=False))
 
 
-def _without_marks(table: DataTable, header: Header, marks: set[str]) -> tuple[DataTable, Header]:
+def _without_marks(table: ReadTable, header: Header, marks: set[str]) -> tuple[ReadTable, Header]:
     """Statistics Canada ends labels with the numbers of their footnotes: `Births 4 5`."""
 
     def cleaned(labels: Sequence[str]) -> list[str]:
@@ -128,12 +128,12 @@ def _without_marks(table: DataTable, header: Header, marks: set[str]) -> tuple[D
     columns = [tuple(bare[label] for label in column) for column in header.columns]
     frame, stub = table.frame.copy(), as_text(table.frame.iloc[:, 0])
     frame[frame.columns[0]] = relabelled(stub, cleaned(list(stub.categories)))
-    table._reading.notes.append("Footnote numbers are taken off the labels.")
+    table.reading.notes.append("Footnote numbers are taken off the labels.")
     return table.with_frame(frame), replace(header, columns=columns, corner=tuple(cleaned(header.corner)))
 
 
-def _named(table: DataTable, header: Header) -> DataTable:
-    frame, reading = table.frame, table._reading
+def _named(table: ReadTable, header: Header) -> ReadTable:
+    frame, reading = table.frame, table.reading
     labels = [*header.columns, *[("",)] * frame.shape[1]][: frame.shape[1]]
     in_use = np.zeros(len(frame), dtype=bool)
     columns: dict[str, pd.Series] = {}

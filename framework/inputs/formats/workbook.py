@@ -15,14 +15,14 @@ from ...core.errors import DemariumError, listing, suggest
 from ...core.numerals import NUMBER, is_number
 from ...spec.source import Source
 from ..labels.cells import cell_text
-from ..table import DataTable, Reading
+from ..table import Reading, ReadTable
 from . import limits
 from .layout import HEAD, find_header
 from .percentages import column_number, percent_cells
 from .sheet import from_cells
 
 
-def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -> DataTable:
+def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -> ReadTable:
     try:
         from python_calamine import CalamineError, CalamineWorkbook
     except ImportError:
@@ -42,7 +42,7 @@ def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -
     header = find_header(rows[: HEAD + (source.header or (0, 0))[1]], source.header, name)
     top = header.rows.stop
     frame = pd.DataFrame(rows[top:], index=range(top + 1, len(rows) + 1), columns=range(len(rows[0])), dtype=object)
-    return from_cells(DataTable(name, frame, _reading=reading), header, {})
+    return from_cells(ReadTable(name, frame, reading=reading), header, {})
 
 
 def _check_size(content: bytes, name: str) -> None:

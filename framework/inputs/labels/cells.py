@@ -13,11 +13,11 @@ import pyarrow as pa
 from ...core.arrays import Array, Floats, Mask
 from ...core.errors import DemariumError, listing
 from ...core.numerals import MISSING, decimal_shown, number
-from ..table import DataTable, offering
+from ..table import ReadTable, offering
 from .vocabulary import column_name, usual_name
 
 
-def find_column(table: DataTable, column: str, remedy: str = "") -> str:
+def find_column(table: ReadTable, column: str, remedy: str = "") -> str:
     for name in (column, column_name(column), usual_name(str(column))):
         if name is not None and name in table.frame:
             return name
@@ -83,7 +83,7 @@ def cell_text(value: object) -> str:
     return unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", text).replace("\xa0", " ").strip())
 
 
-def refusal(table: DataTable, column: str, label: str, cause: str) -> DemariumError:
+def refusal(table: ReadTable, column: str, label: str, cause: str) -> DemariumError:
     """An error at the first row in which a column has this label."""
     rows = table.frame.index[as_text(table.frame[column]) == label][:1]
     return table.error(f"'{column}' is {label[:80]!r}, {cause}" if label else f"'{column}' is empty.", rows)
@@ -94,7 +94,7 @@ def _offering_missing(error: DemariumError) -> DemariumError:
     return offering(DemariumError(f"{error} {advice}"), missing="drop")
 
 
-def as_numbers(table: DataTable, column: str, empty: float | None = None, may_be_missing: bool = False) -> Floats:
+def as_numbers(table: ReadTable, column: str, empty: float | None = None, may_be_missing: bool = False) -> Floats:
     """A column as numbers. An empty cell is an error unless `empty` says what it means.
 
     The result may be a view of the table.
@@ -121,9 +121,9 @@ def as_numbers(table: DataTable, column: str, empty: float | None = None, may_be
     return numbers
 
 
-def plain_numbers(table: DataTable, cells: Any) -> Floats | None:
+def plain_numbers(table: ReadTable, cells: Any) -> Floats | None:
     """The quick way, for cells that are all like 1234.5 and cannot mean anything else."""
-    reading = table._reading
+    reading = table.reading
     try:
         texts = pa.array(cells).cast(pa.string())
         numbers = np.array(texts.cast(pa.float64()).to_numpy(zero_copy_only=False))
@@ -138,13 +138,13 @@ def plain_numbers(table: DataTable, cells: Any) -> Floats | None:
     return numbers if _point_is_usual(table) else None
 
 
-def _point_is_usual(table: DataTable) -> bool:
-    reading = table._reading
+def _point_is_usual(table: ReadTable) -> bool:
+    reading = table.reading
     return reading.separator not in (";", "\t") and "," not in (reading.stated_decimal, reading.shown_decimal)
 
 
-def _written(table: DataTable, column: str, texts: list[str], may_be_missing: bool) -> Floats:
-    decimal = table._reading.stated_decimal or decimal_shown(texts) or _decimal(table, column, texts)
+def _written(table: ReadTable, column: str, texts: list[str], may_be_missing: bool) -> Floats:
+    decimal = table.reading.stated_decimal or decimal_shown(texts) or _decimal(table, column, texts)
     numbers = [number(text, decimal) if text else math.nan for text in texts]
     if None in numbers:
         wrong = [text for text, value in zip(texts, numbers, strict=True) if value is None]
@@ -159,13 +159,13 @@ def _written(table: DataTable, column: str, texts: list[str], may_be_missing: bo
     return np.array(numbers, dtype=np.float64)
 
 
-def _decimal(table: DataTable, column: str, texts: list[str]) -> str:
+def _decimal(table: ReadTable, column: str, texts: list[str]) -> str:
     """The decimal mark of a column that has only the likes of 1.234, 1,234 and 12."""
     unclear = [text for text in texts if ("." in text or "," in text) and number(text, ".") is not None]
     if not unclear:
         return "."
     marks = {mark for text in unclear for mark in ".," if mark in text}
-    shown, separator = table._reading.shown_decimal, table._reading.separator
+    shown, separator = table.reading.shown_decimal, table.reading.separator
     # A mark seen in other columns may come from a code such as 1.1. It is distrusted if it goes against the separator:
     # semicolons go with decimal commas, and commas with decimal points.
     if shown and (marks == {shown} or (separator, shown) not in ((";", "."), (",", ","))):
@@ -176,7 +176,7 @@ def _decimal(table: DataTable, column: str, texts: list[str]) -> str:
         return marks.pop()
     if marks == {"."} and _point_is_usual(table):
         return "."
-    if marks == {","} and table._reading.separator == "," and 3 in lengths:
+    if marks == {","} and table.reading.separator == "," and 3 in lengths:
         return "."
     readings = " or ".join(f"{number(unclear[0], mark):g}" for mark in ".,")
     cause = f"which may be {readings}. Add 'decimal: point' or 'decimal: comma'."

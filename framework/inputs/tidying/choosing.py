@@ -16,20 +16,20 @@ from ..labels.ages import age_bins
 from ..labels.cells import as_text, cell_text, find_column, relabelled
 from ..labels.periods import Periods, date_order, is_period
 from ..labels.vocabulary import column_name, is_total, sex_of, usual_name
-from ..table import DataTable
+from ..table import ReadTable
 
 TRUTH = {"true": True, "1": True, "1.0": True, "yes": True, "false": False, "0": False, "0.0": False, "no": False}
 
 
-def with_chosen_columns(table: DataTable, source: Source) -> DataTable:
+def with_chosen_columns(table: ReadTable, source: Source) -> ReadTable:
     """Apply `ignore` and `rename`."""
     frame = table.frame.drop(columns=[find_column(table, name) for name in source.ignore])
     table = renamed(table.with_frame(frame), source.rename)
     names = {usual_name(name) or name.removesuffix("_start") for name in table.frame.columns}
     for name in table.frame.columns:
-        is_unnamed = table._reading.headers.get(name) == ("",)
+        is_unnamed = table.reading.headers.get(name) == ("",)
         if (is_unnamed or name == "row labels") and (shown := _shown_by(table.frame[name])) and shown not in names:
-            table._reading.notes.append(f"By its labels, '{name}' is read as '{shown}'.")
+            table.reading.notes.append(f"By its labels, '{name}' is read as '{shown}'.")
             table = renamed(table, {name: shown})
         elif is_unnamed:
             remedy = f"Add 'rename: {{{name}: ...}}' or 'ignore: {name}'."
@@ -51,17 +51,17 @@ def _shown_by(column: pd.Series) -> str | None:
     return "age" if are_ages else None
 
 
-def renamed(table: DataTable, names: Mapping[str, str]) -> DataTable:
+def renamed(table: ReadTable, names: Mapping[str, str]) -> ReadTable:
     new = {find_column(table, old): name for old, name in names.items()}
     frame = table.frame.rename(columns={old: column_name(name) for old, name in new.items()})
     if frame.columns.has_duplicates:
         raise table.error(f"'rename' makes two columns called '{frame.columns[frame.columns.duplicated()][0]}'.")
-    table._reading.measure = next((old for old in new if column_name(new[old]) == "value"), table._reading.measure)
-    table._reading.headers.update({column_name(name): (name,) for name in new.values()})
+    table.reading.measure = next((old for old in new if column_name(new[old]) == "value"), table.reading.measure)
+    table.reading.headers.update({column_name(name): (name,) for name in new.values()})
     return table.with_frame(frame)
 
 
-def with_labels(table: DataTable, source: Source) -> DataTable:
+def with_labels(table: ReadTable, source: Source) -> ReadTable:
     """Apply `labels`. What a map leaves out stays as it is."""
     for column, codes in source.labels.items():
         name = find_column(table, column)
@@ -73,7 +73,7 @@ def with_labels(table: DataTable, source: Source) -> DataTable:
     return table
 
 
-def chosen_rows(table: DataTable, source: Source) -> DataTable:
+def chosen_rows(table: ReadTable, source: Source) -> ReadTable:
     """Apply `without` and `where`."""
     for option, choices in (("without", source.without), ("where", source.where)):
         whole = table
@@ -89,7 +89,7 @@ def chosen_rows(table: DataTable, source: Source) -> DataTable:
     return table
 
 
-def _matches(table: DataTable, column: str, wanted: object, option: str, source: Source) -> Mask:
+def _matches(table: ReadTable, column: str, wanted: object, option: str, source: Source) -> Mask:
     text = as_text(table.frame[column])
     found = np.zeros(len(text.categories), dtype=bool)
     for value in wanted if isinstance(wanted, list | tuple) else [wanted]:

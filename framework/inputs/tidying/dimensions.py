@@ -16,7 +16,7 @@ from ..labels.ages import Bin, age_bins
 from ..labels.cells import as_numbers, as_text, cell_text, distinct, refusal, relabelled
 from ..labels.periods import Periods, date_order
 from ..labels.vocabulary import plain, sex_of
-from ..table import DataTable, interval, offering
+from ..table import ReadTable, interval, offering
 
 # An open end of a bin: a program's mark for no value, or the plus sign that people write.
 _OPEN = re.compile(rf"{NO_VALUE}|\+")
@@ -27,7 +27,7 @@ def _texts(column: pd.Series) -> Iterator[str]:
     return map(cell_text, distinct(column)[1])
 
 
-def sexes(table: DataTable) -> pd.Categorical:
+def sexes(table: ReadTable) -> pd.Categorical:
     text = as_text(table.frame["sex"])
     words = set(map(plain, text.categories))
     for label in text.categories:
@@ -39,7 +39,7 @@ def sexes(table: DataTable) -> pd.Categorical:
     return relabelled(text, [sex_of(label) or label.lower() for label in text.categories])
 
 
-def doubt_spellings(table: DataTable) -> None:
+def doubt_spellings(table: ReadTable) -> None:
     """Labels stay as typed, so a slip such as `Coast` among `coast` makes a region of its own."""
     for name in [name for name in ("region", "origin", "destination") if name in table.frame]:
         spellings: dict[str, str] = {}
@@ -47,11 +47,11 @@ def doubt_spellings(table: DataTable) -> None:
             other = spellings.setdefault(" ".join(label.casefold().split()).removesuffix("."), label)
             if other != label:
                 cause = f"and elsewhere {other!r}. They are read as two places. If they are one, spell them alike."
-                table._reading.doubts.append(str(refusal(table, name, label, cause)))
+                table.reading.doubts.append(str(refusal(table, name, label, cause)))
                 break
 
 
-def with_bins(table: DataTable, source: Source, whole: DataTable) -> DataTable:
+def with_bins(table: ReadTable, source: Source, whole: ReadTable) -> ReadTable:
     """`whole` is the table before any rows were chosen. Its labels show how the chosen ones are meant."""
     frame = table.frame.copy(deep=False)
     for end in (f"{name}_end" for name in table.bins):
@@ -87,7 +87,7 @@ def with_bins(table: DataTable, source: Source, whole: DataTable) -> DataTable:
     return table
 
 
-def _ages(table: DataTable, labels: Sequence[str], context: Sequence[str]) -> list[Bin]:
+def _ages(table: ReadTable, labels: Sequence[str], context: Sequence[str]) -> list[Bin]:
     bins = age_bins(context)
     for label in labels:
         if label not in bins:
@@ -100,7 +100,7 @@ def _ages(table: DataTable, labels: Sequence[str], context: Sequence[str]) -> li
     return [bins[label] for label in labels]
 
 
-def _periods(table: DataTable, labels: Sequence[str], context: Sequence[str], source: Source) -> list[Bin]:
+def _periods(table: ReadTable, labels: Sequence[str], context: Sequence[str], source: Source) -> list[Bin]:
     periods, bins = Periods(context, source.year_starts, source.dates), []
     for label in labels:
         try:
@@ -110,7 +110,7 @@ def _periods(table: DataTable, labels: Sequence[str], context: Sequence[str], so
     return bins
 
 
-def _year_edges(table: DataTable, source: Source) -> tuple[Floats, Floats]:
+def _year_edges(table: ReadTable, source: Source) -> tuple[Floats, Floats]:
     names = ("year_start", "year_end")
     edges, order = [], source.dates
     for name in names:
@@ -130,7 +130,7 @@ def _year_edges(table: DataTable, source: Source) -> tuple[Floats, Floats]:
     return edges[0], edges[1]
 
 
-def refuse_day_numbers(table: DataTable, column: str, times: Array) -> None:
+def refuse_day_numbers(table: ReadTable, column: str, times: Array) -> None:
     """Excel counts days from 1900 or 1904, Stata and SAS from 1960, and R from 1970. A file does not say which."""
     if (late := times > _LAST_YEAR).any():
         raise table.error(
@@ -140,7 +140,7 @@ def refuse_day_numbers(table: DataTable, column: str, times: Array) -> None:
         )
 
 
-def as_times(table: DataTable, column: str, order: str | None, empty: float | None) -> Floats | None:
+def as_times(table: ReadTable, column: str, order: str | None, empty: float | None) -> Floats | None:
     """A column of dates in decimal years, or None if it has no dates. `empty` stands for a cell without one."""
     if pd.api.types.is_numeric_dtype(table.frame[column]):
         return None
@@ -170,6 +170,6 @@ def as_times(table: DataTable, column: str, order: str | None, empty: float | No
     return np.asarray(np.array(times)[text.codes])
 
 
-def _date_refusal(table: DataTable, column: str, label: str, error: ValueError) -> DemariumError:
+def _date_refusal(table: ReadTable, column: str, label: str, error: ValueError) -> DemariumError:
     option = error.option if isinstance(error, DateError) else {}
     return offering(refusal(table, column, label, f"{error}."), **option)

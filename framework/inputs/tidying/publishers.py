@@ -10,13 +10,13 @@ from ..labels.ages import is_age
 from ..labels.cells import as_text, filled, refusal, relabelled
 from ..labels.periods import is_period
 from ..labels.vocabulary import PLACES, column_name, is_dimension, is_total, sex_of, usual_name
-from ..table import DataTable
+from ..table import ReadTable
 
 _STATCAN = {"dguid", "uom_id", "scalar_id", "vector", "coordinate", "status", "symbol", "terminated", "decimals"}
 _SDMX = {"dataflow", "last update", "obs_flag", "conf_status", "obs_status"}
 
 
-def with_keys_apart(table: DataTable) -> DataTable:
+def with_keys_apart(table: ReadTable) -> ReadTable:
     r"""Eurostat joins its keys in one column, `sex,geo\time`, and writes flags after its values: `1.81 b`."""
     frame = table.frame
     if not len(frame.columns) or not (match := re.fullmatch(r"([\w,]+)\\time(_period)?", frame.columns[0])):
@@ -29,13 +29,13 @@ def with_keys_apart(table: DataTable) -> DataTable:
     for name in frame.columns[1:]:
         cells = as_text(frame[name])
         parts[name] = relabelled(cells, [re.sub(r" @?[a-zA-Z]+$", "", text) for text in cells.categories])
-    table._reading.notes.append("Eurostat's layout: the keys are split, and flags are taken off the values.")
+    table.reading.notes.append("Eurostat's layout: the keys are split, and flags are taken off the values.")
     return table.with_frame(frame[[]].assign(**parts))
 
 
-def with_crosstab_named(table: DataTable) -> DataTable:
+def with_crosstab_named(table: ReadTable) -> ReadTable:
     """SPSS gives the rows' variable in a first column, beside its first label, and `Total` at the foot of that."""
-    frame, headers = table.frame, table._reading.headers
+    frame, headers = table.frame, table.reading.headers
     if len(frame) < 2 or [headers.get(name) for name in frame.columns[:2]] != [("",), ("",)]:
         return table
     outer, inner = (np.asarray(as_text(frame.iloc[:, n])) for n in (0, 1))
@@ -46,7 +46,7 @@ def with_crosstab_named(table: DataTable) -> DataTable:
     return table.with_frame(frame.iloc[:, 2:].assign(**{name: inner}))
 
 
-def with_usual_names(table: DataTable, source: Source, only: Collection[str] = ()) -> DataTable:
+def with_usual_names(table: ReadTable, source: Source, only: Collection[str] = ()) -> ReadTable:
     """`Année` as `year`, and so on, if the column's cells bear the name out."""
     frame = table.frame
     for name in frame.columns:
@@ -60,11 +60,11 @@ def with_usual_names(table: DataTable, source: Source, only: Collection[str] = (
         labelled = {name, usual} & set(map(column_name, source.labels))
         if labelled or 2 * sum(bool(fits(label)) for label in labels) >= len(labels):
             frame = frame.rename(columns={name: usual})
-            table._reading.notes.append(f"The column '{name}' is read as '{usual}'.")
+            table.reading.notes.append(f"The column '{name}' is read as '{usual}'.")
     return table.with_frame(frame)
 
 
-def with_outline_filled(table: DataTable) -> DataTable:
+def with_outline_filled(table: ReadTable) -> ReadTable:
     """Fill in the labels that a pivot table gives only in the first row of each block.
 
     This is done only if all blocks have the same length. Otherwise the empty cells may be a mistake.
@@ -85,11 +85,11 @@ def with_outline_filled(table: DataTable) -> DataTable:
                 labels[firsts] = "Total"
                 frame = frame.assign(**{inner: labels})
             frame = frame.assign(**{name: text[np.repeat(firsts, lengths)]})
-            table._reading.notes.append(f"Each label of '{name}' holds for the empty cells below it.")
+            table.reading.notes.append(f"Each label of '{name}' holds for the empty cells below it.")
     return table.with_frame(frame)
 
 
-def without_bookkeeping(table: DataTable, source: Source) -> DataTable:
+def without_bookkeeping(table: ReadTable, source: Source) -> ReadTable:
     """Drop columns such as series numbers and flags, which say nothing of whom a row is for."""
     frame = table.frame
     names = _STATCAN if {"vector", "coordinate"} <= set(frame) else _SDMX

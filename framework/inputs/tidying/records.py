@@ -11,7 +11,7 @@ from ...core.errors import listing
 from ...core.numerals import NO_VALUE, NUMBER, is_number
 from ..labels.cells import as_numbers, as_text, distinct, plain_numbers, relabelled
 from ..labels.periods import is_date
-from ..table import DataTable
+from ..table import ReadTable
 from .dimensions import as_times, refuse_day_numbers, sexes
 
 Codes = Mapping[str, str | None]
@@ -20,7 +20,7 @@ Codes = Mapping[str, str | None]
 _CODE = r"0\d+|\d{16,}"
 
 
-def decoded(table: DataTable, column: str, codes: Codes) -> pd.Categorical:
+def decoded(table: ReadTable, column: str, codes: Codes) -> pd.Categorical:
     """Replace a column's codes by their labels. Every code must be listed, unless all labels are numbers or empty."""
     given = as_text(table.frame[column])
     known = {_code(code): (label or "").strip() for code, label in codes.items()}
@@ -49,7 +49,7 @@ def _code(text: str) -> str | float:
     return float(text) if NUMBER.fullmatch(text.strip()) else text.strip().lower()
 
 
-def typed(table: DataTable, labelled: Collection[str], dates: str | None) -> pd.DataFrame:
+def typed(table: ReadTable, labelled: Collection[str], dates: str | None) -> pd.DataFrame:
     """Each column as booleans, whole numbers, numbers (NaN where empty) or labels."""
     columns: dict[str, Array | pd.Categorical] = {}
     for name, cells in table.frame.items():
@@ -64,7 +64,7 @@ def typed(table: DataTable, labelled: Collection[str], dates: str | None) -> pd.
     return pd.DataFrame(columns, index=table.frame.index, copy=False)
 
 
-def _times(table: DataTable, name: str, dates: str | None) -> Array | pd.Categorical:
+def _times(table: ReadTable, name: str, dates: str | None) -> Array | pd.Categorical:
     """A column ending in `_time`, with its dates as decimal years.
 
     Unless it is a time of birth, it need not hold dates: it could be minutes of travel.
@@ -80,7 +80,7 @@ def _times(table: DataTable, name: str, dates: str | None) -> Array | pd.Categor
     return values
 
 
-def _inferred(table: DataTable, name: str) -> Array | pd.Categorical:
+def _inferred(table: ReadTable, name: str) -> Array | pd.Categorical:
     given = table.frame[name]
     if pd.api.types.is_integer_dtype(given) and not given.hasnans:
         return _narrowed(given.to_numpy(dtype=np.int64))

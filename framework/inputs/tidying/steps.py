@@ -10,7 +10,7 @@ from ...spec.source import Source
 from ..formats.headings import with_sexes_apart
 from ..labels.cells import as_text, find_column
 from ..labels.vocabulary import column_name, is_dimension
-from ..table import DataTable, offering
+from ..table import ReadTable, offering
 from .choosing import chosen_rows, renamed, with_chosen_columns, with_labels
 from .dimensions import doubt_spellings, sexes, with_bins
 from .publishers import with_crosstab_named, with_keys_apart, with_outline_filled, with_usual_names, without_bookkeeping
@@ -19,7 +19,7 @@ from .units import as_rates, scaled, unit_of
 from .wide import lengthened
 
 
-def tidy(table: DataTable, source: Source, least: float | None) -> DataTable:
+def tidy(table: ReadTable, source: Source, least: float | None) -> ReadTable:
     table, value = _long(table, source)
     whole = with_labels(table, source)
     table = without_totals(without_bookkeeping(chosen_rows(whole, source), source), source, value)
@@ -30,18 +30,18 @@ def tidy(table: DataTable, source: Source, least: float | None) -> DataTable:
     labels = {name: sexes(table) if name == "sex" else as_text(table.frame[name]) for name in table.attributes}
     measures = frozenset(name for name in labels if source.value and _holds_numbers(labels[name]))
     frame = table.frame.assign(**labels, value=values)
-    table = without_sums(replace(table, frame=frame, _measures=measures, _order=source.order), source)
+    table = without_sums(replace(table, frame=frame, measures=measures, order=source.order), source)
     doubt_spellings(table)
     if has_age_labels:
         table = without_wider_ages(table)
     return as_rates(table, source, least) if unit_of(source).kind else table
 
 
-def _long(table: DataTable, source: Source) -> tuple[DataTable, str]:
+def _long(table: ReadTable, source: Source) -> tuple[ReadTable, str]:
     """The table with a row for each value, under its final column names, and the name of the values' column."""
     table = with_crosstab_named(with_keys_apart(table))
     # What is across the top can be renamed only once it has become a column.
-    corner = set(map(column_name, table._reading.corner)) - set(table.frame)
+    corner = set(map(column_name, table.reading.corner)) - set(table.frame)
     later = {old: new for old, new in source.rename.items() if column_name(old) in corner}
     first = {old: new for old, new in source.rename.items() if old not in later}
     table = with_usual_names(with_chosen_columns(table, replace(source, rename=first)), source)

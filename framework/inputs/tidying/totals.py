@@ -13,13 +13,13 @@ from ...spec.source import Source
 from ..labels.ages import Bin
 from ..labels.cells import as_numbers, as_text, cell_text, distinct, filled
 from ..labels.vocabulary import PLACES, is_dimension, is_total, named_in
-from ..table import DataTable, LeftOut, interval
+from ..table import LeftOut, ReadTable, interval
 
 # Published totals and their parts are rounded separately, so they may differ by this share.
 NEARLY = 0.01
 
 
-def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
+def without_totals(table: ReadTable, source: Source, value: str) -> ReadTable:
     """Leave out the rows that are labelled as totals of sexes, ages, years or places.
 
     If the column `value` holds counts, each total is checked against its parts.
@@ -53,7 +53,7 @@ def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
                 cause = f"this total has no rows by {name}, as others do. Add them, or leave it out with 'without'."
                 raise table.error(cause, frame.index[alone][:1])
     named = (f"{name} ({listing(labels[name], 4)})" for name in marked)
-    table._reading.notes.append(LeftOut(f"Left out the totals of {listing(named)}."))
+    table.reading.notes.append(LeftOut(f"Left out the totals of {listing(named)}."))
     if count.all():
         raise table.error("there are no rows of data, only totals.")
     for name in [name for name in marked if source.counted and name not in listed | named_in(source.without)]:
@@ -63,18 +63,18 @@ def without_totals(table: DataTable, source: Source, value: str) -> DataTable:
     return table.with_frame(frame[count == 0])
 
 
-def _without_closing_total(table: DataTable, dimensions: list[str]) -> DataTable:
+def _without_closing_total(table: ReadTable, dimensions: list[str]) -> ReadTable:
     """A last row may have `Total` in a column such as `date`, and nothing to say whom it is for."""
     last = table.frame.iloc[-1:]
     if len(table.frame) < 2 or not dimensions or any(filled(last[name]).any() for name in dimensions):
         return table
     if not is_total(next(filter(None, map(cell_text, last.iloc[0])), "")):
         return table
-    table._reading.notes.append(LeftOut("Left out the total in the last row."))
+    table.reading.notes.append(LeftOut("Left out the total in the last row."))
     return table.with_frame(table.frame.iloc[:-1])
 
 
-def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str], counts: str) -> None:
+def _compare_totals(table: ReadTable, is_sum: Mask, name: str, others: list[str], counts: str) -> None:
     """Compare the rows labelled as totals with the sum of their parts.
 
     A mismatch gets a warning, since rows may be lost. A place that is too small to be the total is refused, since it
@@ -107,10 +107,10 @@ def _compare_totals(table: DataTable, is_sum: Mask, name: str, others: list[str]
     # Age groups may overlap until the wider ones are left out.
     if sums.max() > parts + slack or (name != "age" and sums.sum() < parts - slack):
         remedy = f"It is left out. Are rows missing? If not, add 'without: {{{name}: {label}}}'."
-        table._reading.doubts.append(str(table.error(f"{cause} {remedy}", rows)))
+        table.reading.doubts.append(str(table.error(f"{cause} {remedy}", rows)))
 
 
-def without_last_total(table: DataTable) -> DataTable:
+def without_last_total(table: ReadTable) -> ReadTable:
     """Records may close with a row that is labelled as their total, and has no sex."""
     frame = table.frame
     if len(frame) > 1 and "sex" in frame:
@@ -118,12 +118,12 @@ def without_last_total(table: DataTable) -> DataTable:
         has_age = "age" in frame and is_number(cell_text(frame["age"].iloc[-1]))
         first = next(filter(None, cells), "")
         if is_total(sex) or (not sex and (is_total(first) or (not has_age and any(map(is_total, cells))))):
-            table._reading.notes.append(LeftOut("Left out the total in the last row."))
+            table.reading.notes.append(LeftOut("Left out the total in the last row."))
             return table.with_frame(frame.iloc[:-1])
     return table
 
 
-def without_sums(table: DataTable, source: Source) -> DataTable:
+def without_sums(table: ReadTable, source: Source) -> ReadTable:
     """In any other column `total` may be a category, as of disability. It is left out if it is the others' sum."""
     for name in table.attributes:
         text = table.frame[name].cat
@@ -133,14 +133,14 @@ def without_sums(table: DataTable, source: Source) -> DataTable:
         values = table.frame["value"].to_numpy()
         if not rows.any() or values[rows].sum() <= 0:
             continue
-        others = [other for other in table.frame.columns if other not in (name, "value", *table._measures)]
+        others = [other for other in table.frame.columns if other not in (name, "value", *table.measures)]
         group = groups_of(table.frame, others)
         totals, parts = (np.bincount(group, values * chosen) for chosen in (rows, ~rows))
         # Small cells are rounded further from their totals than the whole table is.
         if np.isclose(totals.sum(), parts.sum(), rtol=NEARLY) and np.abs(totals - parts).sum() <= 0.2 * parts.sum():
             frame = table.frame[~rows]
             table = table.with_frame(frame.assign(**{name: as_text(frame[name])}))
-            table._reading.notes.append(LeftOut(f"Left out the totals of {name}."))
+            table.reading.notes.append(LeftOut(f"Left out the totals of {name}."))
         elif source.counted and totals.sum() > (1 - 5 * NEARLY) * parts.sum() > 0:
             label = table.frame[name][rows].iloc[0]
             raise table.error(
@@ -151,7 +151,7 @@ def without_sums(table: DataTable, source: Source) -> DataTable:
     return table
 
 
-def without_wider_ages(table: DataTable) -> DataTable:
+def without_wider_ages(table: ReadTable) -> ReadTable:
     """Leave out an age group, such as 0-14, wherever the narrower groups that make it up are given too."""
     frame = table.frame
     (start_of, starts), (end_of, ends) = (pd.factorize(frame[f"age_{side}"]) for side in ("start", "end"))
@@ -159,7 +159,7 @@ def without_wider_ages(table: DataTable) -> DataTable:
     bins = [(starts[pair // len(ends)], ends[pair % len(ends)]) for pair in pairs]
     if not _overlap(bins):
         return table
-    others = [name for name in frame.columns if name not in ("age_start", "age_end", "value", *table._measures)]
+    others = [name for name in frame.columns if name not in ("age_start", "age_end", "value", *table.measures)]
     group = groups_of(frame, others)
     present = np.zeros((group.max() + 1, len(bins)), dtype=bool)
     present[group, codes] = True
@@ -175,7 +175,7 @@ def without_wider_ages(table: DataTable) -> DataTable:
             raise table.error(f"{cause} Leave one out, as with 'without: {{age: ...}}'.", rows)
     if wider.any():
         spans = listing(interval(*bins[code]) for code in np.flatnonzero(wider.any(axis=0)))
-        table._reading.notes.append(LeftOut(f"Left out the ages {spans}, which narrower groups make up."))
+        table.reading.notes.append(LeftOut(f"Left out the ages {spans}, which narrower groups make up."))
     return table.with_frame(frame[~wider[pattern_of.ravel()[group], codes]])
 
 

@@ -12,14 +12,14 @@ from ...spec.source import Source
 from ...spec.source_options import Unit
 from ..labels.cells import as_numbers, as_text, relabelled
 from ..labels.vocabulary import column_name, unit_named
-from ..table import DataTable, LeftOut, offering
+from ..table import LeftOut, ReadTable, offering
 
 
 def unit_of(source: Source) -> Unit:
     return Unit.parse(source.unit or "") or Unit(1, "")
 
 
-def scaled(table: DataTable, column: str, source: Source, least: float | None) -> tuple[DataTable, Floats]:
+def scaled(table: ReadTable, column: str, source: Source, least: float | None) -> tuple[ReadTable, Floats]:
     """The rows that have values, and those values. Probabilities wait for `as_rates` to be scaled."""
     unit = unit_of(source)
     _refuse_unstated_unit(table, column, source)
@@ -34,7 +34,7 @@ def scaled(table: DataTable, column: str, source: Source, least: float | None) -
     if source.missing == "drop" and (absent := np.isnan(values)).any():
         if absent.all():
             raise table.error("every value is missing.")
-        table._reading.notes.append(LeftOut(f"Left out {absent.sum():,} missing value{'s' * int(absent.sum() > 1)}."))
+        table.reading.notes.append(LeftOut(f"Left out {absent.sum():,} missing value{'s' * int(absent.sum() > 1)}."))
         table, values = table.with_frame(table.frame[~absent]), values[~absent]
     with np.errstate(over="ignore", invalid="ignore"):
         if unit.size != 1:
@@ -44,14 +44,14 @@ def scaled(table: DataTable, column: str, source: Source, least: float | None) -
     return table, _checked(table, column, values, least)
 
 
-def _refuse_unstated_unit(table: DataTable, column: str, source: Source) -> None:
+def _refuse_unstated_unit(table: ReadTable, column: str, source: Source) -> None:
     if source.unit is not None:
         return
-    measure = table._reading.measure or source.value or ""
+    measure = table.reading.measure or source.value or ""
     if re.search(r"(?<![a-z])(n?q\(?x|q\(x,n)(?![a-z])", column_name(measure)):
         cause = f"'{measure}' is a probability of dying, not a rate. Add 'unit: probability'."
         raise offering(table.error(cause), unit="probability")
-    unit = unit_named(measure, percent=True) or table._reading.unit
+    unit = unit_named(measure, percent=True) or table.reading.unit
     is_signed = unit_named(unit) == "" and any("%" in str(cell) for cell in table.frame[column].iloc[:200])
     if unit and source.scale == 1 and not is_signed:
         raise table.error(
@@ -60,7 +60,7 @@ def _refuse_unstated_unit(table: DataTable, column: str, source: Source) -> None
         )
 
 
-def _checked(table: DataTable, column: str, values: Floats, least: float | None) -> Floats:
+def _checked(table: ReadTable, column: str, values: Floats, least: float | None) -> Floats:
     if not np.isfinite(values).all():
         raise table.error(f"'{column}' must be a finite number.", table.frame.index[~np.isfinite(values)][:1])
     if least is not None and (low := values < least).any():
@@ -69,7 +69,7 @@ def _checked(table: DataTable, column: str, values: Floats, least: float | None)
     return values
 
 
-def as_rates(table: DataTable, source: Source, least: float | None) -> DataTable:
+def as_rates(table: ReadTable, source: Source, least: float | None) -> ReadTable:
     """The constant rates that give a table's probabilities."""
     frame = table.frame
     chances, years = frame["value"].to_numpy(), np.ones(len(frame))
@@ -89,15 +89,13 @@ def as_rates(table: DataTable, source: Source, least: float | None) -> DataTable
         cause = "a probability needs an age bin with a width. If it is for one year, write 'unit: annual probability'."
         raise table.error(cause, frame.index[wrong][:1])
     if last.any():
-        table._reading.notes.append(
-            LeftOut("Left out the last age, whose probability is 1. The rate below it is held.")
-        )
+        table.reading.notes.append(LeftOut("Left out the last age, whose probability is 1. The rate below it is held."))
     table = table.with_frame(frame[~last])
     rates = -np.log1p(-chances[~last]) / years[~last] * source.scale
     return table.with_frame(table.frame.assign(value=_checked(table, "value", rates, least)))
 
 
-def implausible(table: DataTable, highest: float, is_file: bool) -> DemariumError | None:
+def implausible(table: ReadTable, highest: float, is_file: bool) -> DemariumError | None:
     """An error to raise or log if a rate is above `highest`, or 20 times that for old ages and short bins."""
     frame = table.frame
     high = frame[frame["value"] > highest]

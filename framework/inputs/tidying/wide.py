@@ -13,15 +13,15 @@ from ..labels.ages import age_bins, is_age
 from ..labels.cells import as_text, cell_text, filled, relabelled
 from ..labels.periods import is_date, is_period
 from ..labels.vocabulary import column_name, is_dimension, is_total, sex_of, usual_name
-from ..table import DataTable, LeftOut
+from ..table import LeftOut, ReadTable
 
 _Headers = dict[str, tuple[str, ...]]
 _MEASURE = re.compile("value|count|pop|population|people|persons|deaths|births|rate|mx|qx|asfr", re.IGNORECASE)
 
 
-def lengthened(table: DataTable, source: Source) -> tuple[DataTable, str | None]:
+def lengthened(table: ReadTable, source: Source) -> tuple[ReadTable, str | None]:
     """The table with its values in one column, and that column's name if the table was wide."""
-    headers = {name: table._reading.headers.get(name, (name,)) for name in table.frame.columns}
+    headers = {name: table.reading.headers.get(name, (name,)) for name in table.frame.columns}
     across = {name: labels for name, labels in headers.items() if len(labels) > 1}
     if column_name(source.value or "value") in table.frame and not source.across:
         return table, None
@@ -32,7 +32,7 @@ def lengthened(table: DataTable, source: Source) -> tuple[DataTable, str | None]
     stubs = [name for name in headers if name not in across]
     if measure is not None:
         across = _one_measure(table, across, measure, source)
-        table._reading.measure = max(labels[measure] for labels in across.values())
+        table.reading.measure = max(labels[measure] for labels in across.values())
     for name in set(levels.values()).intersection(stubs):
         raise table.error(f"'{name}' is both a column and across the top. Say what is across the top with 'across:'.")
     frame, count = table.frame, len(across)
@@ -44,11 +44,11 @@ def lengthened(table: DataTable, source: Source) -> tuple[DataTable, str | None]
     cells = frame[list(across)]
     numeric = all(map(pd.api.types.is_numeric_dtype, cells.dtypes))
     long = long.assign(**columns, value=cells.to_numpy(dtype=float if numeric else object).ravel())
-    table._reading.notes.append(f"Across the top: {listing(levels.values())}.")
+    table.reading.notes.append(f"Across the top: {listing(levels.values())}.")
     return table.with_frame(_without_diagonal(long)), "value"
 
 
-def _across(table: DataTable, headers: dict[str, str], source: Source) -> _Headers:
+def _across(table: ReadTable, headers: dict[str, str], source: Source) -> _Headers:
     """The columns of values under a header of one row."""
     chosen = {column_name(name) for name in (*source.where, *source.without, *source.labels)}
     free = {name: label for name, label in headers.items() if not is_dimension(name) and name not in chosen}
@@ -99,7 +99,7 @@ def _after_a_word(headers: dict[str, str], stated: str | None) -> _Headers:
     return {name: (words[0], rest) for name, rest in rests.items() if is_age(rest) or is_total(rest, "age")}
 
 
-def _origins(table: DataTable) -> dict[str, str]:
+def _origins(table: ReadTable) -> dict[str, str]:
     """Each origin under the headers that it may have as a destination. R makes New.York of New York, and X01 of 01."""
     labels = list(as_text(table.frame["origin"]).categories) if "origin" in table.frame else []
     in_r = {"X" * (not label[:1].isalpha()) + re.sub(r"\W", ".", label): label for label in labels}
@@ -112,7 +112,7 @@ def _age_from_r(header: str) -> str:
     return header if not match else match[1] + (f"-{match[3]}" if match[3] else "+" * bool(match[2]))
 
 
-def _refuse_strays(table: DataTable, names: list[str], found: Collection[str], totals: _Headers, kind: str) -> None:
+def _refuse_strays(table: ReadTable, names: list[str], found: Collection[str], totals: _Headers, kind: str) -> None:
     """A column of numbers among or after the ages, such as `Unknown`, holds people who would go uncounted."""
     for name in names[names.index(next(iter(found))) :]:
         cells = table.frame[name]
@@ -139,7 +139,7 @@ def _holds_values(column: pd.Series) -> bool:
     return 2 * sum(map(is_number, texts)) >= len(texts)
 
 
-def _level_names(table: DataTable, across: _Headers, source: Source) -> tuple[dict[int, str], int | None]:
+def _level_names(table: ReadTable, across: _Headers, source: Source) -> tuple[dict[int, str], int | None]:
     """What each header row gives, and which of them, if any, names measures."""
     depth = len(next(iter(across.values())))
     if len(source.across) > depth:
@@ -147,7 +147,7 @@ def _level_names(table: DataTable, across: _Headers, source: Source) -> tuple[di
     levels, unknown = {}, []
     for level in range(depth):
         labels = {labels[level] for labels in across.values()}
-        corner = table._reading.corner[level] if level < len(table._reading.corner) else ""
+        corner = table.reading.corner[level] if level < len(table.reading.corner) else ""
         if len(source.across) == depth:
             levels[level] = column_name(source.across[level])
         elif name := _kind([label for label in labels if label and not is_total(label, "sex")], table) or corner:
@@ -161,7 +161,7 @@ def _level_names(table: DataTable, across: _Headers, source: Source) -> tuple[di
     return levels, unknown[0] if unknown else None
 
 
-def _kind(labels: Sequence[str], table: DataTable) -> str | None:
+def _kind(labels: Sequence[str], table: ReadTable) -> str | None:
     if labels and all(map(sex_of, labels)):
         return "sex"
     are_dates = all(map(is_date, labels)) and len(set(age_bins(labels).values())) < 2
@@ -172,7 +172,7 @@ def _kind(labels: Sequence[str], table: DataTable) -> str | None:
     return "age" if labels and all(map(is_age, labels)) else None
 
 
-def _one_measure(table: DataTable, across: _Headers, level: int, source: Source) -> _Headers:
+def _one_measure(table: ReadTable, across: _Headers, level: int, source: Source) -> _Headers:
     if source.value is None:
         # Leave out a column called only `Total`, as when it stands beside a caption that spans the sexes.
         across = {
@@ -183,7 +183,7 @@ def _one_measure(table: DataTable, across: _Headers, level: int, source: Source)
     others = {name: (*labels[:level], "", *labels[level + 1 :]) for name, labels in across.items() if labels[level]}
     if source.value is None and others and set(others.values()) <= set(bare.values()):
         # Each of these repeats a plain column with a further word, as `Male %` repeats `Male`.
-        table._reading.notes.append(LeftOut(f"Left out the columns {listing(others)}."))
+        table.reading.notes.append(LeftOut(f"Left out the columns {listing(others)}."))
         return bare
     if source.value is None and len(measures) > 1:
         cause = f"its header has {listing(measures)}."

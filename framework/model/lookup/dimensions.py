@@ -8,7 +8,7 @@ import pandas as pd
 from ...core.arrays import Array, Floats, Integers
 from ...core.errors import listing, suggest
 from ...core.kernel.bins import Bins
-from ...inputs.table import DataTable, interval
+from ...inputs.table import DataTable, as_read, interval
 from ..population.column import Column
 from ..population.columns import Columns
 from ..population.people import People
@@ -156,19 +156,19 @@ def _imaginary(values: Floats) -> Array:
 
 def dimensions_of(table: DataTable, columns: Columns, skip: str = "") -> tuple[list[Categorical], dict[str, str]]:
     """A table's categorical dimensions, and for each binned one its header and the column that it names."""
-    frame = table.frame
+    frame, measures = table.frame, as_read(table).measures
     categorical, binned = [], {}
     for header in table.attributes:
         name = columns.match(header)
         if header == skip:
             continue
         if name and (columns.varies_with_time(name) or columns[name].dtype.kind == "f"):
-            if header in table.bins or header in table._measures:
+            if header in table.bins or header in measures:
                 continue
             raise table.error(f"'{header}' is continuous. Give it in bins: '{header}_start' and '{header}_end'.")
         if name:
             categorical.append(Categorical(table, header, columns[name]))
-        elif header not in table._measures and frame[header].nunique() > 1 and header not in table.bins:
+        elif header not in measures and frame[header].nunique() > 1 and header not in table.bins:
             raise table.error(_unknown(header, listing(frame[header].unique(), 4), columns))
     for header in table.bins:
         name = columns.match(header)

@@ -10,7 +10,7 @@ from ...core.arrays import Array, Integers
 from ...core.errors import DemariumError, listing
 from ...inputs.checks.omissions import FEWEST_ROWS, FULL, REMEDY, Omission
 from ...inputs.loader import DataLoader
-from ...inputs.table import DataTable, interval
+from ...inputs.table import DataTable, as_read, interval
 from ..population.people import People
 from .dimensions import Binned, Categorical, Dimension
 
@@ -155,7 +155,7 @@ class Grid:
 
     def _lost_end(self, ends: _Ends) -> Omission | None:
         """Where a table is zero beyond its ends, a region or a year that lost its first or last row would be too."""
-        source, values = self.table._reading.source, self.table.frame["value"].to_numpy()
+        source, values = as_read(self.table).reading.source, self.table.frame["value"].to_numpy()
         # Groups such as parities have ages of their own.
         alike = all(item is ends.dimension or item.name in ("region", "sex", "time") for item in self.dimensions)
         if source is None or source.missing is not None or not alike or len(values) < FEWEST_ROWS:

@@ -8,7 +8,7 @@ from ...core.callbacks import Owner
 from ...core.errors import DemariumError, Problems, suggest
 from ...inputs.checks.omissions import absent_pair
 from ...inputs.loader import DataLoader
-from ...inputs.table import DataTable
+from ...inputs.table import DataTable, ReadTable
 from ...spec.order import EXPECTED_ORDER, Order, as_order
 from ...spec.source import DataSource
 from ..population.columns import Columns
@@ -57,7 +57,7 @@ class LookupInterface:
         table, lookup = self._load(source, minimum, plausible), LookupTable()
         if order is not None and as_order(order) is None:
             raise DemariumError(f"'order' {EXPECTED_ORDER}, not {order!r}.")
-        chosen = next(given for given in (table._order, order, self._order) if given is not None)
+        chosen = next(given for given in (table.order, order, self._order) if given is not None)
 
         def bind() -> None:
             subgroup = Subgroup(where or {})
@@ -91,7 +91,7 @@ class LookupInterface:
 
         def bind() -> None:
             distribution._bind(self._grid(table, (), of), self._loader)
-            if self._sloping(table, table._order or 0):
+            if self._sloping(table, table.order or 0):
                 self._loader.remarks.note(
                     f"{table.name}: these shares hold across their bins, despite 'order'.", "WARNING"
                 )
@@ -103,7 +103,7 @@ class LookupInterface:
         self._columns.when_settled(self._owner, bind)
         return distribution
 
-    def _load(self, source: DataSource | DataTable, minimum: float | None, plausible: float | None) -> DataTable:
+    def _load(self, source: DataSource | DataTable, minimum: float | None, plausible: float | None) -> ReadTable:
         if not self._problems.goes_on:
             return self._loader.load(source, minimum=minimum, plausible=plausible)
         with self._problems.apart(), self._owner.blamed():

@@ -17,7 +17,7 @@ from ...core.keys import derived, salt_of
 from ...core.time import INSTANT, Timeline
 from ...inputs.donors import Donors
 from ...inputs.labels.cells import as_numbers, as_text
-from ...inputs.table import DataTable
+from ...inputs.table import DataTable, as_read
 from .column import Column
 from .columns import Columns
 from .first_values import check_has_default
@@ -275,7 +275,7 @@ def _stored(table: DataTable, name: str, column: Column) -> Array:
 
 def _years_since(table: DataTable, name: str) -> Floats:
     """A duration in the data. It is NaN for those for whom it never began."""
-    years = as_numbers(table, name, empty=np.nan)
+    years = as_numbers(as_read(table), name, empty=np.nan)
     years = np.where(years == np.inf, np.nan, years)
     if (wrong := (years < 0) | (years > _ages(table)[1] + INSTANT)).any():
         cause = f"'{name}' is {years[wrong][0]:g}, but it must lie between 0 and the person's age."
