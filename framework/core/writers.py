@@ -19,6 +19,12 @@ def as_text(label: object) -> object:
     return f"'{label}" if isinstance(label, str) and _FORMULA.match(label) and not _NUMBER.fullmatch(label) else label
 
 
+def unguarded(text: str, *, numbers: bool = False) -> str:
+    """Undo `as_text`. With `numbers`, also take the apostrophe off a signed number, which other programs put there."""
+    is_guarded = text[:1] == "'" and _FORMULA.match(text, 1) and (numbers or not _NUMBER.fullmatch(text, 1))
+    return text[1:] if is_guarded else text
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")

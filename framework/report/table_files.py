@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..core.formats import unreadable
-from ..results.reading import unguarded
+from ..core.writers import unguarded
 
 
 class TableFile:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..core.errors import DemariumError, suggest
 from ..core.formats import check_version, unreadable
-from ..core.writers import as_text
+from ..core.writers import unguarded
 from ..spec.yaml_reader import read_yaml
 from .metadata import FORMAT_VERSION
 
@@ -100,11 +100,6 @@ def read_table(path: Path) -> pd.DataFrame:
         return pd.DataFrame({unguarded(name): _typed(name, frame[name]) for name in frame.columns})
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None
-
-
-def unguarded(text: str) -> str:
-    """A label as it was before the CSV writer put an apostrophe in front."""
-    return text[1:] if text[:1] == "'" and as_text(text[1:]) == text else text
 
 
 def _is_edge(name: str, frame: pd.DataFrame) -> bool:

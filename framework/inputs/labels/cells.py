@@ -13,6 +13,7 @@ import pyarrow as pa
 from ...core.arrays import Array, Floats, Mask
 from ...core.errors import DemariumError, listing
 from ...core.numerals import MISSING, decimal_shown, number
+from ...core.writers import unguarded
 from ..table import ReadTable, offering
 from .vocabulary import column_name, usual_name
 
@@ -74,9 +75,8 @@ def cell_text(value: object) -> str:
     if text.startswith('="') and text.endswith('"'):
         # Files write ="01" to keep a spreadsheet from turning 01 into 1.
         text = text[2:-1]
-    elif text.startswith(("'=", "'+", "'-", "'@")):
-        # And this is how one, such as a table of results, keeps it from running a label as a formula.
-        text = text[1:]
+    elif text.startswith("'"):
+        text = unguarded(text, numbers=True).lstrip()
     if text.isascii():
         return text
     # An accented letter or a space can be stored in two ways, which must not make two regions.
