@@ -65,7 +65,7 @@ class Alignment(Component):
         builder.event.register_alignment(config.event, self.within_period(targets), follow=follow, where=config.where)
 
     def register_base_model(self, builder: Builder) -> str:
-        """Its events change no one. They are only counted."""
+        """Register a hazard at the target rate, and return its name. Its events are counted, but change no one."""
         assert self.config.rate is not None
         births = self.config.event in _BIRTHS
         where = {"sex": "female", **self.config.where} if births else self.config.where
@@ -115,19 +115,19 @@ def _levels(builder: Builder, name: str, bins: float | list[float] | None, where
         is_number = base is not None and name in base.frame and base.frame[name].dtype.kind in "iuf"
         if not labels and (is_number or name in ("age", "parity")):
             raise DemariumError(f"in 'by', '{name}' needs a width or edges, as in {{{name}: [0, 1, 5]}}.")
-        # Any other column of numbers refuses these once its type is known.
+        # A column without labels is taken to be true or false. If it proves to hold numbers, that is refused later.
         return pd.DataFrame({name: pd.Categorical(labels or ("false", "true"))})
     edges = bins if isinstance(bins, list) else np.arange(0, _OLDEST_GROUP + 1e-9, bins).tolist() if bins > 0.01 else []
     if not edges or any(low >= high for low, high in pairwise(edges)):
         raise DemariumError(f"in 'by', '{name}' needs a width above 0.01, or edges that rise.")
     if {f"{name}_start", f"{name}_end"} & where.keys() and (lowest := 0 if name == "age" else -np.inf) < edges[0]:
-        # Then `where` says who is aligned, and the edges only divide them.
+        # `where` already bounds this column, so those whom it selects below the first edge need a stratum too.
         edges = [lowest, *edges]
     return pd.DataFrame({f"{name}_start": edges, f"{name}_end": [*edges[1:], np.inf]})
 
 
 def _refuse_childs_sex(target: DataTable, unless_alike: bool = False) -> None:
-    """A rate that is the same for both sexes says nothing of the child, and women's rows serve."""
+    """Refuse a target for male births, as `sex` is the mother's. `unless_alike` allows equal rates for both sexes."""
     frame = target.frame
     if "sex" not in target.attributes or not (boys := (frame["sex"] == "male") & (frame["value"] > 0)).any():
         return

@@ -78,7 +78,7 @@ class Indicators(Component):
 def _fertility(
     starts: Floats, exposure: Floats, childbirths: Floats, ages_at_childbirth: Floats
 ) -> tuple[Floats, Floats]:
-    """The total and the mean age of the schedule of rates, which the age structure does not affect."""
+    """Total fertility and the mean age at childbearing. Both come from the rates, whatever the age structure."""
     per_birth = np.nan_to_num(ratio(np.diff(starts), exposure[:, :-1]))
     total = (childbirths[:, :-1] * per_birth).sum(axis=1)
     total[~(exposure[:, (starts >= 15) & (starts < 45)] > 0).all(axis=1)] = np.nan

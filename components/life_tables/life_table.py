@@ -35,11 +35,11 @@ class LifeTable(Component):
         )
 
     def life_table(self, cells: pd.DataFrame) -> pd.DataFrame:
-        """It is worked out in narrow age groups, which are then joined into those that were asked for."""
+        """Work out the table in narrow age groups, then join them into the groups that were asked for."""
         survival, edges = survival_of(cells, self.max_age), age_edges(cells)
         firsts = np.flatnonzero(among(edges[:-1], [edges[0], *self.config.age_edges()]))
         lasts = np.append(firsts[1:], len(edges) - 1) - 1
-        # The narrow groups after the last death add nothing to a wide one.
+        # Once no one survives, later narrow groups have no rate. That must not leave their wide group empty.
         extinct = np.zeros(survival.qx.shape, dtype=bool)
         extinct[:, 1:] = np.logical_or.accumulate(survival.qx == 1, axis=1)[:, :-1]
         extinct[:, firsts] = False

@@ -12,7 +12,7 @@ from .settings import LifeTableConfig, plain_columns
 from .survival import MEASURES, SUMS, Floats, age_edges, among, ending_at, is_subsample, labels_up_to, narrowed
 
 _MOST_STATES_BY_SINGLE_YEARS = 20
-# Each sub-sample repeats the matrix arithmetic, which grows with the cube of the states.
+# Standard errors repeat the matrix arithmetic for each sub-sample, at a cost of the number of states cubed.
 _MOST_STATES_WITH_ERRORS = 100
 
 
@@ -79,7 +79,7 @@ class MultiregionalLifeTable(Component):
             "ex": ex.ravel(),
         }
         table = pd.DataFrame(columns, copy=False)
-        # Where the rates are kept by birthplace, each group has only the rows of its own.
+        # With rates by birthplace, a birthplace's table applies only to the origin that is the same place.
         return table if birthplaces is None else table[np.asarray(birthplaces) == np.asarray(places)[origin]]
 
     def expectancies(self, cells: pd.DataFrame, edges: Floats, count: int) -> Floats:

@@ -9,7 +9,7 @@ from demarium import Survival
 
 from .survival import Floats, ratio
 
-# Per year. It stands for leaving a state the moment that one is in it.
+# A rate per year so high that people leave a state at once. It stands in for an infinite rate.
 _AT_ONCE = 1e6
 
 
@@ -22,7 +22,7 @@ def generators(exposure: Floats, dying: Floats, moves: Floats, pooled: Floats, i
     known = dying > 0 if is_open else dying >= 0
     while is_open and (reached := ~known & ((rates > 0) & known[:, None, :]).any(axis=2)).any():
         known |= reached
-    # Where not even the pooled rate closes the table, it has no life expectancy, and any rate serves.
+    # A table without a usable pooled rate reports no life expectancy. It only needs a matrix that can be inverted.
     spare = np.where(pooled > 0 if is_open else pooled >= 0, pooled, _AT_ONCE)
     dying = np.where(known, dying, spare[:, None]).clip(max=_AT_ONCE)
     return np.asarray(rates - np.eye(exposure.shape[1]) * (dying + rates.sum(axis=2))[..., None])
@@ -32,7 +32,8 @@ def through(rates: Floats, width: float) -> tuple[Floats, Floats]:
     """By the state at an age group's start: the chance of being in each at its end, and the years lived in each."""
     if math.isinf(width):
         return np.zeros(rates.shape), np.asarray(np.linalg.inv(-rates), dtype=float)
-    # The matrix exponential and its integral share a series and its doublings. scipy would need twice the order.
+    # Scaling and squaring: a Taylor series gives the matrix exponential and its integral over a short step, which is
+    # then doubled up to the width. To get both from scipy would take a matrix with twice the rows and columns.
     doublings = math.ceil(math.log2(max(8 * width * np.abs(rates).max(initial=0), 1)))
     step, identity = width / 2**doublings, np.eye(rates.shape[1])
     years = identity
@@ -50,8 +51,8 @@ def expectancies(
 ) -> Floats:
     """`[table, origin, state, age]`: the years that a survivor to an age will live in each state.
 
-    `radix[table, origin, state]` enters at the age group `first[table]`. Before that the result is NaN. So it is where
-    it rests on too few simulants, to judge by the `grain[table, age, state]` of each state's own life table.
+    `radix[table, origin, state]` enters at the age group `first[table]`. The result is NaN at younger ages, and where
+    it rests on too few simulants. `grain[table, age, state]` is one simulant as a share of that state's survivors.
     """
     steps = [through(group, width) for group, width in zip(rates, widths, strict=True)]
     ahead = [np.zeros(rates[0].shape)]

@@ -17,7 +17,7 @@ MEASURES: list[str | dict[str, str]] = [
     "deaths",
     {"ages_at_death": "sum(age, death)", "squared_weights": "sum(weight, death)"},
 ]
-# Their columns, in the order that Survival takes them.
+# The columns that MEASURES gives, in the order that Survival takes them.
 SUMS = ("person_years", "deaths", "ages_at_death", "squared_weights")
 _SAME_AGE = 1e-6
 
@@ -42,7 +42,7 @@ def narrowed(edges: Sequence[float]) -> list[float]:
 
 
 def ending_at(max_age: float, edges: Sequence[float]) -> list[float]:
-    """With an edge at `max_age`, which keeps the deaths at that age apart from those by the death rate."""
+    """Add an edge at `max_age`, so that the deaths forced at that age do not count in a death rate."""
     if np.isinf(max_age):
         return list(edges)
     return _with([edge for edge in edges if abs(edge - max_age) > _SAME_AGE], [max_age])
@@ -68,12 +68,12 @@ def labels_up_to(last: str, cells: pd.DataFrame, step: int = 1) -> dict[str, Any
 
 
 def is_subsample(cells: pd.DataFrame) -> bool:
-    """What the run can tell is judged on all its lives. A sub-sample must then give a figure, or there is no error."""
+    """Only the whole run may leave a figure empty. A standard error needs a figure from every sub-sample."""
     return bool(cells.attrs.get("subsample"))
 
 
 def survival_of(cells: pd.DataFrame, max_age: float) -> Survival:
-    """From a table of MEASURES whose last dimension is age."""
+    """The life tables of a table of MEASURES whose last dimension is age."""
     edges = age_edges(cells)
     sums = (np.asarray(cells[name], dtype=float).reshape(-1, len(edges) - 1) for name in SUMS)
     return Survival(edges, *sums, max_age=max_age, guess=is_subsample(cells))

@@ -66,10 +66,11 @@ class NetMigration(Component):
         frame = self.losses.frame
         self.cells = _Cells(self.losses, builder)
         self.unit_weight = builder.population.get_unit_weight()
-        # Whole simulants leave, so each cell carries what is left over to its next departure.
+        # Only whole simulants leave. `owed` is the people still due to leave each cell, carried to its next departure.
+        # `unfilled` is the departures that were dropped because the cell had too few residents.
         self.owed, self.unfilled = np.zeros((2, self.cells.size))
-        # A simulant leaves once this share of one is owed. Each cell's share is uniform, so none rounds with a bias,
-        # and they are evenly spread, so that the cells' errors tend to cancel.
+        # Each cell rounds up to a whole simulant at its own threshold between 0 and 1. A random offset makes the
+        # rounding unbiased. Steps of the golden ratio spread the thresholds, so that the cells' errors tend to cancel.
         offset = builder.randomness.get_generator("rounding").random()
         self.rounding = (offset + np.arange(self.cells.size) * _GOLDEN_RATIO) % 1
         self.departures: dict[float, tuple[Integers, Floats]] = {}
@@ -109,7 +110,7 @@ class NetMigration(Component):
     def on_simulation_end(self, event: Event) -> None:
         if self.losses.frame.empty:
             return
-        # What a cell without residents still owes was not rounded away: no one could have paid it.
+        # Departures still owed by an empty cell count as unfilled. In other cells, they are only rounding.
         rows = self.departures[self.times[-1]][0]
         empty = np.setdiff1d(self.cells.of_row[rows], self.cells.of_people(event.people, rows))
         if (total := self.unfilled.sum() + self.owed[empty].clip(0).sum()) >= 0.5:
@@ -180,7 +181,7 @@ def _places(column: Labels | NDArray[Any], labels: pd.Index) -> Integers:
 
 def _lowest_draws(cells: Integers, draws: Floats, weights: Floats, due: Floats, residents: Floats) -> Integers:
     """In each cell, those with the lowest draws until their weight has reached what is due."""
-    # Only the few with a low draw need sorting, unless they are too few.
+    # To save time, sort only the people whose draw is below a limit, unless they fall short of what is due.
     limits = np.where(due > 0, (1.5 * due + 10 * weights.max(initial=0)) / residents.clip(1e-9), 0)
     low = np.flatnonzero(draws < limits[cells])
     if (lacking := np.bincount(cells[low], weights[low], len(due)) < np.minimum(due, residents)).any():
