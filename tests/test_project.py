@@ -55,6 +55,39 @@ def test_components_use_only_the_public_api():
     assert not back_doors
 
 
+def foreign_underscore_names(source):
+    """Those that a module imports, or reads from another object though it defines none so called."""
+    # What every named tuple has is public, despite its names.
+    used, defined = [], {"_replace", "_asdict", "_fields"}
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom):
+            yield from (alias.name for alias in node.names if re.match("_[A-Za-z]", alias.name))
+        elif isinstance(node, ast.ClassDef):
+            for member in node.body:
+                targets = getattr(member, "targets", [getattr(member, "target", member)])
+                defined.update(getattr(target, "id", getattr(target, "name", "")) for target in targets)
+        elif isinstance(node, ast.Attribute) and re.match("_[A-Za-z]", node.attr):
+            if ast.unparse(node.value) not in ("self", "cls", "super()"):
+                used.append(node)
+            elif isinstance(node.ctx, ast.Store):
+                defined.add(node.attr)
+    yield from (ast.unparse(node) for node in used if node.attr not in defined)
+
+
+def test_no_module_uses_the_underscore_names_of_another():
+    sample = "from a import _b\nclass C:\n    _d = 1\n    def e(self, other): return other._d, other._f"
+    assert [*foreign_underscore_names(sample)] == ["_b", "other._f"]
+    found = {
+        f"{path.relative_to(ROOT).as_posix()}: {name}"
+        for folder in ("framework", "components", "artifacts")
+        for path in (ROOT / folder).rglob("*.py")
+        # It mends numba's cache, which has no public way in.
+        if path != ROOT / "framework/core/kernel/compiling.py"
+        for name in foreign_underscore_names(path.read_bytes())
+    }
+    assert found <= {"framework/studies/profile.py: sys._current_frames"}
+
+
 def test_modules_that_only_some_systems_have_are_imported_where_they_are_used():
     at_import = {
         name.partition(".")[0]

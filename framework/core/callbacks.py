@@ -6,15 +6,20 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from loguru import logger
 
 from .errors import DemariumError
 from .global_generators import GeneratorWatch
 
-if TYPE_CHECKING:
-    from ..model.population.people import People
+
+class Subjects(Protocol):
+    """The people that a component's function is called on, as far as an error message needs them."""
+
+    def __len__(self) -> int: ...
+
+    def earliest(self) -> float: ...
 
 
 class ComponentError(DemariumError):
@@ -80,7 +85,7 @@ class Callback:
         name = getattr(self.function, "__name__", None)
         return f"{self.role} ({name})" if name else self.role
 
-    def __call__(self, people: "People", *arguments: object) -> Any:
+    def __call__(self, people: Subjects, *arguments: object) -> Any:
         try:
             with self.owner.watching_generators(self):
                 return self.function(people, *arguments)
@@ -89,8 +94,8 @@ class Callback:
         except Exception as error:
             raise self.error(explain(error), people) from error
 
-    def error(self, cause: str, people: "People") -> ComponentError:
-        when = f", at time {people._earliest():.3f}" if len(people) else ""
+    def error(self, cause: str, people: Subjects) -> ComponentError:
+        when = f", at time {people.earliest():.3f}" if len(people) else ""
         return ComponentError(cause, f"{self} of {self.owner}{when}")
 
 

@@ -136,7 +136,7 @@ class Span:
         return self.count / _PER_YEAR[self.unit]
 
 
-def _step_size(value: object) -> Span:
+def parse_step_size(value: object) -> Span:
     step = Span.parse(f"{value} days" if isinstance(value, Real) and float(value) >= 0 else value)
     if step.years < 1 / (366 * 24):
         raise ValueError("a step must last at least an hour")
@@ -145,7 +145,7 @@ def _step_size(value: object) -> Span:
     return step
 
 
-def _duration(value: object) -> float:
+def parse_duration(value: object) -> float:
     return 0.0 if value == 0 else Span.parse(value).years
 
 
@@ -153,7 +153,7 @@ def with_years(default: object, annotation: object) -> object:
     """A field's default, with the unit added to each bare number that is a `Duration`."""
     parts = [part for part in get_args(annotation) if part not in (NoneType, ...)]
     if get_origin(annotation) is Annotated:
-        if not any(isinstance(part, PlainValidator) and part.func is _duration for part in parts):
+        if not any(isinstance(part, PlainValidator) and part.func is parse_duration for part in parts):
             return with_years(default, parts[0])
         return f"{float(default)!r} years" if isinstance(default, Real) and not isinstance(default, bool) else default
     if get_origin(annotation) in (Union, UnionType):
@@ -169,11 +169,11 @@ Time: TypeAlias = Annotated[float, PlainValidator(decimal_year)]
 """A setting written as a date, a decimal year or {year, month, day}, and held as a decimal year."""
 
 Duration: TypeAlias = Annotated[
-    float, PlainValidator(_duration), PlainSerializer(lambda years: str(Span(years, "year")))
+    float, PlainValidator(parse_duration), PlainSerializer(lambda years: str(Span(years, "year")))
 ]
 """A setting written with its unit (`9 months`, `280 days`), and held in years. A default is a number of years."""
 
-StepSize: TypeAlias = Annotated[Span, PlainValidator(_step_size), PlainSerializer(str)]
+StepSize: TypeAlias = Annotated[Span, PlainValidator(parse_step_size), PlainSerializer(str)]
 
 
 @dataclass(frozen=True)

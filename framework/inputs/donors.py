@@ -28,12 +28,12 @@ class Donors:
         places = offered * (len(ages) + 1) + levels
         order = np.argsort(places, kind="stable")
         self.table = donors.with_frame(frame.iloc[order])
-        self._first, self._stop = (
+        self.first, self.stop = (
             np.searchsorted(places[order], wanted * (len(ages) + 1) + np.searchsorted(ages, edge))
             for edge in _ages_sought(cells)
         )
-        self._cumulative = np.concatenate([[0], self.table.frame["value"].cumsum()])
-        if (unmatched := (self._first == self._stop) & (cells.frame["value"] > 0).to_numpy()).any():
+        self.cumulative = np.concatenate([[0], self.table.frame["value"].cumsum()])
+        if (unmatched := (self.first == self.stop) & (cells.frame["value"] > 0).to_numpy()).any():
             cell = cells.frame[unmatched].iloc[:1]
             traits = [f"{name}={cell[name].iloc[0]}" for name in shared] + [
                 f"{name}={interval(cell[f'{name}_start'].iloc[0], cell[f'{name}_end'].iloc[0])}"
@@ -45,9 +45,9 @@ class Donors:
 
     def pick(self, cells: Integers, draws: Floats) -> Integers:
         """A position in `table` for each of these cells, with a chance in proportion to its value."""
-        first, stop = self._first[cells], self._stop[cells]
-        low, high = self._cumulative[first], self._cumulative[stop]
-        rows: Integers = np.searchsorted(self._cumulative, low + draws * (high - low), side="right") - 1
+        first, stop = self.first[cells], self.stop[cells]
+        low, high = self.cumulative[first], self.cumulative[stop]
+        rows: Integers = np.searchsorted(self.cumulative, low + draws * (high - low), side="right") - 1
         return rows.clip(first, stop - 1)
 
 

@@ -15,7 +15,12 @@ from ..spec.source import Source
 from .text import aligned, written
 
 # What a setting is, by the function that parses it.
-PARSED = {Source.parse: "data source", time.decimal_year: "time", time._duration: "duration", time._step_size: "step"}
+PARSED = {
+    Source.parse: "data source",
+    time.decimal_year: "time",
+    time.parse_duration: "duration",
+    time.parse_step_size: "step",
+}
 _WORDS = {bool: "true or false", int: "whole number", float: "number", str: "text", Any: "anything"}
 _BOUNDS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
 

@@ -39,7 +39,9 @@ class Explanation(dict[str, pd.DataFrame]):
 
 def explain(simulation: "Simulation") -> Explanation:
     """The model's components, columns, pipelines, events, tables and settings, as DataFrames under those names."""
-    return explain_model(simulation._model)
+    from ..studies.simulation import run_of
+
+    return explain_model(run_of(simulation).model)
 
 
 def explain_model(model: "Instance") -> Explanation:
@@ -72,9 +74,9 @@ def _columns(model: "Instance") -> Rows:
 
 def _pipelines(model: "Instance") -> Rows:
     for name, pipeline in sorted(model.pipelines.items()):
-        assert pipeline._source
-        stages = {"source": [pipeline._source], "modifier": pipeline._modifiers}
-        for role, group in (stages | {"post-processor": pipeline._post_processors}).items():
+        assert pipeline.source
+        stages = {"source": [pipeline.source], "modifier": pipeline.modifiers}
+        for role, group in (stages | {"post-processor": pipeline.post_processors}).items():
             for stage in group:
                 priority = f"{stage.priority:g}" if role == "modifier" else ""
                 yield name, role, _function(stage.callback), stage.callback.owner.name, priority
@@ -86,13 +88,13 @@ def _events(model: "Instance") -> Rows:
     for name in events.names:
         clock, rate, reads = clocks.get(name), "", ""
         if isinstance(clock, Hazard):
-            factors = [f"a factor of {stage.callback.owner.name}" for stage in clock._factors]
-            rate = " x ".join([_function(clock._stage.callback), *factors])
+            factors = [f"a factor of {stage.callback.owner.name}" for stage in clock.factors]
+            rate = " x ".join([_function(clock.stage.callback), *factors])
             needs = model.surfaces[clock].needs
             reads = listing(sorted({*needs.values, *needs.edges}))
         kind = type(clock).__name__.lower() if clock else "announced"
         listeners = listing(dict.fromkeys(listener.owner.name for listener in events.listeners.get(name, ())))
-        effect = _function(clock._effect) if clock and clock._effect else ""
+        effect = _function(clock.effect) if clock and clock.effect else ""
         yield name, kind, _name(events.owners.get(name)), rate, reads, effect, listeners
 
 
@@ -132,7 +134,7 @@ def _function(callback: Callback) -> str:
     if isinstance(function, Pipeline):
         return function.name
     if isinstance(function, LookupTable):
-        table = function._grid.table
+        table = function.grid.table
         return f"table {Path(table.name).name}" if len(table.frame.columns) > 1 else f"{table.frame['value'].iloc[0]:g}"
     name: str = getattr(function, "__qualname__", type(function).__name__)
     return "a constant" if name.startswith("make_stage.") else name.rpartition("<locals>.")[2]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.errors import DemariumError, suggest
-from ..model.population.people import People
+from ..model.population.batch import Batch
 
 if TYPE_CHECKING:
     from ..studies.simulation import Simulation
@@ -18,14 +18,16 @@ def get_values(simulation: "Simulation", *names: str) -> pd.DataFrame:
 
     Without names it gives every hazard, which is 0 for those not at risk. A name that is both means the pipeline.
     """
-    run = simulation._run
+    from ..studies.simulation import run_of
+
+    run = run_of(simulation)
     model = run.model
     hazards = {hazard.name: hazard.rate for hazard in model.events.hazards}
-    known: dict[str, Callable[[People], Array]] = {**hazards, **(model.pipelines if names else {})}
+    known: dict[str, Callable[[Batch], Array]] = {**hazards, **(model.pipelines if names else {})}
     for name in names:
         if name not in known:
             raise DemariumError(f"there is no pipeline or hazard '{name}'. {suggest(name, known)}")
     with run.working():
-        people = run.micro._everyone().everyone(None)
+        people = run.micro.everyone().everyone(None)
     # Reading changes no one, so a pipeline that fails here must not end the simulation.
-    return pd.DataFrame({"id": people._stored("id"), **{name: known[name](people) for name in names or hazards}})
+    return pd.DataFrame({"id": people.stored("id"), **{name: known[name](people) for name in names or hazards}})

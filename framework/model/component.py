@@ -70,6 +70,11 @@ def default_name(kind: type[Component]) -> str:
     ).lower().lstrip("_")
 
 
+def given_settings(component: Component) -> Mapping[str, Any]:
+    """The keywords that it was made with."""
+    return component._settings
+
+
 def defines(component: Component, hook: str) -> bool:
     return getattr(type(component), hook) is not getattr(Component, hook)
 

@@ -59,7 +59,7 @@ class Instance:
         self.entrants: list[Entrants] = []
         self.tables = tables_of_spec(spec)
         self._streams: dict[str, Owner] = {}
-        self._resolution = Resolution(interpolation.resolution, self.timeline)
+        self.resolution = Resolution(interpolation.resolution, self.timeline)
         self.surfaces: dict[Hazard, Surface] = {}
 
         self._set_up_components()
@@ -120,15 +120,15 @@ class Instance:
         return {name: column.dtype for name, column in self.columns.stored.items()} | own | budgets
 
     def surface(self, hazard: Hazard, start: float, end: float) -> Surface:
-        blame = hazard._stage.callback
-        return Surface(hazard.rate, blame, self.columns, self._resolution, start, end, self.events.censuses)
+        blame = hazard.stage.callback
+        return Surface(hazard.rate, blame, self.columns, self.resolution, start, end, self.events.censuses)
 
     def _builder(self, owner: Owner) -> Builder:
         order = self.settings.interpolation.order
         return Builder(
             PopulationInterface(owner, self.columns, self.entrants),
             RandomnessInterface(owner, self.seed, self._streams),
-            LookupInterface(owner, self.columns, self.loader, order, self._resolution, self.spec.problems),
+            LookupInterface(owner, self.columns, self.loader, order, self.resolution, self.spec.problems),
             ValueInterface(owner, self.columns, self.pipelines),
             EventInterface(owner, self.columns, self.events, self.seed),
             ResultsInterface(owner, self.columns, self.events, self.tables),

@@ -15,7 +15,7 @@ from ..spec.config import ComponentConfig, read_block
 from ..spec.layers import Layer, Layers, Origin, Paths, key_of
 from ..spec.settings import Settings, TimeSettings
 from ..spec.yaml_reader import Key
-from .component import Component, default_name, listens_to_steps
+from .component import Component, default_name, given_settings, listens_to_steps
 from .definition import ComponentLike, Definition, SpecLike
 from .references import References
 from .vivarium import follow_changes
@@ -223,7 +223,7 @@ class Specification:
                 f"{origin.place}: a component is a name, or a name with its settings indented under it, "
                 "as in '- ScaleRate: {target: mortality_rate, factor: 0.9}'."
             )
-        own = {**item._settings, **(own or {})}
+        own = {**given_settings(item), **(own or {})}
         name = item.name = own.pop("name", None) or getattr(item, "name", None) or default_name(type(item))
         if not isinstance(name, str) or "." in name or name in get_type_hints(Settings):
             raise DemariumError(f"{origin.place}: a component cannot be called {name!r}. Give it another 'name'.")

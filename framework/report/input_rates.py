@@ -9,7 +9,7 @@ from loguru import logger
 from ..core.arrays import Array, Floats, Mask
 from ..core.errors import DemariumError
 from ..model.events.registry import DeclaredRate
-from ..model.population.people import People
+from ..model.population.batch import Batch
 from ..model.population.store import TIME
 from ..model.population.subgroup import Subgroup
 from ..model.values.cells import Cells, discover
@@ -23,7 +23,7 @@ class InputRate:
     """What an event's count is compared with. People are given as stored columns, with `time` and `birth_time`."""
 
     def __init__(
-        self, model: "Instance", event: str, rate: Callable[[People], Array], where: Subgroup | None, needs: Needs,
+        self, model: "Instance", event: str, rate: Callable[[Batch], Array], where: Subgroup | None, needs: Needs,
         per: str = "person-years", note: str = "",
     ) -> None:  # fmt: skip
         self.event, self.per, self.note = event, per, note
@@ -32,7 +32,7 @@ class InputRate:
         self.columns = {model.columns.durations.get(name, name) for name in self._names}
         self.restricted = where is not None
         # The values that those at risk have. `at_risk` also applies the ranges, which people may age into.
-        self.states = where._allowed if where else {}
+        self.states = where.allowed if where else {}
         self.columns |= set(self.states)
         # It calls a component whose state changes during the run, so it cannot be evaluated afterwards.
         lookers = {item.owner for item in model.events.censuses} | {item.owner for item in model.events.alignments}
@@ -75,7 +75,7 @@ class InputRate:
 
 
 def _declared(model: "Instance", event: str, declared: DeclaredRate) -> InputRate:
-    def rate(people: People) -> Array:
+    def rate(people: Batch) -> Array:
         return declared.rate.evaluate(people, True)
 
     where = declared.where
@@ -86,7 +86,7 @@ def _declared(model: "Instance", event: str, declared: DeclaredRate) -> InputRat
 def input_rates(model: "Instance") -> list[InputRate]:
     """Each hazard, and each rate that a component declared in place of one."""
     rates = {
-        hazard.name: InputRate(model, hazard.name, hazard.rate, hazard._where, surface.needs)
+        hazard.name: InputRate(model, hazard.name, hazard.rate, hazard.where, surface.needs)
         for hazard, surface in model.surfaces.items()
     }
     for name, declared in model.events.declared_rates.items():

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ..core.arrays import Array, Integers
 from ..core.errors import DemariumError
+from ..core.state import State
 from ..model.population.columns import ENTRANCES, EXITS
 from ..model.population.store import EXIT, LINEAGE, TIME, Store
-from ..results.observer import Observer, Recorder, State
+from ..results.observer import Observer, Recorder
 from .input_rates import InputRate, input_rates
 
 if TYPE_CHECKING:

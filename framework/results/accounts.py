@@ -6,11 +6,12 @@ import pandas as pd
 from ..core.arrays import Floats, Integers
 from ..core.kernel.bins import fold, make_axis
 from ..core.kernel.tallies import tally
+from ..core.state import State
 from ..core.time import INSTANT, Timeline
 from ..model.population.columns import Columns
 from ..model.population.store import EXIT, TIME, Store
 from .accounts_layout import FLOWS, AccountsLayout
-from .observer import Observer, Recorder, State
+from .observer import Observer, Recorder
 
 _PLACE = {flow: place for place, flow in enumerate(FLOWS)}
 

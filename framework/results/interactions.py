@@ -9,9 +9,10 @@ from loguru import logger
 
 from ..core.arrays import Integers
 from ..core.callbacks import Callback
+from ..core.state import State
 from ..core.time import INSTANT
 from ..model.population.store import DUE, TIME, Store
-from .observer import Observer, Recorder, State
+from .observer import Observer, Recorder
 from .reach import Reach
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ class Interactions(Recorder["_Lookout"]):
         hazards = self.model.events.hazards
         stages = [stage for hazard in hazards for stage in (hazard.rate.source, *hazard.rate.factors)]
         for pipeline in self.model.pipelines.values():
-            stages += filter(None, (pipeline._source, *pipeline._modifiers, *pipeline._post_processors))
+            stages += filter(None, (pipeline.source, *pipeline.modifiers, *pipeline.post_processors))
         return [stage.callback for stage in stages]
 
     @cached_property
@@ -101,8 +102,8 @@ class Interactions(Recorder["_Lookout"]):
         model, events = self.model, self.model.events
         deciding = [
             *self._stages,
-            *(clock._effect for clock in events.clocks if clock._effect),
-            *(timer._initializer for timer in events.timers if timer._initializer),
+            *(clock.effect for clock in events.clocks if clock.effect),
+            *(timer.initializer for timer in events.timers if timer.initializer),
             *(column.initializer for column in model.columns.stored.values() if column.initializer),
         ]
         deciding += [

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..core.errors import DemariumError
-from .observer import State
+from ..core.state import State
 
 
 class Ledger:

@@ -1,15 +1,13 @@
 """How results are gathered: a recorder for the run, with an observer in each block. Neither changes anyone."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Generic, TypeVar
 
 import pandas as pd
 
 from ..core.arrays import Integers
+from ..core.state import State
 from ..model.population.store import Store
-
-# Nested lists and mappings of numbers, text and arrays: what can be saved without a pickle.
-State: TypeAlias = dict[str, Any]
 
 
 class Observer:
@@ -38,6 +36,8 @@ Watching = TypeVar("Watching", bound=Observer)
 
 
 class Recorder(ABC, Generic[Watching]):
+    """Gathers one kind of result for the whole run, from an observer in each block."""
+
     @abstractmethod
     def observer(self, store: Store) -> Watching: ...
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array, Integers, Mask
+from ..core.state import State
 from ..model.population.column import Column
 from ..model.population.columns import ENTRANCES, EXITS, Columns
 from ..model.population.labels import Labels
 from ..model.population.store import EXIT, TIME, Store
 from .ledger import Ledger
-from .observer import Observer, Recorder, State
+from .observer import Observer, Recorder
 
 
 def persons(columns: Columns, store: Store, rows: Integers) -> pd.DataFrame:

@@ -10,12 +10,13 @@ import pandas as pd
 
 from ..core.arrays import Array, Integers
 from ..core.errors import DemariumError
+from ..core.state import State
 from ..model.plugins import Plugins
 from ..model.population.store import Store
 from .accounts import Accounts
 from .interactions import Interactions
 from .ledger import Ledger
-from .observer import Observer, Recorder, State
+from .observer import Observer, Recorder
 from .records import EventRecords, persons
 from .tables.accounts import SplitAccounts
 from .tables.recorder import TableRecorder
@@ -51,7 +52,7 @@ class Results:
         self._accounts = Accounts(model.columns, model.timeline)
         self.interactions = Interactions(model)
         declared = [TableRecorder(model, item, self.interactions, paired=paired) for item in model.tables.values()]
-        self.layouts = {table._layout.request.name: table._layout for table in declared}
+        self.layouts = {table.layout.request.name: table.layout for table in declared}
         self._recorders: list[Recorder[Any]] = [self._accounts, *declared, *more]
         self._ledgers: dict[str, Ledger] = {}
         if records and settings.persons:

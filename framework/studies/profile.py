@@ -72,7 +72,7 @@ def _work_of(innermost: FrameType) -> tuple[str, str] | None:
         if module == "demarium.core.callbacks" and isinstance(callback := frame.f_locals.get("self"), Callback):
             return callback.owner.name, callback.role
         if module == "demarium.model.events.clocks" and isinstance(hazard := frame.f_locals.get("self"), Hazard):
-            return hazard._owner.name, f"finding the times of '{hazard.name}'"
+            return hazard.owner.name, f"finding the times of '{hazard.name}'"
         if function == "_call" and isinstance(owner := frame.f_locals.get("owner"), Owner):
             return owner.name, str(frame.f_locals.get("role"))
         work = next((work for prefix, work in _WORK.items() if module.startswith(prefix)), None)

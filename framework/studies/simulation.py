@@ -15,6 +15,7 @@ from ..model.definition import ComponentLike, SpecLike
 from ..results.folder import output_folder
 from .resuming.branching import Branch
 from .resuming.recipe import Recipe
+from .run import Run
 
 
 class Simulation:
@@ -105,6 +106,11 @@ class Simulation:
     def _take(self, branch: Branch) -> None:
         self._branch, self._run = branch, branch.run
         self._model, self._engine = branch.run.model, branch.run.micro
+
+
+def run_of(simulation: Simulation) -> Run:
+    """The run behind a simulation, for the functions that inspect one."""
+    return simulation._run
 
 
 class _Later(Mapping[str, pd.DataFrame]):

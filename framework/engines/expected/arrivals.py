@@ -41,7 +41,7 @@ def sources_of(model: Instance) -> list[Entrants]:
 
 def next_change(needs: Needs, model: Instance, now: float) -> float:
     """When a function that reads this may next give other values."""
-    edges = edges_of("time", needs, model._resolution)
+    edges = edges_of("time", needs, model.resolution)
     return float(edges[edges > now + INSTANT].min(initial=model.timeline.end))
 
 
@@ -52,16 +52,16 @@ class Arrivals:
         self._model, self._source, self._states, self._age_grid = model, source, states, age_grid
         self.entrance, self.expiry = source.entrance, -np.inf
         self.inflows: list[Inflow] = []
-        self._people = source.table.frame["value"].to_numpy(dtype=float) * (source._counts > 0)
+        self._people = source.table.frame["value"].to_numpy(dtype=float) * (source.counts > 0)
         self._reads = Needs()
-        begins, ends = source._times
+        begins, ends = source.times
         if source.entrance != "start":
             if ((ends - begins < INSTANT) & (self._people > 0)).any():
                 raise source.owner.error("people who all arrive at one moment have no noise-free solution.")
             self._people = self._people / np.maximum(ends - begins, INSTANT)
 
     def renew(self, now: float) -> None:
-        begins, ends = self._source._times
+        begins, ends = self._source.times
         if self.entrance == "start":
             self._admit(np.flatnonzero(self._people), now)
             self.expiry = np.inf
@@ -93,17 +93,17 @@ class Arrivals:
     def _rows(self, cells: Integers) -> Branches:
         """A row for each cell, or for each of its donors, with its range of ages."""
         source, people, values = self._source, self._people[cells], {}
-        youngest, oldest = (edge[cells] for edge in source._ages)
-        if donors := source._donors:
-            first, stop = donors._first[cells], donors._stop[cells]
+        youngest, oldest = (edge[cells] for edge in source.ages)
+        if donors := source.donors:
+            first, stop = donors.first[cells], donors.stop[cells]
             cell, ordinal = _enumerated(stop - first)
-            rows, totals = first[cell] + ordinal, donors._cumulative[stop] - donors._cumulative[first]
-            cells, people = cells[cell], people[cell] * np.diff(donors._cumulative)[rows] / totals[cell]
-            youngest, oldest = (edge[rows].clip(youngest[cell], oldest[cell]) for edge in source._donor_ages)
-            values = {name: column[rows] for name, column in source._copied.items()}
-        values = {name: column[cells] for name, column in source._values.items()} | values
-        values |= {name: np.full(len(cells), value) for name, value in source._constants.items()}
-        values = {YEARS_SINCE + name if name in source._elapsed else name: column for name, column in values.items()}
+            rows, totals = first[cell] + ordinal, donors.cumulative[stop] - donors.cumulative[first]
+            cells, people = cells[cell], people[cell] * np.diff(donors.cumulative)[rows] / totals[cell]
+            youngest, oldest = (edge[rows].clip(youngest[cell], oldest[cell]) for edge in source.donor_ages)
+            values = {name: column[rows] for name, column in source.copied.items()}
+        values = {name: column[cells] for name, column in source.values.items()} | values
+        values |= {name: np.full(len(cells), value) for name, value in source.constants.items()}
+        values = {YEARS_SINCE + name if name in source.elapsed else name: column for name, column in values.items()}
         return Branches(values | {":youngest": youngest, ":oldest": oldest}, cells, people)
 
     def _by_slot(self, rows: Branches) -> Branches:

@@ -10,8 +10,8 @@ from ...core.callbacks import Owner
 from ...core.errors import DemariumError
 from ...model.events.clocks import Hazard
 from ...model.instance import Instance
+from ...model.population.batch import Batch
 from ...model.population.columns import EXITS, Columns
-from ...model.population.people import People
 from ...model.values.cells import discover
 from ...model.values.needs import Needs
 from ...model.values.pipeline import Stage
@@ -90,9 +90,9 @@ class Coverage:
         model = self._model
         if not (cause := beyond_states(needs, model.columns)):
             return
-        modifiers = [stage for pipeline in model.pipelines.values() for stage in pipeline._modifiers]
-        owner = hazard._owner
-        for stage in (*hazard._factors, *modifiers):
+        modifiers = [stage for pipeline in model.pipelines.values() for stage in pipeline.modifiers]
+        owner = hazard.owner
+        for stage in (*hazard.factors, *modifiers):
             own = discover(partial(_probe_stage, stage, stage in modifiers), model.columns, model.timeline)
             if stage.callback.owner in needs.owners and beyond_states(own, model.columns) == cause:
                 owner = stage.callback.owner
@@ -125,7 +125,7 @@ def beyond_states(needs: Needs, columns: Columns) -> str:
     return ""
 
 
-def _probe_stage(stage: Stage, is_modifier: bool, cells: People) -> None:
+def _probe_stage(stage: Stage, is_modifier: bool, cells: Batch) -> None:
     stage.evaluate(cells, False, *[np.ones(len(cells))] * is_modifier)
 
 
@@ -136,12 +136,12 @@ def _unrepresentable(model: Instance) -> list[tuple[Owner, str]]:
     faults += [(census.owner, "it acts on everyone at set times") for census in events.censuses]
     faults += [(item.owner, f"it aligns '{item.hazard.name}' to the counts of a run") for item in events.alignments]
     for timer in events.timers:
-        declared = events.declared_effects.get((timer.name, timer._owner))
+        declared = events.declared_effects.get((timer.name, timer.owner))
         if not declared or not declared.at_age or declared.child is not None:
-            faults.append((timer._owner, f"'{timer.name}' happens at a time that is set for each person"))
+            faults.append((timer.owner, f"'{timer.name}' happens at a time that is set for each person"))
         elif declared.sets or declared.adds:
-            faults.append((timer._owner, f"'{timer.name}' changes people as it removes them at a set age"))
-    hazards = {hazard.name: hazard._owner for hazard in events.hazards}
+            faults.append((timer.owner, f"'{timer.name}' changes people as it removes them at a set age"))
+    hazards = {hazard.name: hazard.owner for hazard in events.hazards}
     for name, listeners in events.listeners.items():
         for listener in listeners if name not in hazards or name in EXITS else ():
             declared = events.declared_effects.get((name, listener.owner))

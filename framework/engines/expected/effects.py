@@ -11,9 +11,9 @@ from ...core.callbacks import Callback, ComponentError, Owner
 from ...core.errors import DemariumError, suggest
 from ...model.events.clocks import Clock
 from ...model.events.registry import DeclaredEffect, Events
+from ...model.population.batch import Batch, ReadOnlyError
 from ...model.population.column import widened
 from ...model.population.columns import EXITS, Columns
-from ...model.population.people import People, ReadOnlyError
 from ...model.population.store import EXIT
 from ...model.values.cells import Cells
 from ...model.values.needs import Needs
@@ -31,17 +31,17 @@ class Effect:
         # Whoever hears of an exit is judged apart, since people also leave by other events.
         listeners = [] if clock.name in EXITS else events.listeners.get(clock.name, [])
         self.steps: list[tuple[Owner, DeclaredEffect | Callback]] = []
-        for callback in filter(None, (clock._effect, *listeners)):
+        for callback in filter(None, (clock.effect, *listeners)):
             declared = events.declared_effects.get((clock.name, callback.owner))
             step = (callback.owner, _completed(declared, columns) if declared else callback)
             if step not in self.steps:
                 self.steps.append(step)
 
-    def probe(self, step: DeclaredEffect | Callback, followed: Collection[str], cells: People) -> None:
+    def probe(self, step: DeclaredEffect | Callback, followed: Collection[str], cells: Batch) -> None:
         """Read all that one step needs in order to keep these columns."""
         assert isinstance(cells, Cells)
         if isinstance(step, Callback):
-            step(_Traced.of(cells, dict(cells._values) | {EXIT: np.zeros(len(cells), np.int8)}, step.owner))
+            step(_Traced.of(cells, dict(cells.values) | {EXIT: np.zeros(len(cells), np.int8)}, step.owner))
             return
         for name, outcome in (*((n, o) for n, o in step.sets.items() if n in followed), *(step.child or {}).items()):
             options_of(outcome, cells, name, self._columns)
@@ -136,28 +136,28 @@ class _Traced(Cells):
 
     @classmethod
     def of(cls, cells: Cells, values: dict[str, Array], owner: Owner) -> "_Traced":
-        traced = cls(cells._columns, cells._needs, values, cells._now)._with(_probing=cells._probing)
+        traced = cls(cells.columns, cells.needs, values, cells.now).but(probing=cells.probing)
         traced._owner, traced._copy = owner, values
         return traced
 
     def __setitem__(self, name: str, values: object) -> None:
-        if self._columns.varies_with_time(name):
-            self._needs.add_value("time")
-        name, stored = self._to_store(name, values, self._owner)
+        if self.columns.varies_with_time(name):
+            self.needs.add_value("time")
+        name, stored = self.to_store(name, values, self._owner)
         changes = {name: stored}
-        for duration, since in self._columns.durations.items():
+        for duration, since in self.columns.durations.items():
             if since == name:
-                self._needs.add_value("time")
-                changes[duration] = np.nan_to_num(self._elapsed("time") - stored, nan=np.inf, posinf=np.inf)
+                self.needs.add_value("time")
+                changes[duration] = np.nan_to_num(self.elapsed("time") - stored, nan=np.inf, posinf=np.inf)
         for key, new in changes.items():
-            if key in self._values:
-                self._values[key][self._rows] = self._copy[key][self._rows] = new
+            if key in self.values:
+                self.values[key][self.rows] = self._copy[key][self.rows] = new
 
     def remove(self, reason: str) -> None:
         if reason not in EXITS:
             raise DemariumError(f"people cannot leave by {reason!r}. {suggest(reason, EXITS)}")
         gone = self._copy[EXIT]
-        gone[self._rows[gone[self._rows] == 0]] = 1 + EXITS.index(reason)
+        gone[self.rows[gone[self.rows] == 0]] = 1 + EXITS.index(reason)
 
-    def _check_current(self) -> NoReturn:
+    def check_current(self) -> NoReturn:
         raise ReadOnlyError("look at single people")

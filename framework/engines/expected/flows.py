@@ -77,7 +77,7 @@ class FlowMaker:
     """Makes the flows of one hazard. Doing so may add states, which makes the flow out of date."""
 
     def __init__(self, model: Instance, process: Process, states: States, age_grid: AgeGrid, followed: Needs) -> None:
-        self._model, self._process, self._states, self._age_grid = model, process, states, age_grid
+        self._model, self.process, self._states, self._age_grid = model, process, states, age_grid
         self._reads = Needs()
         for needs in (process.rate_needs, process.effect_needs):
             merge(self._reads, _of_time(needs))
@@ -94,10 +94,10 @@ class FlowMaker:
         return flow
 
     def _flow(self, now: float, expiry: float, frozen: Integers) -> Flow:
-        process, states, size = self._process, self._states, len(self._states)
+        process, states, size = self.process, self._states, len(self._states)
         rates = self._rates((now + expiry) / 2)
         rates[frozen] = 0
-        starts, ages = boxes_of(edges_of("age", process.effect_needs, self._model._resolution))
+        starts, ages = boxes_of(edges_of("age", process.effect_needs, self._model.resolution))
         box_of = np.searchsorted(starts, self._age_grid.middles, side="right") - 1
         boxes, firsts = np.unique(box_of, return_index=True)
         origins, box = np.nonzero(np.add.reduceat(rates, firsts, axis=1))
@@ -129,7 +129,7 @@ class FlowMaker:
         values |= {"age": np.zeros(len(mothers)), "time": mothers.values["time"]}
         children = Branches(values, mothers.origin, mothers.share)
         admission = ExpectedAdmission(self._model, children, "birth", mother_needs=self._mother_needs)
-        with self._process.hazard._owner.blamed():
+        with self.process.hazard.owner.blamed():
             for name in self._states.values:
                 admission.ensure(name)
             for name in admission.reads.values & self._mother_needs.edges.keys() - self._mother_needs.values:
@@ -142,8 +142,8 @@ class FlowMaker:
         return Branches({name: children.values[name] for name in self._states.values}, children.origin, children.share)
 
     def _rates(self, time: float) -> Floats:
-        hazard, needs, states = self._process.hazard, self._process.rate_needs, self._states
-        starts, ages = boxes_of(edges_of("age", needs, self._model._resolution))
+        hazard, needs, states = self.process.hazard, self.process.rate_needs, self._states
+        starts, ages = boxes_of(edges_of("age", needs, self._model.resolution))
         reached = starts <= self._age_grid.starts[-1] + self._age_grid.step
         starts, ages = starts[reached], ages[reached]
         rates = np.zeros((len(states), len(ages)))
@@ -160,7 +160,7 @@ class FlowMaker:
                 highest = int(found.argmax())
                 if not math.isclose(hazard.rate(cells[highest : highest + 1])[0], found[highest], rel_tol=1e-6):
                     cause = "the rate of a person depends on who else is asked about, or on chance."
-                    raise hazard._stage.callback.error(cause, cells)
+                    raise hazard.stage.callback.error(cause, cells)
             shares = np.prod([np.ones(len(states)), *(share for _, share in pieces)], axis=0)
             rates += shares[:, None] * found.reshape(rates.shape)
         return self._age_grid.averaged(rates, starts)
@@ -169,7 +169,7 @@ class FlowMaker:
         """The middles and shares of the parts into which a rate's edges cut each state's level of a duration."""
         width = self._states.half_step
         low = np.abs(self._states.values[duration]) - width / 2
-        edges = np.append(distinct(self._process.rate_needs.edges[duration]), np.inf)
+        edges = np.append(distinct(self.process.rate_needs.edges[duration]), np.inf)
         end, pieces = low + width, []
         while (low < end - 1e-8).any():
             high = np.minimum(edges[np.searchsorted(edges, low + 1e-8)], end)

@@ -6,11 +6,11 @@ from ...core.arrays import Array
 from ...core.callbacks import Callback
 from ...core.errors import DemariumError
 from ...model.instance import Instance
+from ...model.population.batch import Batch
 from ...model.population.column import Column
 from ...model.population.columns import ENTRANCES
 from ...model.population.entrants import Entrants
 from ...model.population.first_values import FirstValues
-from ...model.population.people import People
 from ...model.values.cells import Cells
 from ...model.values.needs import Needs
 from .effects import stand_ins, undeclared
@@ -34,12 +34,12 @@ class _Entering(Cells):
     _mother: Cells | None = None
 
     @property
-    def mother(self) -> People | None:
-        return None if self._mother is None else self._mother._with(_rows=self._rows)
+    def mother(self) -> Batch | None:
+        return None if self._mother is None else self._mother.but(rows=self.rows)
 
-    def _moving(self, name: str) -> Array:
-        self._values[name]
-        return super()._moving(name)
+    def moving(self, name: str) -> Array:
+        self.values[name]
+        return super().moving(name)
 
 
 class ExpectedAdmission(FirstValues):
@@ -49,7 +49,7 @@ class ExpectedAdmission(FirstValues):
         self, model: Instance, people: Branches, entrance: str, source: Entrants | None = None,
         mother_needs: Needs | None = None,
     ) -> None:  # fmt: skip
-        super().__init__(model.columns, entrance, source._callbacks if source else {}, mother_needs is not None)
+        super().__init__(model.columns, entrance, source.callbacks if source else {}, mother_needs is not None)
         self._model, self._source, self._mother_needs = model, source, mother_needs
         self.people, self.reads = people, Needs()
         people.values["entrance"] = np.full(len(people), ENTRANCES.index(entrance), np.int16)
@@ -84,8 +84,8 @@ class ExpectedAdmission(FirstValues):
             values[name] = values["time"] - (values["age"] if name == "birth_time" else 0)
         elif source and YEARS_SINCE + name in values:
             years = np.minimum(values[YEARS_SINCE + name], values["age"])
-            points = _POINTS_A_YEAR if source._elapsed[name] else 1
-            width = np.minimum(values["age"] - years, 1) * source._elapsed[name] / points
+            points = _POINTS_A_YEAR if source.elapsed[name] else 1
+            width = np.minimum(values["age"] - years, 1) * source.elapsed[name] / points
             chances = np.full(len(years), 1 / points)
             options = [(values["time"] - years - (n + 0.5) * width, chances) for n in range(points)]
             self.people = self.people.split(name, options)
@@ -119,7 +119,7 @@ class ExpectedAdmission(FirstValues):
             else:
                 return
 
-    def _stand_ins(self) -> People:
+    def _stand_ins(self) -> Batch:
         values = self.people.values
         people = _Entering(self._columns, self.reads, _Values(values), float(values["time"][0]))
         if self._mother_needs is not None:

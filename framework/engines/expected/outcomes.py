@@ -11,9 +11,9 @@ from ...core.callbacks import Callback
 from ...core.errors import DemariumError
 from ...model.lookup.distribution import Distribution
 from ...model.lookup.grid import MISSING
+from ...model.population.batch import Batch
 from ...model.population.column import Column
 from ...model.population.columns import Columns
-from ...model.population.people import People
 
 _ROUNDING = 1e-6
 # Asked again about these alone, a function that looks at each person by themselves gives the same.
@@ -47,7 +47,7 @@ class Branches:
         return branches
 
 
-def options_of(outcome: Callback, people: People, name: str, columns: Columns) -> list[tuple[Array, Floats]]:
+def options_of(outcome: Callback, people: Batch, name: str, columns: Columns) -> list[tuple[Array, Floats]]:
     """The values that an outcome gives a column or a duration, as they are stored, each with its chances."""
     column = Column(name, np.dtype(float)) if name in columns.durations else columns[name]
     with outcome.owner.blamed(outcome.role):
@@ -62,7 +62,7 @@ def options_of(outcome: Callback, people: People, name: str, columns: Columns) -
         return options
 
 
-def _options(given: Any, people: People, column: Column) -> list[tuple[Array, Floats]]:
+def _options(given: Any, people: Batch, column: Column) -> list[tuple[Array, Floats]]:
     size = len(people)
     if isinstance(given, Distribution):
         given = {given: 1.0}
@@ -72,7 +72,7 @@ def _options(given: Any, people: People, column: Column) -> list[tuple[Array, Fl
     for value, chance in given.items():
         chances = np.broadcast_to(np.asarray(chance(people) if callable(chance) else chance, dtype=float), size)
         if isinstance(value, Distribution):
-            drawing = (chances > 0) | people._probing
+            drawing = (chances > 0) | people.probing
             for label, shares in _chances(value, people[drawing], column).items():
                 options.append((column.encode(label, size), chances.copy()))
                 options[-1][1][drawing] *= shares
@@ -81,7 +81,7 @@ def _options(given: Any, people: People, column: Column) -> list[tuple[Array, Fl
     if column.dtype.kind == "b" and len(options) == 1:
         options.append((~options[0][0], 1 - options[0][1]))
     totals = sum((chances for _, chances in options), np.zeros(size))
-    if people._probing:
+    if people.probing:
         return options
     if not all((chances > -_ROUNDING).all() for _, chances in options):
         raise DemariumError(f"the chances of '{column.name}' must lie between 0 and 1.")
@@ -90,12 +90,12 @@ def _options(given: Any, people: People, column: Column) -> list[tuple[Array, Fl
     return [(values, chances.clip(0) / totals) for values, chances in options]
 
 
-def _chances(distribution: Distribution, people: People, column: Column) -> dict[object, Floats]:
-    grid = distribution._grid
+def _chances(distribution: Distribution, people: Batch, column: Column) -> dict[object, Floats]:
+    grid = distribution.grid
     cells = grid.locate(people)
-    lines = distribution._lines.take(cells)
-    if (empty := lines == MISSING).any() and not people._probing:
-        raise grid.table.error(f"there is no {distribution._of}{grid.describe(int(cells[empty][0]))}. Add one.")
-    chances = np.diff(distribution._cumulative, axis=1, prepend=0)[lines.clip(0)]
+    lines = distribution.lines.take(cells)
+    if (empty := lines == MISSING).any() and not people.probing:
+        raise grid.table.error(f"there is no {distribution.of}{grid.describe(int(cells[empty][0]))}. Add one.")
+    chances = np.diff(distribution.cumulative, axis=1, prepend=0)[lines.clip(0)]
     labels = [label if column.categories is not None else column.parse(label) for label in distribution.categories]
     return dict(zip(labels, chances.T, strict=True))

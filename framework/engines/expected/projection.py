@@ -47,17 +47,17 @@ class Projection:
         self._model, self._coverage = model, coverage
         sources, timeline = sources_of(model), model.timeline
         years = timeline.end - timeline.start
-        edges = edges_of("age", coverage.needs, model._resolution)
+        edges = edges_of("age", coverage.needs, model.resolution)
         last_age = np.array([age for age, _, _ in coverage.last_ages[:1]])
-        given = np.concatenate([[0], *(source._donor_ages[1] for source in sources)])
+        given = np.concatenate([[0], *(source.donor_ages[1] for source in sources)])
         reached = np.ceil(given.max() + years) + 1
         cuts = np.concatenate([edges, *ages])
         oldest = float(reached if every_age else min(cuts[np.isfinite(cuts)].max(initial=1), reached))
         oldest = float(max([oldest, *np.minimum(last_age, reached)]))
-        points = np.concatenate([[0], *(low[low == high] for low, high in (item._donor_ages for item in sources))])
+        points = np.concatenate([[0], *(low[low == high] for low, high in (item.donor_ages for item in sources))])
         spans = list(coverage.spans.values())
         self.age_grid: AgeGrid = choose_lexis(
-            model._resolution.years, years, oldest, coverage.kinds, spans, (last_age, *ages, points)
+            model.resolution.years, years, oldest, coverage.kinds, spans, (last_age, *ages, points)
         )
         self.work = self.age_grid.work(years, coverage.kinds, spans)
         if not self.age_grid.fits(last_age):
@@ -97,7 +97,7 @@ class Projection:
                     self._flows[maker] = maker.at(now, self._frozen)
                     if length >= _LONGEST_CHAIN and len(self.states) > known:
                         self._frozen = np.append(self._frozen, np.arange(known, len(self.states)))
-                        self._endless = maker._process.hazard
+                        self._endless = maker.process.hazard
             if len(self.states) == size:
                 break
         self._people = np.pad(self._people, ((0, len(self.states) - len(self._people)), (0, 0), (0, 0)))
@@ -169,7 +169,7 @@ class Projection:
     def _check_frozen(self) -> None:
         if self._people[self._frozen].sum() > _NEXT_TO_NO_ONE * self._people.sum():
             hazard = self._endless
-            raise hazard._owner.error(
+            raise hazard.owner.error(
                 f"'{hazard.name}' leads to new kinds of people more than {_LONGEST_CHAIN} times over, which is too "
                 "many to solve for. Read its count in bins and declare it with 'adds', or use 'simulate run'."
             )

@@ -1,4 +1,4 @@
-"""Aligning hazards: a stretch of time is tried out on copies of people until its events meet their targets.
+"""Aligning hazards: an interval is tried out on copies of people until its events meet their targets.
 
 The real run then repeats the last trial, event for event. Someone who has no aligned event at high factors has none at
 lower ones, so after one trial on everyone the others need only the few who had one.
@@ -12,7 +12,7 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...model.events.alignment import Achieved, Alignment
 from ...model.instance import Instance
-from ...model.population.people import People
+from ...model.population.batch import Batch
 from ...model.population.store import LINEAGE
 from ...results.observer import Observer
 from .block import Block
@@ -36,7 +36,7 @@ class _Counts(Observer):
 
     def event_begins(self, name: str, rows: Integers) -> None:
         if name in (self._alignment.hazard.name, self._alignment.follow) and len(rows):
-            people = People(self.block, rows)
+            people = Batch(self.block, rows)
             strata = self._alignment.strata(people)
             np.add.at(self.followed if name == self._alignment.follow else self.achieved, strata, people.weight)
             np.maximum.at(self.heaviest, strata, people.weight)
@@ -44,7 +44,7 @@ class _Counts(Observer):
 
 
 def align(model: Instance, everyone: Sequence[Group], start: float, end: float) -> None:
-    """Set each alignment's factors for a stretch."""
+    """Set each alignment's factors for an interval."""
     alignments = model.events.alignments
     dues = [alignment.due(start, end, model.seed) for alignment in alignments]
     fits = [
@@ -77,7 +77,7 @@ def align(model: Instance, everyone: Sequence[Group], start: float, end: float) 
 
 
 def _first_guess(earlier: Floats, owed: Floats) -> Floats:
-    """The last stretch's level. Its single strata's factors are mostly noise if they are small."""
+    """The last interval's level. Its single strata's factors are mostly noise if they are small."""
     usable = earlier[(earlier > 0) & (earlier < HIGHEST_FACTOR) & ~np.isnan(owed)]
     return np.where(np.isnan(owed), 1.0, np.median(usable) if len(usable) else 1.0)
 

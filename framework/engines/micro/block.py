@@ -13,10 +13,10 @@ from ...core.kernel.bins import keep_present
 from ...core.keys import derived
 from ...model.instance import Instance
 from ...model.population.admission import Admission
+from ...model.population.batch import Batch, beginnings
 from ...model.population.column import Column
 from ...model.population.columns import EXITS
 from ...model.population.entrants import Newcomers
-from ...model.population.people import People, beginnings
 from ...model.population.store import DUE, EXIT, LINEAGE, TIME, Store
 from ...results.observer import Observer
 
@@ -24,6 +24,8 @@ _LONGEST_CHAIN = 10_000
 
 
 class Block:
+    """People who are simulated together. Every change to them passes through it, so observers hear of each."""
+
     def __init__(self, model: Instance, store: Store | None = None) -> None:
         self.model = model
         self.store = store or Store(model.dtypes)
@@ -36,11 +38,11 @@ class Block:
         self._queue: deque[tuple[str, Integers, Integers | None]] = deque()
         self._running = ""
 
-    def people(self, rows: Integers, actor: Owner | None, mothers: Integers | None = None) -> People:
+    def people(self, rows: Integers, actor: Owner | None, mothers: Integers | None = None) -> Batch:
         self.turn += 1
-        return People(self, rows)._with(_actor=actor, _mothers=mothers)
+        return Batch(self, rows).but(actor=actor, mothers=mothers)
 
-    def everyone(self, actor: Owner | None) -> People:
+    def everyone(self, actor: Owner | None) -> Batch:
         return self.people(self.store.present(), actor)
 
     def admit(self, newcomers: Newcomers, mothers: Integers | None = None) -> Integers:
@@ -57,10 +59,10 @@ class Block:
         store[DUE][added] = np.inf
         admission.complete()
         for timer in self.model.events.timers:
-            if timer._initializer:
-                times = admission.run(f"timer {timer.name}", timer._initializer, Column(timer.name, np.dtype(float)))
-                with timer._owner.blamed(str(timer._initializer)):
-                    timer._store(store, admission.rows, times)
+            if timer.initializer:
+                times = admission.run(f"timer {timer.name}", timer.initializer, Column(timer.name, np.dtype(float)))
+                with timer.owner.blamed(str(timer.initializer)):
+                    timer.write(store, admission.rows, times)
         for observer in self.observers:
             observer.entered(admission.rows, entrance)
         self._queue.append((entrance, admission.rows, mothers))

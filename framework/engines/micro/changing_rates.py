@@ -64,7 +64,7 @@ class RateFollower:
                     self._at_pause[hazard] = discover(hazard.rate, model.columns, model.timeline)
 
     def awaiting_stop(self) -> list[str]:
-        """The hazards whose rates events have changed during this stretch, and the caller has left alone."""
+        """The hazards whose rates events have changed during this interval, and the caller has left alone."""
         at_pause = self._at_pause.items()
         return [hazard.name for hazard, needs in at_pause if not _changed_function(self._model, hazard, needs)]
 
@@ -134,7 +134,7 @@ def _changed_function(model: Instance, hazard: Hazard, old: Needs) -> Callback |
             return callback
     if old.reads_the_same(new) and len(old.answers) == len(new.answers):
         return None
-    return old.answers[-1][0] if old.answers else hazard._stage.callback
+    return old.answers[-1][0] if old.answers else hazard.stage.callback
 
 
 def _are_alike(before: Array, after: Array) -> bool:

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from loguru import logger
 
+from ...core.state import State
 from ...core.threads import Threads
 from ...model.component import END_OF_RUN, defines
 from ...model.instance import Instance
 from ...model.population.entrants import Entrants
 from ...model.population.store import TIME, Store
-from ...results.observer import State
 from ...results.results import Results
 from .block import Block
 from .changing_rates import refuse_changes, take_up_changes
@@ -115,17 +115,17 @@ class Engine:
     def advance(self, until: float) -> None:
         """Move everyone together."""
         if not self.finished:
-            self._everyone()
+            self.everyone()
             assert self._together
             self._together.advance(until, self._reach)
             if self.finished:
                 call_hook(self._together.block, END_OF_RUN, self.time, 0.0)
 
     def population(self) -> pd.DataFrame:
-        return self._everyone().everyone(None).to_frame()
+        return self.everyone().everyone(None).to_frame()
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        tables = self._results.tables(self.time, None if self.finished else self._everyone())
+        tables = self._results.tables(self.time, None if self.finished else self.everyone())
         for alignment in self._model.events.alignments:
             found = alignment.tables()
             for name in found.keys() & tables.keys():
@@ -142,7 +142,7 @@ class Engine:
     def _blocks(self, first: int) -> Iterator[list[_EntrantRange]]:
         return itertools.islice(_cut(self._model.entrants, self._model.settings.execution.block_size), first, None)
 
-    def _everyone(self) -> Block:
+    def everyone(self) -> Block:
         if self._survivors:
             return self._survivors
         self._together = self._together or LockstepRun(self._model, self._results)

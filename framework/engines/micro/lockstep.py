@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.callbacks import Owner
 from ...core.kernel.lifelines import FIRST_ROW
+from ...core.state import State
 from ...core.threads import NO_THREADS, Threads
 from ...core.time import INSTANT
 from ...model.component import END_OF_STEP, START_OF_STEP, defines
@@ -18,7 +19,6 @@ from ...model.events.surface import Surface
 from ...model.instance import Instance
 from ...model.population.entrants import Newcomers
 from ...model.population.store import DUE, TIME, Store
-from ...results.observer import State
 from ...results.results import Results
 from .aligning import align
 from .block import Block
@@ -39,7 +39,7 @@ class LockstepRun:
         # The moments at which settings were changed. Each is a stop.
         self._changes: list[float] = list(saved["changes"]) if saved else []
         self._stops = stops_of(model, self._changes)
-        self._stretch, self._begun = 0, False
+        self._interval, self._begun = 0, False
         # Arrivals are made in batches: those of the periods that begin between two of these moments.
         self._batch_edges = [-np.inf]
         self._waiting: list[Newcomers] = []
@@ -80,14 +80,14 @@ class LockstepRun:
         block, model = self.block, self._model
         people = Store({})
         people.arrays = {name: array[: block.store.size] for name, array in block.store.arrays.items()}
-        surfaces, stretch_surfaces = {}, {}
+        surfaces, interval_surfaces = {}, {}
         for hazard, surface in self._rounds.surfaces.items():
             if surface is model.surfaces[hazard] and not settings_change:
                 surfaces[hazard.name] = rows_of(surface)
             elif self._begun and not settings_change:
-                stretch_surfaces[hazard.name] = rows_of(surface)
+                interval_surfaces[hazard.name] = rows_of(surface)
             else:
-                # Its rates end here, so everyone is taken off it, as they would be when the next stretch begins.
+                # Its rates end here, so everyone is taken off it, as they would be when the next interval begins.
                 people.arrays |= {name: people[name].copy() for name in (DUE, hazard.budgets)}
                 hazard.suspend(surface, people, block.store.present())
         return {
@@ -95,9 +95,9 @@ class LockstepRun:
             "begun": self._begun and not settings_change,
             "changes": [*self._changes, *[self.time] * settings_change],
             "people": people.arrays,
-            "scheduled": 0 if settings_change else self._rounds._scheduled,
+            "scheduled": 0 if settings_change else self._rounds.scheduled,
             "surfaces": surfaces,
-            "stretch_surfaces": stretch_surfaces,
+            "stretch_surfaces": interval_surfaces,
             "awaiting_stop": [] if settings_change else self._rates.awaiting_stop(),
             "batch_edges": self._batch_edges[1:],
             "arrivals": [[int(origin), int(count)] for origin, count in block.arrivals_so_far.items()],
@@ -107,17 +107,17 @@ class LockstepRun:
     def _restore(self, saved: State) -> None:
         model, store, surfaces = self._model, self.block.store, self._rounds.surfaces
         self.time, self._begun = saved["time"], saved["begun"]
-        self._stretch = int(np.searchsorted(self._stops, self.time + INSTANT, side="right")) - 1
+        self._interval = int(np.searchsorted(self._stops, self.time + INSTANT, side="right")) - 1
         store.arrays = dict(saved["people"])
-        store.size, self._rounds._scheduled = len(store[TIME]), saved["scheduled"]
+        store.size, self._rounds.scheduled = len(store[TIME]), saved["scheduled"]
         self.block.arrivals_so_far = dict(saved["arrivals"])
         for alignment, state in zip(model.events.alignments, saved["alignments"], strict=True):
             alignment.restore(state)
         for hazard in surfaces:
-            # People were taken off a surface that lasted for one stretch, so the next stretch must give them another.
+            # People were taken off a surface that lasted for one interval, so the next must give them another.
             hazard.has_changed = saved["scheduled"] > 0 and hazard.name not in saved["surfaces"]
             if rows := saved["stretch_surfaces"].get(hazard.name):
-                surfaces[hazard] = model.surface(hazard, *self._stops[self._stretch : self._stretch + 2])
+                surfaces[hazard] = model.surface(hazard, *self._stops[self._interval : self._interval + 2])
             if rows := rows or saved["surfaces"].get(hazard.name):
                 _refill(surfaces[hazard], rows)
         self._rates.await_stop(saved["awaiting_stop"])
@@ -129,7 +129,7 @@ class LockstepRun:
     def _advance(self, until: float, on_stop: Callable[[float], None]) -> None:
         block = self.block
         while self.time < until - INSTANT:
-            start, end = self._stops[self._stretch : self._stretch + 2]
+            start, end = self._stops[self._interval : self._interval + 2]
             step = int(np.searchsorted(self._steps, start + INSTANT, side="right"))
             step_start, step_end = map(float, self._steps[step - 1 : step + 1])
             stop = until if until < end - INSTANT else end
@@ -143,10 +143,10 @@ class LockstepRun:
             self._rounds.advance(stop)
             self._rates.after_lives(self.time, stop, is_pause=stop < end)
             for hazard, surface in self._model.surfaces.items():
-                # The profile asks the whole run's surface, not those that last for a stretch.
+                # The profile asks the whole run's surface, not those that last for an interval.
                 surface.per_person = surface.per_person or self._rounds.surfaces[hazard].per_person
             self.time, self._begun = stop, stop < end
-            self._stretch += stop == end
+            self._interval += stop == end
             if stop > step_end - INSTANT:
                 call_hook(block, END_OF_STEP, stop, step_end - step_start)
             if stop == self._stops[-1]:
@@ -213,16 +213,16 @@ def _steps_of(model: Instance) -> Floats:
 def rows_of(surface: Surface) -> State:
     """People's budgets refer to its rows, which are numbered in the order in which they were first needed."""
     return {
-        "row_of": surface._row_of,
-        "contents": [content.hex() for content in surface._by_content],
-        "sums": [sums[: len(surface._by_content)] for sums in (surface.sums.by_age, surface.sums.by_cohort)],
+        "row_of": surface.row_of,
+        "contents": [content.hex() for content in surface.by_content],
+        "sums": [sums[: len(surface.by_content)] for sums in (surface.sums.by_age, surface.sums.by_cohort)],
         "per_person": surface.per_person,
     }
 
 
 def _refill(surface: Surface, saved: State) -> None:
-    surface._row_of, surface.per_person = saved["row_of"], saved["per_person"]
-    surface._by_content = {bytes.fromhex(text): FIRST_ROW + row for row, text in enumerate(saved["contents"])}
+    surface.row_of, surface.per_person = saved["row_of"], saved["per_person"]
+    surface.by_content = {bytes.fromhex(text): FIRST_ROW + row for row, text in enumerate(saved["contents"])}
     for sums, rows in zip((surface.sums.by_age, surface.sums.by_cohort), saved["sums"], strict=True):
         sums[: len(rows)] = rows
 

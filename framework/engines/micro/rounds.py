@@ -24,12 +24,14 @@ _NO_ONE = np.empty(0, np.int64)
 
 
 class Rounds:
+    """Takes a block's people forward in rounds. In each, everyone who has an event due lives through their next one."""
+
     def __init__(self, block: Block, stop: threading.Event, surfaces: Mapping[Hazard, Surface] | None = None) -> None:
         self.block, self._store, self._stop = block, block.store, stop
         self._clocks = block.model.events.clocks
         self.surfaces = dict(surfaces or block.model.surfaces)
         # People from this row on have no rates yet.
-        self._scheduled = 0
+        self.scheduled = 0
 
     def advance(self, until: float) -> None:
         """Let everything happen that falls due before `until`."""
@@ -42,8 +44,8 @@ class Rounds:
         while len(active) and not self._stop.is_set():
             size, spent = store.size, {}
             for clock in self._clocks:
-                if len(rows := by_clock[clock._index]):
-                    block.happen(clock.name, rows, clock._effect)
+                if len(rows := by_clock[clock.index]):
+                    block.happen(clock.name, rows, clock.effect)
                     if isinstance(clock, Hazard) and len(rows := block.staying(rows)):
                         store[clock.budgets]["row"][rows] = SPENT
                         spent[clock] = rows
@@ -59,7 +61,7 @@ class Rounds:
         """Move everyone to new rates of some hazards."""
         if surfaces:
             rows = self._store.present()
-            scheduled = rows[: np.searchsorted(rows, self._scheduled)]
+            scheduled = rows[: np.searchsorted(rows, self.scheduled)]
             for hazard, surface in surfaces.items():
                 hazard.suspend(self.surfaces[hazard], self._store, scheduled)
                 self.surfaces[hazard] = surface
@@ -70,7 +72,7 @@ class Rounds:
         block = Block(self.block.model)
         block.store = self._store.subset(rows)
         other = Rounds(block, self._stop, self.surfaces)
-        other._scheduled = len(rows)
+        other.scheduled = len(rows)
         return other
 
     def catch_up(self) -> None:
@@ -80,12 +82,12 @@ class Rounds:
     def forget(self, kept: Integers) -> None:
         """Drop everyone else from the store. Call it just after `advance`."""
         self._store.keep(kept)
-        self._scheduled = self._store.size
+        self.scheduled = self._store.size
 
     def _catch_up(self, spent: dict[Hazard, Integers], reviewed: Integers) -> None:
         block, store = self.block, self._store
         block.announce()
-        new = np.arange(self._scheduled, store.size)
+        new = np.arange(self.scheduled, store.size)
         for hazard, surface in self.surfaces.items():
             parts = [rows for column in surface.columns for rows in block.changed.get(column, ())]
             if hazard in spent and not any(np.array_equal(rows, spent[hazard]) for rows in parts):
@@ -94,7 +96,7 @@ class Rounds:
                 parts.append(reviewed)
             self._schedule(hazard, [*parts, new])
         block.changed.clear()
-        self._scheduled = store.size
+        self.scheduled = store.size
 
     def _schedule(self, hazard: Hazard, parts: list[Integers]) -> None:
         """No one is twice in one part, so a large part can be shared among threads."""
@@ -131,7 +133,7 @@ class Rounds:
         earliest = float(self._store[TIME].take(active).min())
         if earliest < before + 1 / 365 and counts.any():
             clock = self._clocks[int(counts.argmax())]
-            raise clock._owner.error(
+            raise clock.owner.error(
                 f"the event '{clock.name}' happens without end: {_PATIENCE} times in a day, at time {earliest:.3f}. "
                 "Lower its rate, or let its effect take people out of risk."
             )

@@ -9,10 +9,11 @@ from loguru import logger
 from ...core.arrays import Floats, Integers, Mask
 from ...core.callbacks import Owner
 from ...core.keys import salt_of
+from ...core.state import State
 from ...core.time import INSTANT
 from ...inputs.counts import periods_of
 from ...inputs.table import DataTable
-from ...results.observer import State
+from ..population.batch import Batch, as_batch
 from ..population.columns import Columns
 from ..population.people import People
 from ..population.subgroup import Subgroup
@@ -78,11 +79,12 @@ class Alignment:
     def edges(self) -> Floats:
         return np.union1d(self._starts, self._ends)
 
-    def strata(self, people: People) -> Integers:
+    def strata(self, people: Batch) -> Integers:
         """Each person's stratum, or -1."""
         return self._strata.of_people(people)
 
     def __call__(self, people: People) -> Floats:
+        people = as_batch(people)
         return np.append(self.factors, 1.0).take(self.strata(people))
 
     def due(self, start: float, end: float, seed: int) -> Due:

@@ -11,6 +11,7 @@ from ...core.errors import DemariumError
 from ...core.kernel.lifelines import IDLE, OWN
 from ...core.kernel.scheduling import schedule
 from ...core.time import INSTANT
+from ..population.batch import as_batch
 from ..population.column import Column
 from ..population.people import People
 from ..population.store import DUE, TIME, Store
@@ -28,52 +29,58 @@ class Signal:
     """An event that its owner announces. Listeners hear of it once the running event is over."""
 
     name: str
-    _owner: Owner
+    owner: Owner
 
     def emit(self, people: People) -> None:
-        people._acting(f"emit '{self.name}'")
-        people._block.emit(self.name, people._rows)
+        people = as_batch(people)
+        people.acting(f"emit '{self.name}'")
+        people.block.emit(self.name, people.rows)
 
 
 @dataclass(eq=False)
 class Clock:
+    """An event with a time at which it is next due for each person. `index` is its column of those times."""
+
     name: str
-    _owner: Owner
-    _effect: Callback | None
-    _index = REVIEW
+    owner: Owner
+    effect: Callback | None
+    index = REVIEW
 
 
 @dataclass(eq=False)
 class Timer(Clock):
     """An event at a time that is set for each person. It goes off once."""
 
-    _initializer: Callback | None
+    initializer: Callback | None
 
     def set(self, people: People, times: ArrayLike) -> None:
         """Let it go off at these decimal years, in place of any earlier setting. NaN and infinity mean never."""
-        if people._acting(f"set the timer '{self.name}'") != self._owner:
-            raise DemariumError(f"the timer '{self.name}' belongs to {self._owner}. Only its owner may set it.")
-        self._store(people._block.store, people._rows, Column(self.name, np.dtype(float)).encode(times, len(people)))
+        people = as_batch(people)
+        if people.acting(f"set the timer '{self.name}'") != self.owner:
+            raise DemariumError(f"the timer '{self.name}' belongs to {self.owner}. Only its owner may set it.")
+        self.write(people.block.store, people.rows, Column(self.name, np.dtype(float)).encode(times, len(people)))
 
     def cancel(self, people: People) -> None:
         self.set(people, np.inf)
 
-    def _store(self, store: Store, rows: Integers, times: Floats) -> None:
+    def write(self, store: Store, rows: Integers, times: Floats) -> None:
         now = store[TIME].take(rows)
         if (past := times < now - 2 * INSTANT).any():
             raise DemariumError(
                 f"the timer '{self.name}' was set to {times[past][0]:g}, which is past. "
                 "It takes a decimal year, such as people.time + 0.5."
             )
-        store[DUE][rows, self._index] = np.fmin(times, np.inf)
+        store[DUE][rows, self.index] = np.fmin(times, np.inf)
 
 
 @dataclass(eq=False)
 class Hazard(Clock):
-    _stage: Stage
-    _where: Subgroup | None
+    """An event that happens at a rate. It falls due when the summed rate uses up a person's random budget."""
+
+    stage: Stage
+    where: Subgroup | None
     _salt: int
-    _factors: list[Stage] = field(default_factory=list)
+    factors: list[Stage] = field(default_factory=list)
     # Its rate reads state that has changed during the run, so from then on it is evaluated anew at every stop.
     has_changed: bool = False
 
@@ -83,7 +90,7 @@ class Hazard(Clock):
 
     @property
     def rate(self) -> Rate:
-        return Rate(self._stage, self._where, self._factors)
+        return Rate(self.stage, self.where, self.factors)
 
     def schedule(self, surface: Surface, store: Store, rows: Integers) -> None:
         """Look up these people's rates and set when the event falls due."""
@@ -102,4 +109,4 @@ class Hazard(Clock):
 
     def _move(self, surface: Surface, store: Store, rows: Integers, found: Array, scales: Floats) -> None:
         people = store["id"], store["birth_time"], store[TIME], store[self.budgets], store[DUE]
-        schedule(rows, found, scales, *people, self._index, self._salt, *surface.sums)
+        schedule(rows, found, scales, *people, self.index, self._salt, *surface.sums)

@@ -76,7 +76,7 @@ class EventInterface:
     def register_factor(self, hazard: str, factor: Producer) -> None:
         """Multiply a hazard itself, after its pipeline and anything that its owner does to that."""
         stage = make_stage(self._owner, self._columns, factor, f"a factor of '{hazard}'", ())
-        self._columns.when_settled(self._owner, lambda: self._events.hazard(hazard)._factors.append(stage))
+        self._columns.when_settled(self._owner, lambda: self._events.hazard(hazard).factors.append(stage))
 
     def register_alignment(
         self, hazard: str, targets: DataTable, *, follow: str | None = None, where: Mapping[str, object] | None = None
@@ -98,7 +98,7 @@ class EventInterface:
             self._events.check(follow or hazard)
             if follow and follow not in [clock.name for clock in self._events.clocks]:
                 raise DemariumError(f"'{follow}' is no hazard or timer in this model, so it cannot be followed.")
-            subgroup._bind(self._columns)
+            subgroup.bind(self._columns)
             alignment.bind(self._events.hazard(hazard), self._columns)
             self._events.alignments.append(alignment)
 
@@ -178,7 +178,7 @@ class EventInterface:
     def _subgroup(self, where: Mapping[str, object] | None) -> Subgroup | None:
         subgroup = Subgroup(where) if where else None
         if subgroup:
-            self._columns.when_settled(self._owner, lambda: subgroup._bind(self._columns))
+            self._columns.when_settled(self._owner, lambda: subgroup.bind(self._columns))
         return subgroup
 
     def _outcomes(self, given: Mapping[str, object], role: str) -> dict[str, Callback]:

@@ -41,6 +41,8 @@ class DeclaredRate:
 
 
 class Events:
+    """All the events of a model, and who owns and listens to each."""
+
     def __init__(self) -> None:
         self.owners: dict[str, Owner] = {}
         self.clocks: list[Clock] = []
@@ -76,12 +78,12 @@ class Events:
         if event.name in self.owners or event.name in ENTRANCES:
             owner = self.owners.get(event.name, "the engine")
             raise DemariumError(f"the event '{event.name}' already belongs to {owner}. Remove one, or rename it.")
-        self.owners[event.name] = event._owner
+        self.owners[event.name] = event.owner
         if isinstance(event, Clock):
             # Events at the very same moment go in the order of their names.
             self.clocks = sorted([*self.clocks, event], key=lambda clock: clock.name)
             for index, clock in enumerate(self.clocks, start=REVIEW + 1):
-                clock._index = index
+                clock.index = index
 
     def check(self, name: str) -> None:
         if name not in self.names:

@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.callbacks import Owner
 from ...core.errors import DemariumError
 from ...core.keys import derived, salt_of
+from ..population.batch import as_batch
 from ..population.people import People
 from ..population.store import LINEAGE, TIME
 
@@ -24,7 +25,8 @@ class Event:
 
     def add_arrivals(self, count: int, age: float | Floats, **values: object) -> People:
         """Let `count` simulants immigrate now. Unless `weight` is given they take the mean weight at the start."""
-        actor, block = self.people._acting("add arrivals"), self.people._block
+        people = as_batch(self.people)
+        actor, block = people.acting("add arrivals"), people.block
         if not (isinstance(count, Real) and count >= 0 and float(count).is_integer()):
             raise DemariumError(f"the count of arrivals must be a whole number of simulants, not below 0, not {count}.")
         count = int(count)
@@ -35,11 +37,13 @@ class Event:
         keys = derived(np.full(count, origin), "arrival", np.arange(first, first + count))
         values = {"weight": block.model.unit_weight, **values}
         origins = {"id": keys, TIME: np.full(count, self.time), LINEAGE: keys.astype(np.uint32)}
-        return self.people._with(_rows=block.admit_given(origins, "immigration", age, values))
+        return people.but(rows=block.admit_given(origins, "immigration", age, values))
 
 
 @dataclass(frozen=True)
 class Census:
+    """A component's function that is handed the whole population at set times."""
+
     owner: Owner
     times: Floats
     function: Callable[[Event], object]

@@ -9,9 +9,9 @@ from ...core.time import INSTANT
 from ...inputs.table import DataTable
 from ..lookup.dimensions import Binned, Categorical, dimensions_of
 from ..lookup.grid import Grid
+from ..population.batch import Batch
 from ..population.column import Column
 from ..population.columns import Columns
-from ..population.people import People
 from ..population.subgroup import Subgroup
 
 # The width of the bin that stands for one value of a column of floats.
@@ -39,7 +39,7 @@ class Strata:
         self._grid = Grid(parts, [*categorical, *(Binned(parts, header, name) for header, name in binned.items())])
         self._of_cell = np.append(parts.frame["value"].to_numpy(np.int64), -1)[self._grid.place()[:, 0]]
 
-    def of_people(self, people: People) -> Integers:
+    def of_people(self, people: Batch) -> Integers:
         """Each person's stratum, or -1."""
         return self._of_cell.take(self._grid.locate(people))
 

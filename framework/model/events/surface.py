@@ -14,8 +14,8 @@ from ...core.callbacks import Callback
 from ...core.errors import DemariumError
 from ...core.kernel.lifelines import FIRST_ROW, IDLE, OWN, Sums, accumulate
 from ...core.time import INSTANT
+from ..population.batch import Batch
 from ..population.columns import Columns
-from ..population.people import People
 from ..population.store import TIME, Store
 from ..values.cells import Cells, Pieces, discover, starts_steeply
 from ..values.needs import Needs, Resolution
@@ -50,7 +50,7 @@ class Surface:
         self, rate: Rate, blame: Callback, columns: Columns, resolution: Resolution, start: float,
         end: float, censuses: Iterable[Census],
     ) -> None:  # fmt: skip
-        self._rate: Callable[[People], Floats] = rate
+        self._rate: Callable[[Batch], Floats] = rate
         self._blame, self._columns, timeline = blame, columns, resolution.timeline
         self.needs = needs = discover(rate, columns, timeline, check=start == timeline.start)
         for callback in needs.unsound or ():
@@ -91,21 +91,21 @@ class Surface:
         row_bytes = 8 * len(times) * (2 * len(ages) + len(cohorts) + 1)
         kinds = math.prod(self._shape)
         rows = min(kinds, _MOST_BYTES // row_bytes) if kinds <= _MOST_KINDS else 0
-        self._row_of = np.zeros(kinds if rows else 0, np.int32)
-        self._by_content: dict[bytes, int] = {}
+        self.row_of = np.zeros(kinds if rows else 0, np.int32)
+        self.by_content: dict[bytes, int] = {}
         self._lock = threading.Lock()
         self.sums = Sums.empty(rows, ages, times, cohorts)
 
     def rates_of(self, store: Store, rows: Integers) -> tuple[Array, Floats]:
         """Each person's row, and what its rates are multiplied by for them (nothing, if that is 1 for all)."""
-        if self._row_of.size:
+        if self.row_of.size:
             kinds = np.zeros(len(rows), np.int64)
             for factor in self._factors:
                 factor.fold(store, rows, kinds)
-            found = self._row_of.take(kinds)
+            found = self.row_of.take(kinds)
             if found.min() == _UNSEEN:
                 self._add(np.flatnonzero(np.bincount(kinds[found == _UNSEEN])))
-                found = self._row_of.take(kinds)
+                found = self.row_of.take(kinds)
         else:
             found = np.full(len(rows), self._per_person("its cells are too many"), np.int32)
         if not self.has_personal_rates:
@@ -134,8 +134,8 @@ class Surface:
 
     def still_holds(self, start: float, end: float, most_cells: int | None = None) -> bool:
         """Whether the function still gives the rates that the rows hold for this time, in all cells or a sample."""
-        kinds, edges = np.flatnonzero(self._row_of != _UNSEEN), self.sums.periods.edges
-        kinds = kinds[self._row_of[kinds] != OWN]
+        kinds, edges = np.flatnonzero(self.row_of != _UNSEEN), self.sums.periods.edges
+        kinds = kinds[self.row_of[kinds] != OWN]
         periods = np.flatnonzero((edges[1:] > start + INSTANT) & (edges[:-1] < end - INSTANT))
         shape = (len(kinds), len(periods), len(self._age.levels))
         size = math.prod(shape)
@@ -148,7 +148,7 @@ class Surface:
                 factor.name: factor.levels[levels]
                 for factor, levels in zip(self._factors, self._levels(kind), strict=True)
             }
-            rows = self._row_of[kind]
+            rows = self.row_of[kind]
             held = np.where(rows == IDLE, 0.0, self.sums.by_age[np.maximum(rows - FIRST_ROW, 0), period, age, 1])
             try:
                 with np.errstate(all="ignore"):
@@ -161,11 +161,11 @@ class Surface:
 
     def _add(self, kinds: Integers) -> None:
         with self._lock:
-            kinds = kinds[self._row_of[kinds] == _UNSEEN]
+            kinds = kinds[self.row_of[kinds] == _UNSEEN]
             for factor, levels in zip(self._factors, self._levels(kinds), strict=True):
                 if (mixed := kinds[factor.mixed[levels]]).size:
-                    self._row_of[mixed] = self._per_person(f"it needs the exact value of '{factor.name}'")
-            kinds = kinds[self._row_of[kinds] == _UNSEEN]
+                    self.row_of[mixed] = self._per_person(f"it needs the exact value of '{factor.name}'")
+            kinds = kinds[self.row_of[kinds] == _UNSEEN]
             at_once = max(_CELLS_AT_ONCE // (len(self._age.levels) * len(self._time.levels)), 1)
             for first in range(0, len(kinds), at_once):
                 self._fill(kinds[first : first + at_once])
@@ -187,15 +187,15 @@ class Surface:
         except DemariumError:
             # Perhaps no one reaches the age at which it fails. If someone does, the error is raised for them.
             if len(kinds) == 1:
-                self._row_of[kinds] = self._per_person("it fails at some ages or times")
+                self.row_of[kinds] = self._per_person("it fails at some ages or times")
             for half in np.array_split(kinds, 2) if len(kinds) > 1 else ():
                 self._fill(half)
             return
         self._check_alone(self._rate, cells, rates)
         for kind, grid in zip(kinds, rates.reshape(shape), strict=True):
-            self._row_of[kind] = self._row_with(grid)
+            self.row_of[kind] = self._row_with(grid)
 
-    def _check_alone(self, function: Callable[[People], Floats], cells: Cells, values: Floats) -> None:
+    def _check_alone(self, function: Callable[[Batch], Floats], cells: Cells, values: Floats) -> None:
         highest = int(values.argmax())
         with np.errstate(all="ignore"):
             alone = function(cells[highest : highest + 1])[0]
@@ -205,16 +205,16 @@ class Surface:
     def _row_with(self, rates: Floats) -> int:
         if not rates.any():
             return IDLE
-        content, row = hashlib.sha1(rates.tobytes(), usedforsecurity=False).digest(), len(self._by_content)
-        if content not in self._by_content:
+        content, row = hashlib.sha1(rates.tobytes(), usedforsecurity=False).digest(), len(self.by_content)
+        if content not in self.by_content:
             by_age, by_cohort = self.sums[:2]
             if row == len(by_age):
                 return self._per_person("its cells are too many")
             accumulate(rates, row, *self.sums)
             if max(by_cohort[row, :, -1].max(), by_age[row].max()) > _MOST_INTEGRAL:
                 return self._per_person("its rates are very high")
-            self._by_content[content] = FIRST_ROW + row
-        return self._by_content[content]
+            self.by_content[content] = FIRST_ROW + row
+        return self.by_content[content]
 
     def _per_person(self, reason: str) -> int:
         if not self.per_person:

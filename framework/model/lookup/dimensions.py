@@ -9,9 +9,9 @@ from ...core.arrays import Array, Floats, Integers
 from ...core.errors import listing, suggest
 from ...core.kernel.bins import Bins
 from ...inputs.table import DataTable, as_read, interval
+from ..population.batch import Batch
 from ..population.column import Column
 from ..population.columns import Columns
-from ..population.people import People
 
 
 class Dimension(ABC):
@@ -24,7 +24,7 @@ class Dimension(ABC):
     stop: Integers
 
     @abstractmethod
-    def slots(self, people: People) -> Array: ...
+    def slots(self, people: Batch) -> Array: ...
 
     @abstractmethod
     def label(self, slot: int) -> str: ...
@@ -54,10 +54,10 @@ class Categorical(Dimension):
         self.first = slots.take(codes)
         self.stop = self.first + (self.first >= 0)
 
-    def slots(self, people: People) -> Array:
+    def slots(self, people: Batch) -> Array:
         if self.bins:
-            return self.bins.of(people._binned(self.name, self.bins.edges))
-        return people._stored(self.name)
+            return self.bins.of(people.binned(self.name, self.bins.edges))
+        return people.stored(self.name)
 
     def label(self, slot: int) -> str:
         return f"{self.header}={self.labels[slot]}"
@@ -81,8 +81,8 @@ class Binned(Dimension):
             cause = f"the {self.header} bin {interval(self.starts[empty][0], self.ends[empty][0])} holds no one."
             raise self._table.error(f"{cause} Bins leave out their end.", self._table.frame.index[empty][:1])
 
-    def slots(self, people: People) -> Array:
-        slots = self.bins.of(people._binned(self.name, self.bins.edges))
+    def slots(self, people: Batch) -> Array:
+        slots = self.bins.of(people.binned(self.name, self.bins.edges))
         if slots.max(initial=0) == self.size:
             raise self._table.error(f"it depends on '{self.name}', which is NaN for someone.")
         return slots
@@ -122,9 +122,9 @@ class Interpolated(Binned):
         self.size = len(pairs)
         self.first, self.stop = slots, slots + 1
 
-    def position(self, people: People) -> Floats:
+    def position(self, people: Batch) -> Floats:
         """Between slots, as a fraction. It is clamped at the outer knots."""
-        values = people._stored(self.name) if self._edges is None else people._levelled(self.name, self._edges)
+        values = people.stored(self.name) if self._edges is None else people.levelled(self.name, self._edges)
         if np.isnan(values).any():
             raise self._table.error(f"it depends on '{self.name}', which is NaN for someone.")
         return np.asarray(np.interp(values, self.knots, np.arange(self.size)))

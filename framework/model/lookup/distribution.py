@@ -5,6 +5,7 @@ import numpy as np
 from ...core.kernel.bins import choose
 from ...inputs.loader import DataLoader
 from ...inputs.table import DataTable
+from ..population.batch import as_batch
 from ..population.labels import Labels
 from ..population.people import People
 from ..randomness.stream import Stream
@@ -21,22 +22,22 @@ class Distribution:
         labels, self._codes = labels_in(table, of)
         if "" in labels:
             raise table.error(f"'{of}' is empty.", table.frame.index[self._codes == labels.index("")][:1])
-        self._of, self.categories = of, tuple(labels)
+        self.of, self.categories = of, tuple(labels)
 
     def draw(self, people: People, stream: Stream) -> Labels:
-        cells = self._grid.locate(people)
-        lines = self._lines.take(cells)
+        cells = self.grid.locate(as_batch(people))
+        lines = self.lines.take(cells)
         if (empty := lines == MISSING).any():
-            raise self._grid.table.error(f"there is no {self._of}{self._grid.describe(int(cells[empty][0]))}. Add one.")
+            raise self.grid.table.error(f"there is no {self.of}{self.grid.describe(int(cells[empty][0]))}. Add one.")
         chosen = np.empty(len(people), np.int64)
-        choose(self._cumulative, lines, stream.get_draw(people), chosen)
-        return Labels(chosen, self.categories, self._of)
+        choose(self.cumulative, lines, stream.get_draw(people), chosen)
+        return Labels(chosen, self.categories, self.of)
 
-    def _bind(self, grid: Grid, loader: DataLoader) -> None:
-        self._grid = grid
+    def bind(self, grid: Grid, loader: DataLoader) -> None:
+        self.grid = grid
         rows = grid.place(self._codes, len(self.categories))
-        self._cumulative = np.append(grid.table.frame["value"].to_numpy(dtype=float), 0.0)[rows].cumsum(axis=1)
-        totals = self._cumulative[:, -1].copy()
-        self._cumulative /= np.where(totals > 0, totals, 1)[:, None]
+        self.cumulative = np.append(grid.table.frame["value"].to_numpy(dtype=float), 0.0)[rows].cumsum(axis=1)
+        totals = self.cumulative[:, -1].copy()
+        self.cumulative /= np.where(totals > 0, totals, 1)[:, None]
         source = grid.extend(rows.max(axis=1), loader)
-        self._lines = np.where(totals[source] > 0, source, MISSING)
+        self.lines = np.where(totals[source] > 0, source, MISSING)

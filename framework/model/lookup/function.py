@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.callbacks import Callback, Owner
 from ...core.time import Timeline
 from ...spec.source import FunctionSource
+from ..population.batch import as_batch
 from ..population.columns import Columns
 from ..population.people import People
 from ..values.cells import discover
@@ -36,11 +37,12 @@ class FunctionTable(LookupTable):
     def __call__(self, people: People) -> Floats:
         if not len(people):
             return np.empty(0)
-        values, callback = self._stage.evaluate(people._with(_actor=None), self._minimum == 0), self._stage.callback
+        people = as_batch(people)
+        values, callback = self._stage.evaluate(people.but(actor=None), self._minimum == 0), self._stage.callback
         if values.dtype.kind not in "biuf":
             raise callback.error(f"it must return numbers, not {values.tolist()[0]!r}.", people)
         lowest = -np.inf if self._minimum is None else self._minimum
-        if not people._probing and (wrong := ~(np.isfinite(values) & (values >= lowest))).any():
+        if not people.probing and (wrong := ~(np.isfinite(values) & (values >= lowest))).any():
             limit = "" if self._minimum is None else f", not below {lowest:g}"
             raise callback.error(f"it returned {values[wrong][0]:g}. It must be a finite number{limit}.", people[wrong])
         return values.astype(float, copy=False)

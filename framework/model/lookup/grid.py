@@ -11,7 +11,7 @@ from ...core.errors import DemariumError, listing
 from ...inputs.checks.omissions import FEWEST_ROWS, FULL, REMEDY, Omission
 from ...inputs.loader import DataLoader
 from ...inputs.table import DataTable, as_read, interval
-from ..population.people import People
+from ..population.batch import Batch
 from .dimensions import Binned, Categorical, Dimension
 
 MISSING, ZERO = -1, -2
@@ -31,6 +31,8 @@ class _Ends(NamedTuple):
 
 
 class Grid:
+    """The cells of a table, one for each combination of its dimensions, and which one each person is in."""
+
     def __init__(self, table: DataTable, dimensions: Sequence[Dimension]) -> None:
         self.table, self.dimensions = table, dimensions
         self.shape = tuple(dimension.size for dimension in dimensions)
@@ -87,7 +89,7 @@ class Grid:
             source.ravel()[cells] = np.take_along_axis(lines, slots.clip(first, last), axis=1)
         return source.ravel()
 
-    def locate(self, people: People) -> Integers:
+    def locate(self, people: Batch) -> Integers:
         cells = np.zeros(len(people), np.int64)
         for dimension in self.dimensions:
             cells *= dimension.size

@@ -61,20 +61,20 @@ class LookupInterface:
 
         def bind() -> None:
             subgroup = Subgroup(where or {})
-            subgroup._bind(self._columns)
+            subgroup.bind(self._columns)
             grid = self._grid(table, self._sloping(table, chosen, binned))
             categorical = [item for item in grid.dimensions if isinstance(item, Categorical)]
             for item in categorical:
-                if item.name in subgroup._allowed and (item.column.categories or item.column.dtype.kind == "b"):
-                    item.stop = np.where(np.isin(item.first, subgroup._allowed[item.name]), item.stop, item.first)
-            layout = [_layout(item, subgroup._allowed.get(item.name)) for item in grid.dimensions], sorted(zero_outside)
+                if item.name in subgroup.allowed and (item.column.categories or item.column.dtype.kind == "b"):
+                    item.stop = np.where(np.isin(item.first, subgroup.allowed[item.name]), item.stop, item.first)
+            layout = [_layout(item, subgroup.allowed.get(item.name)) for item in grid.dimensions], sorted(zero_outside)
             values = self._loader.remarks.kept(
                 source, table, "grid", layout, lambda: values_on(grid, self._loader, zero_outside)
             )
-            lookup._bind(grid, values, self._loader, zero_outside)
+            lookup.bind(grid, values, self._loader, zero_outside)
             for item in categorical:
                 # Labels from the data belong to someone, whereas a declared label may never occur.
-                wanted = subgroup._allowed.get(item.name, np.arange(item.size))
+                wanted = subgroup.allowed.get(item.name, np.arange(item.size))
                 if item.column.from_data and (absent := np.setdiff1d(wanted, item.first)).size:
                     slots = [absent[0] if other is item else other.first.max() for other in grid.dimensions]
                     cell = int(np.ravel_multi_index(np.maximum(slots, 0), grid.shape))
@@ -90,7 +90,7 @@ class LookupInterface:
         distribution = Distribution(table, of)
 
         def bind() -> None:
-            distribution._bind(self._grid(table, (), of), self._loader)
+            distribution.bind(self._grid(table, (), of), self._loader)
             if self._sloping(table, table.order or 0):
                 self._loader.remarks.note(
                     f"{table.name}: these shares hold across their bins, despite 'order'.", "WARNING"

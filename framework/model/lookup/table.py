@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Integers
 from ...inputs.loader import DataLoader
+from ..population.batch import Batch, as_batch
 from ..population.people import People
 from .dimensions import Binned, Interpolated
 from .grid import MISSING, Grid
@@ -27,16 +28,17 @@ class LookupTable:
     """Call it on people for each one's value."""
 
     def __call__(self, people: People) -> Floats:
+        people = as_batch(people)
         if self._sloping:
             return self._interpolate(people)
-        return self._at(self._grid.locate(people), people)
+        return self._at(self.grid.locate(people), people)
 
     def reads(self, column: str) -> bool:
         """Whether it looks at this column or duration. Ask during the run."""
-        return any(dimension.name == column for dimension in self._grid.dimensions)
+        return any(dimension.name == column for dimension in self.grid.dimensions)
 
-    def _bind(self, grid: Grid, values: Floats, loader: DataLoader, zero_outside: Collection[str]) -> None:
-        self._grid, self._values = grid, values
+    def bind(self, grid: Grid, values: Floats, loader: DataLoader, zero_outside: Collection[str]) -> None:
+        self.grid, self._values = grid, values
         self._complete = not np.isnan(values).any()
         self._sloping = [item for item in grid.dimensions if isinstance(item, Interpolated)]
         self._bounded: list[Binned] = [item for item in self._sloping if item.header in zero_outside]
@@ -46,7 +48,7 @@ class LookupTable:
 
     def _warn_of_distortion(self, dimension: Interpolated, loader: DataLoader) -> None:
         """In an abridged table, the line from the infants' high rate runs far above that of ages 1 to 4."""
-        grid = self._grid
+        grid = self.grid
         values = np.moveaxis(self._values.reshape(grid.shape), grid.dimensions.index(dimension), -1)
         factors = np.nan_to_num(dimension.means(values) / np.where(values > 0, values, np.nan))
         if factors.max() > _MOST_DISTORTION:
@@ -57,17 +59,17 @@ class LookupTable:
                 "WARNING",
             )
 
-    def _at(self, cells: Integers, people: People) -> Floats:
+    def _at(self, cells: Integers, people: Batch) -> Floats:
         values = self._values.take(cells)
         if not self._complete and (missing := np.isnan(values)).any():
-            if not people._probing:
-                raise self._grid.missing(int(cells[missing][0]))
+            if not people.probing:
+                raise self.grid.missing(int(cells[missing][0]))
             values[missing] = 0
         return values
 
-    def _interpolate(self, people: People) -> Floats:
+    def _interpolate(self, people: Batch) -> Floats:
         corners = []
-        for dimension in self._grid.dimensions:
+        for dimension in self.grid.dimensions:
             if isinstance(dimension, Interpolated):
                 position = dimension.position(people)
                 below = position.astype(np.int64)
@@ -78,9 +80,9 @@ class LookupTable:
         total = np.zeros(len(people))
         for corner in itertools.product(*corners):
             slots, shares = zip(*corner, strict=True)
-            total += self._at(np.asarray(np.ravel_multi_index(slots, self._grid.shape)), people) * np.prod(shares, 0)
+            total += self._at(np.asarray(np.ravel_multi_index(slots, self.grid.shape)), people) * np.prod(shares, 0)
         for dimension in self._bounded:
             start, end = dimension.span(0, dimension.size - 1)
-            values = people._binned(dimension.name, np.array([start, end]))
+            values = people.binned(dimension.name, np.array([start, end]))
             total[(values < start) | (values >= end)] = 0
         return total

@@ -7,19 +7,18 @@ import numpy as np
 from ...core.arrays import Array, Integers
 from ...core.callbacks import Callback
 from ...core.errors import DemariumError
+from .batch import Batch, Home
 from .column import Column
 from .first_values import FirstValues
-from .people import People
 
 if TYPE_CHECKING:
-    from ...engines.micro.block import Block
     from .entrants import Newcomers
 
 
 class Admission(FirstValues):
     """Gives all their first values to the rows `added` of a block."""
 
-    def __init__(self, block: "Block", added: slice, newcomers: "Newcomers", mothers: Integers | None) -> None:
+    def __init__(self, block: Home, added: slice, newcomers: "Newcomers", mothers: Integers | None) -> None:
         super().__init__(block.model.columns, newcomers.entrance, newcomers.initializers, mothers is not None)
         self._store, given = block.store, newcomers.values
         self.added, self._mothers = added, mothers
@@ -59,7 +58,7 @@ class Admission(FirstValues):
     def _call(self, initializer: Callback, column: Column) -> Array:
         for needed in column.requires:
             self.ensure(self._columns.durations.get(needed, needed))
-        people = People(self._block, self.rows)._with(_admission=self, _mothers=self._mothers)
+        people = Batch(self._block, self.rows).but(admission=self, mothers=self._mothers)
         values = initializer(people)
         try:
             return column.encode(values, len(self.rows))

@@ -23,6 +23,8 @@ def widened(stored: Array) -> Array:
 
 @dataclass
 class Column:
+    """One attribute of people: its type, its owner, and how its values are stored."""
+
     name: str
     dtype: np.dtype[Any]
     owner: Owner | None = None

@@ -16,6 +16,8 @@ _RESERVED = ("age", "time", "year", "value", "event", "exit_time", "exit_reason"
 
 
 class Columns:
+    """All the columns and durations of a model, by name."""
+
     def __init__(self) -> None:
         self.stored = {
             column.name: column

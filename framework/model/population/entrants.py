@@ -57,9 +57,9 @@ class Entrants:
     ) -> None:  # fmt: skip
         self.owner, self.table, self.entrance, self._label = owner, table, entrance, label
         self.initializers, self._keyed_by = initializers, keyed_by
-        self._donors = None if donors is None else Donors(table, donors)
+        self.donors = None if donors is None else Donors(table, donors)
         # The rows that say what people are like.
-        self.records = self._donors.table if self._donors else table
+        self.records = self.donors.table if self.donors else table
         # Each attribute, and the table that supplies it.
         self.attributes = {
             name: source
@@ -81,18 +81,18 @@ class Entrants:
         self._keys = self._cell_keys(supplied if self._keyed_by is None else self._keyed_by)
         self._count(frame["value"].to_numpy(), unit_weight)
         self._seed = seed
-        self._ages, self._donor_ages = _ages(self.table), _ages(self.records)
+        self.ages, self.donor_ages = _ages(self.table), _ages(self.records)
         begins, ends = (
             np.full(len(frame), timeline.start) if self.entrance == "start" else frame[side].to_numpy(dtype=float)
             for side in ("year_start", "year_end")
         )
         if (outside := (begins < timeline.start - INSTANT) | (ends > timeline.end + INSTANT)).any():
             raise self.table.error("these people would enter outside the run.", frame.index[outside][:1])
-        self._times = begins, ends
+        self.times = begins, ends
         self._span = timeline.start, timeline.end - 2 * INSTANT
         self._offsets = {axis: _uniform(self._keys, salt_of(seed, "spread", axis)) for axis in _STRIDES}
         self._plan_values(columns, supplied)
-        given = {*self._values, *self._copied, *self._constants, *self.initializers}
+        given = {*self.values, *self.copied, *self.constants, *self.initializers}
         for column in columns.attributes:
             if self.size and column.name not in given:
                 check_has_default(column, self.entrance)
@@ -107,22 +107,22 @@ class Entrants:
 
     def _plan_values(self, columns: Columns, supplied: Mapping[str, str]) -> None:
         """What is stored for each cell, for each donor and for everyone."""
-        self._values: dict[str, Array] = {}
-        self._copied: dict[str, Array] = {}
-        self._constants: dict[str, Array] = {}
-        self._callbacks: dict[str, Callback] = {}
+        self.values: dict[str, Array] = {}
+        self.copied: dict[str, Array] = {}
+        self.constants: dict[str, Array] = {}
+        self.callbacks: dict[str, Callback] = {}
         # Columns of times for which the data gives the years since, and whether those are completed years.
-        self._elapsed: dict[str, bool] = {}
+        self.elapsed: dict[str, bool] = {}
         for name, known in supplied.items():
             source = self.attributes[name]
-            values = self._values if source is self.table else self._copied
+            values = self.values if source is self.table else self.copied
             if known in ("age", "time"):
                 raise source.error(f"'{name}' is set by the engine. Rename or remove the column.")
             if since := columns.durations.get(known):
                 if since in supplied.values():
                     raise source.error(f"'{name}' and '{since}' say the same. Keep one.")
                 years = values[since] = _years_since(source, name)
-                self._elapsed[since] = np.array_equal(years, np.floor(years), equal_nan=True)
+                self.elapsed[since] = np.array_equal(years, np.floor(years), equal_nan=True)
             else:
                 values[known] = _stored(source, name, columns[known])
         for name, initializer in self.initializers.items():
@@ -130,11 +130,11 @@ class Entrants:
             if column.owner is None:
                 raise DemariumError(f"'{name}' is set by the engine.")
             if callable(initializer):
-                self._callbacks[name] = Callback(self.owner, initializer, f"the initializer of '{name}'")
+                self.callbacks[name] = Callback(self.owner, initializer, f"the initializer of '{name}'")
             elif (stored := column.parse(word_for(initializer))) is None:
                 raise DemariumError(column.refusal(initializer))
             else:
-                self._constants[name] = np.array(stored, column.dtype)
+                self.constants[name] = np.array(stored, column.dtype)
 
     @property
     def size(self) -> int:
@@ -143,14 +143,14 @@ class Entrants:
     @property
     def numbering(self) -> int:
         """A checksum that two scenarios share if they give the same people the same numbers."""
-        return zlib.crc32(np.stack([self._keys, self._counts])[:, self._counts > 0].tobytes())
+        return zlib.crc32(np.stack([self._keys, self.counts])[:, self.counts > 0].tobytes())
 
     def typical(self, count: int) -> list[int]:
         """The numbers of the first simulants of a few cells, the larger ones more likely.
 
         They are chosen by key, so a scenario that scales the counts has the same people.
         """
-        cells = np.flatnonzero(self._counts)
+        cells = np.flatnonzero(self.counts)
         people = self.table.frame["value"].to_numpy(dtype=float)[cells]
         with np.errstate(divide="ignore"):
             waits = -np.log(_uniform(self._keys[cells], salt_of("typical"))) / people
@@ -164,8 +164,8 @@ class Entrants:
 
     def beginning(self, after: float, until: float) -> Newcomers:
         """The simulants of the cells whose period begins from `after` and before `until`."""
-        cells = np.flatnonzero((after <= self._times[0]) & (self._times[0] < until))
-        return self._make(cells, np.zeros(len(cells), np.int64), self._counts[cells])
+        cells = np.flatnonzero((after <= self.times[0]) & (self.times[0] < until))
+        return self._make(cells, np.zeros(len(cells), np.int64), self.counts[cells])
 
     def _make(self, cells: Integers, skipped: Integers, counts: Integers) -> Newcomers:
         def each(values: Array) -> Array:
@@ -183,26 +183,26 @@ class Entrants:
         ends = np.cumsum(counts)
         ordinals = np.arange(counts.sum()) - np.repeat(ends - counts - skipped, counts)
         keys = derived(each(self._keys), "entrant", ordinals)
-        times = within(*self._times, "time").clip(*self._span)
-        values = {name: each(column) for name, column in self._values.items()}
-        values |= {name: np.full(len(keys), value) for name, value in self._constants.items()}
-        if self._donors:
+        times = within(*self.times, "time").clip(*self._span)
+        values = {name: each(column) for name, column in self.values.items()}
+        values |= {name: np.full(len(keys), value) for name, value in self.constants.items()}
+        if self.donors:
             # A systematic sample is the most even, but all of it shifts when the count changes.
             fixed = "simulants" in self.table.frame
-            draws = (each(self._offsets["donor"]) + ordinals) / each(self._counts) if fixed else spread("donor")
-            rows = self._donors.pick(np.repeat(cells, counts), draws)
-            values |= {name: column[rows] for name, column in self._copied.items()}
-            youngest, oldest = (edge[rows].clip(*map(each, self._ages)) for edge in self._donor_ages)
+            draws = (each(self._offsets["donor"]) + ordinals) / each(self.counts) if fixed else spread("donor")
+            rows = self.donors.pick(np.repeat(cells, counts), draws)
+            values |= {name: column[rows] for name, column in self.copied.items()}
+            youngest, oldest = (edge[rows].clip(*map(each, self.ages)) for edge in self.donor_ages)
             ages = youngest + (oldest - youngest) * spread("age")
         else:
-            ages = within(*self._ages, "age")
-        for name, completed in self._elapsed.items():
+            ages = within(*self.ages, "age")
+        for name, completed in self.elapsed.items():
             years = np.minimum(values[name], ages)
             if completed:
                 years += np.minimum(ages - years, 1) * _uniform(keys, salt_of(self._seed, "spread", name))
             values[name] = times - years
         weights = each(self._weights)
-        whole = (counts > 0) & (skipped + counts == self._counts[cells])
+        whole = (counts > 0) & (skipped + counts == self.counts[cells])
         weights[ends[whole] - 1] = self._last_weights[cells[whole]]
         values |= {
             "id": keys,
@@ -211,7 +211,7 @@ class Entrants:
             "birth_time": times - ages,
             "weight": weights,
         }
-        return Newcomers(self.entrance, values, self._callbacks)
+        return Newcomers(self.entrance, values, self.callbacks)
 
     def _count(self, people: Floats, unit_weight: float) -> None:
         if "simulants" in self.table.frame:
@@ -223,8 +223,8 @@ class Entrants:
             self._last_weights = people - (counts - 1) * unit_weight
         if counts.sum() > _MOST_SIMULANTS:
             raise self.table.error(f"this makes {counts.sum():.3g} simulants. Check the units and population_size.")
-        self._counts = counts.astype(np.int64)
-        self._firsts = np.concatenate([[0], np.cumsum(self._counts)])
+        self.counts = counts.astype(np.int64)
+        self._firsts = np.concatenate([[0], np.cumsum(self.counts)])
 
     def _cell_keys(self, attributes: Iterable[str]) -> Integers:
         frame = self.table.frame

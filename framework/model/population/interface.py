@@ -155,7 +155,7 @@ class PopulationInterface:
     def build_filter(self, where: Mapping[str, object]) -> Subgroup:
         """A function that says which people meet conditions such as {"sex": "male", "age_start": 65}."""
         subgroup = Subgroup(where)
-        self._columns.when_settled(self._owner, lambda: subgroup._bind(self._columns))
+        self._columns.when_settled(self._owner, lambda: subgroup.bind(self._columns))
         return subgroup
 
 

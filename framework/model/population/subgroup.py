@@ -10,6 +10,7 @@ from ...core.arrays import Array, Mask
 from ...core.errors import DemariumError, suggest
 from ...core.time import decimal_year
 from ...inputs.tidying.choosing import TRUTH
+from .batch import as_batch
 from .column import Column
 from .columns import Columns
 from .people import People
@@ -22,34 +23,31 @@ class Subgroup:
         if callable(where) or isinstance(where, str):
             raise DemariumError("'where' is a mapping, such as {'sex': 'male', 'age_start': 65}.")
         self._where = dict(where)
-        self._allowed: dict[str, Array] = {}
-        self._bounds: list[tuple[str, float, bool]] = []
+        # The values that each column may have, as they are stored.
+        self.allowed: dict[str, Array] = {}
+        self.bounds: list[tuple[str, float, bool]] = []
 
     def __call__(self, people: People) -> Mask:
+        people = as_batch(people)
         inside = np.ones(len(people), dtype=bool)
-        for name, allowed in self._allowed.items():
-            values = people._stored(name)
+        for name, allowed in self.allowed.items():
+            values = people.stored(name)
             inside &= values == allowed[0] if len(allowed) == 1 else np.isin(values, allowed)
-        for name, bound, is_start in self._bounds:
-            values = people._binned(name, np.array([bound]))
+        for name, bound, is_start in self.bounds:
+            values = people.binned(name, np.array([bound]))
             inside &= values >= bound if is_start else values < bound
         return inside
-
-    @property
-    def allowed(self) -> dict[str, Array]:
-        """The values that each column may have, as they are stored."""
-        return self._allowed
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
         """The start and end of each range."""
         ranges: dict[str, tuple[float, float]] = {}
-        for name, bound, is_start in self._bounds:
+        for name, bound, is_start in self.bounds:
             start, end = ranges.get(name, (-math.inf, math.inf))
             ranges[name] = (bound, end) if is_start else (start, bound)
         return ranges
 
-    def _bind(self, columns: Columns) -> None:
+    def bind(self, columns: Columns) -> None:
         for key, wanted in self._where.items():
             stem, _, side = key.rpartition("_")
             name = columns.match(key)
@@ -57,14 +55,14 @@ class Subgroup:
                 raise DemariumError(f"'{key}' changes all the time. Give a range: {key}_start and {key}_end.")
             if name:
                 options = wanted if isinstance(wanted, list | tuple | set | frozenset | range) else [wanted]
-                self._allowed[name] = np.array([_stored(columns[name], option) for option in options])
+                self.allowed[name] = np.array([_stored(columns[name], option) for option in options])
             elif side in ("start", "end") and (name := columns.match(stem)):
                 self._bound(columns, key, name, wanted)
             else:
                 keys = [*columns.names, "age_start", "age_end", "year_start", "year_end"]
                 raise DemariumError(f"'where' names '{key}', which people do not have. {suggest(key, keys)}")
-        starts = {name: bound for name, bound, is_start in self._bounds if is_start}
-        for name, end, is_start in self._bounds:
+        starts = {name: bound for name, bound, is_start in self.bounds if is_start}
+        for name, end, is_start in self.bounds:
             if not is_start and end <= starts.get(name, -math.inf):
                 raise DemariumError(
                     f"in 'where', {name} ends at {end:g} but starts at {starts[name]:g}: it holds no one."
@@ -81,7 +79,7 @@ class Subgroup:
             raise DemariumError(f"'{key}': {error}.") from None
         if not isinstance(number, Real) or not math.isfinite(number):
             raise DemariumError(f"'{key}' must be a number, not {bound!r}.")
-        self._bounds.append((name, float(number), key.endswith("_start")))
+        self.bounds.append((name, float(number), key.endswith("_start")))
 
 
 def _stored(column: Column, value: object) -> object:

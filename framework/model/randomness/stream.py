@@ -12,8 +12,9 @@ from ...core.errors import DemariumError
 from ...core.kernel.bins import choose
 from ...core.kernel.hashing import draw
 from ...core.keys import salt_of
+from ..population.batch import ReadOnlyError, as_batch
 from ..population.labels import Labels
-from ..population.people import People, ReadOnlyError
+from ..population.people import People
 
 
 class Stream:
@@ -24,14 +25,15 @@ class Stream:
 
     def get_draw(self, people: People) -> Floats:
         """Each person's next number, uniform between 0 and 1."""
-        if people._within or (people._actor is None and people._admission is None):
+        people = as_batch(people)
+        if people.within or (people.actor is None and people.admission is None):
             raise ReadOnlyError(
                 f"draw from the stream '{self.name}'",
                 "Draw in an initializer or an effect, and keep the result in a column.",
             )
-        people._check_current()
-        store, rows, draws = people._block.store, people._rows, np.empty(len(people))
-        if admission := people._admission:
+        people.check_current()
+        store, rows, draws = people.block.store, people.rows, np.empty(len(people))
+        if admission := people.admission:
             name, counter = admission.branch(self.name)
             draw(rows - admission.added.start, store["id"][admission.added], counter, self._salt(name), draws)
         else:

@@ -31,10 +31,10 @@ class ValueInterface:
     ) -> Pipeline:
         """Start a pipeline that other components can read and modify."""
         pipeline = self.get_value(name)
-        if pipeline._source:
-            raise DemariumError(f"the pipeline '{name}' already has a source, from {pipeline._source.callback.owner}.")
-        pipeline._source = self._stage(source, f"the source of '{name}'", requires)
-        pipeline._post_processors = [self._stage(item, f"a post-processor of '{name}'", ()) for item in post_processors]
+        if pipeline.source:
+            raise DemariumError(f"the pipeline '{name}' already has a source, from {pipeline.source.callback.owner}.")
+        pipeline.source = self._stage(source, f"the source of '{name}'", requires)
+        pipeline.post_processors = [self._stage(item, f"a post-processor of '{name}'", ()) for item in post_processors]
         return pipeline
 
     def register_rate_producer(
@@ -47,7 +47,7 @@ class ValueInterface:
     ) -> Pipeline:
         """Start a pipeline of events per person-year. It is checked after every stage."""
         pipeline = self.register_value_producer(name, source, requires=requires, post_processors=post_processors)
-        pipeline._is_rate = True
+        pipeline.is_rate = True
         return pipeline
 
     def register_modifier(
@@ -67,8 +67,8 @@ class ValueInterface:
 
         def add() -> None:
             if pipeline := self._pipelines.get(name):
-                pipeline._modifiers.append(stage)
-                pipeline._modifiers.sort(key=lambda other: (other.priority, other.callback.owner.name))
+                pipeline.modifiers.append(stage)
+                pipeline.modifiers.sort(key=lambda other: (other.priority, other.callback.owner.name))
 
         if not optional:
             self.get_value(name)
@@ -79,8 +79,8 @@ class ValueInterface:
         pipeline = self._pipelines.setdefault(name, Pipeline(name))
 
         def check() -> None:
-            if not pipeline._source:
-                known = [other for other, item in self._pipelines.items() if item._source]
+            if not pipeline.source:
+                known = [other for other, item in self._pipelines.items() if item.source]
                 raise DemariumError(f"no component produces a pipeline '{name}'. {suggest(name, known)}")
 
         self._columns.when_settled(self._owner, check)

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.callbacks import Callback, ComponentError
 from ...core.errors import DemariumError
+from ..population.batch import Batch, as_batch
 from ..population.people import People
 from .cells import Cells
 
@@ -26,19 +27,19 @@ class Stage:
     # It is a number, a table or a pipeline, not a component's own code.
     is_given: bool = False
 
-    def evaluate(self, people: People, is_rate: bool, *earlier: Array) -> Array:
-        if isinstance(people, Cells) and people._probing:
+    def evaluate(self, people: Batch, is_rate: bool, *earlier: Array) -> Array:
+        if isinstance(people, Cells) and people.probing:
             return self._probe(people, is_rate, *earlier)
         return self.checked(self.callback(people, *earlier), people, is_rate)
 
     def _probe(self, cells: Cells, is_rate: bool, *earlier: Array) -> Array:
-        cells._needs.owners.add(self.callback.owner)
+        cells.needs.owners.add(self.callback.owner)
         if not self.is_given:
-            cells._needs.authors.add(self.callback.owner)
+            cells.needs.authors.add(self.callback.owner)
         try:
             for needed in self.requires:
                 if isinstance(needed, str):
-                    cells._needs.add_value(needed)
+                    cells.needs.add_value(needed)
                 else:
                     needed(cells)
             before = [values.copy() for values in earlier]
@@ -48,15 +49,15 @@ class Stage:
             self._note_answer(cells, values)
             return values
         self._note_answer(cells, values)
-        if cells._needs.unsound is not None and not self.is_given and values.dtype.kind in "biuf":
+        if cells.needs.unsound is not None and not self.is_given and values.dtype.kind in "biuf":
             with suppress(DemariumError):
-                if not self._is_alike_alone(cells._with(_probing=False), is_rate, before):
-                    cells._needs.unsound.append(self.callback)
+                if not self._is_alike_alone(cells.but(probing=False), is_rate, before):
+                    cells.needs.unsound.append(self.callback)
         return values
 
     def _note_answer(self, cells: Cells, values: Array) -> None:
         if not self.is_given and not self.callback.owner.is_built_in:
-            cells._needs.answers.append((self.callback, values.copy()))
+            cells.needs.answers.append((self.callback, values.copy()))
 
     def _is_alike_alone(self, cells: Cells, is_rate: bool, earlier: list[Array]) -> bool:
         """Whether a few who differ most get the same values on their own as in the batch."""
@@ -64,12 +65,12 @@ class Stage:
         def values_of(part: slice) -> Array:
             return self.evaluate(cells[part], is_rate, *(values[part].copy() for values in earlier))
 
-        together, times = values_of(slice(None)), cells._elapsed("time")
+        together, times = values_of(slice(None)), cells.elapsed("time")
         extremes = sorted({together.argmax(), together.argmin(), times.argmax(), times.argmin()})
         alone = np.concatenate([values_of(slice(n, n + 1)) for n in extremes])
         return bool(np.allclose(alone, together[extremes], rtol=1e-5, atol=1e-12, equal_nan=True))
 
-    def checked(self, result: Any, people: People, is_rate: bool) -> Array:
+    def checked(self, result: Any, people: Batch, is_rate: bool) -> Array:
         if result is None:
             raise self.callback.error("it returned None. Is a 'return' missing?", people)
         try:
@@ -84,7 +85,7 @@ class Stage:
             raise self._bad_rate(values, people)
         return values
 
-    def _bad_rate(self, values: Array, people: People) -> ComponentError:
+    def _bad_rate(self, values: Array, people: Batch) -> ComponentError:
         wrong = ~((values >= 0) & (values < np.inf))
         cause = f"the rate became {values[wrong][0]:g}. A rate must be a finite number, not below 0."
         return self.callback.error(cause, people[wrong])
@@ -95,18 +96,19 @@ class Pipeline:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self._source: Stage | None = None
-        self._modifiers: list[Stage] = []
-        self._post_processors: list[Stage] = []
-        self._is_rate = False
+        self.source: Stage | None = None
+        self.modifiers: list[Stage] = []
+        self.post_processors: list[Stage] = []
+        self.is_rate = False
 
     def __call__(self, people: People) -> Array:
-        assert self._source
-        if self.name in people._within:
-            path = " -> ".join((*people._within[people._within.index(self.name) :], self.name))
+        people = as_batch(people)
+        assert self.source
+        if self.name in people.within:
+            path = " -> ".join((*people.within[people.within.index(self.name) :], self.name))
             raise DemariumError(f"pipelines need one another in a cycle: {path}.")
-        people = people._with(_within=(*people._within, self.name), _actor=None)
-        values = self._source.evaluate(people, self._is_rate)
-        for stage in (*self._modifiers, *self._post_processors):
-            values = stage.evaluate(people, self._is_rate, values)
+        people = people.but(within=(*people.within, self.name), actor=None)
+        values = self.source.evaluate(people, self.is_rate)
+        for stage in (*self.modifiers, *self.post_processors):
+            values = stage.evaluate(people, self.is_rate, values)
         return values

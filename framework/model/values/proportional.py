@@ -12,8 +12,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ...core.arrays import Floats
 from ...core.errors import DemariumError
 from ...core.time import Timeline
+from ..population.batch import Batch
 from ..population.columns import Columns
-from ..population.people import People
 from .cells import discover
 from .needs import Needs
 from .pipeline import Pipeline, Stage
@@ -77,34 +77,34 @@ def _not_proportional() -> DemariumError:
     return DemariumError("it multiplies the rate in most cases, but not in all. Declare that with requires=['age'].")
 
 
-def _factor_of(stage: Stage, people: People) -> Floats:
+def _factor_of(stage: Stage, people: Batch) -> Floats:
     result = stage.callback(people, _Multiple(np.ones(len(people))))
     with stage.callback.owner.blamed(str(stage.callback)):
         factors = _factors(result)
-    return np.ones(len(people)) if people._probing else stage.checked(factors, people, is_rate=True)
+    return np.ones(len(people)) if people.probing else stage.checked(factors, people, is_rate=True)
 
 
 class Split:
     """`shared(cells) * personal(people)` is the pipeline's value."""
 
     def __init__(self, pipeline: Pipeline, stages: list[Stage], is_personal: list[bool]) -> None:
-        self._within = {"_within": (pipeline.name,), "_actor": None}
+        self._within = {"within": (pipeline.name,), "actor": None}
         self._stages, self._is_personal = stages, is_personal
         self._first = is_personal.index(True)
 
-    def shared(self, people: People) -> Floats:
-        people, rates = people._with(**self._within), np.ones(len(people))
+    def shared(self, people: Batch) -> Floats:
+        people, rates = people.but(**self._within), np.ones(len(people))
         for n, stage in enumerate(self._stages):
-            if n < self._first or (people._probing and not self._is_personal[n]):
+            if n < self._first or (people.probing and not self._is_personal[n]):
                 rates = stage.evaluate(people, True, *[rates][:n])
             elif not self._is_personal[n]:
                 rates *= _factor_of(stage, people)
         return rates
 
-    def personal(self, people: People) -> Floats:
-        people, factors = people._with(**self._within), np.ones(len(people))
+    def personal(self, people: Batch) -> Floats:
+        people, factors = people.but(**self._within), np.ones(len(people))
         for n, stage in enumerate(self._stages):
-            if self._is_personal[n] and (people._probing or n == 0):
+            if self._is_personal[n] and (people.probing or n == 0):
                 factors *= stage.evaluate(people, True, *[np.ones(len(people))][:n])
             elif self._is_personal[n]:
                 factors *= _factor_of(stage, people)
@@ -120,14 +120,14 @@ def continuous(needs: Needs, columns: Columns) -> bool:
 
 def split(function: Callable[..., Any], columns: Columns, timeline: Timeline) -> Split | None:
     """Possible if the stages that read a continuous attribute read no age or time, and all from there on multiply."""
-    if not isinstance(function, Pipeline) or not function._source or not function._is_rate:
+    if not isinstance(function, Pipeline) or not function.source or not function.is_rate:
         return None
-    stages, is_personal = [function._source, *function._modifiers, *function._post_processors], []
+    stages, is_personal = [function.source, *function.modifiers, *function.post_processors], []
     for n, stage in enumerate(stages):
         multiplied: list[Floats] = []
 
-        def probe(cells: People, n: int = n, stage: Stage = stage, multiplied: list[Floats] = multiplied) -> None:
-            cells = cells._with(_within=(function.name,))
+        def probe(cells: Batch, n: int = n, stage: Stage = stage, multiplied: list[Floats] = multiplied) -> None:
+            cells = cells.but(within=(function.name,))
             stage.evaluate(cells, True, *[np.ones(len(cells))][:n])
             multiplied.append(_factor_of(stage, cells) if n else np.ones(0))
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ...core.state import State
 from ...spec.tables import Request, Table
-from ..observer import State
 from .observer import TableObserver
 from .recorder import TableRecorder
 

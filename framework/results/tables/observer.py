@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Integers
+from ...core.state import State
 from ...core.time import INSTANT
 from ...model.population.columns import EXITS
 from ...model.population.store import EXIT, TIME, Store
-from ..observer import Observer, State
+from ..observer import Observer
 from .crossings import EARLY
 from .dimensions import values_of
 from .layout import Layout
@@ -194,10 +195,10 @@ class TableObserver(Observer):
 
 
 def state_of(totals: Totals) -> State:
-    return {"keys": totals.keys, "sums": list(totals._sums.values())}
+    return {"keys": totals.keys, "sums": list(totals.sums.values())}
 
 
 def totals_from(state: State, layout: Layout) -> Totals:
     totals = Totals(layout)
-    totals.keys, totals._sums = list(state["keys"]), dict(zip(totals._sums, state["sums"], strict=True))
+    totals.keys, totals.sums = list(state["keys"]), dict(zip(totals.sums, state["sums"], strict=True))
     return totals

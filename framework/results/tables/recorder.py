@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...core.arrays import Array
+from ...core.state import State
 from ...core.time import INSTANT
 from ...model.population.store import Store
 from ...spec.tables import Request
 from ..interactions import Interactions
-from ..observer import Recorder, State
+from ..observer import Recorder
 from .layout import Layout
 from .observer import TableObserver, state_of, totals_from
 from .tabulation import Tabulation
@@ -29,17 +30,17 @@ class TableRecorder(Recorder[TableObserver]):
     def __init__(
         self, model: "Instance", request: Request, interactions: Interactions | None = None, *, paired: bool = False
     ) -> None:
-        self._layout, self._interactions, self._paired = Layout(model, request), interactions, paired
-        self.name, self.subsamples = request.name, self._layout.subsamples
+        self.layout, self._interactions, self._paired = Layout(model, request), interactions, paired
+        self.name, self.subsamples = request.name, self.layout.subsamples
         self.deviations: dict[str, Array] = {}
         self.clear()
 
     def clear(self) -> None:
-        self._totals = Totals(self._layout)
+        self._totals = Totals(self.layout)
         self._latest: weakref.ref[TableObserver] | None = None
 
     def observer(self, store: Store) -> TableObserver:
-        return TableObserver(self._layout, store)
+        return TableObserver(self.layout, store)
 
     def absorb(self, observer: TableObserver) -> None:
         observer.hand_over(self._totals)
@@ -49,12 +50,12 @@ class TableRecorder(Recorder[TableObserver]):
         return {"totals": state_of(self._totals), "pending": observer.state() if observer else None}
 
     def merge(self, state: State, observer: TableObserver | None) -> None:
-        self._totals.merge(totals_from(state["totals"], self._layout))
+        self._totals.merge(totals_from(state["totals"], self.layout))
         if observer:
             observer.restore(state["pending"])
 
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
-        layout, totals, present = self._layout, self._totals, None
+        layout, totals, present = self.layout, self._totals, None
         # No sum holds the ages at a moment that was not known beforehand. But mid-run, one block holds everyone.
         if layout.has_stocks and until < layout.periods.edges[-1] - INSTANT:
             observer = self._latest() if self._latest else None

@@ -20,10 +20,10 @@ class Selection:
     def __init__(self, where: Mapping[str, object], columns: Columns) -> None:
         self._columns = columns
         subgroup = Subgroup(dict(_as_stored(key, value, columns) for key, value in where.items()))
-        subgroup._bind(columns)
-        self.allowed = dict(subgroup._allowed)
+        subgroup.bind(columns)
+        self.allowed = dict(subgroup.allowed)
         self.ranges: dict[str, tuple[float, float]] = {}
-        for name, bound, is_start in subgroup._bounds:
+        for name, bound, is_start in subgroup.bounds:
             low, high = self.limits(name)
             self.ranges[name] = (bound, high) if is_start else (low, bound)
             if name in columns.durations and not is_start and bound <= INSTANT:

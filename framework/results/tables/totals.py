@@ -35,13 +35,15 @@ class Addition:
 
 
 class Totals:
+    """The running sums of one table, which grow as new keys are found."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self.keys: list[Array] = [dimension.keys(np.empty(0, np.int64)) for dimension in layout.discovered]
-        self._sums = {name: self._blank(name, shape) for name, shape in layout.shapes().items()}
+        self.sums = {name: self._blank(name, shape) for name, shape in layout.shapes().items()}
 
     def add(self, entry: Addition) -> None:
-        grid, sums = self._layout.grid, self._sums
+        grid, sums = self._layout.grid, self.sums
         if entry.tally:
             cells = self._cells(entry, entry.tally, 2)
             totals = _by_cell(sums[entry.tally], 2)
@@ -54,9 +56,9 @@ class Totals:
 
     def merge(self, other: "Totals") -> None:
         places = np.ix_(*self._places(other.keys)) if self.keys else None
-        for name, theirs in other._sums.items():
+        for name, theirs in other.sums.items():
             combine = np.maximum if isinstance(name, Tally) and name.is_extreme else np.add
-            ours = self._sums[name]
+            ours = self.sums[name]
             if places is None:
                 combine(ours, theirs, out=ours)
             else:
@@ -66,7 +68,7 @@ class Totals:
         """Each quantity so far, with the sub-samples on the first axis. Mid-run, it needs those who are `present`."""
         layout = self._layout
         starts = layout.periods.edges[:-1][layout.periods.edges[:-1] < until - INSTANT]
-        found: dict[Quantity, Floats] = {tally: self._sums[tally][..., : len(starts), :] for tally in layout.tallies}
+        found: dict[Quantity, Floats] = {tally: self.sums[tally][..., : len(starts), :] for tally in layout.tallies}
         if layout.has_stocks:
             people, years = self._settled(np.append(starts, min(until, layout.periods.edges[-1])), present)
             stocks = {"population_start": people[..., :-1, :], "population_end": people[..., 1:, :]}
@@ -78,7 +80,7 @@ class Totals:
         return {name: np.moveaxis(values[..., :ages], len(self.keys), 0) for name, values in found.items()}
 
     def _settled(self, edges: Floats, present: Addition | None) -> tuple[Floats, Floats]:
-        layout, sums = self._layout, self._sums
+        layout, sums = self._layout, self.sums
         closing, strata, ages = _by_cell(sums["closing"], 2), sums["turnover"].shape, len(layout.age_starts)
         if present is not None and len(edges) > 1:
             closing, grid = np.zeros(closing.shape), make_lexis(edges[[0, -1]], layout.age_starts, INSTANT)
@@ -100,7 +102,7 @@ class Totals:
         if not self.keys:
             return entry.cells
         places = self._places(entry.keys)
-        shape = self._sums[name].shape
+        shape = self.sums[name].shape
         outer = np.ravel_multi_index(places, shape[: len(places)])
         return np.asarray(outer * math.prod(shape[len(places) : len(shape) - inner_axes]) + entry.cells)
 
@@ -113,8 +115,8 @@ class Totals:
             self.keys = grown
             for name, shape in self._layout.shapes().items():
                 larger = self._blank(name, shape)
-                larger[old] = self._sums[name]
-                self._sums[name] = larger
+                larger[old] = self.sums[name]
+                self.sums[name] = larger
         return [np.searchsorted(known, met) for known, met in zip(self.keys, keys, strict=True)]
 
     def _check_size(self, keys: list[Array]) -> None:

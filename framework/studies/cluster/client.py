@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from loguru import logger
 
 from ...core.errors import DemariumError
+from ...core.state import State
 from ...model.instance import Instance
-from ...results.observer import State
 from ..plan import Job, Plan
 from ..scenarios.execution import JobResult
 from .tasks import Reply, run_block, run_job

@@ -9,9 +9,9 @@ from typing import Any
 from loguru import logger
 
 from ...core.errors import DemariumError, listing
+from ...core.state import State
 from ...model.instance import Instance
 from ...results.metadata import inputs_of
-from ...results.observer import State
 from ..run import Run
 from .carrying import carried
 from .component_state import component_state, places_at_set_up, restore_components

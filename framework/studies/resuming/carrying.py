@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...results.observer import State
+from ...core.state import State
 from .encoding import encode
 from .searching import Node, Saving, StartAgain
 

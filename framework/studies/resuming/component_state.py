@@ -6,9 +6,9 @@ from typing import Any
 
 from ...core.callbacks import is_the_engines
 from ...core.errors import DemariumError
+from ...core.state import State
 from ...model.component import Component, defines
 from ...model.instance import Instance
-from ...results.observer import State
 from .encoding import decode, encode
 from .searching import Places, Restoring, Root, Saving, UnsavedError
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ...core.callbacks import is_the_engines
+from ...core.state import State
 from ...core.time import INSTANT
 from ...engines.micro.lockstep import rows_of, stops_of
 from ...model.instance import Instance
 from ...model.population.store import EXIT, TIME, Store
-from ...results.observer import State
 from ..run import Run
 from .component_state import all_roots, says_what_it_keeps, searched_roots
 from .searching import Node, Saving, StartAgain, UnsavedError, by_label

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Array
+from ...core.state import State
 from ...engines.micro.block import Block
 from ...engines.micro.lockstep import stops_of
 from ...model.instance import Instance
 from ...model.population.entrants import Entrants
 from ...model.population.store import DUE
-from ...results.observer import State
 from .searching import StartAgain
 
 _FIXED_BLOCKS = {

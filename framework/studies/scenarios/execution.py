@@ -15,13 +15,13 @@ import pandas as pd
 from loguru import logger
 
 from ...core.errors import DemariumError, listing
+from ...core.state import State
 from ...core.threads import Threads
 from ...inputs.kept import Inputs
 from ...model.instance import Instance
 from ...model.specification import Specification
 from ...results.folder import output_folder
 from ...results.metadata import grounds_of
-from ...results.observer import State
 from ..plan import Job, Plan, one_per_scenario
 from ..resuming.checkpoints import Checkpoints
 from ..resuming.unfinished import Unfinished
