@@ -8,7 +8,6 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import pytest
-import test_random_models as random_models
 import yaml
 from click.testing import CliRunner
 from hypothesis import HealthCheck, Phase, given, settings
@@ -21,6 +20,7 @@ from demarium.components import Mortality
 from demarium.studies.resuming.archive import load_state, save_state
 from demarium.studies.resuming.checkpoints import Checkpoints
 from tests.commands import command
+from tests.engines import test_random_models as random_models
 from tests.models import cohort, component, simulation, table
 
 ROOT = Path(__file__).parents[2]

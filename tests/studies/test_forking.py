@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import test_random_models as random_models
 import yaml
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from demarium import Component, ComponentConfig, DemariumError, Simulation
+from tests.engines import test_random_models as random_models
 from tests.models import binomial, cohort, component, simulation, table
 
 
