@@ -32,7 +32,7 @@ class Fatal(Component):
 
     def begin(self, people):
         self.blocks += 1
-        if Path(__file__).parents[1].parent != HOME:
+        if Path(__file__).parent.parent != HOME:
             (HOME / f"worker-{os.getpid()}").touch()
             with suppress(FileNotFoundError):
                 (HOME / "inputs").rename(HOME / "hidden")
