@@ -136,7 +136,7 @@ def test_a_plain_run_loads_nothing_of_clusters_summaries_or_the_solver():
         "demarium.studies.cluster",
         "demarium.engines.expected",
         "scenarios.merging",
-        "component_state",
+        "resuming.branching",
     )
     assert not [name for name in unneeded if name in shown]
 

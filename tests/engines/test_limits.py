@@ -115,7 +115,7 @@ def test_only_the_first_run_compiles_and_says_so_though_the_package_cannot_be_wr
     package = tmp_path / "demarium"
     shutil.copytree(Path(demarium.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__", "report"))
     # A file in the folder's place stops even root, whom permissions do not.
-    (package / "kernel/__pycache__").touch()
+    (package / "core/kernel/__pycache__").touch()
     code = "import numpy; from demarium.core.kernel.bins import Bins; Bins(numpy.ones(1)).of(numpy.ones(1))"
     home = tmp_path / "home"
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "HOME": str(home), "XDG_CACHE_HOME": str(home)}

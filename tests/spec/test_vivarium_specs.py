@@ -99,7 +99,7 @@ def test_our_own_specs_are_left_alone_and_import_nothing_more():
     assert in_our_terms(ours) is ours
     code = (
         "import sys; from demarium.model.specification import Specification; Specification('canada');"
-        "print(sorted(name for name in sys.modules if 'vivarium.' in name or name == 'h5py'))"
+        "print(sorted(name for name in sys.modules if 'vivarium' in name or name == 'h5py'))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "['demarium.model.vivarium']"
 
@@ -107,7 +107,7 @@ def test_our_own_specs_are_left_alone_and_import_nothing_more():
 def test_what_a_spec_leaves_out_takes_vivariums_default():
     simulation = model(time={"start": {"year": 2021}, "end": {"year": 2022, "month": 1}})
     accounts = simulation.run()["accounts"]
-    assert (accounts["year_start"].min(), simulation.time) == pytest.approx((2021 + 182 / 365, 2022 + 1 / 365))
+    assert (accounts["year_start"].min(), simulation.time) == pytest.approx((2021.5 + 0.25 / 365, 2022 + 1 / 365))
 
 
 def test_simulants_have_weight_one_and_follow_the_structure():

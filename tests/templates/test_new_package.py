@@ -47,7 +47,7 @@ def test_a_new_package_installs_beside_our_wheel_runs_by_name_and_passes_its_tes
     borrowed = [folder for folder in sys.path if folder.endswith(("site-packages", "dist-packages"))]
     (paths["purelib"] / "borrowed.pth").write_text("\n".join(borrowed))
     # So is the compiled kernel, which numba accepts for source files of the same date.
-    shutil.copytree(ROOT / "framework" / "kernel", paths["purelib"] / "demarium" / "kernel", dirs_exist_ok=True)
+    shutil.copytree(ROOT / "framework/core/kernel", paths["purelib"] / "demarium/core/kernel", dirs_exist_ok=True)
     shutil.rmtree(package / "src")
 
     where = (
