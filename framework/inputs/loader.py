@@ -11,6 +11,7 @@ import pandas as pd
 from ..core.errors import DemariumError
 from ..core.time import INSTANT, Timeline
 from ..spec.source import DataSource, Source
+from ..spec.time_path import TimePath
 from .artifact import Artifact
 from .checks.hidden_totals import refuse_hidden_total
 from .checks.omissions import Regions, absent_rows
@@ -27,6 +28,7 @@ from .tidying.records import Codes, decoded, makes_labels, typed
 from .tidying.steps import tidy
 from .tidying.totals import without_last_total
 from .tidying.units import implausible, scaled
+from .time_paths import at_moment, over_periods, table_of
 
 
 class Use(NamedTuple):
@@ -75,6 +77,13 @@ class DataLoader:
             table.reading.source = source if isinstance(source.data, str) else None
             table.reading.size = len(table.frame)
             self.regions.note(table)
+        elif isinstance(source.data, TimePath):
+            if source.data.relative:
+                raise DemariumError(
+                    f"{written} has no starting level for a path to be relative to. Give the values themselves, "
+                    "or keep the table and add a ScaleRate whose factor is the path."
+                )
+            table = table_of(source.data, written, self._timeline, minimum)
         elif minimum is not None and source.data < minimum:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:
@@ -88,7 +97,7 @@ class DataLoader:
         return table
 
     def load_counts(self, source: DataSource | DataTable) -> ReadTable:
-        whole = self._counts(source)
+        whole = self._counts(source, at_start=True)
         table = self._at_start(whole)
         self.regions.note(table, foremost=True)
         if _is_a_file(whole):
@@ -130,6 +139,10 @@ class DataLoader:
         frame.loc[frame["year_end"] == last, "year_end"] = max(last, self._timeline.end)
         return table.with_frame(frame)
 
+    def in_periods(self, table: ReadTable) -> ReadTable:
+        """A path as its mean in each reporting year, for uses that cannot follow a line. Other tables stay."""
+        return over_periods(table, self._timeline.year_edges)
+
     def _over_the_run(self, table: ReadTable) -> ReadTable:
         """Check a table's periods, and the rows of those that the run will use."""
         used = table
@@ -154,6 +167,8 @@ class DataLoader:
         weighted: bool = True,
     ) -> ReadTable:
         source, written = _parsed(source)
+        if isinstance(source.data, TimePath):
+            raise DemariumError(f"{written} needs a file with a row for each person, not a path.")
         source = replace(source, rename={**source.rename, **(rename or {})})
         labels = {**source.labels, **(labels or {})}
         self._record(Use(source))
@@ -176,11 +191,12 @@ class DataLoader:
         self._record(Use(source))
         return path
 
-    def _counts(self, source: DataSource | DataTable, relative: bool = False) -> ReadTable:
+    def _counts(self, source: DataSource | DataTable, relative: bool = False, at_start: bool = False) -> ReadTable:
         if not relative and not isinstance(source, DataTable):
             source = _parsed(source)[0]
             source.counted = isinstance(source.data, str)
         table = self.load(source, minimum=0)
+        table = self.in_periods(at_moment(table, self._timeline.start) if at_start else table)
         table = table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))
         self.remarks.kept(source, table, "counts", None, lambda: _check_counts(table))
         return table

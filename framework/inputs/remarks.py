@@ -8,7 +8,7 @@ from loguru import logger
 from ..core.time import INSTANT, Timeline
 from .checks.omissions import Omission
 from .kept import Inputs
-from .table import DataTable, ReadTable, interval
+from .table import DataTable, ReadTable, as_read, interval
 
 Value = TypeVar("Value")
 
@@ -36,7 +36,7 @@ class Remarks:
     def hold_years(self, table: DataTable, first: float, last: float) -> None:
         """Say, or refuse, that the run reaches outside a table's years."""
         start, end = self._timeline.start, self._timeline.end
-        if start < first - INSTANT or end > last + INSTANT:
+        if (start < first - INSTANT or end > last + INSTANT) and not as_read(table).reading.is_path:
             cause = f"it covers the years {interval(first, last)}, and the run {interval(start, end)}."
             if not self._extrapolate:
                 raise table.error(f"{cause} Add the years, or set interpolation.extrapolate to true.")

@@ -1,12 +1,15 @@
 """Configuration in layers, in which every value remembers where it came from."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..core.errors import DemariumError
+from .time_path import holds_only_numbers, is_moment, kind_of_keys, text_of
 from .yaml_reader import Key, parse_yaml
 
 SOURCE_OPTIONS = (
@@ -55,6 +58,10 @@ class Origin:
         return next((path for path in paths if os.path.exists(path)), paths[0])  # noqa: PTH110
 
 
+class _Within(dict[str, Any]):
+    """One part of a dotted key. It leaves what stands beside it, even in a path."""
+
+
 class Layer(NamedTuple):
     """Nested settings from outside the spec, where they were written, and the first folder to look for files in."""
 
@@ -65,12 +72,12 @@ class Layer(NamedTuple):
     @classmethod
     def at(cls, key: Sequence[str], value: Any, place: str, folder: Path) -> "Layer":
         for name in reversed(key):
-            value = {name: value}
+            value = _Within({name: value})
         return cls(value, place, folder)
 
 
 class Layers:
-    """Nested settings. A later layer changes the keys that it names and leaves the others."""
+    """Nested settings. A later layer changes the keys that it names and leaves the others, but replaces a path."""
 
     def __init__(self) -> None:
         self.values: dict[str, Any] = {}
@@ -93,6 +100,7 @@ class Layers:
         holder = self.values
         for depth, name in enumerate(key[:-1], start=1):
             _open_source(holder, key[:depth], [key[depth]])
+            _refuse_lone_point(holder.get(name), key[: depth + 1], origin)
             if not isinstance(holder.get(name), dict):
                 holder[name] = {}
                 self._origins[key[:depth]] = origin
@@ -110,18 +118,58 @@ class Layers:
         if isinstance(value, Mapping) and (len(key) == 1 or "file" not in value):
             _open_source(holder, key, value)
             extends = isinstance(holder.get(name), dict)
+            if isinstance(value, _Within):
+                _refuse_lone_point(holder.get(name), (*key, *value), origin_of(key))
+            elif extends and len(key) > 1:
+                extends = not _replaces(value, holder[name])
         if not extends:
             if name in holder:
                 self._origins = {old: origin for old, origin in self._origins.items() if old[: len(key)] != key}
             self._origins[key] = origin_of(key)
             holder[name] = {} if isinstance(value, Mapping) else value
         if isinstance(value, Mapping):
-            for inner, item in value.items():
+            for written, item in value.items():
+                inner = text_of(written) if kind_of_keys(value) == "years" else written
                 self._merge(holder[name], (*key, inner), item, origin_of)
 
 
 def key_of(dotted: str) -> tuple[str, ...]:
-    return tuple(dotted.strip().removeprefix("configuration.").split("."))
+    """The parts of a key. A year at its end keeps its decimals, as in `rate.2030.5`."""
+    dotted = dotted.strip().removeprefix("configuration.")
+    if point := re.fullmatch(r"(?:(.*)\.)?(\d{4}\.\d+)", dotted):
+        return (*(point[1].split(".") if point[1] else ()), text_of(point[2]))
+    return tuple(dotted.split("."))
+
+
+def is_path(given: Mapping[Any, Any]) -> bool:
+    """Whether a data source's mapping is meant as a path. A misspelt option is not taken for a region."""
+    if "file" in given:
+        return False
+    if kind_of_keys(given) or any(map(is_moment, given)):
+        return True
+    if any(get_close_matches(str(key), SOURCE_OPTIONS, cutoff=0.8) for key in given):
+        return False
+    return holds_only_numbers(given) or any(isinstance(part, Mapping) and is_path(part) for part in given.values())
+
+
+def _replaces(new: Mapping[Any, Any], old: Mapping[Any, Any]) -> bool:
+    """Years or ages replace a path whole. Sexes or regions change their own, if the earlier setting is by them too."""
+    if not is_path(new):
+        return False
+    along_ages = list(new) == ["age"] and isinstance(new["age"], Mapping) and holds_only_numbers(new)
+    if kind_of_keys(new) == "years" or "file" in old or (along_ages and list(old) == ["age"] and is_path(old)):
+        return True
+    return kind_of_keys(new) != kind_of_keys(old) and is_path(old)
+
+
+def _refuse_lone_point(old: object, key: Key, origin: Origin) -> None:
+    """One point would be held for ever, and the number or table before it be lost without a word."""
+    if len(key) > 2 and is_moment(key[-1]) and isinstance(old, str | float | int):
+        setting = ".".join(map(str, key[:-1]))
+        raise DemariumError(
+            f"{origin.place}: {setting} is {old}, not a path, so it has no point to change. "
+            f"Give it a whole path, such as {{2025: 1, {key[-1]}: 0.9}}."
+        )
 
 
 def _open_source(holder: dict[Any, Any], key: Key, options: Collection[str]) -> None:

@@ -1,8 +1,9 @@
-"""The setting that names data: a number, a file, a key in the artifact or a DataFrame, with options, or a function."""
+"""The setting that names data: a number, a path, a function, or a file, artifact key or DataFrame with options."""
 
 import os
 import re
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
@@ -11,9 +12,10 @@ import pandas as pd
 from pydantic import PlainSerializer, PlainValidator
 
 from ..core.errors import suggest
-from .layers import SOURCE_OPTIONS, Origin
+from .layers import SOURCE_OPTIONS, Origin, is_path
 from .order import Order
 from .source_options import is_finite, read_option
+from .time_path import TimePath
 
 # What a saved spec says in place of an object that was given in Python.
 _FRAME, _FUNCTION = "<DataFrame>", "<function>"
@@ -21,7 +23,7 @@ _FRAME, _FUNCTION = "<DataFrame>", "<function>"
 
 @dataclass(eq=False)
 class Source:
-    data: float | str | pd.DataFrame
+    data: float | str | pd.DataFrame | TimePath
     where: Mapping[str, Any] = field(default_factory=dict)
     value: str | None = None
     scale: float = 1.0
@@ -61,7 +63,7 @@ class Source:
         if isinstance(given, str | os.PathLike) and str(given).strip():
             return cls(os.fspath(given))
         if isinstance(given, Mapping):
-            return cls._with_options(given)
+            return cls(TimePath.parse(given)) if is_path(given) else cls._with_options(given)
         if is_finite(given):
             return cls(float(given))  # type: ignore[arg-type]
         raise ValueError(f"{given!r} is not a data source. Give a number, a file, or {{file, where, value, scale}}")
@@ -78,6 +80,8 @@ class Source:
 
     def as_written(self) -> object:
         """The source as a spec would give it, with an absolute path."""
+        if isinstance(self.data, TimePath):
+            return deepcopy(self.data.written)
         data = _FRAME if isinstance(self.data, pd.DataFrame) else self.data
         if isinstance(self.data, str) and (path := self.origin.find(self.data)).is_file():
             data = str(path.resolve())
@@ -98,7 +102,7 @@ class FunctionSource(Source):
 
 
 DataSource: TypeAlias = Annotated[
-    float | str | Path | Mapping[str, Any] | pd.DataFrame | Callable[[Any], object] | Source,
+    float | str | Path | Mapping[Any, Any] | pd.DataFrame | Callable[[Any], object] | Source,
     PlainValidator(Source.parse),
     PlainSerializer(Source.as_written),
 ]

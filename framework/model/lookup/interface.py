@@ -8,7 +8,7 @@ from ...core.callbacks import Owner
 from ...core.errors import DemariumError, Problems, suggest
 from ...inputs.checks.omissions import absent_pair
 from ...inputs.loader import DataLoader
-from ...inputs.table import DataTable, ReadTable
+from ...inputs.table import DataTable, ReadTable, as_read
 from ...spec.order import EXPECTED_ORDER, Order, as_order
 from ...spec.source import DataSource
 from ..population.columns import Columns
@@ -86,7 +86,7 @@ class LookupInterface:
 
     def build_distribution(self, source: DataSource | DataTable, *, of: str) -> Distribution:
         """Relative shares of the labels in the column `of`, which may vary by the table's other columns."""
-        table = self._loader.load(source, minimum=0)
+        table = self._loader.in_periods(self._loader.load(source, minimum=0))
         distribution = Distribution(table, of)
 
         def bind() -> None:
@@ -123,7 +123,17 @@ class LookupInterface:
         wanted = {match(name) for name in order if order[name]} - {match(name) for name in binned}
         return {header for header in table.bins if match(header) in wanted}
 
+    def _check_labels(self, path: DataTable, skip: str) -> None:
+        """A file may have rows for others than the model's people. In a path, such a key is a slip."""
+        for name in {"sex", "region"}.intersection(path.attributes) - {skip}:
+            known = self._columns.categories_of(name) or ()
+            for label in sorted(set(path.frame[name]) - set(known)):
+                hint = suggest(label, known) if known else "A path's keys are years, sexes or regions."
+                raise path.error(f"no one has the {name} '{label}'. {hint}")
+
     def _grid(self, table: DataTable, sloping: Collection[str], skip: str = "") -> Grid:
+        if as_read(table).reading.is_path:
+            self._check_labels(table, skip)
         categorical, binned = dimensions_of(table, self._columns, skip)
         dimensions: list[Dimension] = [*categorical]
         for header, name in binned.items():

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import DemariumError, suggest
+from ...spec.layers import key_of
 from ...spec.yaml_reader import Document, Key, read_yaml
 from ..plan import Change, Replicate, Scenario
 
@@ -77,7 +78,7 @@ def _axes(
     document: Document, at: Key, above: list[str], settings: Mapping[str, Any], folder: str
 ) -> Iterator[list[Change]]:
     for name, values in settings.items():
-        key, here = [*above, *(name if above else name.removeprefix("configuration.")).split(".")], (*at, name)
+        key, here = list(key_of(".".join([*above, name]))), (*at, name)
         if isinstance(values, Mapping):
             yield from _axes(document, here, [] if key == ["configuration"] else key, values, folder)
         elif values == []:
