@@ -1,34 +1,18 @@
-"""The words that statistical offices use for sexes, totals and the usual columns."""
+"""The words that statistical offices use for sexes, totals and the usual columns. See languages.toml."""
 
 import re
+import tomllib
 import unicodedata
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
+from pathlib import Path
 
-_SEXES = {
-    "female": "f female females woman women women+ girl girls w femme femmes femmes+ feminin frau frauen weiblich "
-    "mujer mujeres femenino feminino mulheres femmine donne vrouwen kvinner kvinnor kvinder",
-    "male": "m male males man men men+ boy boys h homme hommes hommes+ masculin mann manner mannlich hombre hombres "
-    "masculino homens maschi uomini mannen menn",
-}
-_SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words.split()}
-_TOTAL = re.compile(
-    r"(grand |sub-? ?)?totals?\b.*|.*[ ,(]total\)?|all|all (ages?|age groups|sexes|genders|persons|years|regions|areas)"
-    r"|both( sexes| genders)?( combined)?|sum|ensemble|insgesamt|gesamt|zusammen|totale|totaal|totalt|ambos sexos|_t"
-)
-_COLUMNS = {
-    "sex": "sex gender sexe sexo geschlecht sesso",
-    "age": "age ages age_group age_groups agegroup agegrp age_band age_class age_years age_in_years age_of_mother "
-    "mother's_age maternal_age age_last_birthday age_range groupe_d'age alter altersgruppe edad idade",
-    "year": "year years period ref_date time time_period reference_period annee jahr ano anno jaar",
-    "origin": r"from\to from/to origin\destination origin/destination",
-    "value": "value obs_value valeur wert valor",
-}
+_TOTAL = re.compile(r"(grand |sub-? ?)?totals?\b.*|.*[ ,(]total\)?|both( sexes| genders)?( combined)?")
+_ORIGIN = (r"from\to", "from/to", r"origin\destination", "origin/destination")
 _UNIT = re.compile(
     r"(?<![a-z])(?:thousands|millions|per[ _](?:1[0, ]*00|thousand|mille))(?![a-z])"
     r"|'000|\b000s\b|\(000\)|\bx ?1[, ]?000\b|‰"
 )
-_COLUMN_OF = {word: column for column, words in _COLUMNS.items() for word in words.split()}
 PLACES = ("region", "origin", "destination", "location", "geography", "geo", "area", "country", "province", "state")
 
 
@@ -37,26 +21,53 @@ def plain(text: str) -> str:
     """In lower case, with single spaces and plain hyphens, and without accents or a closing footnote mark."""
     text = re.sub(r"(?<=[\w+])\s*(\*+|\([a-z1-9]\)|\[(note )?\w\w?\]|[¹²³])$", "", text.strip().lower())
     letters = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", letters).split())
+    return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", letters.replace("\u2019", "'")).split())
+
+
+@cache
+def _languages() -> list[dict[str, str]]:
+    return list(tomllib.loads(Path(__file__).with_name("languages.toml").read_text("utf-8")).values())
+
+
+@cache
+def words(meaning: str) -> frozenset[str]:
+    """The words of all languages for a key of languages.toml, such as `female`, as `plain` gives them."""
+    found = [language[meaning] for language in _languages() if meaning in language]
+    return frozenset(plain(word) for word in ",".join(found).split(","))
 
 
 def sex_of(label: str) -> str | None:
-    return _SEX_OF.get(plain(label).removesuffix("."))
+    word = plain(label).removesuffix(".")
+    return next((sex for sex in ("female", "male") if word in words(sex)), None)
 
 
 def is_total(label: str, column: str = "") -> bool:
     word = plain(label)
-    if column == "sex" and word in ("t", "b", "persons", "people"):
+    if column == "sex" and word in words("both"):
         return True
     # A short word in capitals may be a region's code.
-    return bool(_TOTAL.fullmatch(word)) and not (column in PLACES and label in ("ALL", "SUM"))
+    is_code = column in PLACES and label in ("ALL", "SUM")
+    return (word in words("total") or bool(_TOTAL.fullmatch(word))) and not is_code
 
 
+@lru_cache(4096)
 def usual_name(header: str) -> str | None:
     """`sex`, `age`, `year`, `origin` or `value`, for a header that means one of them."""
-    words = re.sub(r"^(five|5|single)[ -]year (?=age)|(?<=[a-z]) ?\([\w -]*\byears?\b[a-z ]*\)$", "", plain(header))
-    name = _COLUMN_OF.get(re.sub("[ .-]", "_", words))
-    return name if name == "age" or words == plain(header) else None
+    if (text := plain(header)) in _ORIGIN:
+        return "origin"
+    if header.isascii() and len(text) < 3:
+        # `år` is a year, but `AR` is Arkansas.
+        return None
+    for name in ("sex", "age", "year", "value"):
+        bare = text
+        if name == "age":
+            bare = re.sub(r"^(five|5|single)[ -]year (?=age)", "", text)
+            # Brackets may give the unit, which must be years.
+            if (match := re.fullmatch(r"(.+?) ?\(([\w -]+)\)", bare)) and words("years") & set(match[2].split()):
+                bare = match[1]
+        if {re.sub("[ ._-]", mark, bare) for mark in " _"} & words(name):
+            return name
+    return None
 
 
 def named_in(choices: Iterable[str]) -> set[str]:

@@ -17,6 +17,11 @@ from ..table import LeftOut, ReadTable
 
 _Headers = dict[str, tuple[str, ...]]
 _MEASURE = re.compile("value|count|pop|population|people|persons|deaths|births|rate|mx|qx|asfr", re.IGNORECASE)
+# Where a header's words meet: `PopMale`, `F0-4`, `85+H`, `popfemale`.
+_JOINT = re.compile(
+    r"\s+|(?<=[a-z])(?=[A-Z])|(?<=^[FMHWfm])(?=\d+[-_+])|(?<=[\d+])(?=[FMHWT]$)"
+    r"|(?<=[a-z])(?<!fe)(?<!Fe)(?=(fe)?males?$|total$)"
+)
 
 
 def lengthened(table: ReadTable, source: Source) -> tuple[ReadTable, str | None]:
@@ -57,7 +62,9 @@ def _across(table: ReadTable, headers: dict[str, str], source: Source) -> _Heade
     if stated in (None, "sex") and "sex" not in headers:
         parts = {name: found for name, label in free.items() if (found := _sex_and_rest(label))}
         sexes = {sex_of(sex) for sex, _ in parts.values()} - {None}
-        if len(sexes) == 2 or (sexes and not any(rest for _, rest in parts.values()) and len(parts) == len(free)):
+        # A lone column called `k` or `w` is more likely a measure than the women.
+        is_plain = all(not rest and sex.lower() not in "kwh" for sex, rest in parts.values())
+        if len(sexes) == 2 or (sexes and is_plain and len(parts) == len(free)):
             if source.value is None:
                 _refuse_strays(table, list(free), parts, totals, "sex")
             rests = {rest.lower() for sex, rest in parts.values() if sex_of(sex)}
@@ -91,12 +98,21 @@ def _across(table: ReadTable, headers: dict[str, str], source: Source) -> _Heade
 
 def _after_a_word(headers: dict[str, str], stated: str | None) -> _Headers:
     """`pop_0_4` as a measure and an age group. Another word, as in `parity 0-1`, needs `across: age`."""
-    split = (re.fullmatch(r"(\D+?)[ _.]?(\d+\D.*)", label) for label in headers.values())
-    words = [match[1] for match in split if match and is_age(match[2])]
-    if len(words) < 2 or len(set(words)) > 1 or not (stated or _MEASURE.fullmatch(words[0])):
+    split = [x for label in headers.values() if (x := re.fullmatch(r"(\D+?)[ _.]?(\d.*)", label)) and is_age(x[2])]
+    if len(split) < 2 or len({match[1] for match in split}) > 1:
         return {}
-    rests = {name: x.removeprefix(words[0]).lstrip(" _.") for name, x in headers.items() if x.startswith(words[0])}
-    return {name: (words[0], rest) for name, rest in rests.items() if is_age(rest) or is_total(rest, "age")}
+    word, ages = split[0][1], [match[2] for match in split]
+    # `pop_1` and `pop_2` may be anything. So many as `pop_0` to `pop_40` are ages.
+    are_clear = not all(map(str.isdecimal, ages)) or (min(map(int, ages)) <= 15 and max(map(int, ages)) >= 40)
+    if not (stated or (are_clear and _MEASURE.fullmatch(word))):
+        return {}
+    rests = {name: x.removeprefix(word).lstrip(" _.") for name, x in headers.items() if x.startswith(word)}
+    rests |= {name: x.removesuffix(word).rstrip(" _.") for name, x in headers.items() if x.endswith(word)}
+    return {
+        name: (word, rest)
+        for name, rest in rests.items()
+        if is_total(rest, "age") or (is_age(rest) and headers[name].startswith(word))
+    }
 
 
 def _origins(table: ReadTable) -> dict[str, str]:
@@ -125,9 +141,7 @@ def _sex_and_rest(label: str) -> tuple[str, str] | None:
     """`male_2020` as `male` and `2020`. Words may also be joined, as in `PopMale` and `popfemale`."""
     if sex_of(label) or (is_total(label, "sex") and not re.search(r"\d", label)):
         return label, ""
-    label = re.sub(
-        r"\s+|(?<=[a-z])(?=[A-Z])|(?<=^[FMfm])(?=\d+[-_+])|(?<=[a-z])(?<!fe)(?<!Fe)(?=(fe)?males?$|total$)", " ", label
-    )
+    label = _JOINT.sub(" ", label)
     for pattern in (r"(?P<sex>[^\W\d_]+)[ _.,:-]+(?P<rest>.+)", r"(?P<rest>.+)[ _.,:(-](?P<sex>[^\W\d_]+)\)?"):
         if (match := re.fullmatch(pattern, label)) and (sex_of(match["sex"]) or is_total(match["sex"])):
             return match["sex"], match["rest"].strip(" _.,:-")
