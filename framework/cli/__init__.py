@@ -1,6 +1,10 @@
 """The `simulate` command. Each subcommand is the `command` of a module here, which imports only click until it runs."""
 
+import codecs
 import gc
+import io
+import os
+import sys
 from importlib import import_module
 
 import click
@@ -26,7 +30,16 @@ def simulate() -> None:
     """Simulate a population, person by person. Try: simulate run canada"""
 
 
+def _print_any_letter() -> None:
+    """Windows gives redirected output a code page that lacks most letters. Files and pipes get UTF-8 instead."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=stream.encoding if is_chosen else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
+    _print_any_letter()
     # Imports make many objects and no garbage. Looking for some, on the way and at exit, is a sixth of a small run.
     gc.set_threshold(1_000_000)
     try:

@@ -1,9 +1,10 @@
 """`simulate init`."""
 
-import shlex
 from pathlib import Path
 
 import click
+
+from ..core.shell import as_argument
 
 
 @click.command("init")
@@ -31,4 +32,4 @@ def command(folder: Path, country: str | None, tables: Path | None) -> None:
     click.echo(f"A model of {starter.name} is in {folder}. {starter.credit}")
     for caution in starter.cautions:
         click.echo(f"Warning: {caution}", err=True)
-    click.echo(f"Run it: simulate run {shlex.quote((folder / 'spec.yaml').as_posix())}")
+    click.echo(f"Run it: simulate run {as_argument(folder / 'spec.yaml')}")

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from ..core.shell import as_argument
+
 
 @click.command("new-package")
 @click.argument("name")
@@ -14,5 +16,5 @@ def command(name: str) -> None:
 
     with terminal(verbose=False, quiet=False):
         component_file, spec = write_package(Path(name))
-    steps = [f"cd {name}", 'pip install -e ".[test]"', "pytest", f"simulate run {spec}"]
+    steps = [f"cd {as_argument(Path(name))}", 'pip install -e ".[test]"', "pytest", f"simulate run {spec}"]
     click.echo(f"The component is in {component_file}. Next:\n\n" + "\n".join(f"    {step}" for step in steps))

@@ -1,6 +1,5 @@
 """The work of `simulate run`, `resume` and `solve`."""
 
-import shlex
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -11,6 +10,7 @@ import click
 from loguru import logger
 
 from ..core.errors import DemariumError
+from ..core.shell import as_argument
 from ..results.folder import writing_into
 from ..studies.plan import Plan
 from ..studies.profile import Profile
@@ -56,7 +56,7 @@ def _complete(work: Unfinished, flags: Flags) -> None:
     for name in () if has_lives else filter(flags.get, _ONLY_FOR_RUNS):
         logger.info("--{} has no effect on a solution.", name.replace("_", "-"))
     options = ExecutionOptions(_workers(flags), flags["checkpoint_every"], flags["pdb"])
-    remedy = f"To complete the run: simulate resume {shlex.quote(str(folder))}"
+    remedy = f"To complete the run: simulate resume {as_argument(folder)}"
     try:
         with (
             _debugging(flags),

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +26,14 @@ def unguarded(text: str, *, numbers: bool = False) -> str:
     return text[1:] if is_guarded else text
 
 
+def csv_encoding(table: pd.DataFrame) -> str:
+    """UTF-8, with the byte-order mark without which Excel garbles accents. Plain ASCII needs none, and gets none."""
+    labels = (label for _, column in table.items() if column.dtype.kind not in "biuf" for label in column.unique())
+    return "utf-8" if all(str(text).isascii() for text in chain(table.columns, labels)) else "utf-8-sig"
+
+
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with path.open("w", encoding=csv_encoding(table), newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(as_text, table.columns))
         for first in range(0, len(table), _ROWS_AT_ONCE):

@@ -11,7 +11,7 @@ import pandas as pd
 from loguru import logger
 
 from ..core.errors import DemariumError, listing
-from ..core.writers import as_text
+from ..core.writers import as_text, csv_encoding
 
 
 def as_csv(frame: pd.DataFrame) -> bytes:
@@ -34,7 +34,7 @@ def formulas_in(frame: pd.DataFrame) -> list[str]:
 def write_table(frame: pd.DataFrame, path: Path) -> None:
     if path.suffix.lower() != ".csv":
         raise DemariumError(f"{path}: the table is written as CSV. Give a name that ends in .csv.")
-    write_new(path.parent, {path.name: as_csv(frame)})
+    write_new(path.parent, {path.name: as_csv(frame).decode().encode(csv_encoding(frame))})
     if formulas := formulas_in(frame):
         logger.warning("{}: a spreadsheet would run {} as a formula. Open it as text.", path, listing(formulas, 3))
 

@@ -20,7 +20,7 @@ class TableFile:
         with self._reading():
             self.bytes = path.stat().st_size
             if path.suffix == ".csv":
-                with path.open(encoding="utf-8", newline="") as file:
+                with path.open(encoding="utf-8-sig", newline="") as file:
                     self.columns = [unguarded(name) for name in next(csv.reader(file), [])]
                 if not self.columns:
                     raise ValueError("it is empty")
@@ -54,7 +54,7 @@ class TableFile:
             return frame.assign(**{name: pd.to_numeric(frame[name].astype(object), "coerce") for name in numbers})
 
     def _head_of_csv(self, most: int) -> tuple[list[list[str]], int]:
-        with self.path.open(encoding="utf-8", newline="") as file:
+        with self.path.open(encoding="utf-8-sig", newline="") as file:
             reader = csv.reader(file)
             rows = list(itertools.islice(reader, 1, most + 1))
             size = len(rows) + sum(1 for _ in reader)

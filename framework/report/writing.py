@@ -8,6 +8,7 @@ from pathlib import Path
 from loguru import logger
 
 from ..core.errors import DemariumError
+from ..core.file_system import rename
 from .page import page
 
 
@@ -17,7 +18,7 @@ def write_report(folder: Path) -> Path:
     unfinished = folder / f".unfinished-{os.getpid()}.html"
     try:
         unfinished.write_bytes(content)
-        return unfinished.replace(path)
+        return rename(unfinished, path)
     except OSError as error:
         remedy = "Once it can be, 'simulate report DIR' writes it."
         raise DemariumError(f"{path.name} cannot be written: {error.strerror}. {remedy}") from None

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..core.errors import DemariumError
+from ..core.file_system import rename
 from ..core.state import State
 
 
@@ -46,7 +47,7 @@ class Ledger:
                 if self._writer:
                     self._writer.close()
         if not self._closed:
-            self._file(0).replace(path)
+            rename(self._file(0), path)
             return
         with pa.parquet.ParquetWriter(path, self._schema) as writer:
             for number in range(self._closed + 1):

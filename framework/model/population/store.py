@@ -1,7 +1,6 @@
 """People's values, as one array for each column."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from ...core.arrays import Array, Integers
 from ...core.errors import DemariumError
@@ -140,7 +140,7 @@ def _raw(array: Array) -> Array:
 @cache
 def _memory() -> float:
     """The machine's, or a container's if that is less."""
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else math.inf]
+    limits = [int(psutil.virtual_memory().total)]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
             limits.append(int(Path("/sys/fs/cgroup", name).read_text()))

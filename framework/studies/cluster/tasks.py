@@ -39,7 +39,7 @@ class _KeptModel:
     """A model that is set up on this worker, with the copies of its files."""
 
     def __init__(self, asked: tuple[Plan, Job, WorkerInputs]) -> None:
-        self.asked, self.folder = asked, tempfile.TemporaryDirectory(prefix="demarium-")
+        self.asked, self.folder = asked, tempfile.TemporaryDirectory(prefix="demarium-", ignore_cleanup_errors=True)
         self.run: Run | None = None
 
 
@@ -100,8 +100,9 @@ def perform(versions: Mapping[str, str], task: bytes, files: Mapping[str, bytes]
 
 def run_job(plan: Plan, job: Job, worker_inputs: WorkerInputs, files: Mapping[str, bytes]) -> Reply:
     """Makes the files of the job's folder, by name."""
-    with tempfile.TemporaryDirectory(prefix="demarium-") as temporary:
+    with tempfile.TemporaryDirectory(prefix="demarium-", ignore_cleanup_errors=True) as temporary:
         root, folder = Path(temporary).resolve() / "inputs", Path(temporary, "job")
+        as_on_client = partial(worker_inputs.as_on_client, files=files, root=root)
 
         def work() -> dict[str, bytes]:
             run = _set_up(plan, job, worker_inputs, files, root)
@@ -110,10 +111,10 @@ def run_job(plan: Plan, job: Job, worker_inputs: WorkerInputs, files: Mapping[st
                 tables = run.finish()
             save_job(run, tables, folder, first=job.is_first)
             made = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-            made |= {path: made[path].replace(bytes(root), b"") for path in made if path.suffix in _TEXTS}
+            made |= {path: as_on_client(made[path].decode()).encode() for path in made if path.suffix in _TEXTS}
             return {path.relative_to(folder).as_posix(): content for path, content in made.items()}
 
-        reply = _reply(work, root)
+        reply = _reply(work, as_on_client)
     _free_memory()
     return reply
 
@@ -131,7 +132,7 @@ def run_block(plan: Plan, job: Job, worker_inputs: WorkerInputs, files: Mapping[
         return model.run.micro.run_block(number)
 
     try:
-        return _reply(work, root)
+        return _reply(work, partial(worker_inputs.as_on_client, files=files, root=root))
     finally:
         _shelf.keep(model)
 
@@ -155,18 +156,18 @@ def _free_memory() -> None:
     pyarrow.default_memory_pool().release_unused()
 
 
-def _reply(work: Callable[[], object], root: Path) -> Reply:
+def _reply(work: Callable[[], object], as_on_client: Callable[[str], str]) -> Reply:
     messages: list[tuple[str, str]] = []
 
     def keep(message: Any) -> None:
-        messages.append((message.record["level"].name, message.record["message"].replace(str(root), "")))
+        messages.append((message.record["level"].name, as_on_client(message.record["message"])))
 
     handler = logger.add(keep, level="INFO", filter=lambda record: record["extra"].get("task") == id(messages))
     try:
         with logger.contextualize(task=id(messages)):
             return Reply(work(), None, messages)
     except DemariumError as error:
-        return Reply(None, str(error).replace(str(root), ""), messages)
+        return Reply(None, as_on_client(str(error)), messages)
     except MemoryError:
         return Reply(None, "a worker ran out of memory. Lower population_size, or check for runaway growth.", messages)
     finally:

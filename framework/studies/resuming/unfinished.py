@@ -1,11 +1,8 @@
 """`DIR/unfinished/`: the plan, the inputs' hashes, finished jobs and checkpoints. It goes once the run is complete."""
 
 import json
-import os
 import re
 import shutil
-import sys
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
@@ -15,10 +12,13 @@ from loguru import logger
 
 from ...core.callbacks import ComponentError
 from ...core.errors import DemariumError
+from ...core.file_system import ASIDE, aside_in, new_folder_in, rename
+from ...core.shell import as_argument
 from ...inputs.artifact import sha256
-from ...results.folder import check_free, writing_into
+from ...results.folder import check_free, warn_of_open_files, writing_into
 from ..plan import Job, Plan
 from .archive import FORMAT_VERSION, flush, parse, reading, whole
+from .lock import locked
 
 _NAME = "unfinished"
 _MID_YEAR = re.compile(r"\b(start|end)\W+(\d{4}-07-0[12]|(year\W+\d+\W+)?month\W+0?7\b|([12]\w* )?jul)", re.IGNORECASE)
@@ -43,12 +43,13 @@ class Unfinished:
             made = [path for path in (folder, *folder.parents) if not path.exists()]
             folder.mkdir(parents=True, exist_ok=True)
         try:
-            with writing_into(folder), _locked(folder):
+            with writing_into(folder), locked(folder):
                 if self._work.exists() and not overwrite:
                     raise DemariumError(
-                        f"{folder} holds an unfinished run. Complete it with 'simulate resume {folder}', "
-                        "or pass --overwrite to start again."
+                        f"{folder} holds an unfinished run. Pass --overwrite to start again, or complete it: "
+                        f"simulate resume {as_argument(folder)}"
                     )
+                warn_of_open_files(folder)
                 self.discard()
                 with self._appearing(self._work) as new:
                     self._save(new)
@@ -71,7 +72,7 @@ class Unfinished:
             if not path.is_file():
                 cause = "its run is complete" if (folder / "metadata.yaml").is_file() else f"there is no {path}"
                 raise DemariumError(f"{folder} has nothing to resume: {cause}.")
-            with _locked(folder):
+            with locked(folder):
                 with reading(path):
                     saved = parse(path.read_bytes(), path)
                     self = cls(folder, Plan.from_json(saved["plan"]), dict(saved["inputs"]), dict(saved["versions"]))
@@ -79,6 +80,7 @@ class Unfinished:
                 if saved["format_version"] == 1:
                     self._forget_work_on_another_calendar()
                 self._sweep()
+                warn_of_open_files(folder)
                 yield self
 
     def _forget_work_on_another_calendar(self) -> None:
@@ -141,42 +143,21 @@ class Unfinished:
     def discard(self) -> None:
         if self._work.exists():
             # Renamed first, so that no half of it is ever taken for the whole.
-            self._work.replace(Path(tempfile.mkdtemp(prefix=".unfinished-", dir=self.folder), _NAME))
+            rename(self._work, new_folder_in(self.folder) / _NAME)
             self._sweep()
 
     def _sweep(self) -> None:
-        for path in self.folder.glob(".unfinished-*"):
+        for path in self.folder.glob(f"{ASIDE}*"):
             shutil.rmtree(path, ignore_errors=True)
 
     @contextmanager
     def _appearing(self, path: Path) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=self.folder) as aside:
-            (new := Path(aside, "new")).mkdir()
+        with aside_in(self.folder) as aside:
+            (new := aside / "new").mkdir()
             yield new
-            new.replace(path)
+            rename(new, path)
 
     def _save(self, folder: Path) -> None:
         saved = {"plan": asdict(self.plan), "inputs": self.inputs, "versions": self._versions}
         with whole(folder / "plan.json") as file:
             file.write(json.dumps({"format_version": FORMAT_VERSION} | saved).encode())
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system lets go of the lock however the process ends. Not every system has such locks."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise DemariumError(f"another run is at work in {folder}. Wait for it, or choose another.") from None
-        except OSError:
-            pass
-        yield
-    finally:
-        os.close(descriptor)
