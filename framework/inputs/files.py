@@ -16,6 +16,7 @@ from ..core.errors import DemariumError, listing, suggest
 from ..core.numerals import is_number
 from ..spec.source import Source
 from .artifact import Artifact, SingleFileArtifact
+from .formats.parquet import parts_of
 from .formats.readers import read_delimited, read_file, refuse_columns
 from .formats.sheet import with_clean_names
 from .kept import Inputs
@@ -46,7 +47,13 @@ class Files:
         self._inputs.refuse_changed(path)
         self._digest(path)
 
+    def _parts(self, path: Path) -> list[Path]:
+        """The files of a folder that holds one table. Any other path has none."""
+        return self._inputs.pinned(("parts", path), lambda: parts_of(path) if path.is_dir() else [])
+
     def _digest(self, path: Path) -> str:
+        if parts := self._parts(path):
+            return " ".join(map(self._digest, parts))
         if (name := str(path.resolve())) not in self.hashes:
             try:
                 self.hashes[name] = self._inputs.digest(path)
@@ -64,7 +71,9 @@ class Files:
             artifact = self._artifact
             return self._inputs.pinned(("key", artifact.manifest, name), lambda: artifact.path_of(name))
         path = source.origin.find(name)
-        if not self._inputs.has_file(path):
+        if not self._inputs.has_file(path) and not self._parts(path):
+            if path.is_dir():
+                raise DemariumError(f"{written}: {path} is a folder without .parquet files. Name a file in it.")
             nearby = [str(Path(name).parent / other.name) for other in path.parent.glob("*.*")]
             nor_key = ", nor such a key in the artifact" if self._artifact else ""
             hint = suggest(name, [*nearby, *keys]) if nearby or keys else ""
@@ -83,7 +92,7 @@ class Files:
         with suppress(DemariumError):
             self._readers.reader(Path(name))
             return False
-        return bool(re.fullmatch(r"(\w+\.)+(?!json$|yaml$)[a-z_]\w{3,}", name))
+        return bool(re.fullmatch(r"(\w+\.)+(?!yaml$)[a-z_]\w{3,}", name))
 
     def open(self, source: Source, written: str, columns: Sequence[str] = ()) -> ReadTable:
         """A source's rows as they were read, under their numbers."""
@@ -123,7 +132,10 @@ class Files:
         key = ("rows", str(path), self._digest(path), data if is_within else None, *options, *columns)
 
         def read() -> ReadTable:
-            self._inputs.refuse_changed(path)
+            for part in self._parts(path) or [path]:
+                self._inputs.refuse_changed(part)
+            if path.is_dir() and self._parts(path) != parts_of(path):
+                raise DemariumError(f"{path} has gained files since the model was made. Make a new Model.")
             if isinstance(artifact, SingleFileArtifact) and is_within:
                 return with_clean_names(artifact.read(data), f"{path}, key {data}", 1)
             return self._read(path, source, columns)
@@ -150,7 +162,7 @@ class Files:
 
     def _read(self, path: Path, source: Source, columns: Sequence[str]) -> ReadTable:
         try:
-            reader = self._readers.reader(path)
+            reader = read_delimited if path.is_dir() else self._readers.reader(path)
         except DemariumError as error:
             raise DemariumError(f"{path}: {error}") from None
         try:
@@ -158,7 +170,7 @@ class Files:
                 table = read_file(path, source, columns)
             else:
                 refuse_columns(str(path), columns)
-                table = with_clean_names(reader(path), str(path), 1 + (path.suffix.lower() != ".dta"))
+                table = with_clean_names(reader(path), str(path), 2)
         except DemariumError:
             raise
         except MemoryError:

@@ -1,10 +1,14 @@
-"""A file's bytes, out of gzip or zip. What a file is follows from its first bytes, not from its name."""
+"""A file's bytes, out of gzip, bzip2, xz or zip. What a file is follows from its first bytes, not from its name."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Any
 
 from ...core.errors import DemariumError, listing, suggest
 from . import limits
@@ -12,6 +16,11 @@ from . import limits
 _CHUNK = 1 << 22
 # Past this, a stream is measured before it is kept, so that refusing one takes little memory.
 _ON_TRUST = 256 << 20
+_STREAMS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY&SY", bz2.open),
+    "xz": (rb"\xfd7zXZ\0", lzma.open),
+}
 
 
 def unpacked(path: Path, member: str | None, notes: list[str]) -> bytes:
@@ -21,17 +30,18 @@ def unpacked(path: Path, member: str | None, notes: list[str]) -> bytes:
         start = file.peek(4)
         if start.startswith(b"PK\x03\x04"):
             return _unzipped(path, member, notes)
-        if not start.startswith(b"\x1f\x8b"):
-            return file.read() if path.stat().st_size <= _ON_TRUST else _measured(path, file)
-        notes.append("Compressed with gzip.")
-        try:
-            with gzip.GzipFile(fileobj=file) as stream:
-                return _measured(path, stream)
-        except (EOFError, OSError, zlib.error) as error:
-            raise _damaged(path, error) from None
+        for kind, (mark, opened) in _STREAMS.items():
+            if re.match(mark, start):
+                notes.append(f"Compressed with {kind}.")
+                try:
+                    with opened(file) as stream:
+                        return _measured(path, stream)
+                except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+                    raise _damaged(path, error) from None
+        return file.read() if path.stat().st_size <= _ON_TRUST else _measured(path, file)
 
 
-def _measured(path: Path, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _measured(path: Path, stream: IO[bytes]) -> bytes:
     kept, size, lines = io.BytesIO(), 0, 0
     while chunk := stream.read(_CHUNK):
         size, lines = size + len(chunk), lines + chunk.count(b"\n")
@@ -54,7 +64,7 @@ def _unzipped(path: Path, member: str | None, notes: list[str]) -> bytes:
             if {"[Content_Types].xml", "mimetype"}.intersection(archive.namelist()):
                 return path.read_bytes()
             names = [name for name in archive.namelist() if not name.endswith("/") and not _is_debris(name)]
-            entry = archive.getinfo(_chosen(path, names, member))
+            entry = archive.getinfo(chosen_member(path, names, member))
             limits.check_bytes(path, entry.file_size, limits.MOST_BYTES, unpacked=True)
             if entry.flag_bits & 1:
                 raise DemariumError(f"{path}: it is protected by a password. Unpack it first.")
@@ -69,7 +79,8 @@ def _is_debris(name: str) -> bool:
     return name.startswith("__MACOSX/") or PurePosixPath(name).name.startswith(".")
 
 
-def _chosen(path: Path, names: list[str], member: str | None) -> str:
+def chosen_member(path: object, names: list[str], member: str | None) -> str:
+    """One of the files in an archive, or of the tables in a file."""
     if member is None:
         found = [name for name in names if not any(word in name.lower() for word in ("readme", "metadata", "licen"))]
     else:

@@ -14,11 +14,12 @@ import pandas as pd
 from ...core.errors import DemariumError, listing, suggest
 from ...core.numerals import NUMBER, is_number
 from ...spec.source import Source
-from ..labels.cells import cell_text
+from ..labels.cells import UNCALCULATED, cell_text
+from ..labels.vocabulary import column_name, is_dimension
 from ..table import Reading, ReadTable
 from . import limits
-from .layout import HEAD, find_header
-from .percentages import column_number, percent_cells
+from .layout import HEAD, Header, find_header
+from .markup import Cell, Markup, column_number, markup_of
 from .sheet import from_cells
 
 
@@ -32,15 +33,19 @@ def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -
             _check_size(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         title = _chosen(book, source.sheet, name)
-        rows = _rows(book.get_sheet_by_name(title), name)
+        sheet, markup = book.get_sheet_by_name(title), Markup()
         if content.startswith(b"PK"):
-            _write_as_percentages(rows, content, title)
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                markup = markup_of(archive, title)
+        rows = _rows(sheet, markup, name)
     except (CalamineError, expat.ExpatError, ParseError, zipfile.BadZipFile, zlib.error) as error:
         raise DemariumError(f"{name}: the workbook is damaged, cut short or locked ({error}).") from None
     reading.notes.append(f"The sheet '{title}' of a workbook.")
     name = f"{name}, sheet '{title}'"
+    merges = [*(sheet.merged_cell_ranges or ()), *markup.merges]
     header = find_header(rows[: HEAD + (source.header or (0, 0))[1]], source.header, name)
     top = header.rows.stop
+    _fill_merged_labels(rows, merges, header)
     frame = pd.DataFrame(rows[top:], index=range(top + 1, len(rows) + 1), columns=range(len(rows[0])), dtype=object)
     return from_cells(ReadTable(name, frame, reading=reading), header, {})
 
@@ -93,6 +98,9 @@ def _chosen(book: Any, wanted: str | None, name: str) -> str:
             if title.strip().lower() == wanted.strip().lower():
                 return title
         raise DemariumError(f"{name}: there is no sheet '{wanted}'. {suggest(wanted, titles)}")
+    titles = [x.name for x in book.sheets_metadata if str(x.visible).endswith(".Visible")]
+    if not titles:
+        raise DemariumError(f"{name}: its sheets, {listing(book.sheet_names)}, are hidden. Choose one with 'sheet:'.")
     if len(titles) > 1:
         heads = {title: book.get_sheet_by_name(title).to_python(nrows=HEAD) for title in titles}
         tables = [title for title in titles if any(is_number(cell_text(cell)) for row in heads[title] for cell in row)]
@@ -102,24 +110,39 @@ def _chosen(book: Any, wanted: str | None, name: str) -> str:
     return titles[0]
 
 
-def _rows(sheet: Any, name: str) -> list[list[str]]:
+def _rows(sheet: Any, markup: Markup, name: str) -> list[list[str]]:
+    """The cells as they are shown: 0.05 as `5%`, so that `unit: percent` does not divide it again, and `#REF!`."""
+    shown = markup.errors | dict.fromkeys(markup.uncalculated, UNCALCULATED)
     limits.check_shape(name, sheet.total_height, sheet.total_width, workbook=True)
     rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        # A label merged down its rows holds for each of them. A merged count must not be repeated.
-        if top < len(rows) and left < len(rows[top]):
-            for row in rows[top + 1 : bottom + 1]:
-                if any(map(is_number, row[left + 1 :])) and any(map(is_number, rows[top][left + 1 :])):
-                    row[left] = rows[top][left]
+    if shown:
+        # To the library, a last row or column of such cells is empty, and so is no part of the sheet.
+        height = max(len(rows), *(row + 1 for row, _ in shown))
+        width = max(*map(len, rows[:1]), *(column + 1 for _, column in shown), 0)
+        limits.check_shape(name, height, width, workbook=True)
+        rows = [row + [""] * (width - len(row)) for row in rows + [[]] * (height - len(rows))]
+    for (row, column), text in shown.items():
+        rows[row][column] = text
+    for row, column in markup.percentages:
+        if row < len(rows) and column < len(rows[row]) and NUMBER.fullmatch(rows[row][column]):
+            rows[row][column] = f"{_text(float(Decimal(rows[row][column]).scaleb(2)))}%"
     return rows
 
 
-def _write_as_percentages(rows: list[list[str]], content: bytes, sheet: str) -> None:
-    """Rewrite the cells that are formatted as percentages as they are shown: 0.05 as `5%`."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for row, column in percent_cells(archive, sheet):
-            if row < len(rows) and column < len(rows[row]) and NUMBER.fullmatch(rows[row][column]):
-                rows[row][column] = f"{_text(float(Decimal(rows[row][column]).scaleb(2)))}%"
+def _fill_merged_labels(rows: list[list[str]], merges: list[tuple[Cell, Cell]], header: Header) -> None:
+    """A label merged down its rows holds for each of them. A merged count does not, or it would be counted twice."""
+    names = [column_name(labels[-1]) for labels in header.columns]
+    # A number is a label if it stands in the first column, or no further right than a column such as `year`.
+    first = next((n for n, cell in enumerate(zip(*rows[header.rows.stop :], strict=True)) if any(cell)), 0)
+    last_label = max([first, *(n for n, name in enumerate(names) if is_dimension(name))])
+    for (top, left), (bottom, _) in merges:
+        if not header.rows.stop <= top < len(rows) or left >= len(rows[top]):
+            continue
+        is_value = left < len(names) and names[left] in ("value", "weight")
+        if not is_number(rows[top][left]) or (left <= last_label and not is_value):
+            for row in rows[top + 1 : bottom + 1]:
+                if any(row):
+                    row[left] = rows[top][left]
 
 
 def _text(cell: object) -> str:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,17 @@ from ...core.numerals import MISSING, decimal_shown, number
 from ...core.writers import unguarded
 from ..table import ReadTable, offering
 from .vocabulary import column_name, usual_name
+
+# What a workbook's cell is read as if its formula has no saved result.
+UNCALCULATED = "#UNCALCULATED!"
+
+
+def refuse_uncalculated(table: ReadTable, columns: Iterable[str]) -> None:
+    for name in columns:
+        cells = table.frame[name]
+        if not pd.api.types.is_numeric_dtype(cells) and (found := cells.isin([UNCALCULATED]).to_numpy()).any():
+            remedy = "Open the workbook in a spreadsheet program, and save it."
+            raise table.error(f"'{name}' has a formula that was never calculated. {remedy}", cells.index[found][:1])
 
 
 def find_column(table: ReadTable, column: str, remedy: str = "") -> str:

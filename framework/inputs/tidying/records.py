@@ -9,7 +9,7 @@ import pandas as pd
 from ...core.arrays import Array, Mask
 from ...core.errors import listing
 from ...core.numerals import NO_VALUE, NUMBER, is_number
-from ..labels.cells import as_numbers, as_text, distinct, plain_numbers, relabelled
+from ..labels.cells import as_numbers, as_text, distinct, plain_numbers, refuse_uncalculated, relabelled
 from ..labels.periods import is_date
 from ..table import ReadTable
 from .dimensions import as_times, refuse_day_numbers, sexes
@@ -51,6 +51,7 @@ def _code(text: str) -> str | float:
 
 def typed(table: ReadTable, labelled: Collection[str], dates: str | None) -> pd.DataFrame:
     """Each column as booleans, whole numbers, numbers (NaN where empty) or labels."""
+    refuse_uncalculated(table, table.frame.columns)
     columns: dict[str, Array | pd.Categorical] = {}
     for name, cells in table.frame.items():
         if name == "sex":
