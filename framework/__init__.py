@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .core.errors import DemariumError as DemariumError
     from .core.time import Duration as Duration
     from .core.time import Time as Time
+    from .inputs.meaning import Meaning as Meaning
     from .inputs.table import DataTable as DataTable
     from .model.builder import Builder as Builder
     from .model.component import Component as Component
@@ -33,6 +34,7 @@ _MODULES = {
     "Duration": "core.time",
     "Event": "model.events.steps",
     "Labels": "model.population.labels",
+    "Meaning": "inputs.meaning",
     "Model": "studies.model",
     "People": "model.population.people",
     "Simulation": "studies.simulation",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,8 +14,9 @@ from ..core.time import INSTANT, Timeline
 from ..spec.source import DataSource, Source
 from ..spec.time_path import TimePath
 from .artifact import Artifact
-from .checks.hidden_totals import refuse_hidden_total
-from .checks.omissions import Regions, absent_rows
+from .checks.hidden_totals import hidden_total
+from .checks.omissions import Omission, Regions, absent_rows
+from .checks.reviews import Reviews
 from .counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
 from .files import Files, Readers
 from .kept import Inputs
@@ -64,6 +66,7 @@ class DataLoader:
         self._timeline = timeline
         self.remarks = Remarks(timeline, extrapolate, inputs, quiet)
         self.regions = Regions()
+        self.reviews = Reviews(timeline.start, timeline.end)
 
     def load(
         self, source: DataSource | DataTable, *, minimum: float | None = None, plausible: float | None = None
@@ -74,6 +77,7 @@ class DataLoader:
         if isinstance(source.data, str | pd.DataFrame):
             table = self.files.derived(source, written, lambda rows: tidy(rows, source, minimum), minimum)
             self._log_reading(table)
+            table = self._with_or_without_named_sex(table, source)
             table.reading.source = source if isinstance(source.data, str) else None
             table.reading.size = len(table.frame)
             self.regions.note(table)
@@ -94,6 +98,7 @@ class DataLoader:
                 raise doubt
             self.remarks.note(str(doubt), "WARNING")
         self._record(Use(source, table, minimum, plausible))
+        self.reviews.note(source, table)
         return table
 
     def load_counts(self, source: DataSource | DataTable) -> ReadTable:
@@ -180,7 +185,18 @@ class DataLoader:
         # Its size is not noted: a sample of any size may miss a region by chance.
         table.reading.source = source if isinstance(source.data, str) else None
         self.regions.note(table, foremost=True)
+        self.reviews.note(source, table)
         return table
+
+    def question(self, people: DataTable | None) -> None:
+        """Warn of what is doubtful in the tables whose meaning is known, and raise the first refusal."""
+        whom = None if people is None else as_read(people).reading.key
+        for review in self.reviews.read.values():
+            # What is said of a table is kept only with a population that is.
+            source = review.source if whom else review.table
+            how = whom, [value for _, value in review.config if not isinstance(value, Source)]
+            for doubt in self.remarks.kept(source, review.table, "doubts", how, partial(review.doubts, people)):
+                self.remarks.answer(doubt)
 
     def find_file(self, source: DataSource) -> Path:
         source, written = _parsed(source)
@@ -198,7 +214,16 @@ class DataLoader:
         table = self.load(source, minimum=0)
         table = self.in_periods(at_moment(table, self._timeline.start) if at_start else table)
         table = table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))
-        self.remarks.kept(source, table, "counts", None, lambda: _check_counts(table))
+        self.remarks.kept(source, table, "counts", None, lambda: self.remarks.answer(_check_counts(table)))
+        return table
+
+    def _with_or_without_named_sex(self, table: ReadTable, source: Source) -> ReadTable:
+        if table.reading.named_sex and not self.reviews.meaning_of(source).sex_from_title:
+            table.reading.named_sex = ""
+            return table.with_frame(table.frame.drop(columns="sex"))
+        if table.reading.named_sex:
+            # Rates of one sex stop the run when the other needs them. Counts do not.
+            self.remarks.note(table.reading.named_sex, "WARNING" if source.counted else "INFO")
         return table
 
     def _log_reading(self, table: ReadTable) -> None:
@@ -235,7 +260,7 @@ def _records(
     return table.with_frame(frame.assign(value=weights))
 
 
-def _check_counts(table: ReadTable) -> None:
+def _check_counts(table: ReadTable) -> Omission | None:
     for name in table.attributes:
         if (empty := table.frame[name] == "").any() and (name in ("sex", "region") or not empty.all()):
             raise table.error(f"'{name}' is empty.", table.frame.index[empty][:1])
@@ -243,10 +268,11 @@ def _check_counts(table: ReadTable) -> None:
     for dimension in dimensions or [None]:
         others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
         refuse_overlaps(table, dimension, [*table.attributes, *others])
-    if _is_a_file(table) and (file := table.reading.source):
-        refuse_hidden_total(table, file)
-        if "age" in table.bins:
-            refuse_included_ends(table)
+    if not _is_a_file(table) or not (file := table.reading.source):
+        return None
+    if "age" in table.bins:
+        refuse_included_ends(table)
+    return hidden_total(table, file)
 
 
 def _is_a_file(table: ReadTable) -> bool:

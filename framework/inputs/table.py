@@ -40,6 +40,9 @@ class Reading:
     headers: dict[str, tuple[str, ...]] = field(default_factory=dict)
     corner: tuple[str, ...] = ()
     unit: str = ""
+    titles: tuple[str, ...] = ()
+    # If its sex is taken from a title or a name: the note that says so.
+    named_sex: str = ""
     # What the file calls its values, where they end up under another name.
     measure: str = ""
     separator: str = ""

@@ -9,7 +9,7 @@ import yaml
 
 from ..core.errors import DemariumError, listing
 from ..core.time import Span, Timeline
-from ..inputs.checks.hidden_totals import refuse_hidden_total
+from ..inputs.checks.hidden_totals import hidden_total
 from ..inputs.counts import refuse_overlaps
 from ..inputs.files import Readers
 from ..inputs.loader import DataLoader
@@ -105,7 +105,8 @@ def _remarks(table: ReadTable, source: Source) -> Iterator[str]:
         for dimension in dimensions or [None]:
             others = [f"{name}_{side}" for name in table.bins if name != dimension for side in ("start", "end")]
             refuse_overlaps(table, dimension, [*table.attributes, *others])
-        refuse_hidden_total(table, source)
+        if total := hidden_total(table, source):
+            yield str(total.error)
     except DemariumError as error:
         yield str(error)
     if (negative := table.frame["value"] < 0).any():

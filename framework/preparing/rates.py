@@ -8,7 +8,7 @@ from loguru import logger
 
 from ..core.arrays import Floats, Integers, Mask
 from ..core.errors import listing, suggest
-from ..inputs.checks.hidden_totals import refuse_hidden_total
+from ..inputs.checks.hidden_totals import hidden_total
 from ..inputs.counts import refuse_included_ends, refuse_overlaps
 from ..inputs.table import ReadTable, interval
 from ..spec.source import DataSource, Source
@@ -78,7 +78,8 @@ def _added_up(table: ReadTable, source: Source, names: list[str]) -> ReadTable:
     columns = [name for name in table.frame.columns if name != "value"]
     refuse_overlaps(table, None, columns)
     if {"region", "destination"} & set(names):
-        refuse_hidden_total(table, source)
+        if (total := hidden_total(table, source)) and total.refused:
+            raise total.error
     kept = [name for name in columns if name not in names or name not in table.attributes]
     frame = table.frame[[*kept, "value"]]
     if not kept:

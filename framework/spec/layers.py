@@ -93,7 +93,7 @@ class Layers:
         dotted, equals, text = assignment.partition("=")
         if not equals or not all(key := key_of(dotted)):
             raise DemariumError(f"{origin.place}: write it as key=value, such as --set time.end=2050.")
-        self.set(key, parse_yaml(text, origin.place).content, origin)
+        self.set(key, parse_yaml(text, origin.place, key).content, origin)
 
     def set(self, key: tuple[str, ...], value: Any, origin: Origin) -> None:
         """Change one setting, and leave those beside it."""

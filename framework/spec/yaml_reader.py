@@ -1,6 +1,7 @@
 """YAML into plain values, remembering each one's line.
 
-Only true, false, null and plain decimal numbers are converted. `NO`, `on`, `01` and dates stay as they were typed.
+Only true, false, null and plain decimal numbers are converted. `NO`, `on`, `01` and dates stay as they were typed, as
+does `1.10` where it is a label.
 """
 
 import math
@@ -35,6 +36,8 @@ class Document:
     name: str
     content: Any = None
     lines: dict[Key, int] = field(default_factory=dict)
+    # The setting that the whole document is the value of.
+    under: Key = ()
 
     def _convert(self, node: yaml.Node, key: Key) -> Any:
         line = self.lines.setdefault(key, node.start_mark.line + 1)
@@ -46,7 +49,11 @@ class Document:
             return [self._convert(item, (*key, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, key)
-        return node.value if getattr(node, "style", None) else _scalar(node.value)
+        value = node.value if getattr(node, "style", None) else _scalar(node.value)
+        is_code = (
+            isinstance(value, float) and re.fullmatch(r"\d+\.\d+0", node.value) and _names_labels(self.under + key)
+        )
+        return node.value if is_code else value
 
     def _refuse_split_number(self, node: yaml.MappingNode) -> None:
         """Between braces, the comma of 1,500 or 0,5 ends the value and starts a key."""
@@ -117,6 +124,14 @@ def _refuse_too_many(text: str) -> None:
                     at_key.append(isinstance(event, yaml.MappingStartEvent) or None)
 
 
+def _names_labels(key: Key) -> bool:
+    """Whether a setting takes labels, of which 1.10 is not 1.1, and no quantity."""
+    *_, outer, last = "", "", *(word for part in key if isinstance(part, str) for word in part.split("."))
+    if outer in ("where", "without"):
+        return not last.endswith(("_start", "_end"))
+    return last in ("region", "origin", "destination", "sheet", "member") or "labels" in key[-3:-2]
+
+
 def _scalar(text: str) -> Any:
     if _INTEGER.fullmatch(text):
         return int(text)
@@ -127,20 +142,20 @@ class _TabError(DemariumError):
     """The parser stopped at a tab."""
 
 
-def parse_yaml(text: str, name: str) -> Document:
+def parse_yaml(text: str, name: str, under: Key = ()) -> Document:
     # Text pasted from a web page is often spaced with no-break spaces.
     text = re.sub(r"(?m)(^|(?<=[:,-]))[ \xa0]+", lambda match: " " * len(match[0]), text)
     text = _QUOTED_PATH.sub(_unescaped, text)
     try:
-        return _parsed(text, name)
+        return _parsed(text, name, under)
     except _TabError:
         # Tabs are taken if the document means the same however wide they are.
         readings = []
         for width in (2, 4, 8):
             with suppress(DemariumError):
-                readings.append(_parsed(_without_tabs(text, width), name))
+                readings.append(_parsed(_without_tabs(text, width), name, under))
         if not readings:
-            _parsed(_without_tabs(text, 4), name)
+            _parsed(_without_tabs(text, 4), name, under)
         if any(reading.content != readings[0].content for reading in readings):
             raise
         return readings[0]
@@ -156,8 +171,8 @@ def _unescaped(path: re.Match[str]) -> str:
     return path[0] if is_escaped else f"'{path[1]}'"
 
 
-def _parsed(text: str, name: str) -> Document:
-    document = Document(name)
+def _parsed(text: str, name: str, under: Key) -> Document:
+    document = Document(name, under=under)
     try:
         _refuse_too_many(text)
         node = yaml.compose(text, Loader=_BoundedLoader)

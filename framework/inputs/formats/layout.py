@@ -37,6 +37,7 @@ class Header:
     unit: str = ""
     lines: Sequence[tuple[str, ...]] = ()
     captions: Sequence[str] = ()
+    titles: tuple[str, ...] = ()
 
 
 def extent(row: Row) -> int:
@@ -59,11 +60,13 @@ def find_header(rows: Sequence[Row], stated: tuple[int, int] | None, name: str) 
     units = below if has_names or _is_units(below, block[-1]) else ()
     columns, corner = _labels(block, units)
     unit = next((cell for cell in units[1:] if re.search(r"000|thousand|%|percent", cell, re.I)), "")
-    unit = unit or unit_named(" ".join(",".join(filter(None, row)) for row in rows[:first]))
+    above = tuple(",".join(filter(None, row)) for row in rows[:first] if any(row))
+    unit = unit or unit_named(" ".join(above))
     lines = [tuple(filter(None, row)) for row in (*block, units)]
     titles = takewhile(lambda row: sum(map(bool, row)) == 1, filter(any, reversed(rows[:first])))
     captions = ["".join(row) for row in titles][::-1]
-    return Header([("",)] * margin + columns, corner, range(first, last + 1 + bool(units)), unit, lines, captions)
+    span = range(first, last + 1 + bool(units))
+    return Header([("",)] * margin + columns, corner, span, unit, lines, captions, above)
 
 
 def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:

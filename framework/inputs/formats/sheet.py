@@ -157,6 +157,7 @@ def _named(table: ReadTable, header: Header) -> ReadTable:
             )
         columns[name], reading.headers[name] = cells, ("",) if unnamed else parts
     reading.corner, reading.unit = header.corner, header.unit
+    reading.titles += header.titles
     frame = pd.DataFrame(columns, index=frame.index, copy=False)
     return table.with_frame(frame if in_use.all() else frame[in_use])
 

@@ -15,7 +15,7 @@ from ...spec.source import Source
 from ..labels.ages import age_bins
 from ..labels.cells import as_text, cell_text, find_column, relabelled
 from ..labels.periods import Periods, date_order, is_period
-from ..labels.vocabulary import column_name, is_total, sex_of, usual_name
+from ..labels.vocabulary import PLACES, column_name, is_total, sex_of, usual_name
 from ..table import ReadTable
 
 TRUTH = {"true": True, "1": True, "1.0": True, "yes": True, "false": False, "0": False, "0.0": False, "no": False}
@@ -23,7 +23,9 @@ TRUTH = {"true": True, "1": True, "1.0": True, "yes": True, "false": False, "0":
 
 def with_chosen_columns(table: ReadTable, source: Source) -> ReadTable:
     """Apply `ignore` and `rename`."""
-    frame = table.frame.drop(columns=[find_column(table, name) for name in source.ignore])
+    # `ignore: sex` may be about the sex in a title.
+    ignored = [name for name in source.ignore if name != "sex" or "sex" in map(usual_name, table.frame.columns)]
+    frame = table.frame.drop(columns=[find_column(table, name) for name in ignored])
     table = renamed(table.with_frame(frame), source.rename)
     names = {usual_name(name) or name.removesuffix("_start") for name in table.frame.columns}
     for name in table.frame.columns:
@@ -106,7 +108,10 @@ def _same(text: pd.Categorical, column: str, value: object, source: Source, nume
     if isinstance(value, bool):
         return np.array([TRUTH.get(other.lower()) is value for other in labels], dtype=bool)
     same = np.array([other == label for other in labels], dtype=bool)
-    if isinstance(value, Real) or (numeric and not same.any() and NUMBER.fullmatch(label)):
+    # 1 may be written 01 or 1.0, but the places 1.1 and 1.10 are two.
+    is_code = "." in label.removesuffix(".0") and column in PLACES
+    is_amount = isinstance(value, Real) or (NUMBER.fullmatch(label) and (numeric or "." in label))
+    if is_amount and not is_code and (column in ("age", "year") or not same.any()):
         same = np.array([bool(NUMBER.fullmatch(other)) and float(other) == float(label) for other in labels], bool)
     if same.any() and column != "sex":
         return same

@@ -1,22 +1,26 @@
 """From a table as it was read to a tidy one. These are the steps, in their order."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
 
-from ...core.errors import DemariumError
+from ...core.errors import DemariumError, listing
 from ...core.numerals import MISSING, is_number
 from ...spec.source import Source
 from ..formats.headings import with_sexes_apart
-from ..labels.cells import as_text, find_column
-from ..labels.vocabulary import column_name, is_dimension
+from ..labels.cells import as_text, cell_text, find_column
+from ..labels.vocabulary import column_name, is_dimension, named_in
 from ..table import ReadTable, offering
 from .choosing import chosen_rows, renamed, with_chosen_columns, with_labels
 from .dimensions import doubt_spellings, sexes, with_bins
+from .one_sex import with_named_sex
 from .publishers import with_crosstab_named, with_keys_apart, with_outline_filled, with_usual_names, without_bookkeeping
 from .totals import without_sums, without_totals, without_wider_ages
 from .units import as_rates, scaled, unit_of
 from .wide import lengthened
+
+_CODE = re.compile(r"(?<![a-z])(code|id|fips|flag|notes?)$")
 
 
 def tidy(table: ReadTable, source: Source, least: float | None) -> ReadTable:
@@ -32,6 +36,8 @@ def tidy(table: ReadTable, source: Source, least: float | None) -> ReadTable:
     frame = table.frame.assign(**labels, value=values)
     table = without_sums(replace(table, frame=frame, measures=measures, order=source.order), source)
     doubt_spellings(table)
+    if "sex" not in whole.frame and "sex" not in named_in(source.ignore):
+        table = with_named_sex(table, source)
     if has_age_labels:
         table = without_wider_ages(table)
     return as_rates(table, source, least) if unit_of(source).kind else table
@@ -51,12 +57,25 @@ def _long(table: ReadTable, source: Source) -> tuple[ReadTable, str]:
     is_open = not (value or source.value or {"value", "destination"} & set(table.frame))
     if is_open and len(others) > 1 and source.setting.endswith("destinations"):
         table, value = lengthened(table, replace(source, across=("destination",)))
-    remedy = f" Name the column to use, as with 'value: {others[-1]}'." if others else ""
-    remedy += " If they are all values, say what of, as with 'across: region'." * (len(others) > 1)
     try:
-        return table, value or find_column(table, source.value or "value", "" if source.value else remedy)
+        return table, value or find_column(table, source.value or "value")
     except DemariumError as error:
-        raise (offering(error, value=others[-1]) if others and not source.value else error) from None
+        raise (error if source.value else _asking_for_values(error, table, others)) from None
+
+
+def _asking_for_values(error: DemariumError, table: ReadTable, others: list[str]) -> DemariumError:
+    """A column is proposed only if no other can be meant: a wrong one would load, and give wrong numbers."""
+    numeric = [name for name in others if not _CODE.search(name) and _mostly_numbers(table.frame[name])]
+    if len(sure := ["mx"] if "mx" in numeric else numeric) == 1:
+        return offering(DemariumError(f"{error} Name the column to use, as with 'value: {sure[0]}'."), value=sure[0])
+    remedy = f" Name the column to use with 'value:'. These hold numbers: {listing(numeric, 12)}." * bool(numeric)
+    remedy += " If they are all values, say what of, as with 'across: region'." * (len(others) > 1)
+    return DemariumError(f"{error}{remedy}")
+
+
+def _mostly_numbers(column: pd.Series) -> bool:
+    cells = [cell for cell in map(cell_text, column.iloc[:500]) if not MISSING.fullmatch(cell)]
+    return 2 * sum(is_number(cell.removesuffix("%")) for cell in cells) > len(cells)
 
 
 def _holds_numbers(labels: pd.Categorical) -> bool:

@@ -108,7 +108,9 @@ class Grid:
         for dimension, slot in zip(self.dimensions, np.unravel_index(cell, self.shape), strict=True):
             if isinstance(dimension, Categorical) and slot not in dimension.first:
                 label, others = dimension.label(int(slot)) + named_in, listing(dimension.listed)
-                return self.table.error(f"there is no row for {label}, only for {others}. Add it.")
+                named = as_read(self.table).reading.named_sex.partition(": it ")[2] * (dimension.name == "sex")
+                remedy = f"It {named} If not, add the table of the other sex." if named else "Add it."
+                return self.table.error(f"there is no row for {label}, only for {others}. {remedy}")
         return self.table.error(f"there is no row{self.describe(cell, only_categories=True)}. Add it.")
 
     def refuse_absent_combinations(self, names: Collection[str]) -> None:
