@@ -77,9 +77,8 @@ def _added_up(table: ReadTable, source: Source, names: list[str]) -> ReadTable:
         return table
     columns = [name for name in table.frame.columns if name != "value"]
     refuse_overlaps(table, None, columns)
-    if {"region", "destination"} & set(names):
-        if (total := hidden_total(table, source)) and total.refused:
-            raise total.error
+    if {"region", "destination"} & set(names) and (total := hidden_total(table, source)) and total.refused:
+        raise total.error
     kept = [name for name in columns if name not in names or name not in table.attributes]
     frame = table.frame[[*kept, "value"]]
     if not kept:
