@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .model.builder import Builder as Builder
     from .model.component import Component as Component
     from .model.events.steps import Event as Event
+    from .model.events.totals import Totals as Totals
+    from .model.events.totals import Trial as Trial
     from .model.plugins import hookimpl as hookimpl
     from .model.population.labels import Labels as Labels
     from .model.population.people import People as People
@@ -40,6 +42,8 @@ _MODULES = {
     "Simulation": "studies.simulation",
     "Survival": "results.survival",
     "Time": "core.time",
+    "Totals": "model.events.totals",
+    "Trial": "model.events.totals",
     "compare": "studies.comparing",
     "hookimpl": "model.plugins",
     "open_results": "results.reading",

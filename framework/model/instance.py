@@ -80,12 +80,15 @@ class Instance:
             adopt_attributes(self.columns, self.entrants)
         self.loader.files.free()
         self.columns.settle(problems)
+        with problems.apart(relies=True):
+            self.events.bind_feedbacks(self.columns, self.timeline)
 
     def _plan_entrants(self) -> None:
         for source in self.entrants:
             with self.spec.problems.apart(source.owner.name, relies=True), source.owner.blamed():
                 check_regions(source, self.columns, self.loader)
                 source.plan(self.columns, self.timeline, self.unit_weight, self.seed)
+                source.rescale()
                 logger.trace("{:,} simulants enter by '{}' from {}.", source.size, source.entrance, source.table.name)
 
     def _tabulate_rates(self) -> None:
@@ -102,6 +105,12 @@ class Instance:
         for census in self.events.censuses:
             if census.times.size and not ((census.times > time.start - INSTANT) & (census.times < time.end)).any():
                 logger.warning("No census of {} falls within the run. Its times are decimal years.", census.owner)
+
+    def follow_feedbacks(self) -> None:
+        """Take up the values that feedbacks have been given. Call it before anyone has lived."""
+        for source in self.entrants:
+            source.rescale()
+        self.surfaces |= {item: self.surface(item, self.timeline.start, self.timeline.end) for item in self.surfaces}
 
     @property
     def listens_to_steps(self) -> bool:

@@ -38,6 +38,9 @@ class Interactions(Recorder["_Lookout"]):
         self._explained = False
         for alignment in model.events.alignments:
             self.note(alignment.owner.name, f"holds '{alignment.hazard.name}' to a total")
+        for feedback in model.events.feedbacks:
+            if feedback.method == "exact":
+                self.note(feedback.owner.name, "follows the totals of the run's own people")
 
     @property
     def cause(self) -> str:

@@ -73,6 +73,10 @@ class Run:
         self._first_spec: dict[str, Any] | None = None
         with self.working():
             self.model = set_up()
+            if self.has_lives and self.model.events.expected_feedbacks:
+                from ..engines.expected.solution import solve_first
+
+                solve_first(self.model)
             if verify and self.has_lives:
                 from ..engines.expected import verification
 

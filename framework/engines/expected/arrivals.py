@@ -1,6 +1,7 @@
 """The expected entrants of a table, by state and slot of age."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class Inflow:
     slots: Integers
     exact: Mask
     people: Floats
+    # The row of the table that each comes from.
+    cells: Integers
 
 
 def sources_of(model: Instance) -> list[Entrants]:
@@ -33,6 +36,8 @@ def sources_of(model: Instance) -> list[Entrants]:
     declared = model.events.declared_entrants
     sources = [source for source in model.entrants if (source.entrance, source.owner) not in declared]
     for (entrance, owner), table in declared.items():
+        if any(source.scale and (source.entrance, source.owner) == (entrance, owner) for source in model.entrants):
+            raise owner.error("entrants with a 'scale' cannot also be declared with declare_entrants.")
         sources.append(Entrants(owner, table, entrance, owner.name, None, {}, None))
         with owner.blamed():
             sources[-1].plan(model.columns, model.timeline, model.unit_weight, model.seed)
@@ -52,7 +57,9 @@ class Arrivals:
         self._model, self._source, self._states, self._age_grid = model, source, states, age_grid
         self.entrance, self.expiry = source.entrance, -np.inf
         self.inflows: list[Inflow] = []
-        self._people = source.table.frame["value"].to_numpy(dtype=float) * (source.counts > 0)
+        self._people = source.table.frame["value"].to_numpy(dtype=float) * (bool(source.scale) | (source.counts > 0))
+        # The inflows before any scale, and from when until when they hold.
+        self._unscaled: tuple[list[Inflow], float, float] = [], np.inf, -np.inf
         self._reads = Needs()
         begins, ends = source.times
         if source.entrance != "start":
@@ -60,7 +67,25 @@ class Arrivals:
                 raise source.owner.error("people who all arrive at one moment have no noise-free solution.")
             self._people = self._people / np.maximum(ends - begins, INSTANT)
 
+    def mark(self) -> Callable[[], None]:
+        """A function that brings back the present inflows."""
+        inflows, expiry = self.inflows, self.expiry
+
+        def restore() -> None:
+            self.inflows, self.expiry = inflows, expiry
+
+        return restore
+
     def renew(self, now: float) -> None:
+        inflows, since, until = self._unscaled
+        if not self._source.scale or self._reads.authors or not since - INSTANT < now < until - INSTANT:
+            self._renew_unscaled(now)
+            inflows, since, until = self._unscaled = self.inflows, now, self.expiry
+        self.inflows, self.expiry = inflows, until
+        if self._source.scale:
+            self.inflows = [replace(item, people=item.people * self._source.scales(item.cells)) for item in inflows]
+
+    def _renew_unscaled(self, now: float) -> None:
         begins, ends = self._source.times
         if self.entrance == "start":
             self._admit(np.flatnonzero(self._people), now)
@@ -88,7 +113,8 @@ class Arrivals:
             kept = {name: admission.people.values[name] for name in (*self._states.values, ":slot", ":exact")}
             people = Branches(kept, admission.people.origin, admission.people.share)
             people, states = self._states.place(people, at_once=self.entrance == "start")
-            self.inflows.append(Inflow(states, people.values[":slot"], people.values[":exact"], people.share))
+            slots, exact = people.values[":slot"], people.values[":exact"]
+            self.inflows.append(Inflow(states, slots, exact, people.share, people.origin))
 
     def _rows(self, cells: Integers) -> Branches:
         """A row for each cell, or for each of its donors, with its range of ages."""

@@ -1,7 +1,7 @@
 """Whether a model can be solved, and what must be followed of its people."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -40,8 +40,13 @@ class Coverage:
         self._faults = _unrepresentable(model)
         self.needs = Needs({name for name in ("sex", "region") if columns.categories_of(name) and name in columns})
         merge(self.needs, wanted)
+        self.feedbacks = model.events.all_feedbacks
+        for feedback in self.feedbacks:
+            if cause := beyond_states(feedback.breakdown.needs, columns):
+                self._faults.append((feedback.owner, f"its feedback {cause}"))
+            merge(self.needs, feedback.breakdown.needs)
         self.processes = []
-        for hazard in model.events.hazards:
+        for hazard in _hazards_of(model):
             needs = discover(hazard.rate, columns, model.timeline)
             self._check_rate(hazard, needs)
             merge(self.needs, needs)
@@ -125,6 +130,16 @@ def beyond_states(needs: Needs, columns: Columns) -> str:
     return ""
 
 
+def _hazards_of(model: Instance) -> list[Hazard]:
+    """The model's, with the hazards and factors that stand in for what only a run can do."""
+    events = model.events
+    more = events.substitutes.factors
+    return [
+        replace(hazard, factors=[*hazard.factors, *more[hazard.name]]) if hazard.name in more else hazard
+        for hazard in (*events.hazards, *events.substitutes.hazards)
+    ]
+
+
 def _probe_stage(stage: Stage, is_modifier: bool, cells: Batch) -> None:
     stage.evaluate(cells, False, *[np.ones(len(cells))] * is_modifier)
 
@@ -133,8 +148,10 @@ def _unrepresentable(model: Instance) -> list[tuple[Owner, str]]:
     events = model.events
     owners = [entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps]
     faults = [(owner, "it acts on everyone at each step") for owner in owners]
-    faults += [(census.owner, "it acts on everyone at set times") for census in events.censuses]
-    faults += [(item.owner, f"it aligns '{item.hazard.name}' to the counts of a run") for item in events.alignments]
+    looks = [feedback.look for feedback in events.feedbacks]
+    for census in events.censuses:
+        if census.function not in looks and census.owner not in events.substitutes.owners:
+            faults.append((census.owner, "it acts on everyone at set times"))
     for timer in events.timers:
         declared = events.declared_effects.get((timer.name, timer.owner))
         if not declared or not declared.at_age or declared.child is not None:

@@ -1,7 +1,8 @@
 """Moving expected numbers of people through time, by state and age."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 import numpy as np
 from loguru import logger
@@ -11,9 +12,11 @@ from ...core.errors import DemariumError
 from ...core.time import INSTANT
 from ...model.events.factors import distinct, edges_of
 from ...model.instance import Instance
+from ...model.population.columns import ENTRANCES, EXITS
 from .age_grid import AgeGrid, choose_lexis
 from .arrivals import Arrivals, sources_of
 from .coverage import Coverage
+from .feedback import FeedbackLoop
 from .flows import Flow, FlowMaker, Links
 from .states import States
 
@@ -56,8 +59,9 @@ class Projection:
         oldest = float(max([oldest, *np.minimum(last_age, reached)]))
         points = np.concatenate([[0], *(low[low == high] for low, high in (item.donor_ages for item in sources))])
         spans = list(coverage.spans.values())
+        counted = [item.breakdown.needs.edges.get("age", np.empty(0)) for item in coverage.feedbacks]
         self.age_grid: AgeGrid = choose_lexis(
-            model.resolution.years, years, oldest, coverage.kinds, spans, (last_age, *ages, points)
+            model.resolution.years, years, oldest, coverage.kinds, spans, (last_age, *counted, *ages, points)
         )
         self.work = self.age_grid.work(years, coverage.kinds, spans)
         if not self.age_grid.fits(last_age):
@@ -68,33 +72,73 @@ class Projection:
             FlowMaker(model, item, self.states, self.age_grid, coverage.needs) for item in coverage.processes
         ]
         self._flows: dict[FlowMaker, Flow] = {}
+        # The flows and arrivals that were worked out from a feedback's values.
+        self._fed: set[FlowMaker | Arrivals] = set()
         self._frozen = np.empty(0, np.int64)
         self._people = np.zeros((0, 1, self.age_grid.size))
 
     def intervals(self, cuts: Floats) -> Iterator[Interval]:
         """From the start to the end, never across one of `cuts`."""
-        timeline = self._model.timeline
-        now, cuts = timeline.start, distinct(np.append(cuts, timeline.end))
-        while now < timeline.end - INSTANT:
-            flows = self._renew(now)
-            entered = self._enter_at_the_start() if now == timeline.start else {}
-            expiries = [*(item.expiry for item in self._arrivals), *(flow.expiry for flow in flows)]
-            end = float(min([*expiries, cuts[cuts > now + INSTANT][0]]))
-            yield self._advance(now, end, flows, entered)
-            self._check_frozen()
-            now = end
+        timeline, feedbacks = self._model.timeline, self._coverage.feedbacks
+        cuts = np.concatenate([cuts, *(feedback.times for feedback in feedbacks)])
+        inner = distinct(cuts[(cuts > timeline.start + INSTANT) & (cuts < timeline.end - INSTANT)])
+        self._enter_at_the_start()
+        events = [*ENTRANCES, *EXITS, *(clock.name for clock in self._model.events.clocks)]
+        events += [process.hazard.name for process in self._coverage.processes]
+        loop = FeedbackLoop(self, [feedback for feedback in feedbacks if not feedback.is_solved], events)
+        return loop.intervals(np.concatenate([[timeline.start], inner, [timeline.end]]))
+
+    @property
+    def people(self) -> Floats:
+        """Those present, by state and slot of age."""
+        return np.asarray(self._people.sum(axis=1))
+
+    def step(self, now: float, cuts: Floats) -> Interval:
+        """Go on until a rate changes, or the next of `cuts`."""
+        flows = self._renew(now)
+        entered = {"start": self.people} if now == self._model.timeline.start else {}
+        expiries = [*(item.expiry for item in self._arrivals), *(flow.expiry for flow in flows)]
+        interval = self._advance(now, float(min([*expiries, cuts[cuts > now + INSTANT][0]])), flows, entered)
+        self._check_frozen()
+        return interval
+
+    def mark(self, now: float) -> Callable[[], None]:
+        """A function that brings the projection back to this moment, to go on with a feedback's new values."""
+        self._renew(now)
+        people, flows, arrivals = self._people.copy(), dict(self._flows), [item.mark() for item in self._arrivals]
+
+        def go_back() -> None:
+            self._people = people.copy()
+            self._flows = {
+                maker: replace(flow, expiry=now) if maker in self._fed else flow for maker, flow in flows.items()
+            }
+            for item, restore in zip(self._arrivals, arrivals, strict=True):
+                restore()
+                if item in self._fed and item.entrance != "start":
+                    item.expiry = now
+
+        return go_back
+
+    @contextmanager
+    def _noting_feedback(self, reader: FlowMaker | Arrivals) -> Iterator[None]:
+        before = sum(feedback.reads for feedback in self._coverage.feedbacks)
+        yield
+        if sum(feedback.reads for feedback in self._coverage.feedbacks) > before:
+            self._fed.add(reader)
 
     def _renew(self, now: float) -> list[Flow]:
         for arrivals in self._arrivals:
             if arrivals.expiry < now + INSTANT:
-                arrivals.renew(now)
+                with self._noting_feedback(arrivals):
+                    arrivals.renew(now)
         for length in range(_LONGEST_CHAIN + 2):
             size = len(self.states)
             for maker in self._makers:
                 flow = self._flows.get(maker)
                 if not flow or flow.expiry < now + INSTANT or len(flow.rates) < len(self.states):
                     known = len(self.states)
-                    self._flows[maker] = maker.at(now, self._frozen)
+                    with self._noting_feedback(maker):
+                        self._flows[maker] = maker.at(now, self._frozen)
                     if length >= _LONGEST_CHAIN and len(self.states) > known:
                         self._frozen = np.append(self._frozen, np.arange(known, len(self.states)))
                         self._endless = maker.process.hazard
@@ -110,13 +154,16 @@ class Projection:
             everyone, no_one = (Links(np.arange(n), np.arange(n), np.ones((n, 1)), size) for n in (size, 0))
             yield Flow(name, rates, no_one, {reason: everyone}, is_instant=True)
 
-    def _enter_at_the_start(self) -> dict[str, Floats]:
-        inflows = [inflow for item in self._arrivals if item.entrance == "start" for inflow in item.inflows]
+    def _enter_at_the_start(self) -> None:
+        inflows = []
+        for item in self._arrivals:
+            if item.entrance == "start":
+                item.renew(self._model.timeline.start)
+                inflows += item.inflows
         layers = 1 + any(inflow.exact.any() for inflow in inflows)
         self._people = np.zeros((len(self.states), layers, self.age_grid.size))
         for inflow in inflows:
             np.add.at(self._people, (inflow.states, inflow.exact * _EXACT, inflow.slots), inflow.people)
-        return {"start": self._people.sum(axis=1)}
 
     def _inflows(self) -> dict[str, Floats]:
         """People a year by entrance, in the first half of a step and in the second."""

@@ -9,6 +9,7 @@ from loguru import logger
 
 from ...core.errors import DemariumError
 from ...core.threads import Threads
+from ...model.events.feedback import add_tables
 from ...model.instance import Instance
 from ...model.values.needs import Needs
 from .accounts import ExpectedAccounts
@@ -26,7 +27,7 @@ def solve(
     """The accounts and the declared tables. If the model cannot be solved, the error names the components at fault.
 
     A table that needs more columns than the rates do has a projection of its own, so that it alone pays for them.
-    The projections run side by side on threads.
+    The projections run side by side on threads, once the first has found the values of any feedbacks.
     """
     coverage = Coverage(model, Needs())
     groups: dict[tuple[str, ...], list[ExpectedTable]] = {(): []}
@@ -49,9 +50,33 @@ def solve(
             return _project(model, groups[beyond], None, reach)
         return {}
 
+    parts = [project(())] if coverage.feedbacks else []
     with Threads(model.settings.execution.threads) as threads:
-        parts = threads.each(project, list(groups))
-    return {"accounts": accounts.frame()} | {name: table for part in parts for name, table in part.items()}
+        parts += threads.each(project, list(groups)[len(parts) :])
+    found = {"accounts": accounts.frame()} | {name: table for part in parts for name, table in part.items()}
+    for feedback in coverage.feedbacks:
+        add_tables(found, feedback.owner, feedback.tables)
+    return found
+
+
+def solve_first(model: Instance) -> pd.DataFrame:
+    """Find the values of the feedbacks whose method is `expected`, so that lives can run on them independently.
+
+    It gives the expected accounts.
+    """
+    expected = model.events.expected_feedbacks
+    try:
+        Coverage(model, Needs())
+    except DemariumError as error:
+        cause = str(error).removesuffix("\n'simulate run' can run it.")
+        remedy = "Use 'method: exact' if it has one, or mend or remove the components above."
+        raise expected[0].owner.error(f"it needs the expected totals, but {cause}\n{remedy}") from None
+    accounts = solve(model, tables=False)["accounts"]
+    for feedback in model.events.feedbacks:
+        if feedback not in expected:
+            feedback.reset()
+    model.follow_feedbacks()
+    return accounts
 
 
 def _project(

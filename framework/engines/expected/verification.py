@@ -32,7 +32,13 @@ class Verification:
         if taken := model.tables.get("verification"):
             with taken.blamed("name"):
                 raise DemariumError("--verify writes a table of that name. Choose another.")
+        # The solution goes first, since its refusal says more.
         self._model, self._expected = model, solve(model, tables=False)["accounts"]
+        for owner in [item.owner for item in model.events.censuses] + [item.owner for item in model.events.alignments]:
+            raise owner.error(
+                "it ties lives together, so one run cannot tell its Monte Carlo error, which --verify needs. "
+                "Use 'method: expected'."
+            )
         self._strata = [name for name in ("sex", "region") if name in self._expected]
         self.recorder = SplitAccounts(model, "verification", margins=True)
         if self.recorder.subsamples < 2:

@@ -14,6 +14,7 @@ from loguru import logger
 from ...core.state import State
 from ...core.threads import Threads
 from ...model.component import END_OF_RUN, defines
+from ...model.events.feedback import add_tables
 from ...model.instance import Instance
 from ...model.population.entrants import Entrants
 from ...model.population.store import TIME, Store
@@ -127,10 +128,11 @@ class Engine:
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = self._results.tables(self.time, None if self.finished else self.everyone())
         for alignment in self._model.events.alignments:
-            found = alignment.tables()
-            for name in found.keys() & tables.keys():
-                raise alignment.owner.error(f"there is already a table called '{name}'. Rename one.")
-            tables |= found
+            add_tables(tables, alignment.owner, alignment.tables())
+        for feedback in self._model.events.feedbacks if self.finished else ():
+            if feedback.method == "exact":
+                feedback.finish()
+            add_tables(tables, feedback.owner, feedback.tables)
         return tables
 
     def _reach(self, time: float) -> None:

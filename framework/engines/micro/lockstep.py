@@ -102,6 +102,7 @@ class LockstepRun:
             "batch_edges": self._batch_edges[1:],
             "arrivals": [[int(origin), int(count)] for origin, count in block.arrivals_so_far.items()],
             "alignments": [alignment.state() for alignment in model.events.alignments],
+            "feedbacks": [item.values for item in model.events.feedbacks],
         }
 
     def _restore(self, saved: State) -> None:
@@ -113,6 +114,9 @@ class LockstepRun:
         self.block.arrivals_so_far = dict(saved["arrivals"])
         for alignment, state in zip(model.events.alignments, saved["alignments"], strict=True):
             alignment.restore(state)
+        for feedback, values in zip(model.events.feedbacks, saved.get("feedbacks", ()), strict=False):
+            if feedback.method == "exact":
+                feedback.values = values.copy()
         for hazard in surfaces:
             # People were taken off a surface that lasted for one interval, so the next must give them another.
             hazard.has_changed = saved["scheduled"] > 0 and hazard.name not in saved["surfaces"]
@@ -125,6 +129,8 @@ class LockstepRun:
         for edge in saved["batch_edges"]:
             self._make_batch(edge)
             self._take_arrivals(self.time)
+        self._make_scaled(-np.inf, self._stops[self._interval + self._begun])
+        self._take_arrivals(self.time)
 
     def _advance(self, until: float, on_stop: Callable[[float], None]) -> None:
         block = self.block
@@ -165,6 +171,7 @@ class LockstepRun:
                 _call(
                     block, census.owner, census.function, "a census", start, float(following) - start, may_change=True
                 )
+        self._make_scaled(start, end)
         self._rates.at_stop(start, end)
         if model.events.alignments:
             arrivals = Rounds(Block(model), threading.Event(), rounds.surfaces)
@@ -181,9 +188,16 @@ class LockstepRun:
             self._make_batch(until + INSTANT)
 
     def _make_batch(self, edge: float) -> None:
-        later = [source for source in self._model.entrants if source.entrance != "start"]
+        later = [source for source in self._model.entrants if source.entrance != "start" and not source.scale]
         self._waiting += [source.beginning(self._batch_edges[-1], edge) for source in later]
         self._batch_edges.append(edge)
+
+    def _make_scaled(self, start: float, end: float) -> None:
+        """Arrivals whose numbers depend on totals cannot be made before their period begins."""
+        for source in self._model.entrants:
+            if source.scale:
+                source.rescale()
+                self._waiting.append(source.beginning(start - INSTANT, end - INSTANT))
 
     def _admit_arrivals(self, until: float) -> None:
         self._make_arrivals(until)

@@ -1,6 +1,7 @@
 """`builder.event`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TypeAlias
 
 import numpy as np
@@ -17,8 +18,10 @@ from ..values.interface import Producer, make_stage
 from ..values.pipeline import Requirement
 from .alignment import Alignment
 from .clocks import Clock, Hazard, Signal, Timer
+from .feedback import Decide, Feedback, Finish, Method, Review
 from .registry import DeclaredEffect, DeclaredRate, Events
 from .steps import Census, Event
+from .totals import Grouping
 
 Effect: TypeAlias = Callable[[People], object]
 
@@ -26,6 +29,7 @@ Effect: TypeAlias = Callable[[People], object]
 class EventInterface:
     def __init__(self, owner: Owner, columns: Columns, events: Events, seed: int) -> None:
         self._owner, self._columns, self._events, self._seed = owner, columns, events, seed
+        self._substituting = False
 
     def register_hazard(
         self,
@@ -72,6 +76,52 @@ class EventInterface:
             raise DemariumError("the times of a census must be decimal years.")
         self._events.censuses.append(Census(self._owner, moments, function))
         self._events.censuses.sort(key=lambda census: census.owner.name)
+
+    def register_feedback(
+        self,
+        function: Decide,
+        *,
+        by: Iterable[Grouping] = (),
+        times: ArrayLike | None = None,
+        initial: ArrayLike = 1.0,
+        per_cell: bool = False,
+        method: Method = "expected",
+        review: Review | None = None,
+        finish: Finish | None = None,
+    ) -> Feedback:
+        """Let rates or entrants depend on totals. `function(totals)` gives the numbers that hold for the next period.
+
+        Periods begin at the run's start and at `times`, by default each reporting year. The numbers have the shape of
+        `initial`, or with `per_cell` that of the counts. `review(trial)` sees what a period came to, and returns other
+        numbers to try, or None. `finish()` is called once all periods are done, and may return tables by name.
+        """
+        self._columns.check_open()
+        if method not in ("expected", "exact"):
+            raise DemariumError(f"a feedback's method is 'expected' or 'exact', not {method!r}.")
+        if review and method == "exact":
+            raise DemariumError("only the solution can try a period again, so a 'review' needs the method 'expected'.")
+        moments = None if times is None else np.unique(np.asarray(times, dtype=float))
+        if moments is not None and not np.isfinite(moments).all():
+            raise DemariumError("the times of a feedback must be decimal years.")
+        first, by = np.array(initial, dtype=float), [by] if isinstance(by, str | Mapping) else by
+        if per_cell and first.shape:
+            raise DemariumError("with 'per_cell', 'initial' is one number for all cells.")
+        feedback = Feedback(self._owner, function, by, moments, first, per_cell, method, review, finish)
+        (self._events.substitutes.feedbacks if self._substituting else self._events.feedbacks).append(feedback)
+        return feedback
+
+    @contextmanager
+    def in_place_of_census(self) -> Iterator[None]:
+        """Hazards and feedbacks that are registered in the body serve the noise-free solution alone.
+
+        They must do on average what this component's censuses do in a run.
+        """
+        self._events.substitutes.owners.add(self._owner)
+        self._substituting = True
+        try:
+            yield
+        finally:
+            self._substituting = False
 
     def register_factor(self, hazard: str, factor: Producer) -> None:
         """Multiply a hazard itself, after its pipeline and anything that its owner does to that."""
@@ -197,7 +247,12 @@ class EventInterface:
 
     def _add(self, event: Clock | Signal) -> None:
         self._columns.check_open()
-        self._events.add(event)
+        if not self._substituting:
+            self._events.add(event)
+        elif isinstance(event, Hazard):
+            self._events.substitutes.hazards.append(event)
+        else:
+            raise DemariumError("only hazards and feedbacks can take the place of a census.")
 
     def _callback(self, function: Effect | None, role: str) -> Callback | None:
         if function is not None and not callable(function):

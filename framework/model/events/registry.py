@@ -1,16 +1,20 @@
 """All of a model's events and their listeners."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ...core.callbacks import Callback, Owner
 from ...core.errors import DemariumError, suggest
+from ...core.time import Timeline
 from ...inputs.table import DataTable
-from ..population.columns import ENTRANCES, EXITS
+from ..population.columns import ENTRANCES, EXITS, Columns
 from ..population.subgroup import Subgroup
 from ..values.pipeline import Stage
 from .alignment import Alignment
 from .clocks import REVIEW, Clock, Hazard, Signal, Timer
+from .feedback import Feedback
 from .steps import Census
 
 
@@ -40,6 +44,17 @@ class DeclaredRate:
     note: str
 
 
+@dataclass
+class Substitutes:
+    """What the noise-free solution uses in place of censuses and exact alignments. No life in a run depends on it."""
+
+    # The components whose censuses are covered.
+    owners: set[Owner] = field(default_factory=set)
+    hazards: list[Hazard] = field(default_factory=list)
+    factors: dict[str, list[Stage]] = field(default_factory=dict)
+    feedbacks: list[Feedback] = field(default_factory=list)
+
+
 class Events:
     """All the events of a model, and who owns and listens to each."""
 
@@ -49,6 +64,8 @@ class Events:
         self.listeners: dict[str, list[Callback]] = {}
         self.censuses: list[Census] = []
         self.alignments: list[Alignment] = []
+        self.feedbacks: list[Feedback] = []
+        self.substitutes = Substitutes()
         self.declared_effects: dict[tuple[str, Owner], DeclaredEffect] = {}
         self.declared_initializers: dict[tuple[str, Owner], Callback] = {}
         self.declared_entrants: dict[tuple[str, Owner], DataTable] = {}
@@ -61,6 +78,16 @@ class Events:
     @property
     def hazards(self) -> list[Hazard]:
         return [clock for clock in self.clocks if isinstance(clock, Hazard)]
+
+    @property
+    def all_feedbacks(self) -> list[Feedback]:
+        """Those that the solution works out, in the order in which it does."""
+        return sorted([*self.feedbacks, *self.substitutes.feedbacks], key=lambda feedback: feedback.owner.name)
+
+    @property
+    def expected_feedbacks(self) -> list[Feedback]:
+        """Those for which a run must solve the model first."""
+        return [feedback for feedback in self.feedbacks if feedback.method == "expected"]
 
     @property
     def timers(self) -> list[Timer]:
@@ -84,6 +111,19 @@ class Events:
             self.clocks = sorted([*self.clocks, event], key=lambda clock: clock.name)
             for index, clock in enumerate(self.clocks, start=REVIEW + 1):
                 clock.index = index
+
+    def bind_feedbacks(self, columns: Columns, timeline: Timeline) -> None:
+        """Those with a review share their periods, so that going back to try one again never undoes another's."""
+        feedbacks = self.all_feedbacks
+        shared = np.concatenate([[], *(item.own_times(timeline) for item in feedbacks if item.has_review)])
+        for feedback in feedbacks:
+            feedback.lay_out(shared if feedback.has_review else feedback.own_times(timeline), timeline)
+        for feedback in feedbacks:
+            with feedback.owner.blamed():
+                feedback.bind(columns, timeline)
+            if feedback.method == "exact" and feedback in self.feedbacks:
+                self.censuses.append(Census(feedback.owner, feedback.times[:-1], feedback.look))
+        self.censuses.sort(key=lambda census: census.owner.name)
 
     def check(self, name: str) -> None:
         if name not in self.names:

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -15,9 +16,13 @@ from ...core.errors import DemariumError
 from ...core.kernel.hashing import draw
 from ...core.keys import derived, salt_of
 from ...core.time import INSTANT, Timeline
+from ...inputs.counts import cut_years
 from ...inputs.donors import Donors
 from ...inputs.labels.cells import as_numbers, as_text
 from ...inputs.table import DataTable, as_read
+from ..events.totals import StandIns
+from ..values.cells import discover
+from ..values.pipeline import Stage
 from .column import Column
 from .columns import Columns
 from .first_values import check_has_default
@@ -30,6 +35,8 @@ Initializer: TypeAlias = Callable[[People], object] | bool | float | str
 # the golden ratio.
 _STRIDES = {"age": 0.7548776662466927, "time": 0.5698402909980532, "donor": 0.6180339887498949}
 _MOST_SIMULANTS = 1e12
+# The width that an open bin of age is taken to have.
+_AGES = 100
 
 
 @dataclass
@@ -53,10 +60,15 @@ class Entrants:
 
     def __init__(
         self, owner: Owner, table: DataTable, entrance: str, label: str, donors: DataTable | None,
-        initializers: Mapping[str, Initializer], keyed_by: Collection[str] | None,
+        initializers: Mapping[str, Initializer], keyed_by: Collection[str] | None, scale: Stage | None = None,
     ) -> None:  # fmt: skip
-        self.owner, self.table, self.entrance, self._label = owner, table, entrance, label
+        self.owner, self.entrance, self._label, self.scale = owner, entrance, label, scale
         self.initializers, self._keyed_by = initializers, keyed_by
+        self._given_donors = donors
+        self._take(table)
+
+    def _take(self, table: DataTable) -> None:
+        self.table, donors, initializers = table, self._given_donors, self.initializers
         self.donors = None if donors is None else Donors(table, donors)
         # The rows that say what people are like.
         self.records = self.donors.table if self.donors else table
@@ -76,6 +88,10 @@ class Entrants:
                 columns.found.setdefault(name, set()).update(as_text(source.frame[name]).categories)
 
     def plan(self, columns: Columns, timeline: Timeline, unit_weight: float, seed: int) -> None:
+        self._columns, self._unit_weight = columns, unit_weight
+        if self.scale:
+            needs = discover(partial(self.scale.evaluate, is_rate=True), columns, timeline)
+            self._take(cut_years(self.table, needs.edges.get("time", np.empty(0))))
         frame = self.table.frame
         supplied = {name: known for name in self.attributes if (known := columns.match(name))}
         self._keys = self._cell_keys(supplied if self._keyed_by is None else self._keyed_by)
@@ -99,6 +115,21 @@ class Entrants:
         for assumption in columns.assumptions:
             if self.size and assumption.column not in given:
                 assumption.note_entrants(self.entrance, self.records.name, self._oldest())
+
+    def scales(self, cells: Integers) -> Floats:
+        """What these cells' people are multiplied by, as things stand. Each is judged by its middle."""
+        assert self.scale
+        values = {name: column[cells] for name, column in self.values.items()}
+        values["time"] = (self.times[0][cells] + self.times[1][cells]) / 2
+        if "age" in self.table.bins:
+            values["age"] = (self.ages[0][cells] + np.minimum(self.ages[1][cells], self.ages[0][cells] + _AGES)) / 2
+        return self.scale.evaluate(StandIns(self._columns, values), True)
+
+    def rescale(self) -> None:
+        """Count the simulants again, if their numbers depend on totals."""
+        if self.scale:
+            people = self.table.frame["value"].to_numpy(dtype=float)
+            self._count(people * self.scales(np.arange(len(people))), self._unit_weight)
 
     def _oldest(self) -> float:
         """An age that no one is above on entering."""
@@ -151,7 +182,7 @@ class Entrants:
         They are chosen by key, so a scenario that scales the counts has the same people.
         """
         cells = np.flatnonzero(self.counts)
-        people = self.table.frame["value"].to_numpy(dtype=float)[cells]
+        people = self._people[cells]
         with np.errstate(divide="ignore"):
             waits = -np.log(_uniform(self._keys[cells], salt_of("typical"))) / people
         return [int(first) for first in self._firsts[cells[waits.argsort()[:count]]]]
@@ -214,6 +245,7 @@ class Entrants:
         return Newcomers(self.entrance, values, self.callbacks)
 
     def _count(self, people: Floats, unit_weight: float) -> None:
+        self._people = people
         if "simulants" in self.table.frame:
             counts = self.table.frame["simulants"].to_numpy(dtype=float)
             self._weights = self._last_weights = people / np.maximum(counts, 1)

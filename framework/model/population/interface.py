@@ -10,6 +10,7 @@ from ...core.callbacks import Callback, Owner
 from ...core.errors import DemariumError, suggest
 from ...inputs.counts import cut_years
 from ...inputs.table import DataTable
+from ..values.pipeline import Stage
 from .assumptions import Assumption
 from .column import CODE, Column
 from .columns import ENTRANCES, Columns
@@ -91,6 +92,7 @@ class PopulationInterface:
         donors: DataTable | None = None,
         initializers: Mapping[str, Initializer] | None = None,
         keyed_by: Collection[str] | None = None,
+        scale: Callable[[People], object] | None = None,
     ) -> None:
         """Let `value` people enter from each row, spread evenly over its ages and, after the start, over its years.
 
@@ -100,6 +102,8 @@ class PopulationInterface:
         With `donors`, each takes an age and further attributes from one row of those, chosen in proportion to `value`
         among the rows that agree with their own. `initializers` set columns, whoever owns them, for these people alone.
         Their random numbers follow from their row's bins and attributes, or only the attributes `keyed_by`.
+
+        `scale`, such as a feedback, multiplies each row's people. It is called on a stand-in for the row.
         """
         self._columns.check_open()
         if entrance not in ENTRANCES:
@@ -114,7 +118,10 @@ class PopulationInterface:
                 cells = cut_years(cells, np.unique(donors.frame["year_start"]))
         earlier = sum(source.owner == self._owner for source in self._entrants)
         label = f"{self._owner.name} {earlier}"
-        source = Entrants(self._owner, cells, entrance, label, donors, initializers or {}, keyed_by)
+        if scale and entrance == "start":
+            raise DemariumError("the people at the start cannot have a 'scale', since there are no totals before them.")
+        stage = Stage(Callback(self._owner, scale, "the scale of entrants")) if scale else None
+        source = Entrants(self._owner, cells, entrance, label, donors, initializers or {}, keyed_by, stage)
         self._entrants.append(source)
         for name, table in source.attributes.items():
             if isinstance(table.frame[name].dtype, pd.CategoricalDtype):

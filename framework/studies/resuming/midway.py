@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...core.arrays import Array
 from ...core.state import State
+from ...core.time import INSTANT
 from ...engines.micro.block import Block
 from ...engines.micro.lockstep import stops_of
 from ...model.instance import Instance
@@ -35,6 +36,7 @@ def check_change(old: Instance, new: Instance, together: State) -> None:
                 verb = "add" if name not in before else "remove" if name not in after else "alter"
                 raise StartAgain(f"it would {verb} the {what} '{name}'.")
     _check_alignments(old, new, together)
+    _check_feedbacks(old, new, together["time"])
 
 
 def compare_first_values(old: Instance, new: Instance) -> list[str]:
@@ -90,6 +92,25 @@ def _check_alignments(old: Instance, new: Instance, together: State) -> None:
         raise StartAgain(
             f"'{before[0].owner.name}' has already found its factors up to {stop:g}. Run until then first."
         )
+
+
+def _check_feedbacks(old: Instance, new: Instance, now: float) -> None:
+    """Expected totals are solved for from the start, so the new settings must give the past that the run has had."""
+    before, after = (
+        [(item.owner.name, item.method, item.values.shape) for item in model.events.feedbacks] for model in (old, new)
+    )
+    if before != after:
+        raise StartAgain("it would alter what depends on the population's totals, or when.")
+    if expected := old.events.expected_feedbacks:
+        from ...engines.expected.solution import solve_first
+
+        first, second = (solve_first(model).select_dtypes("number") for model in (old, new))
+        begun = first["year_start"] < now - INSTANT
+        if not np.allclose(first[begun], second[begun], rtol=1e-5):
+            raise StartAgain(
+                f"'{expected[0].owner.name}' follows the expected totals, which this would alter in years already "
+                "begun. Give the change a start in a later year, or use 'method: exact'."
+            )
 
 
 def _first_values(model: Instance) -> dict[str, Array]:
