@@ -29,7 +29,8 @@ class ScaleRate(Component):
     saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
-        self.factor = builder.lookup.build_table(self.config.factor, minimum=0, where=self.config.where)
+        factor = builder.data.load_relative(self.config.factor) or self.config.factor
+        self.factor = builder.lookup.build_table(factor, minimum=0, where=self.config.where)
         self.subgroup = builder.population.build_filter(self.config.where)
         self.period = builder.population.build_filter({"year_start": self.config.start, "year_end": self.config.end})
         builder.value.register_modifier(self.config.target, self.scale)

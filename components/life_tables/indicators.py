@@ -6,7 +6,7 @@ from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig, DemariumError
 
-from .survival import ABRIDGED, MEASURES, Floats, ending_at, labels_up_to, ratio, survival_of
+from .survival import ABRIDGED, MEASURES, Floats, ending_at, fertility_of, labels_up_to, ratio, survival_of
 
 _SEXES = ("female", "male", "all")
 _CRUDE_RATES = ["crude_birth_rate", "crude_death_rate", "crude_growth_rate", "crude_net_migration_rate"]
@@ -61,7 +61,7 @@ class Indicators(Component):
         found = {"population": people.sum(axis=1)}
         if "childbirths" in cells:
             of_women = (column(name)[:, 0] for name in ("person_years", "childbirths", "ages_at_childbirth"))
-            fertility = _fertility(starts, *of_women)
+            fertility = fertility_of(starts, *of_women)
             found |= zip(_FERTILITY, fertility, strict=True)
         life = survival_of(cells, self.max_age).ex[:, 0].reshape(-1, len(_SEXES))
         found |= zip(_LIFE_EXPECTANCIES, life.T, strict=True)
@@ -73,16 +73,6 @@ class Indicators(Component):
         working = (starts >= 15) & (starts < 65)
         found["dependency_ratio"] = 100 * ratio(people[:, ~working].sum(axis=1), people[:, working].sum(axis=1))
         return pd.DataFrame(labels | found, copy=False)
-
-
-def _fertility(
-    starts: Floats, exposure: Floats, childbirths: Floats, ages_at_childbirth: Floats
-) -> tuple[Floats, Floats]:
-    """Total fertility and the mean age at childbearing. Both come from the rates, whatever the age structure."""
-    per_birth = np.nan_to_num(ratio(np.diff(starts), exposure[:, :-1]))
-    total = (childbirths[:, :-1] * per_birth).sum(axis=1)
-    total[~(exposure[:, (starts >= 15) & (starts < 45)] > 0).all(axis=1)] = np.nan
-    return total, ratio((ages_at_childbirth[:, :-1] * per_birth).sum(axis=1), total)
 
 
 def _median_age(starts: Floats, people: Floats) -> Floats:

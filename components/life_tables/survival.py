@@ -77,3 +77,13 @@ def survival_of(cells: pd.DataFrame, max_age: float) -> Survival:
     edges = age_edges(cells)
     sums = (np.asarray(cells[name], dtype=float).reshape(-1, len(edges) - 1) for name in SUMS)
     return Survival(edges, *sums, max_age=max_age, guess=is_subsample(cells))
+
+
+def fertility_of(
+    starts: Floats, exposure: Floats, childbirths: Floats, ages_at_childbirth: Floats
+) -> tuple[Floats, Floats]:
+    """Total fertility and the mean age at childbearing. Both come from the rates, whatever the age structure."""
+    per_birth = np.nan_to_num(ratio(np.diff(starts), exposure[:, :-1]))
+    total = (childbirths[:, :-1] * per_birth).sum(axis=1)
+    total[~(exposure[:, (starts >= 15) & (starts < 45)] > 0).all(axis=1)] = np.nan
+    return total, ratio((ages_at_childbirth[:, :-1] * per_birth).sum(axis=1), total)

@@ -3,17 +3,20 @@
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
-from ..spec.source import DataSource
+from ..core.time import Timeline
+from ..spec.source import DataSource, Source
+from ..spec.time_path import TimePath
 from .loader import DataLoader
 from .table import DataTable
 from .tidying.records import Codes
+from .time_paths import by_reporting_year, table_of
 
 
 class DataInterface:
     """Reads a component's data sources."""
 
-    def __init__(self, loader: DataLoader) -> None:
-        self._loader = loader
+    def __init__(self, loader: DataLoader, timeline: Timeline) -> None:
+        self._loader, self._timeline = loader, timeline
 
     def load(
         self, source: DataSource | DataTable, *, minimum: float | None = None, plausible: float | None = None
@@ -35,6 +38,19 @@ class DataInterface:
     def load_shares(self, source: DataSource | DataTable) -> DataTable:
         """Read relative numbers of people. If they are by year, the first and last periods reach across the run."""
         return self._loader.load_shares(source)
+
+    def load_yearly(self, source: DataSource | DataTable) -> DataTable:
+        """Read a level, such as a life expectancy, as its mean in each reporting year."""
+        table = self._loader.load(source)
+        if "year" in table.bins:
+            self._loader.remarks.hold_years(table, table.frame["year_start"].min(), table.frame["year_end"].max())
+        return by_reporting_year(table, self._timeline.year_edges)
+
+    def load_relative(self, source: DataSource) -> DataTable | None:
+        """The multiples of a relative path, which are 1 at the run's start. None for any other source."""
+        if isinstance(source, Source) and isinstance(source.data, TimePath) and source.data.relative:
+            return table_of(source.data, f"{source.origin.place}: {source.setting}", self._timeline, 0)
+        return None
 
     def load_records(
         self,

@@ -1,5 +1,7 @@
 """A path as a table: of its points, or of its means over periods."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from ..core.arrays import Floats
 from ..core.errors import DemariumError
 from ..core.time import INSTANT, Timeline
 from ..spec.time_path import Line, TimePath
+from .counts import over_years
 from .table import Reading, ReadTable
 
 # Years that are all further than this from the run were meant as something else.
@@ -77,3 +80,22 @@ def _at(table: ReadTable, times: Floats) -> pd.DataFrame:
     return pd.concat(
         rows.iloc[[0] * len(times)].assign(value=np.interp(times, rows["year_start"], rows["value"])) for rows in groups
     )
+
+
+def by_reporting_year(table: ReadTable, edges: Floats) -> ReadTable:
+    """The mean of each group's values in each reporting year. With order 1 in time, they stand at their middles."""
+    frame, order = table.frame, table.order
+    if "year" in table.bins and (order.get("year") if isinstance(order, Mapping) else order):
+        middles = (frame["year_start"] + frame["year_end"]) / 2
+        frame = frame.assign(year_start=middles, year_end=middles).sort_values("year_start", kind="stable")
+        table = over_periods(ReadTable(table.name, frame, reading=Reading(is_path=True)), edges)
+    frame = over_years(table, edges).frame
+    years = np.searchsorted(edges, (frame["year_start"] + frame["year_end"]) / 2) - 1
+    lengths = (frame["year_end"] - frame["year_start"]).to_numpy()
+    frame = frame.assign(year_start=edges[years], year_end=edges[years + 1], _covered=lengths)
+    keys = [name for name in frame.columns if name not in ("value", "_covered")]
+    sums = frame.groupby(keys, observed=True, dropna=False)[["value", "_covered"]].sum().reset_index()
+    if (np.abs(sums.pop("_covered") - (sums["year_end"] - sums["year_start"])) > 10 * INSTANT).any():
+        raise table.error("each group needs exactly one value for each period.")
+    sums["value"] /= (sums["year_end"] - sums["year_start"]).round(12)
+    return ReadTable(table.name, sums.set_axis([0] * len(sums)))

@@ -1,6 +1,7 @@
 """What a component is handed at set-up."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..core.time import Timeline
 from ..inputs.interface import DataInterface
@@ -24,3 +25,5 @@ class Builder:
     results: ResultsInterface
     data: DataInterface
     time: Timeline
+    # One mapping for all the components of a model, through which they can find one another during set-up.
+    shared: dict[str, Any]

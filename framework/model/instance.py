@@ -58,6 +58,7 @@ class Instance:
         self.pipelines: dict[str, Pipeline] = {}
         self.entrants: list[Entrants] = []
         self.tables = tables_of_spec(spec)
+        self._shared: dict[str, Any] = {}
         self._streams: dict[str, Owner] = {}
         self.resolution = Resolution(interpolation.resolution, self.timeline)
         self.surfaces: dict[Hazard, Surface] = {}
@@ -141,8 +142,9 @@ class Instance:
             ValueInterface(owner, self.columns, self.pipelines),
             EventInterface(owner, self.columns, self.events, self.seed),
             ResultsInterface(owner, self.columns, self.events, self.tables),
-            DataInterface(self.loader),
+            DataInterface(self.loader, self.timeline),
             self.timeline,
+            self._shared,
         )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from ..core.errors import DemariumError
 from ..core.formats import RECORDS
 from . import charted_tables
+from .assumptions import assumptions
 from .run_folder import RunFolder
 from .series import series
 from .table_files import TableFile
@@ -23,6 +24,7 @@ _SCRIPTS = (
 _SCRIPTS_OF_PARTS = {
     "comparison": ("scenarios", "scenario_curves", "scenario_pyramids", "scenario_outcomes", "scenario_lives"),
     "verification": ("verification",),
+    "assumptions": ("assumptions",),
 }
 _CELLS_IN_A_TABLE, _CELLS_IN_ALL = 120_000, 480_000
 _RECORDS_SHOWN = 200
@@ -44,6 +46,7 @@ def page(folder: Path) -> bytes:
         from .verification import verification
 
         content["verification"] = verification(single.tables["verification"], run.tables["verification"])
+    content["assumptions"] = assumptions(run.tables.get("assumptions"))
     content |= _charted(single) | {"tables": _tables(tables)}
     optional = [name for part, names in _SCRIPTS_OF_PARTS.items() if content.get(part) for name in names]
     assets = resources.files("demarium.report") / "assets"

@@ -162,7 +162,11 @@ class Totals:
     @cached_property
     def people(self) -> People:
         """A stand-in for each of `counts.ravel()`, with that weight, in the middle of its bins and of the period."""
-        times = np.full(self.counts.size, (self.start + self.end) / 2)
+        return self.people_at((self.start + self.end) / 2)
+
+    def people_at(self, time: float) -> People:
+        """The same stand-ins, of the same ages, at another time."""
+        times = np.full(self.counts.size, time)
         values = self._breakdown.levels | {"time": times, "weight": self.counts.ravel()}
         return StandIns(self._breakdown.columns, values)
 

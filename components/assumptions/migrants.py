@@ -1,0 +1,125 @@
+"""Migrants by age, sex and region, brought to a stated total or share of the population."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from demarium import Builder, ComponentConfig, DataSource, DataTable, People, Totals
+
+from ..life_tables.survival import Floats, ratio
+from .component import Assumed, Method
+from .levels import ALL, Group, Level
+from .outcomes import Assumption
+
+# A share above this was meant as a percentage.
+_LARGEST_SHARE = 0.2
+
+
+class MigrantsConfig(ComponentConfig):
+    total: DataSource | None = None
+    share_of_population: DataSource | None = None
+
+    @model_validator(mode="after")
+    def _has_one_level(self) -> Self:
+        if self.total is not None and self.share_of_population is not None:
+            raise ValueError("give 'total' or 'share_of_population'. To drop one in a scenario, set it to null")
+        return self
+
+    @property
+    def has_level(self) -> bool:
+        return self.total is not None or self.share_of_population is not None
+
+
+class AssumedMigrants(Assumed):
+    """Factors for the rows of `gains` and `losses`, which hold people in stretches of the run.
+
+    Gains are multiplied by a number and losses divided by it, so that all ages move the way that the total does.
+    """
+
+    def __init__(
+        self, builder: Builder, config: MigrantsConfig, gains: DataTable, losses: DataTable | None = None
+    ) -> None:
+        self.is_share = config.total is None
+        source = config.share_of_population if config.total is None else config.total
+        assert source is not None
+        most = _LARGEST_SHARE if self.is_share else np.inf
+        hint = ". For 0.8% of the population, give 0.008" if self.is_share else ""
+        self._level = level = Level(builder, source, (0 if losses is None else -most, most), hint)
+        self._name = ("immigrants" if losses is None else "net_migration") + "_share" * self.is_share
+        self._edges, self._tables = builder.time.year_edges, [gains, *([] if losses is None else [losses])]
+        self._columns = [name for name in Group._fields if level.varies_by(name)]
+        for name in self._columns:
+            if name not in gains.frame:
+                raise level.table.error(f"it is by {name}, so 'count' needs that column too.")
+        labels = pd.concat([table.frame for table in self._tables]).reindex(columns=list(Group._fields))
+        level.check_groups(*(tuple(map(str, labels[name].dropna().unique())) for name in Group._fields))
+        # People a year in the table: gains and losses, by year and group.
+        self._given = np.zeros((2, *level.values.shape))
+        for sums, table in zip(self._given, self._tables, strict=False):
+            np.add.at(sums, self._places(table), table.frame["value"].to_numpy())
+        self._given /= np.diff(self._edges)[:, None]
+        self._first = self._given[0, 0] - self._given[1, 0]
+        self.found = {"level": level.values * (self._first if level.is_relative else 1)}
+
+    @property
+    def values(self) -> Floats:
+        return self.found["level"]
+
+    @property
+    def assumptions(self) -> list[Assumption]:
+        return [Assumption(self._name, self._level.groups, lambda: self.values)]
+
+    def at_total(self) -> list[DataTable]:
+        """The gains, and any losses, with the stated total."""
+        factors = np.stack([self._factors(year, wanted) for year, wanted in enumerate(self.values)], axis=1)
+        return [
+            table.with_frame(table.frame.assign(value=table.frame["value"] * own[self._places(table)]))
+            for table, own in zip(self._tables, factors, strict=False)
+        ]
+
+    def follow_population(self, builder: Builder, method: Method) -> None:
+        """Find the factors for a share, as each year begins."""
+        self.method, initial = method, np.ones((2, len(self._level.groups)))
+        self._feedback = builder.event.register_feedback(self._decide, by=self._columns, initial=initial, method=method)
+
+    def scale_of_gains(self, people: People) -> Floats:
+        groups = sum(number * self._is_in(people, group) for number, group in enumerate(self._level.groups))
+        return self._feedback(people, 0, groups)
+
+    def scale_of_losses(self) -> Floats:
+        """For each row, as far as the years have begun."""
+        years, groups = self._places(self._tables[1])
+        return np.asarray(self._feedback.values[years, 1, groups])
+
+    def _decide(self, totals: Totals) -> Floats:
+        year = int(np.abs(self._edges - totals.start).argmin())
+        present = np.array([totals.counts.ravel() @ self._is_in(totals.people, group) for group in self._level.groups])
+        if self._level.is_relative and year == 0:
+            self.found["level"] = self._level.values * np.nan_to_num(ratio(self._first, present))
+        return self._factors(year, self.values[year] * present)
+
+    def _is_in(self, people: People, group: Group) -> NDArray[np.bool_]:
+        matches = [people[name] == getattr(group, name) for name in self._columns]
+        return np.asarray(np.all([np.ones(len(people), bool), *matches], axis=0))
+
+    def _factors(self, year: int, wanted: Floats) -> Floats:
+        """Those of the gains and of the losses, at which gains x f - losses / f is what is wanted."""
+        factors = np.zeros((2, len(wanted)))
+        for number, (gains, losses, net) in enumerate(zip(*self._given[:, year], wanted, strict=True)):
+            if (net > 0 and not gains) or (net < 0 and not losses):
+                cause = f"'count' has no one {'arriving' if net > 0 else 'leaving'} then, to give a pattern by age."
+                raise self._level.out_of_reach(self.values[year, number], self._level.groups[number], year, cause)
+            both = np.sqrt(net**2 + 4 * gains * losses)
+            factors[:, number] = (both + net) / (2 * gains or np.inf), (both - net) / (2 * losses or np.inf)
+        return factors
+
+    def _places(self, table: DataTable) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Each row's reporting year and group."""
+        frame, groups = table.frame, np.zeros(len(table.frame), np.int64)
+        for number, group in enumerate(self._level.groups):
+            matches = [frame[name] == label for name, label in group._asdict().items() if label != ALL]
+            groups[np.all([np.ones(len(frame), bool), *matches], axis=0)] = number
+        return np.searchsorted(self._edges, (frame["year_start"] + frame["year_end"]) / 2) - 1, groups
