@@ -1,17 +1,21 @@
 """Death."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
 from demarium import Builder, Component, ComponentConfig, DataSource, People
 
+from .death_rates import DeathRates
+
 
 class Mortality(Component):
     """People die at `mortality_rate`, and at `max_age` if they get there."""
 
     class Config(ComponentConfig):
-        rate: DataSource
+        rate: Annotated[DataSource, DeathRates()]
         max_age: float | None = Field(default=None, gt=0)
 
     config: Config

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from loguru import logger
 from pydantic import Field, model_validator
@@ -12,6 +12,7 @@ from demarium import Builder, Component, ComponentConfig, DataSource, DataTable,
 from .attributes import Constant
 from .cells import as_cells, in_order, one_population, with_ages, with_sexes
 from .donors import choose_donors
+from .meanings import Migrants
 from .parity import ParityOnArrival
 from .status import ImmigrantStatus
 
@@ -25,7 +26,7 @@ class Immigration(Component):
     """
 
     class Config(ComponentConfig):
-        count: DataSource
+        count: Annotated[DataSource, Migrants()]
         age_distribution: DataSource | None = None
         destinations: DataSource | None = None
         donors: dict[str, Any] | None = None

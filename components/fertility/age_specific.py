@@ -1,6 +1,6 @@
 """Births at rates by the mother's age."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from loguru import logger
@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from demarium import Builder, DataSource, Duration, People
 
+from .meanings import AgesOfMothers, BirthRates, TotalFertility
 from .mothers import WOMEN, Mothers, declare_birth_rate
 from .newborns import FertilityModel
 from .schedules import Schedule, from_rates, from_total
@@ -19,9 +20,9 @@ class FertilityAgeSpecificRates(FertilityModel):
     """Women give birth at `fertility_rate`, never twice within `birth_spacing`, until they reach `max_parity`."""
 
     class Config(FertilityModel.Config):
-        rate: DataSource | None = None
-        total_fertility_rate: DataSource | None = None
-        age_distribution: DataSource | None = None
+        rate: Annotated[DataSource | None, BirthRates()] = None
+        total_fertility_rate: Annotated[DataSource | None, TotalFertility()] = None
+        age_distribution: Annotated[DataSource | None, AgesOfMothers()] = None
         birth_spacing: Duration = "9 months"  # type: ignore[assignment]
         max_parity: int | None = Field(default=None, ge=0, le=1000)
         target_only: bool = False

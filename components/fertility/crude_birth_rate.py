@@ -1,7 +1,7 @@
 """Births in proportion to those of a real population."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from demarium import Builder, DataSource, DataTable, DemariumError
 
+from .meanings import Births
 from .motherless import BirthPeriod, MotherlessModel
 from .yearly import on_common_periods, per_year, summed
 
@@ -19,7 +20,7 @@ class FertilityCrudeBirthRate(MotherlessModel):
     """Simulants are born in a Poisson process, at live births times the simulated over the true population."""
 
     class Config(MotherlessModel.Config):
-        live_births: DataSource
+        live_births: Annotated[DataSource, Births()]
         true_population: DataSource | None = None
         time_dependent_live_births: bool = True
         time_dependent_population_fraction: bool = False

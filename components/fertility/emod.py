@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -22,6 +23,10 @@ _UNITS: dict[str, Any] = {
     "ResultScaleFactor": 1 / 365 / 1000,
     "ResultUnits": "annual birth rate per 1000 women",
 }
+# Older files word it as "annual births per 1000 individuals". Those who give birth in EMOD are women all the same.
+_SAME_UNIT = re.compile(
+    r"annual (births|(birth|fertility) rates?) per 1,?000 (women|females|individuals)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ class FertilityDistribution:
             if key not in given:
                 raise DemariumError(f"'{key}' is missing. A {_KEY} needs it.")
         for key, wanted in _UNITS.items():
-            if not _same(given[key], wanted):
+            if not _same(given[key], wanted) and not (key == "ResultUnits" and _SAME_UNIT.fullmatch(str(given[key]))):
                 raise DemariumError(f"'{key}' is {given[key]!r}, but it must be {wanted!r}. Convert the data instead.")
         axes = _items(given["PopulationGroups"], "PopulationGroups")
         if len(axes) != 2:

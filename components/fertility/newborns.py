@@ -1,10 +1,14 @@
 """What every fertility model shares: it is the only source of births, and a sex ratio decides its newborns' sex."""
 
+from typing import Annotated
+
 import numpy as np
 from loguru import logger
 from numpy.typing import NDArray
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable
+
+from .meanings import AboutBirths
 
 _USUAL_SEX_RATIO = 105
 _ONE_MODEL = (
@@ -18,7 +22,7 @@ class FertilityModel(Component):
     name = "fertility"
 
     class Config(ComponentConfig):
-        sex_ratio_at_birth: DataSource = _USUAL_SEX_RATIO
+        sex_ratio_at_birth: Annotated[DataSource, AboutBirths()] = _USUAL_SEX_RATIO
 
     saved_attributes = ()
 

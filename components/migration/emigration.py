@@ -1,13 +1,17 @@
 """Leaving the country."""
 
+from typing import Annotated
+
 from demarium import Builder, Component, ComponentConfig, DataSource, People
+
+from .meanings import MigrationRates
 
 
 class Emigration(Component):
     """People leave for good at `emigration_rate`."""
 
     class Config(ComponentConfig):
-        rate: DataSource
+        rate: Annotated[DataSource, MigrationRates()]
 
     config: Config
     saved_attributes = ()

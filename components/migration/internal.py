@@ -1,11 +1,14 @@
 """Moves between regions."""
 
+from typing import Annotated
+
 import numpy as np
 import pandas as pd
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
 
 from ..entrants import status
+from .meanings import MigrationRates
 
 ABROAD = "abroad"
 
@@ -14,7 +17,7 @@ class InternalMigration(Component):
     """People leave their region at `internal_migration_rate`, and then choose another."""
 
     class Config(ComponentConfig):
-        rate: DataSource
+        rate: Annotated[DataSource, MigrationRates()]
         destinations: DataSource
 
     config: Config

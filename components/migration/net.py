@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from pydantic import Field
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Event, Labels, People
 
 from ..entrants.cells import as_cells
+from ..entrants.meanings import Migrants
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -24,7 +25,7 @@ class NetMigration(Component):
     """Gains arrive as immigrants. Losses are residents of that sex and age, chosen at random."""
 
     class Config(ComponentConfig):
-        count: DataSource
+        count: Annotated[DataSource, Migrants()]
         age_at: Literal["migration", "year_end"] = "migration"
         departures_per_year: int = Field(default=4, ge=1, le=366)
         open_age_width: float = Field(default=5, ge=0)

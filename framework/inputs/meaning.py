@@ -12,7 +12,7 @@ from .table import DataTable
 class Meaning:
     """Sums a table up as an expert would test it, and questions what cannot be right.
 
-    Subclass it, and mark a setting with an instance: `rate: Annotated[DataSource, DeathRates()]`. In both methods,
+    Subclass it, and mark a setting with an instance: `rate: Annotated[DataSource, DeathRates()]`. Below,
     `people` is the population at the start, or None if it is not known.
     """
 
@@ -20,6 +20,10 @@ class Meaning:
     name: ClassVar[str] = ""
     # False if a sex in the table's title is not that of its rows, as in "Births by age of women".
     sex_from_title: ClassVar[bool] = True
+
+    def may_be(self, table: DataTable) -> bool:
+        """Whether a table looks like one of this kind, so that `data show` sums it up as one unasked."""
+        return False
 
     def headline(self, table: DataTable, people: DataTable | None) -> str:
         """A few figures, such as "life expectancy 81.2". `table` holds one period, and has no years."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,8 @@ class Findings:
 
     certain: list[str]
     doubtful: list[str]
+    # What each input comes to, by its setting, and again for each scenario that changes it.
+    headlines: dict[str, list[str]] = field(default_factory=dict)
 
 
 def check(spec: str, assignments: Sequence[str] = ()) -> Findings:
@@ -39,10 +41,15 @@ def check(spec: str, assignments: Sequence[str] = ()) -> Findings:
     with unplanned.apart():
         options: dict[str, Any] = {"chosen": (), "replicates": None, "draws": None, "branches": None}
         scenarios = make_plan(spec, assignments, report=False, verify=False, **options).scenarios
-    found = {scenario.name: _check_scenario(spec, assignments, scenario) for scenario in _covering(scenarios)}
+    checked = {scenario.name: _check_scenario(spec, assignments, scenario) for scenario in _covering(scenarios)}
+    found = {name: problems for name, (problems, _) in checked.items()}
+    headlines: dict[str, list[str]] = {}
+    for name, (_, own) in checked.items():
+        changed = {setting: lines for setting, lines in own.items() if headlines.get(setting) != lines}
+        headlines |= {f"{key} in '{name}'" if key in headlines else key: lines for key, lines in changed.items()}
     certain = _merged({name: problems.certain for name, problems in found.items()})
     doubtful = _merged({name: problems.doubtful for name, problems in found.items()})
-    return Findings(list(dict.fromkeys([*unplanned.certain, *certain])), doubtful)
+    return Findings(list(dict.fromkeys([*unplanned.certain, *certain])), doubtful, headlines)
 
 
 def _covering(scenarios: Iterable[Scenario]) -> Iterator[Scenario]:
@@ -66,8 +73,10 @@ def _merged(by_scenario: dict[str, list[str]]) -> list[str]:
     ]
 
 
-def _check_scenario(source: str, assignments: Sequence[str], scenario: Scenario) -> Gathered:
-    problems = Gathered()
+def _check_scenario(
+    source: str, assignments: Sequence[str], scenario: Scenario
+) -> tuple[Gathered, dict[str, list[str]]]:
+    problems, headlines = Gathered(), {}
     swept = [Layer.at(key, value, place, Path(folder)) for key, value, place, folder in scenario.changes]
     with problems.apart():
         spec = Specification(source, (), None, assignments, scenario.declared, swept=swept, problems=problems)
@@ -75,25 +84,27 @@ def _check_scenario(source: str, assignments: Sequence[str], scenario: Scenario)
         if "time" in problems.broken:
             spec.entries = []
         model = Instance(spec)
+        with problems.apart(relies=True):
+            headlines = model.headlines()
         for entry in entries:
             if problems.broken & {entry.owner.name, "time"}:
                 _check_files(model, entry)
         if "time" not in problems.broken:
             _check_tables(model)
             _try_people(model)
-    return problems
+    return problems, headlines
 
 
 def _check_files(model: Instance, entry: Entry) -> None:
     """Read the data of a component that could not be set up."""
     spec, loader = model.spec, model.loader
-    for name, field in entry.component.Config.model_fields.items():
-        key = (entry.owner.name, field.alias or name)
+    for name, setting in entry.component.Config.model_fields.items():
+        key = (entry.owner.name, setting.alias or name)
         try:
             source = Source.parse(spec.given(*key))
         except (KeyError, ValueError):
             continue
-        if "data source" not in kind_of(field) or not isinstance(source.data, str):
+        if "data source" not in kind_of(setting) or not isinstance(source.data, str):
             continue
         source.setting, source.origin = ".".join(key), spec.origin(*key, "file")
         with spec.problems.apart():

@@ -10,21 +10,28 @@ import yaml
 from ..core.errors import DemariumError, listing
 from ..core.time import Span, Timeline
 from ..inputs.checks.hidden_totals import hidden_total
+from ..inputs.checks.reviews import Review
 from ..inputs.counts import refuse_overlaps
-from ..inputs.files import Readers
 from ..inputs.loader import DataLoader
+from ..inputs.meaning import Meaning, meanings_in
 from ..inputs.table import OptionNeeded, ReadTable, interval
+from ..model.plugins import Plugins
 from ..spec.layers import Layers, Origin
 from ..spec.source import Source
 
 
-def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int, readers: Readers) -> tuple[str, bool]:
-    """The description, and whether the file loads with the options given."""
+def describe(
+    file: str, assignments: Sequence[str], microdata: bool, rows: int, plugins: Plugins, kind: str | None = None
+) -> tuple[str, bool]:
+    """The description, and whether the file loads with the options given. `kind` names a `Meaning`."""
+    meanings = _meanings(plugins)
+    if kind is not None and kind not in meanings:
+        raise DemariumError(f"--as {kind}: there is no such kind of table. Choose from: {listing(meanings, 30)}.")
     layers = Layers()
     for assignment in assignments:
         layers.assign(assignment, (Path(),))
     options = {"file": file, **layers.values}
-    loader = DataLoader(readers, None, Timeline(0, 1, Span(1, "year")), True)
+    loader = DataLoader(plugins, None, Timeline(0, 1, Span(1, "year")), True)
     raw = loader.files.open(_source(options), "simulate data show")
     microdata = microdata or ("weight" in raw.frame and "value" not in raw.frame)
     table, needs = _attempt(loader, options, microdata)
@@ -34,6 +41,19 @@ def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int, 
     else:
         lines += [f"{len(raw.frame):,} rows, as they are in the file:", *_head(raw.frame, rows)]
     remarks = list(_remarks(table, _source(options))) if table and not microdata else []
+    refused = False
+    if table and not needs:
+        table = table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))
+        chosen = [meanings[kind]] if kind else [meaning for meaning in meanings.values() if meaning.may_be(table)]
+        for review in (Review(meaning, _source(options), table) for meaning in chosen):
+            lines += [f"As {review.meaning.name}:", *(f"  {line}" for line in review.headlines(None))]
+            doubts = review.doubts(None) if kind or len(chosen) == 1 else []
+            remarks += [str(doubt.error) for doubt in doubts]
+            refused = bool(kind) and any(doubt.refused for doubt in doubts)
+        if not kind:
+            lines += [f"To test it as one kind of table, add --as with one of: {listing(meanings, 30)}."]
+    if table and table.reading.named_sex:
+        remarks.append(table.reading.named_sex)
     if needs:
         lines += ["It still needs:", *(f"  {need}" for need in needs)]
     if remarks:
@@ -41,7 +61,14 @@ def describe(file: str, assignments: Sequence[str], microdata: bool, rows: int, 
     if not needs:
         written = yaml.safe_dump(options, default_flow_style=True, sort_keys=False, allow_unicode=True, width=1000)
         lines += [f"In a spec: {written.strip() if len(options) > 1 else file}"]
-    return "\n".join(lines), not needs
+    return "\n".join(lines), not needs and not refused
+
+
+def _meanings(plugins: Plugins) -> dict[str, Meaning]:
+    """The kinds of table that the installed components take, by name."""
+    components = [kind for offered in plugins.offers["component"].values() for kind in offered.values()]
+    found = {meaning.name: meaning for kind in components for _, meaning in meanings_in(kind.Config) if meaning.name}
+    return dict(sorted(found.items()))
 
 
 def _source(options: dict[str, Any]) -> Source:

@@ -13,6 +13,7 @@ from ..core.kernel.lifelines import BUDGET
 from ..core.time import INSTANT, Timeline
 from ..inputs.interface import DataInterface
 from ..inputs.loader import DataLoader, Use
+from ..inputs.table import DataTable
 from .builder import Builder
 from .component import END_OF_RUN, END_OF_STEP, START_OF_STEP, Component, defines
 from .events.clocks import Hazard
@@ -66,7 +67,17 @@ class Instance:
         self._set_up_components()
         self.unit_weight = unit_weight(self.entrants)
         self._plan_entrants()
+        with spec.problems.apart():
+            self.loader.question(self._base_population())
         self._tabulate_rates()
+
+    def _base_population(self) -> DataTable | None:
+        tables = [source.table for source in self.entrants if source.entrance == "start"]
+        return tables[0] if len(tables) == 1 else None
+
+    def headlines(self) -> dict[str, list[str]]:
+        """What each input with a known meaning comes to, by its setting."""
+        return self.loader.reviews.headlines(self._base_population())
 
     def _set_up_components(self) -> None:
         spec, problems = self.spec, self.spec.problems
@@ -76,6 +87,7 @@ class Instance:
                     with problems.apart(entry.owner.name, relies=hook == "post_setup"), entry.owner.blamed(hook):
                         if hook == "setup":
                             _check_spelling(entry.component)
+                            self.loader.reviews.expect(entry.owner.name, entry.component.config)
                         getattr(entry.component, hook)(self._builder(entry.owner))
         with problems.apart("attributes", relies=True):
             adopt_attributes(self.columns, self.entrants)

@@ -24,6 +24,7 @@ class Metadata(BaseModel):
     lives: int | None = None
     versions: dict[str, str]
     inputs: dict[str, str]
+    headlines: dict[str, list[str]] = {}
     artifact: str = ""
     credits: dict[str, dict[Literal["source", "licence", "units"], str]] = {}
     method: str = "run"

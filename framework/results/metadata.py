@@ -31,6 +31,7 @@ def describe_run(model: "Instance", reached: float, seconds: float, lives: int, 
         | {name: version(name) for name in ("demarium", "numpy", "pandas", "numba")}
         | spec.plugins.versions,
         "inputs": inputs_of(model),
+        "headlines": model.headlines(),
         **({"artifact": model.artifact.description, "credits": _credits(model)} if model.artifact else {}),
     }
 

@@ -21,6 +21,9 @@ function showAbout() {
     source,
     licence,
   ]);
+  const headlines = Object.entries(about.headlines).flatMap(([setting, lines]) =>
+    lines.map((line, n) => [n ? "" : setting, line]),
+  );
   const versions = Object.entries(about.versions)
     .map((pair) => pair.join(" "))
     .join(", ");
@@ -44,6 +47,7 @@ function showAbout() {
       {},
       about.artifact || "The inputs carry no credits. An artifact can give a source and a licence for each table.",
     ),
+    headlines.length > 0 && grid(["Input", "What it comes to"], headlines),
     credits.length > 0 && grid(["Table", "Units", "Source", "Licence"], credits),
     about.inputs.length > 0 &&
       el("details", {}, el("summary", {}, "Input files"), grid(["File", "SHA-256"], about.inputs)),
