@@ -29,7 +29,9 @@ def by_age(table: DataTable) -> pd.DataFrame:
 
 
 def span(values: pd.Series, form: str) -> str:
-    lowest, highest = (format(value, form) if np.isfinite(value) else "no end" for value in values.agg(["min", "max"]))
+    lowest, highest = (
+        format(value, form) if np.isfinite(value) else "infinite" for value in values.agg(["min", "max"])
+    )
     return lowest if lowest == highest else f"{lowest} to {highest}"
 
 

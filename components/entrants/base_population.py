@@ -9,7 +9,6 @@ from demarium import Builder, Component, ComponentConfig, DataSource, DataTable,
 
 from .attributes import Constant, register_attributes
 from .cells import SEXES, as_cells
-from .meanings import Population
 from .microdata import ESSENTIAL, Ages, as_records
 from .sampling import shared_out, strata
 
@@ -24,8 +23,8 @@ class BasePopulation(Component):
     name = "population"
 
     class Config(ComponentConfig):
-        structure: Annotated[DataSource | None, Population()] = None
-        microdata: Annotated[DataSource | None, Population()] = None
+        structure: DataSource | None = None
+        microdata: DataSource | None = None
         population_size: int | None = Field(default=None, ge=0, le=10**12)
         open_age_width: float = Field(default=5, ge=0)
         inherit: list[Header] | None = None

@@ -24,9 +24,7 @@ _UNITS: dict[str, Any] = {
     "ResultUnits": "annual birth rate per 1000 women",
 }
 # Older files word it as "annual births per 1000 individuals". Those who give birth in EMOD are women all the same.
-_SAME_UNIT = re.compile(
-    r"annual (births|(birth|fertility) rates?) per 1,?000 (women|females|individuals)", re.IGNORECASE
-)
+_SAME_UNIT = re.compile(r"annual (births|birth rates?) per 1,?000 (women|females|individuals)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def describe(
 
 def _meanings(plugins: Plugins) -> dict[str, Meaning]:
     """The kinds of table that the installed components take, by name."""
-    components = [kind for offered in plugins.offers["component"].values() for kind in offered.values()]
+    components = [kind for offered in plugins.offers["component"].values() for kind in offered]
     found = {meaning.name: meaning for kind in components for _, meaning in meanings_in(kind.Config) if meaning.name}
     return dict(sorted(found.items()))
 

@@ -23,7 +23,7 @@ _MOST_REGIONS = 2 / 3
 # Statistical offices leave out rows of zero, which mostly lie beside small counts. An absent row beside a count of this
 # size was more likely lost.
 _MANY_PEOPLE = 50
-REMEDY = "If it is left out on purpose, add 'missing: 0'."
+REMEDY = "Only if the true value is zero, add 'missing: 0'."
 
 
 class Omission(NamedTuple):
@@ -125,16 +125,20 @@ def _absence(table: ReadTable, axes: list[_Axis], rows: Integers, cell: Integers
         for axis, slot in zip(axes, cell, strict=True)
         if axis.name != "age"
     ]
-    what, line = ", ".join(labels), rows[tuple(cell[:-1])]
+    what, line, remedy = ", ".join(labels), rows[tuple(cell[:-1])], REMEDY
     if axes[-1].name == "age" and (present := np.flatnonzero(line >= 0)).size:
         first = present[present < cell[-1]].max(initial=-1) + 1
         stop = present[present > cell[-1]].min(initial=len(line))
+        # A gap that every group has, again and again, lies in how the ages were read. Zeros would confirm that.
+        held = (rows >= 0).reshape(-1, len(line)).any(axis=0)
+        if not held[cell[-1]] and (~held).sum() > 1 and (np.diff(axes[-1].marks)[held] == 1).mean() > 1 / 2:
+            remedy = "No group has these ages. If each age stands for a group, write it as one, such as 5-9."
         what = f"ages {interval(*axes[-1].marks[[first, stop]])}{what and ' for ' + what}"
     flat, place = rows.ravel(), int(np.ravel_multi_index(tuple(cell), rows.shape))
     before, after = flat[:place], flat[place:]
     nearest = sorted([*before[before >= 0][-1:], *after[after >= 0][:1]])
-    cut = " Is the file cut short?" if after.max() < 0 else ""
-    return table.error(f"there is no row for {what}.{cut} {REMEDY}", table.frame.index[nearest])
+    cut = f" Is the file cut short? {remedy}" if after.max() < 0 else ""
+    return table.error(f"there is no row for {what}.{cut or ' ' + remedy}", table.frame.index[nearest])
 
 
 def absent_pair(table: ReadTable) -> Omission | None:

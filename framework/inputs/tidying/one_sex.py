@@ -11,8 +11,8 @@ from ..labels.cells import cell_text, distinct
 from ..labels.vocabulary import PLACES, sex_of
 from ..table import ReadTable
 
-# As in the Isle of Man, Malé, and the Scandinavian for "but".
-_OTHER_SENSES = re.compile(r"\b(man|mann|malé)\b|, men\b(?= [a-zæøåäö]+ [a-zæøåäö])", re.IGNORECASE)
+# As in the Isle of Man, Malé, Norway's currency, and the Scandinavian for "but".
+_OTHER_SENSES = re.compile(r"\b(man|mann|mand|malé|nok)\b|, men\b(?= [a-zæøåäö]+ [a-zæøåäö])", re.IGNORECASE)
 # A single letter is a sex only after the name of a measure, as in popF or mx_m, or in the HMD's fltper.
 _LETTER = re.compile(
     r"(?:^|[^a-z])(?:pop|population|[mq]x|mort|mortality|deaths|mig|lt)[ _-]?([fm])(?![a-z])|\b([fm])ltper"
