@@ -8,6 +8,7 @@ from .fertility import *  # noqa: F403
 from .life_tables import *  # noqa: F403
 from .migration import *  # noqa: F403
 from .mortality import Mortality as Mortality
+from .mother_at_birth import MotherAtBirth as MotherAtBirth
 from .transition import Transition as Transition
 
 

@@ -10,7 +10,7 @@ from demarium import Builder, Component, ComponentConfig, DataSource, DataTable,
 from .attributes import Constant, register_attributes
 from .cells import SEXES, as_cells
 from .microdata import ESSENTIAL, Ages, as_records
-from .sampling import shared_out, strata
+from .sampling import shared_out, strata, weights_by_region
 
 Header = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]
 
@@ -26,6 +26,7 @@ class BasePopulation(Component):
         structure: DataSource | None = None
         microdata: DataSource | None = None
         population_size: int | None = Field(default=None, ge=0, le=10**12)
+        min_per_region: int = Field(default=0, ge=0)
         open_age_width: float = Field(default=5, ge=0)
         inherit: list[Header] | None = None
         defaults: dict[Header, Constant | None] = Field(default_factory=dict)
@@ -40,6 +41,8 @@ class BasePopulation(Component):
         def _has_one_source(self) -> Self:
             if (self.structure is None) == (self.microdata is None):
                 raise ValueError("give either 'structure', a table of counts, or 'microdata', a file of records")
+            if self.min_per_region and self.population_size is None:
+                raise ValueError("'min_per_region' shares out 'population_size', so give that too")
             for key in _MICRODATA_KEYS if self.microdata is None else ():
                 if getattr(self, key) != type(self).model_fields[key].get_default(call_default_factory=True):
                     raise ValueError(f"'{key}' is for 'microdata', not for 'structure'")
@@ -55,16 +58,23 @@ class BasePopulation(Component):
         builder.event.declare_initializer("sex", dict.fromkeys(SEXES, 0.5))
         if config.structure is not None:
             cells = self.data = as_cells(builder.data.load_counts(config.structure), config.open_age_width)
-            builder.population.register_entrants(cells if size is None else shared_out(cells, size), "start")
+            builder.population.register_entrants(cells if size is None else self.sample(builder, cells), "start")
             return
         records = self.data = self.read_records(builder)
         if size is not None and size < len(records.frame):
-            cells = shared_out(strata(records), size, "sex and region")
+            cells = self.sample(builder, strata(records), "sex and region")
             builder.population.register_entrants(cells, "start", donors=records)
         else:
-            cells = shared_out(records, size) if size else records.with_frame(records.frame.assign(simulants=1))
+            cells = self.sample(builder, records) if size else records.with_frame(records.frame.assign(simulants=1))
             # Random numbers follow from these columns alone, so a scenario that edits other attributes keeps them.
             builder.population.register_entrants(cells, "start", keyed_by=("record_id", "sex", "region"))
+
+    def sample(self, builder: Builder, rows: DataTable, row: str = "row") -> DataTable:
+        config = self.config
+        cells = shared_out(rows, config.population_size or 0, row, config.min_per_region)
+        if config.min_per_region:
+            builder.population.set_unit_weights("region", weights_by_region(cells))
+        return cells
 
     def post_setup(self, builder: Builder) -> None:
         config = self.config

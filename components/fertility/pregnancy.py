@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 
 _WEEKS = 40
 _GESTATION = 7 * _WEEKS / 365.25
+_MIDWEEKS = [(week + 0.5) * _GESTATION / _WEEKS for week in range(_WEEKS)]
 _YOUNGEST, _OLDEST = 14, 45
 
 
@@ -46,6 +47,37 @@ class FertilityWithPregnancy(FertilityModel):
             "conception", self.conception_rate, effect=self.conceive, where=where | {"pregnant": False}
         )
         self.term = builder.event.register_timer("childbirth", effect=self.give_birth, initializer=self.first_term)
+        self.declare(builder)
+
+    def declare(self, builder: Builder) -> None:
+        """For `solve`, which follows how long women have been pregnant where a run has their timers."""
+        event = builder.event
+        builder.population.register_duration("_pregnant_for")
+        event.declare_initializer("_pregnant_for", self.stages)
+        event.declare_initializer("pregnant", {True: lambda people: self.chances_by_week(people).mean(axis=0)})
+        event.declare_effect("conception", sets={"pregnant": True, "_pregnant_for": 0})
+        event.declare_timer("childbirth", when="_pregnant_for", reaches=_GESTATION, where={"pregnant": True})
+        ended = {"pregnant": False, "_pregnant_for": np.inf, "time_since_last_birth": 0}
+        event.declare_effect("childbirth", sets=ended, adds={"parity": 1}, child={"sex": self.mothers.sexes})
+
+    def chances_by_week(self, people: People) -> Floats:
+        """The chances with which `enters_pregnant` finds people pregnant, for each week that may have been drawn."""
+        chances = np.zeros((_WEEKS, len(people)))
+        if (people.entrance == "birth").all():
+            return chances
+        for row, elapsed in zip(chances, _MIDWEEKS, strict=True):
+            possible = self.fertile(people.earlier(elapsed)) & (people["time_since_last_birth"] >= elapsed)
+            if possible.any():
+                odds = self.conception_rate(people[possible].earlier(elapsed)) * _GESTATION
+                row[possible] = odds / (1 + odds)
+        return chances
+
+    def stages(self, people: People) -> dict[float, Floats]:
+        """The chance of each length of pregnancy on entering."""
+        pregnant = np.asarray(people["pregnant"])
+        chances = self.chances_by_week(people)
+        chances[:, ~chances.any(axis=0)] = 1
+        return {np.inf: 1.0 - pregnant, **dict(zip(_MIDWEEKS, pregnant * chances / chances.sum(axis=0), strict=True))}
 
     def given_rate(self, people: People) -> Floats:
         return self.matrix(people) * self.fertile(people)

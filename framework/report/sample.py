@@ -81,7 +81,7 @@ class Follower(Observer):
         if not len(rows):
             # A step hook is about to run, so components are still as they were during the last step.
             self._sample.read_rates()
-        elif name not in ENTRANCES:
+        elif name not in ENTRANCES and not name.startswith("_"):
             self._rows, self._followed = rows, self._among(rows)
             followed = self._followed
             if name in EXITS and len(followed):

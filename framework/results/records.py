@@ -37,7 +37,7 @@ class Changes(Observer):
         self.batches.append(self._batch(entrance, rows) | first_values)
 
     def event_begins(self, name: str, rows: Integers) -> None:
-        self._name, self._rows = name, rows[:0] if name in ENTRANCES else rows
+        self._name, self._rows = name, rows[:0] if name in ENTRANCES or name.startswith("_") else rows
 
     def changing(self, column: str, rows: Integers) -> None:
         if column in self._events.columns:

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.callbacks import Owner
 from ...core.errors import DemariumError
 from ...model.events.clocks import Hazard
+from ...model.events.registry import DeclaredTimer
 from ...model.instance import Instance
 from ...model.population.batch import Batch
 from ...model.population.columns import EXITS, Columns
@@ -30,6 +31,8 @@ class Process:
     effect: Effect
     rate_needs: Needs
     effect_needs: Needs
+    # If it is a timer, the hazard's rate is its chance.
+    timer: DeclaredTimer | None = None
 
 
 class Coverage:
@@ -51,11 +54,12 @@ class Coverage:
             self._check_rate(hazard, needs)
             merge(self.needs, needs)
             self.processes.append(Process(hazard, Effect(hazard, model.events, columns), needs, Needs()))
+        self.timed = [self._timed(timer) for timer in model.events.declared_timers.values()]
         known = None
         while known != (known := self.followed):
-            for process in self.processes:
+            for process in (*self.processes, *self.timed):
                 self._probe_effect(process)
-        for process in self.processes:
+        for process in (*self.processes, *self.timed):
             process.effect_needs.closed = True
         if self._faults:
             lines = (f"\n  {owner}: {cause}." for owner, cause in dict.fromkeys(self._faults))
@@ -90,6 +94,15 @@ class Coverage:
             return _VALUES_EXPECTED if name in self.needs.values else len(self.needs.edges[name]) + 1
 
         return math.prod(count(name) for name in self.followed if name not in self.spans)
+
+    def _timed(self, timer: DeclaredTimer) -> Process:
+        model, chance = self._model, timer.chance
+        needs = discover(chance.rate, model.columns, model.timeline)
+        self._check_rate(chance, needs)
+        merge(self.needs, needs)
+        # Those who reach an age must have a slot of their own, and not the open one.
+        merge(self.needs, Needs(edges={timer.when: np.array([timer.reaches + (timer.when == "age")])}))
+        return Process(chance, Effect(chance, model.events, model.columns), needs, Needs(), timer)
 
     def _check_rate(self, hazard: Hazard, needs: Needs) -> None:
         model = self._model
@@ -154,11 +167,15 @@ def _unrepresentable(model: Instance) -> list[tuple[Owner, str]]:
             faults.append((census.owner, "it acts on everyone at set times"))
     for timer in events.timers:
         declared = events.declared_effects.get((timer.name, timer.owner))
+        if timer.name in events.declared_timers or (timer.name.startswith("_") and declared and declared.is_empty):
+            continue
         if not declared or not declared.at_age or declared.child is not None:
-            faults.append((timer.owner, f"'{timer.name}' happens at a time that is set for each person"))
+            remedy = "If that is an age or a fixed time, say so with builder.event.declare_timer"
+            faults.append((timer.owner, f"'{timer.name}' happens at a time that is set for each person. {remedy}"))
         elif declared.sets or declared.adds:
             faults.append((timer.owner, f"'{timer.name}' changes people as it removes them at a set age"))
     hazards = {hazard.name: hazard.owner for hazard in events.hazards}
+    hazards |= {name: timer.chance.owner for name, timer in events.declared_timers.items()}
     for name, listeners in events.listeners.items():
         for listener in listeners if name not in hazards or name in EXITS else ():
             declared = events.declared_effects.get((name, listener.owner))

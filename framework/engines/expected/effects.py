@@ -1,6 +1,7 @@
 """What an event does to stand-ins: as it is declared, or else as its own code does it, if that leaves no chance."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import NoReturn
 
@@ -13,7 +14,7 @@ from ...model.events.clocks import Clock
 from ...model.events.registry import DeclaredEffect, Events
 from ...model.population.batch import Batch, ReadOnlyError
 from ...model.population.column import widened
-from ...model.population.columns import EXITS, Columns
+from ...model.population.columns import ENTRANCES, EXITS, Columns
 from ...model.population.store import EXIT
 from ...model.values.cells import Cells
 from ...model.values.needs import Needs
@@ -27,7 +28,7 @@ class Effect:
     """An event's effect and listeners, in the order in which they run."""
 
     def __init__(self, clock: Clock, events: Events, columns: Columns) -> None:
-        self._name, self._columns = clock.name, columns
+        self._name, self._columns, self._initializers = clock.name, columns, events.declared_initializers
         # Whoever hears of an exit is judged apart, since people also leave by other events.
         listeners = [] if clock.name in EXITS else events.listeners.get(clock.name, [])
         self.steps: list[tuple[Owner, DeclaredEffect | Callback]] = []
@@ -45,6 +46,25 @@ class Effect:
             return
         for name, outcome in (*((n, o) for n, o in step.sets.items() if n in followed), *(step.child or {}).items()):
             options_of(outcome, cells, name, self._columns)
+        if step.child is not None:
+            self._probe_children({*followed}, {*step.child}, cells)
+
+    def _probe_children(self, wanted: set[str], done: set[str], mothers: Cells) -> None:
+        """Read of the mothers what the initializers of their children's columns do."""
+        born = {"entrance": np.full(len(mothers), ENTRANCES.index("birth"), np.int16)}
+        children = Entering(self._columns, Needs(), dict(mothers.values) | born, mothers.now)
+        children = children.but(probing=True, mothers_values=mothers)
+        while wanted - done:
+            done.add(name := min(wanted - done))
+            column = self._columns.stored.get(self._columns.durations.get(name, name))
+            if column and column.owner and column.initializer and not column.inherit:
+                # What cannot be solved for is refused when a child is born.
+                with suppress(DemariumError):
+                    if declared := self._initializers.get((name, column.owner)):
+                        options_of(declared, children, name, self._columns)
+                    else:
+                        column.initializer(children)
+                wanted |= {*children.needs.values, *children.needs.edges}
 
     def apply(self, people: Branches, needs: Needs) -> tuple[Branches, list[Branches]]:
         """The people afterwards, with the reason for which any have left, and the mothers of any children."""
@@ -93,6 +113,20 @@ class Effect:
             cause = "its outcome depends on chance, or on who else it happens to. Declare it with declare_effect."
             raise callback.owner.error(cause, str(callback))
         return Branches(results[0], people.origin, people.share)
+
+
+class Entering(Cells):
+    """Stand-ins who are being given their first values."""
+
+    mothers_values: Cells | None = None
+
+    @property
+    def mother(self) -> Batch | None:
+        return None if self.mothers_values is None else self.mothers_values.but(rows=self.rows)
+
+    def moving(self, name: str) -> Array:
+        self.values[name]
+        return super().moving(name)
 
 
 def stand_ins(columns: Columns, needs: Needs, values: dict[str, Array]) -> Cells:

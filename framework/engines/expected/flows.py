@@ -104,13 +104,13 @@ class FlowMaker:
         box_of = np.searchsorted(boxes, box_of) if len(boxes) > 1 else box_of[:1] * 0
 
         def links(people: Branches) -> Links:
-            people, destinations = states.place(people)
+            people, destinations = self._place(people, origins[people.origin])
             pairs, link = np.unique(origins[people.origin] * len(states) + destinations, return_inverse=True)
             shares = np.zeros((len(pairs), len(boxes)))
             np.add.at(shares, (link, box[people.origin]), people.share)
             return Links(pairs // max(len(states), 1), pairs % max(len(states), 1), shares[:, box_of], size)
 
-        values = {name: column[origins] for name, column in states.values.items()}
+        values = self._values(origins)
         values |= {"age": ages[boxes[box]], "time": np.full(len(origins), (now + expiry) / 2)}
         people = Branches(values, np.arange(len(origins)), np.ones(len(origins)))
         if not len(people):
@@ -120,6 +120,13 @@ class FlowMaker:
         exits = {reason: links(people[gone]) for n, reason in enumerate(EXITS, 1) if (gone := reasons == n).any()}
         births = links(_joined([self._children(group) for group in mothers])) if mothers else None
         return Flow(process.hazard.name, rates, links(people[reasons == 0]), exits, births, expiry)
+
+    def _values(self, origins: Integers) -> dict[str, Array]:
+        return {name: column[origins] for name, column in self._states.values.items()}
+
+    def _place(self, people: Branches, origins: Integers) -> tuple[Branches, Integers]:
+        """The states that people come to from these."""
+        return self._states.place(people)
 
     def _children(self, mothers: Branches) -> Branches:
         values = {

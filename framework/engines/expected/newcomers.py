@@ -11,9 +11,8 @@ from ...model.population.column import Column
 from ...model.population.columns import ENTRANCES
 from ...model.population.entrants import Entrants
 from ...model.population.first_values import FirstValues
-from ...model.values.cells import Cells
 from ...model.values.needs import Needs
-from .effects import stand_ins, undeclared
+from .effects import Entering, stand_ins, undeclared
 from .outcomes import Branches, options_of
 
 # Marks a mother's values among her child's, and the years since a time where the data gives those.
@@ -28,18 +27,6 @@ class _Unset(BaseException):
 class _Values(dict[str, Array]):
     def __missing__(self, name: str) -> Array:
         raise _Unset(name)
-
-
-class _Entering(Cells):
-    _mother: Cells | None = None
-
-    @property
-    def mother(self) -> Batch | None:
-        return None if self._mother is None else self._mother.but(rows=self.rows)
-
-    def moving(self, name: str) -> Array:
-        self.values[name]
-        return super().moving(name)
 
 
 class ExpectedAdmission(FirstValues):
@@ -121,8 +108,8 @@ class ExpectedAdmission(FirstValues):
 
     def _stand_ins(self) -> Batch:
         values = self.people.values
-        people = _Entering(self._columns, self.reads, _Values(values), float(values["time"][0]))
+        people = Entering(self._columns, self.reads, _Values(values), float(values["time"][0]))
         if self._mother_needs is not None:
             hers = {name.removeprefix(MOTHER): column for name, column in values.items() if name.startswith(MOTHER)}
-            people._mother = stand_ins(self._columns, self._mother_needs, hers)
+            return people.but(mothers_values=stand_ins(self._columns, self._mother_needs, hers))
         return people

@@ -18,6 +18,7 @@ from .arrivals import Arrivals, sources_of
 from .coverage import Coverage
 from .feedback import FeedbackLoop
 from .flows import Flow, FlowMaker, Links
+from .jumps import Jumps, longest_step
 from .states import States
 
 # The layers of a population. A cohort that is spread over a slot grows a slot older in the middle of each step, and
@@ -60,8 +61,10 @@ class Projection:
         points = np.concatenate([[0], *(low[low == high] for low, high in (item.donor_ages for item in sources))])
         spans = list(coverage.spans.values())
         counted = [item.breakdown.needs.edges.get("age", np.empty(0)) for item in coverage.feedbacks]
+        timed = np.array([item.reaches for item in model.events.declared_timers.values() if item.when == "age"])
+        longest = min(model.resolution.years, longest_step(coverage.timed))
         self.age_grid: AgeGrid = choose_lexis(
-            model.resolution.years, years, oldest, coverage.kinds, spans, (last_age, *counted, *ages, points)
+            longest, years, oldest, coverage.kinds, spans, (last_age, timed, *counted, *ages, points)
         )
         self.work = self.age_grid.work(years, coverage.kinds, spans)
         if not self.age_grid.fits(last_age):
@@ -71,6 +74,7 @@ class Projection:
         self._makers = [
             FlowMaker(model, item, self.states, self.age_grid, coverage.needs) for item in coverage.processes
         ]
+        self._jumps = Jumps(model, coverage, self.states, self.age_grid)
         self._flows: dict[FlowMaker, Flow] = {}
         # The flows and arrivals that were worked out from a feedback's values.
         self._fed: set[FlowMaker | Arrivals] = set()
@@ -97,7 +101,7 @@ class Projection:
         """Go on until a rate changes, or the next of `cuts`."""
         flows = self._renew(now)
         entered = {"start": self.people} if now == self._model.timeline.start else {}
-        expiries = [*(item.expiry for item in self._arrivals), *(flow.expiry for flow in flows)]
+        expiries = [*(item.expiry for item in self._arrivals), *(flow.expiry for flow in self._flows.values())]
         interval = self._advance(now, float(min([*expiries, cuts[cuts > now + INSTANT][0]])), flows, entered)
         self._check_frozen()
         return interval
@@ -133,7 +137,7 @@ class Projection:
                     arrivals.renew(now)
         for length in range(_LONGEST_CHAIN + 2):
             size = len(self.states)
-            for maker in self._makers:
+            for maker in (*self._makers, *self._jumps.makers):
                 flow = self._flows.get(maker)
                 if not flow or flow.expiry < now + INSTANT or len(flow.rates) < len(self.states):
                     known = len(self.states)
@@ -145,7 +149,8 @@ class Projection:
             if len(self.states) == size:
                 break
         self._people = np.pad(self._people, ((0, len(self.states) - len(self._people)), (0, 0), (0, 0)))
-        return [*self._flows.values(), *self._last_age()]
+        self._jumps.begin(self._flows)
+        return [*(self._flows[maker] for maker in self._makers), *self._last_age()]
 
     def _last_age(self) -> Iterator[Flow]:
         size = len(self.states)
@@ -188,15 +193,20 @@ class Projection:
             count = int((now - origin + INSTANT) / half_step)
             edge = origin + (count + 1) * half_step
             years = min(edge, end) - now
+            if now < edge - half_step + INSTANT:
+                if not count:
+                    self._jumps.before_edge(self._people, 0)
+                self._jumps.after_edge(self._people, count % 2, _SPREAD if count % 2 else _EXACT)
             if not passage or abs(passage.years - years) > 1e-11:
                 passage = _Passage(flows, years, before.shape)
             self._people, lived = passage.take(self._people, arriving[count % 2], count % 2)
             exposure += lived
             now = min(edge, end)
             if now > edge - INSTANT:
-                self._grow_older(_EXACT if count % 2 else _SPREAD)
                 if self.states.has_durations:
                     self._people = older.arriving(self._people)
+                self._jumps.before_edge(self._people, count % 2)
+                self._grow_older(_EXACT if count % 2 else _SPREAD)
         exposure = exposure.sum(axis=1)
         entered |= {entrance: halves[1] * (end - start) for entrance, halves in inflows.items()}
         events = [(flow, flow.rates * exposure) for flow in flows]
@@ -204,6 +214,7 @@ class Projection:
             if flow.is_instant:
                 exposure = np.where(flow.rates > 0, 0, exposure)
                 events = [(other, counts if other is flow else other.rates * exposure) for other, counts in events]
+        events += self._jumps.events
         return Interval(start, end, before, self._people.sum(axis=1), exposure, events, entered)
 
     def _grow_older(self, layer: int) -> None:

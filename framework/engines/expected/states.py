@@ -1,11 +1,12 @@
 """The kinds of people that have occurred so far."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Array, Integers
+from ...core.arrays import Array, Floats, Integers, Mask
 from ...core.errors import DemariumError
 from ...core.kernel.bins import Bins
 from ...model.population.columns import Columns
@@ -15,6 +16,8 @@ from .outcomes import Branches
 
 _MOST_CELLS = 3_000_000
 _MOST_EXACT_VALUES = 256
+# In half-steps, what is added to a level to mark it as exact.
+_MARK = 1e-4
 
 
 class States:
@@ -22,12 +25,20 @@ class States:
 
     Level j is held as (j + 1/2) half-steps. Of those whose duration begins within a half-step, half take level 0 and
     half level -1, so that on average they reach each edge at the right time.
+
+    A `timed` duration is one that a timer waits for. Its level is marked if people have exactly that duration between
+    two half-steps, and are not spread around it, since their timers then all go off on one side of a year's end.
     """
 
     def __init__(self, columns: Columns, coverage: Coverage, age_grid: AgeGrid) -> None:
         self._columns, self._needs, self._slots = columns, coverage.needs, age_grid.size
         self.half_step = age_grid.step / 2
         self._tops = {name: math.ceil(span / self.half_step - 1e-6) for name, span in coverage.spans.items()}
+        timers = [item.timer for item in coverage.timed if item.timer and item.timer.when != "age"]
+        self.timed = sorted({timer.when for timer in timers})
+        for timer in timers:
+            # People stay at the top level, so it must lie beyond those at which the timer goes off.
+            self._tops[timer.when] = max(self._tops[timer.when], math.ceil(timer.reaches / self.half_step - 1e-6) + 1)
         self.values: dict[str, Array] = {
             name: np.empty(0, float if name in self._tops else columns[name].dtype) for name in coverage.followed
         }
@@ -42,8 +53,25 @@ class States:
     def has_durations(self) -> bool:
         return bool(self._tops)
 
-    def place(self, people: Branches, at_once: bool = False) -> tuple[Branches, Integers]:
-        """The states of people who take these values evenly over a half-step, or `at_once` at its start."""
+    def levels(self, duration: str) -> tuple[Floats, Mask]:
+        """Each state's level of a duration, and whether that is exact."""
+        position = self.values[duration] / self.half_step
+        return np.floor(position), position % 1 > 0.5 + _MARK / 2
+
+    def at_edge(self, states: Integers) -> dict[str, Array]:
+        """The values of these states between two half-steps."""
+        values = {name: column[states] for name, column in self.values.items()}
+        return values | {name: (values[name] - self.half_step / 2).clip(0) + 1e-10 for name in self._tops}
+
+    def place(
+        self, people: Branches, at_once: bool = False, exact: Mapping[str, Mask] | None = None
+    ) -> tuple[Branches, Integers]:
+        """The states of people who take these values evenly over a half-step, or `at_once` at its start.
+
+        A duration that is taken at once and lies on a level is exact, for all or for those whom `exact` names.
+        """
+        marks = {f":exact {name}": mask for name, mask in (exact or {}).items()}
+        people = Branches(people.values | marks, people.origin, people.share)
         for name, top in self._tops.items():
             if (people.values[name] < -self.half_step).any():
                 owner = self._columns[self._columns.durations[name]].owner
@@ -51,13 +79,18 @@ class States:
                 raise owner.error(f"'{name}' is counted from a time yet to come, which has no noise-free solution.")
             position = (people.values[name] / self.half_step - (0 if at_once else 0.5)).clip(-1, top).round(6)
             below, rest = np.floor(position), position % 1
+            if name in self.timed:
+                marked = np.abs(rest - _MARK) < _MARK / 100
+                marked |= (rest == 0) & people.values.get(f":exact {name}", at_once) & (below < top)
+                below, rest = below + _MARK * marked, rest * ~marked
             levels = [((below + 0.5) * self.half_step, 1 - rest), ((below + 1.5) * self.half_step, rest)]
             people = people.split(name, levels if rest.any() else levels[:1])
         found = self._find({name: self._snapped(name, people.values[name]) for name in self.values}, len(people))
         while len(self.older) < len(self):
             values = {name: column[len(self.older) :] for name, column in self.values.items()}
             for name, top in self._tops.items():
-                values[name] = (np.minimum(np.floor(values[name] / self.half_step) + 1, top) + 0.5) * self.half_step
+                levels, marked = (part[len(self.older) :] for part in self.levels(name))
+                values[name] = (np.minimum(levels + 1 + _MARK * marked, top) + 0.5) * self.half_step
             self.older = np.append(self.older, self._find(values, len(self) - len(self.older)))
         return people, found
 

@@ -19,7 +19,7 @@ from ..values.pipeline import Requirement
 from .alignment import Alignment
 from .clocks import Clock, Hazard, Signal, Timer
 from .feedback import Decide, Feedback, Finish, Method, Review
-from .registry import DeclaredEffect, DeclaredRate, Events
+from .registry import DeclaredEffect, DeclaredRate, DeclaredTimer, Events
 from .steps import Census, Event
 from .totals import Grouping
 
@@ -186,6 +186,32 @@ class EventInterface:
         born = None if child is None else self._outcomes(child, role)
         effect = DeclaredEffect(self._outcomes(sets or {}, role), dict(adds or {}), born, removes, at_age)
         self._events.declared_effects[name, self._owner] = effect
+
+    def declare_timer(
+        self, name: str, *, when: str, reaches: float, where: Mapping[str, object] | None = None, chance: Producer = 1
+    ) -> None:
+        """For the noise-free solution, say that a timer goes off as `when`, age or a duration, `reaches` some years.
+
+        It does so for those who then meet `where`, with a `chance`. One component's timers for the same point exclude
+        one another. Whoever enters with a longer duration has it at once if it is certain, and else never.
+        """
+        self._columns.check_open()
+        timer = next((item for item in self._events.timers if (item.name, item.owner) == (name, self._owner)), None)
+        if timer is None:
+            raise DemariumError(f"'{name}' is no timer of this component. Register it before declaring it.")
+        if name in self._events.declared_timers:
+            raise DemariumError(f"the timer '{name}' is declared twice. Keep one.")
+        if not (isinstance(reaches, int | float) and 0 < reaches < np.inf):
+            raise DemariumError(f"'reaches' takes a number of years above 0, not {reaches!r}.")
+
+        def check() -> None:
+            if when not in self._columns.durations:
+                raise DemariumError(f"'when' takes age or a duration. {suggest(when, self._columns.durations)}")
+
+        self._columns.when_settled(self._owner, check)
+        stage = make_stage(self._owner, self._columns, chance, f"the chance of '{name}'", ())
+        chances = Hazard(name, self._owner, timer.effect, stage, self._subgroup(where), 0)
+        self._events.declared_timers[name] = DeclaredTimer(when, float(reaches), chances)
 
     def declare_initializer(self, column: str, outcome: object) -> None:
         """For the noise-free solution, give the outcome of this component's random initializer of a column."""

@@ -34,6 +34,15 @@ class DeclaredEffect:
 
 
 @dataclass(frozen=True)
+class DeclaredTimer:
+    """A timer goes off as `when`, age or a duration, `reaches` some years. The rate of `chance` is its chance."""
+
+    when: str
+    reaches: float
+    chance: Hazard
+
+
+@dataclass(frozen=True)
 class DeclaredRate:
     """The rate that a component was given for an event, where that is not the event's hazard. The report reads it."""
 
@@ -67,6 +76,7 @@ class Events:
         self.feedbacks: list[Feedback] = []
         self.substitutes = Substitutes()
         self.declared_effects: dict[tuple[str, Owner], DeclaredEffect] = {}
+        self.declared_timers: dict[str, DeclaredTimer] = {}
         self.declared_initializers: dict[tuple[str, Owner], Callback] = {}
         self.declared_entrants: dict[tuple[str, Owner], DataTable] = {}
         self.declared_rates: dict[str, DeclaredRate] = {}

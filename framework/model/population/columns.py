@@ -36,6 +36,8 @@ class Columns:
         # What only one component may do, and the one that does.
         self.claims: dict[str, Owner] = {}
         self.assumptions: list[Assumption] = []
+        # For a column, the weights that entrants with some of its labels take in place of the mean weight.
+        self.unit_weights: dict[str, dict[str, float]] = {}
         self.settled = False
         self._waiting: list[tuple[Owner, Callable[[], object]]] = []
 

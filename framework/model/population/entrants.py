@@ -88,14 +88,14 @@ class Entrants:
                 columns.found.setdefault(name, set()).update(as_text(source.frame[name]).categories)
 
     def plan(self, columns: Columns, timeline: Timeline, unit_weight: float, seed: int) -> None:
-        self._columns, self._unit_weight = columns, unit_weight
+        self._columns, self._unit_weight = columns, self._unit_weights(columns, unit_weight)
         if self.scale:
             needs = discover(partial(self.scale.evaluate, is_rate=True), columns, timeline)
             self._take(cut_years(self.table, needs.edges.get("time", np.empty(0))))
         frame = self.table.frame
         supplied = {name: known for name in self.attributes if (known := columns.match(name))}
         self._keys = self._cell_keys(supplied if self._keyed_by is None else self._keyed_by)
-        self._count(frame["value"].to_numpy(), unit_weight)
+        self._count(frame["value"].to_numpy(), self._unit_weight)
         self._seed = seed
         self.ages, self.donor_ages = _ages(self.table), _ages(self.records)
         begins, ends = (
@@ -244,14 +244,25 @@ class Entrants:
         }
         return Newcomers(self.entrance, values, self.callbacks)
 
-    def _count(self, people: Floats, unit_weight: float) -> None:
+    def _unit_weights(self, columns: Columns, usual: float) -> Floats:
+        """The weight of a whole simulant in each cell."""
+        frame = self.table.frame
+        for name, weights in columns.unit_weights.items():
+            if name in self.initializers:
+                usual = weights.get(word_for(self.initializers[name]), usual)
+            elif name in frame:
+                labels = as_text(frame[name])
+                return np.asarray(np.array([weights.get(label, usual) for label in labels.categories])[labels.codes])
+        return np.full(len(frame), usual)
+
+    def _count(self, people: Floats, unit_weight: Floats) -> None:
         self._people = people
         if "simulants" in self.table.frame:
             counts = self.table.frame["simulants"].to_numpy(dtype=float)
             self._weights = self._last_weights = people / np.maximum(counts, 1)
         else:
             counts = np.where(people > 0, np.maximum(np.ceil(people / unit_weight - 1e-9), 1), 0)
-            self._weights = np.full(len(people), unit_weight)
+            self._weights = unit_weight
             self._last_weights = people - (counts - 1) * unit_weight
         if counts.sum() > _MOST_SIMULANTS:
             raise self.table.error(f"this makes {counts.sum():.3g} simulants. Check the units and population_size.")

@@ -159,6 +159,19 @@ class PopulationInterface:
         """How many real people a simulant stands for, on average, at the start. Ask in `post_setup`."""
         return unit_weight(self._entrants)
 
+    def set_unit_weights(self, column: str, weights: Mapping[str, float]) -> None:
+        """Let entrants whose rows have these labels of a column take these weights, in place of the mean weight."""
+        self._columns.check_open()
+        self.claim("set the weights of entrants")
+        if not all(0 < weight < np.inf for weight in weights.values()):
+            raise DemariumError(f"the weights by '{column}' must be numbers above 0.")
+        self._columns.when_settled(self._owner, lambda: self._columns[column])
+        self._columns.unit_weights = {column: dict(weights)}
+
+    def get_unit_weights(self, column: str) -> dict[str, float]:
+        """The weights that were set for the labels of a column, if any were. Ask in `post_setup`."""
+        return dict(self._columns.unit_weights.get(column, {}))
+
     def build_filter(self, where: Mapping[str, object]) -> Subgroup:
         """A function that says which people meet conditions such as {"sex": "male", "age_start": 65}."""
         subgroup = Subgroup(where)
