@@ -19,10 +19,11 @@ from .checks.omissions import Omission, Regions, absent_rows
 from .checks.reviews import Reviews
 from .counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
 from .files import Files, Readers
+from .joining import joined, joined_records, with_constants
 from .kept import Inputs
 from .labels.cells import find_column
 from .remarks import Remarks
-from .table import DataTable, LeftOut, ReadTable, as_read
+from .table import DataTable, LeftOut, OptionNeeded, ReadTable, as_read, offering
 from .tidying.choosing import chosen_rows, with_chosen_columns
 from .tidying.dimensions import doubt_spellings
 from .tidying.publishers import with_usual_names
@@ -31,6 +32,7 @@ from .tidying.steps import tidy
 from .tidying.totals import without_last_total
 from .tidying.units import implausible, scaled
 from .time_paths import at_moment, over_periods, table_of
+from .years import between_anchors, holes_in_use, in_use, without_unused_years
 
 
 class Use(NamedTuple):
@@ -60,12 +62,15 @@ class DataLoader:
         record: Callable[[Use], None] | None = None,
         quiet: bool = False,
     ) -> None:
+        # Only a model has inputs, and a timeline that says which years are used.
+        self._has_run = inputs is not None
         inputs = inputs or Inputs()
         self.files = Files(readers, artifact, draw, inputs)
         self._record = record or (lambda use: None)
         self._timeline = timeline
         self.remarks = Remarks(timeline, extrapolate, inputs, quiet)
         self.regions = Regions()
+        self._named_sexes: dict[object, str] = {}
         self.reviews = Reviews(timeline.start, timeline.end)
 
     def load(
@@ -74,13 +79,11 @@ class DataLoader:
         if isinstance(source, DataTable):
             return as_read(source)
         source, written = _parsed(source)
+        source.rated |= plausible is not None
         if isinstance(source.data, str | pd.DataFrame):
-            table = self.files.derived(source, written, lambda rows: tidy(rows, source, minimum), minimum)
-            self._log_reading(table)
-            table = self._with_or_without_named_sex(table, source)
-            table.reading.source = source if isinstance(source.data, str) else None
-            table.reading.size = len(table.frame)
-            self.regions.note(table)
+            table = self._table(source, written, minimum)
+        elif isinstance(source.data, tuple):
+            table = self._joined(source, written, minimum, plausible)
         elif isinstance(source.data, TimePath):
             if source.data.relative:
                 raise DemariumError(
@@ -92,14 +95,74 @@ class DataLoader:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:
             table = ReadTable(written, pd.DataFrame({"value": [source.data]}))
+        if not isinstance(source.data, tuple):
+            self._question_unit(table, source, plausible)
+        self._record(Use(source, table, minimum, plausible))
+        self.reviews.note(source, table)
+        return table
+
+    def _table(self, source: Source, written: str, minimum: float | None) -> ReadTable:
+        def read(source: Source) -> ReadTable:
+            return self.files.derived(source, written, lambda rows: tidy(rows, source, minimum), minimum)
+
+        try:
+            table = read(source)
+        except OptionNeeded as error:
+            if "missing" not in error.option or source.missing is not None or not self._has_run:
+                raise
+            table = self._despite_holes(error, lambda: read(replace(source, missing="drop")), source)
+        self._log_reading(table)
+        table = self._with_or_without_named_sex(table, source)
+        table.reading.source = source if isinstance(source.data, str) else None
+        table.reading.size = len(table.frame)
+        self.regions.note(table)
+        return table
+
+    def _despite_holes(self, error: OptionNeeded, read: Callable[[], ReadTable], source: Source) -> ReadTable:
+        """The table without its missing values, if the run needs none of them."""
+        try:
+            table = read()
+        except DemariumError:
+            raise error from None
+        regions = () if source.counted else self.regions.named
+        if not table.reading.holes or len(rows := holes_in_use(table, self._timeline, regions)) == sum(
+            map(len, table.reading.holes)
+        ):
+            raise error
+        if rows:
+            cause = "a value that the run uses is missing. Fill it in, or add 'missing: drop' to leave it out."
+            raise offering(table.error(cause, rows[:1]), missing="drop")
+        return table
+
+    def _joined(self, source: Source, written: str, minimum: float | None, plausible: float | None) -> ReadTable:
+        parts, given = [], source.parts
+        for number, part in enumerate(given, start=1):
+            # What a later file fills in need not be declared missing.
+            if part.missing is None and any(later.fill_in for later in given[number:]):
+                part = replace(part, missing="drop")
+            parts.append(self._table(part, written, minimum))
+            self._question_unit(parts[-1], part, plausible)
+        table = joined(parts, source, self.regions.named)
+        if all(isinstance(part.data, str) for part in given):
+            # Checks of the whole heed what any of its files says is meant.
+            where = {name: labels for part in given for name, labels in part.where.items() if name not in part.constant}
+            without = {name: labels for part in given for name, labels in part.without.items()}
+            missing = next((part.missing for part in given if part.missing is not None), None)
+            table.reading.source = replace(source, where=where, without=without, missing=missing)
+        table.reading.size = len(table.frame)
+        self.regions.note(table)
+        return table
+
+    def _question_unit(self, table: ReadTable, source: Source, plausible: float | None) -> None:
         is_file = isinstance(source.data, str)
         if plausible is not None and source.unit is None and (doubt := implausible(table, plausible, is_file)):
             if is_file:
                 raise doubt
             self.remarks.note(str(doubt), "WARNING")
-        self._record(Use(source, table, minimum, plausible))
-        self.reviews.note(source, table)
-        return table
+
+    def for_lookup(self, table: ReadTable, sloping: bool = False) -> ReadTable:
+        """A table's years as the run looks them up: in bins, or on straight lines if they are `sloping`."""
+        return without_unused_years(between_anchors(table, sloping), self._timeline, sloping)
 
     def load_counts(self, source: DataSource | DataTable) -> ReadTable:
         whole = self._counts(source, at_start=True)
@@ -124,7 +187,7 @@ class DataLoader:
         return table.with_frame(frame.drop(columns=["year_start", "year_end"]))
 
     def load_flows(self, source: DataSource | DataTable) -> ReadTable:
-        table = self._over_the_run(self._counts(source))
+        table = self._over_the_run(self.for_lookup(self._counts(source)))
         if "year" in table.bins and not table.reading.stated_per_year:
             lengths = table.frame["year_end"] - table.frame["year_start"]
             if np.abs(lengths - 1).max() > 0.01:
@@ -135,7 +198,7 @@ class DataLoader:
         return over_years(table, self._timeline.year_edges)
 
     def load_shares(self, source: DataSource | DataTable) -> ReadTable:
-        table = self._over_the_run(self._counts(source, relative=True))
+        table = self._over_the_run(self.for_lookup(self._counts(source, relative=True)))
         if "year" not in table.bins:
             return table
         frame = table.frame.copy()
@@ -154,9 +217,7 @@ class DataLoader:
         if "year" in table.bins:
             starts, ends = periods_of(table)
             self.remarks.hold_years(table, starts[0], ends[-1])
-            times = [self._timeline.start + INSTANT, self._timeline.end - INSTANT]
-            first, last = starts[(np.searchsorted(starts, times, side="right") - 1).clip(0)]
-            used = table.with_frame(table.frame[table.frame["year_start"].between(first, last)])
+            used = table.with_frame(table.frame[in_use(table.frame, starts, self._timeline)])
         if _is_a_file(table):
             self.remarks.answer(absent_rows(used))
         return table
@@ -174,6 +235,14 @@ class DataLoader:
         source, written = _parsed(source)
         if isinstance(source.data, TimePath):
             raise DemariumError(f"{written} needs a file with a row for each person, not a path.")
+        if source.pool or source.ages or any(part.fill_in for part in source.parts):
+            raise DemariumError(f"{written}: 'pool', 'ages' and 'fill_in' are not for rows that are people.")
+        if source.parts:
+            read = partial(self.load_records, columns=columns, rename=rename, labels=labels, keep=keep)
+            table = joined_records([read(part, weighted=weighted) for part in source.parts])
+            self.regions.note(table, foremost=True)
+            self.reviews.note(source, table)
+            return table
         source = replace(source, rename={**source.rename, **(rename or {})})
         labels = {**source.labels, **(labels or {})}
         self._record(Use(source))
@@ -210,7 +279,7 @@ class DataLoader:
     def _counts(self, source: DataSource | DataTable, relative: bool = False, at_start: bool = False) -> ReadTable:
         if not relative and not isinstance(source, DataTable):
             source = _parsed(source)[0]
-            source.counted = isinstance(source.data, str)
+            source.counted = isinstance(source.data, str | tuple)
         table = self.load(source, minimum=0)
         table = self.in_periods(at_moment(table, self._timeline.start) if at_start else table)
         table = table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))
@@ -220,11 +289,18 @@ class DataLoader:
     def _with_or_without_named_sex(self, table: ReadTable, source: Source) -> ReadTable:
         if table.reading.named_sex and not self.reviews.meaning_of(source).sex_from_title:
             table.reading.named_sex = ""
+            if table.reading.counts is not None:
+                table.reading.counts = table.reading.counts.drop(columns="sex")
             return table.with_frame(table.frame.drop(columns="sex"))
         if table.reading.named_sex:
+            self._named_sexes[_place_of(source)] = str(table.frame["sex"].iloc[0])
             # Rates of one sex stop the run when the other needs them. Counts do not.
             self.remarks.note(table.reading.named_sex, "WARNING" if source.counted else "INFO")
         return table
+
+    def named_sex(self, source: Source) -> str | None:
+        """The sex that a source has been given by its title or name."""
+        return self._named_sexes.get(_place_of(source))
 
     def _log_reading(self, table: ReadTable) -> None:
         for note in table.reading.notes:
@@ -245,7 +321,7 @@ def _records(
     table = without_last_total(with_usual_names(table, replace(source, labels=labels), ["sex"]))
     codes = {find_column(table, column): mapping for column, mapping in labels.items()}
     table = table.with_frame(table.frame.assign(**{name: decoded(table, name, codes[name]) for name in codes}))
-    table = chosen_rows(table, source)
+    table = with_constants(chosen_rows(table, source), source)
     remedy = " Name the weights with 'value:' beside 'file:', or set 'weighted: false'."
     weight = find_column(table, source.value or "weight", remedy) if weighted else "weight"
     if not weighted and (source.value or source.scale < 0):
@@ -273,6 +349,10 @@ def _check_counts(table: ReadTable) -> Omission | None:
     if "age" in table.bins:
         refuse_included_ends(table)
     return hidden_total(table, file)
+
+
+def _place_of(source: Source) -> object:
+    return str(source.data), source.member, source.sheet, source.value, str(source.where), source.ignore
 
 
 def _is_a_file(table: ReadTable) -> bool:

@@ -10,6 +10,9 @@ from ..core.errors import DemariumError, listing
 from ..spec.order import Order
 from ..spec.source import Source
 
+# In a table that joins several files, a row's index is its number plus this times the number of its file.
+ROWS_OF_A_PART = 10**10
+
 
 class LeftOut(str):
     """A note that some of a file was not read. Unlike other notes, it is shown in every run."""
@@ -55,6 +58,15 @@ class Reading:
     source: Source | None = None
     size: int = 0
     regions: dict[str, set[str]] = field(default_factory=dict)
+    # If it joins several files, their names.
+    parts: tuple[str, ...] = ()
+    # If its values are a ratio: the columns that say whom a row is for, with `events` and `exposure` as the file has
+    # them, before `unit` and `scale`. Rows without exposure are among them.
+    counts: pd.DataFrame | None = None
+    # The rows that were left out for missing values, with their years and regions as far as those can be read.
+    holes: list[pd.DataFrame] = field(default_factory=list)
+    # Its years are single ones that lie several apart.
+    has_anchor_years: bool = False
     # If the table is kept between runs, what tells it from any other.
     key: bytes | None = None
 
@@ -100,6 +112,15 @@ class ReadTable(DataTable):
     measures: frozenset[str] = frozenset()
     order: Order | None = None
     reading: Reading = field(default_factory=Reading, repr=False, compare=False)
+
+    def error(self, cause: str, rows: Iterable[object] = ()) -> DemariumError:
+        if not self.reading.parts:
+            return super().error(cause, rows)
+        places: dict[str, list[int]] = {}
+        for part, row in (divmod(int(str(row)), ROWS_OF_A_PART) for row in rows):
+            places.setdefault(self.reading.parts[part - 1] if part else self.name, []).append(row)
+        names = (str(DataTable(name, self.frame).error("", numbers))[:-2] for name, numbers in places.items())
+        return DemariumError(f"{' and '.join(names) or self.name}: {cause}")
 
 
 def as_read(table: DataTable) -> ReadTable:

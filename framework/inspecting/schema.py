@@ -28,15 +28,18 @@ def _mapping(others: object = False, **keys: object) -> Schema:
 _DATE = _mapping(**{part: {"type": "integer"} for part in ("year", "month", "day")})
 _ORDER: Schema = {"anyOf": [{"enum": [0, 1]}, {"type": "object", "additionalProperties": {"enum": [0, 1]}}]}
 _TYPED_OPTIONS: Schema = {"file": _TEXT, "scale": {"anyOf": [_NUMBER, _GROUPED]}, "order": _ORDER}
-_TYPED_OPTIONS |= {name: {"type": "object"} for name in ("where", "without", "rename", "labels")}
+_TYPED_OPTIONS |= {name: {"type": "object"} for name in ("where", "without", "rename", "labels", "constant")}
+_TYPED_OPTIONS["fill_in"] = {"type": "boolean"}
 _OPTIONS = _mapping(**{name: _TYPED_OPTIONS.get(name, {}) for name in SOURCE_OPTIONS})
+_FILES: Schema = {"type": "array", "minItems": 1, "items": {"anyOf": [_TEXT, _OPTIONS]}}
+_OPTIONS = _mapping(**_OPTIONS["properties"] | {"file": {"anyOf": [_TEXT, _FILES]}})
 _PATH: Schema = {"anyOf": [_NUMBER, _GROUPED]}
 # Years, within sexes, within regions, each of which may be named, within `relative`.
 for _ in range(6):
     _PATH = {"type": ["object", "number", "string"], "pattern": _GROUPED["pattern"], "additionalProperties": _PATH}
 _PATH |= {"type": "object", "minProperties": 1, "propertyNames": {"not": {"enum": list(SOURCE_OPTIONS)}}}
 _FORMS: dict[str, list[Any]] = {
-    "data source": [_NUMBER, _TEXT, _OPTIONS, _PATH],
+    "data source": [_NUMBER, _TEXT, _OPTIONS, _FILES, _PATH],
     "time": [_NUMBER, {"type": "string", "pattern": r"^\d{4}-\d\d-\d\d"}, _DATE],
     "duration": [{"const": 0}, _LENGTH],
     "step": [_NUMBER, _LENGTH],

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +77,13 @@ def _sources(value: object, holder: Any, name: Any) -> Iterator[tuple[Source, An
     """The sources within a setting that name data, each with its place `holder[name]` in the resolved spec."""
     if isinstance(value, Source) and isinstance(value.data, str):
         yield value, holder, name
+    elif isinstance(value, Source) and value.parts:
+        # Each file of a list is a table of the artifact, with its own source and licence.
+        files = [part.as_written() for part in value.parts]
+        holder[name] = files if value.order is None else {"file": files, "order": value.order}
+        for place, part in enumerate(value.parts):
+            if isinstance(part.data, str):
+                yield replace(part, setting=f"{value.setting}.{place + 1}"), files, place
     elif isinstance(value, BaseModel):
         for field, about in type(value).model_fields.items():
             if not about.exclude:

@@ -32,23 +32,30 @@ class Survey:
     """Sets a model up to check its data, and to see how each source is read."""
 
     def __init__(self, spec: Specification) -> None:
-        # The settings that hold more than a tidy table would keep: records and other formats.
+        # The settings that hold more than a tidy table would keep: records, other formats, the counts behind
+        # rates, and years that each run reads in its own way.
         self._untidy: set[str] = set()
         self._loaded: dict[str, Use] = {}
         self.model = Instance(spec, self._record)
 
     def _record(self, use: Use) -> None:
-        if use.table is None:
+        reading = use.table and use.table.reading
+        if not reading or reading.counts is not None or reading.has_anchor_years or _has_unused_holes(use):
             self._untidy.add(use.source.setting)
         elif use.source.setting not in self._loaded:
             self._loaded[use.source.setting] = use._replace(table=use.table.with_frame(use.table.frame.copy()))
 
     def stored(self, source: Source, original: Path) -> Stored:
+        if source.listed:
+            self._untidy.add(source.setting)
         if source.setting not in self._untidy and source.setting not in self._loaded:
             self.model.loader.load(source)
         is_untidy = source.setting in self._untidy | self.model.loader.files.with_draws
         if not is_untidy and (tidy := self._as_tidy(source, self._loaded[source.setting])):
             return tidy
+        if sex := self.model.loader.named_sex(source):
+            # The copy has another name.
+            source = replace(source, constant={"sex": sex, **source.constant})
         if isinstance(self.model.artifact, SingleFileArtifact) and source.data in self.model.artifact.tables:
             frame = self.model.artifact.read(str(source.data))
             return Stored(*_as_file(frame.reset_index(drop=not any(frame.index.names))), options_of(source))
@@ -72,6 +79,10 @@ class Survey:
             if set(again.columns) == set(frame.columns) and as_csv(again[frame.columns]) == as_csv(frame):
                 return Stored(content, ending, options | ({} if source.order is None else {"order": source.order}))
         return None
+
+
+def _has_unused_holes(use: Use) -> bool:
+    return bool(use.table and use.table.reading.holes and use.source.missing is None)
 
 
 def _as_file(frame: pd.DataFrame) -> tuple[bytes, str]:

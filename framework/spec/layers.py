@@ -15,6 +15,7 @@ from .yaml_reader import Key, parse_yaml
 SOURCE_OPTIONS = (
     *("file", "where", "without", "value", "scale", "unit", "order", "missing"),
     *("rename", "labels", "ignore", "across", "year_starts", "dates"),
+    *("constant", "fill_in", "pool", "ages"),
     *("sheet", "member", "header", "encoding", "separator", "decimal"),
 )
 
@@ -173,6 +174,8 @@ def _refuse_lone_point(old: object, key: Key, origin: Origin) -> None:
 
 
 def _open_source(holder: dict[Any, Any], key: Key, options: Collection[str]) -> None:
-    """Turn a plain file name into {file: name} when a later layer gives it options, as in `rate.scale=0.9`."""
-    if len(key) > 1 and isinstance(holder.get(key[-1]), str) and options and set(options) <= set(SOURCE_OPTIONS):
+    """Turn a file name or a list into {file: name} when a later layer gives it options, as in `rate.scale=0.9`."""
+    given = holder.get(key[-1])
+    is_list = isinstance(given, list) and all(isinstance(part, str | Mapping) for part in given)
+    if len(key) > 1 and (isinstance(given, str) or is_list) and options and set(options) <= set(SOURCE_OPTIONS):
         holder[key[-1]] = {"file": holder[key[-1]]}

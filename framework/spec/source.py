@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -23,7 +23,7 @@ _FRAME, _FUNCTION = "<DataFrame>", "<function>"
 
 @dataclass(eq=False)
 class Source:
-    data: float | str | pd.DataFrame | TimePath
+    data: "float | str | pd.DataFrame | TimePath | tuple[Source, ...]"
     where: Mapping[str, Any] = field(default_factory=dict)
     value: str | None = None
     scale: float = 1.0
@@ -45,6 +45,14 @@ class Source:
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    constant: Mapping[str, Any] = field(default_factory=dict)
+    fill_in: bool = False
+    pool: tuple[str, ...] = ()
+    ages: str | None = None
+    # It is one of the files of a list.
+    listed: bool = False
+    # Set by the loader: the values are to be rates, so a life table's columns are converted.
+    rated: bool = False
     # Set by the loader: the values are numbers of people, so totals can be checked against their parts.
     counted: bool = False
 
@@ -62,6 +70,8 @@ class Source:
             return cls.parse(float(given))
         if isinstance(given, str | os.PathLike) and str(given).strip():
             return cls(os.fspath(given))
+        if isinstance(given, list | tuple) and given:
+            return cls(tuple(cls._part(part, number) for number, part in enumerate(given, start=1)))
         if isinstance(given, Mapping):
             return cls(TimePath.parse(given)) if is_path(given) else cls._with_options(given)
         if is_finite(given):
@@ -69,11 +79,41 @@ class Source:
         raise ValueError(f"{given!r} is not a data source. Give a number, a file, or {{file, where, value, scale}}")
 
     @classmethod
+    def _part(cls, given: object, number: int) -> "Source":
+        try:
+            part = cls.parse(given)
+        except ValueError as error:
+            raise ValueError(f"in item {number} of the list, {error}") from None
+        if callable(part) or not isinstance(part.data, str | pd.DataFrame):
+            raise ValueError(f"item {number} of the list is not a file. A list holds files, each with its options")
+        if part.order is not None:
+            raise ValueError("'order' is for the whole list. Write {file: [...], order: ...}")
+        if part.fill_in and number == 1:
+            raise ValueError("the first file of a list has none before it to fill in for. Put it after the others")
+        return part
+
+    @property
+    def parts(self) -> "list[Source]":
+        """The files of a list. Options beside the list serve each file that does not give its own."""
+        shared = {key: value for key, value in self._options().items() if key != "order"}
+        parts = []
+        for part in self.data if isinstance(self.data, tuple) else ():
+            options = shared | part._options() | {"scale": self.scale * part.scale}
+            for key in ("where", "without", "rename", "labels", "constant"):
+                options[key] = {**getattr(self, key), **getattr(part, key)}
+            parts.append(replace(self, data=part.data, order=None, listed=True, **options))
+        return parts
+
+    def _options(self) -> dict[str, Any]:
+        unset = Source(0)
+        return {key: getattr(self, key) for key in SOURCE_OPTIONS[1:] if getattr(self, key) != getattr(unset, key)}
+
+    @classmethod
     def _with_options(cls, options: Mapping[str, Any]) -> "Source":
         for key in options:
             if key not in SOURCE_OPTIONS:
                 raise ValueError(f"unknown key '{key}' in a data source. {suggest(key, SOURCE_OPTIONS)}")
-        if not isinstance(options.get("file"), str | os.PathLike | pd.DataFrame):
+        if not isinstance(options.get("file"), str | os.PathLike | pd.DataFrame | list | tuple):
             raise ValueError("a data source with options needs 'file': a file, or a key in the artifact")
         given = {key: value for key, value in options.items() if key != "file" and value is not None}
         return replace(cls.parse(options["file"]), **{key: read_option(key, value) for key, value in given.items()})
@@ -82,12 +122,12 @@ class Source:
         """The source as a spec would give it, with an absolute path."""
         if isinstance(self.data, TimePath):
             return deepcopy(self.data.written)
-        data = _FRAME if isinstance(self.data, pd.DataFrame) else self.data
+        data: object = _FRAME if isinstance(self.data, pd.DataFrame) else self.data
+        if isinstance(self.data, tuple):
+            data = [replace(part, origin=self.origin).as_written() for part in self.data]
         if isinstance(self.data, str) and (path := self.origin.find(self.data)).is_file():
             data = str(path.resolve())
-        unset = Source(0)
-        given = {key: getattr(self, key) for key in SOURCE_OPTIONS[1:] if getattr(self, key) != getattr(unset, key)}
-        options = {key: list(value) if isinstance(value, tuple) else value for key, value in given.items()}
+        options = {key: list(value) if isinstance(value, tuple) else value for key, value in self._options().items()}
         return {"file": data, **options} if options else data
 
 
@@ -102,7 +142,7 @@ class FunctionSource(Source):
 
 
 DataSource: TypeAlias = Annotated[
-    float | str | Path | Mapping[Any, Any] | pd.DataFrame | Callable[[Any], object] | Source,
+    float | str | Path | Mapping[Any, Any] | pd.DataFrame | Sequence[Any] | Callable[[Any], object] | Source,
     PlainValidator(Source.parse),
     PlainSerializer(Source.as_written),
 ]

@@ -19,7 +19,11 @@ _EXPECTED = {
     "scale": "must be a number",
     "order": EXPECTED_ORDER,
     "unit": "must be per person-year, per 1000 (or another number), percent, thousands, millions, per year, "
-    "probability or annual probability",
+    "probability, annual probability, survival probability or survivors",
+    "constant": "takes columns and labels, such as {sex: female}",
+    "fill_in": "must be true or false",
+    "pool": "takes the columns to add up over, such as year",
+    "ages": "must be 'start of year'",
     "missing": "must be drop, or a number",
     "year_starts": "must be a month, such as July",
     "dates": "must be 'day first' or 'month first'",
@@ -32,13 +36,14 @@ _EXPECTED = {
 
 class Unit(NamedTuple):
     size: float
-    # "probability" holds over a row's age bin, and "annual probability" over a year.
+    # "probability" holds over a row's age bin, and "annual probability" over a year. Either may be one of
+    # "survival". "survivors" are a life table's lx.
     kind: str
     per_year: bool = False
 
     @classmethod
     def parse(cls, text: str) -> "Unit | None":
-        match = re.fullmatch(r"((?:annual )?probability)?(.*)", text.strip().lower(), re.DOTALL)
+        match = re.fullmatch(r"((?:annual )?(?:survival )?probability|survivors)?(.*)", text.strip().lower(), re.DOTALL)
         assert match
         size = re.sub("[ ,_]", "", match[2]).replace("perperson-year", "")
         size, per_year = size.removesuffix("peryear"), size.endswith("peryear")
@@ -58,11 +63,20 @@ def read_option(key: str, given: Any) -> Any:
     return value
 
 
+def _are_labels(given: object) -> bool:
+    labels = given if isinstance(given, list | tuple) else [given]
+    return bool(labels) and all(isinstance(label, str | Real) and str(label).strip() for label in labels)
+
+
 def _typed(key: str, given: Any) -> Any:
     several = list(given) if isinstance(given, list | tuple) else [given]
     match key, given:
         case "where" | "without", Mapping():
             return dict(given)
+        case "constant", Mapping() if all(map(_are_labels, given.values())):
+            return dict(given)
+        case "fill_in", bool():
+            return given
         case "rename", Mapping() if all(isinstance(new, str) and new.strip() for new in given.values()):
             return {str(old): new for old, new in given.items()}
         case "labels", Mapping() if all(isinstance(codes, Mapping) for codes in given.values()):
@@ -76,11 +90,11 @@ def _typed(key: str, given: Any) -> Any:
             return _typed(key, float(given))
         case "order", _:
             return as_order(given)
-        case ("missing", "drop") | ("dates", "day first" | "month first"):
+        case ("missing", "drop") | ("dates", "day first" | "month first") | ("ages", "start of year"):
             return given
         case "unit", str() if Unit.parse(given):
             return given
-        case "ignore" | "across", _ if all(isinstance(name, str | int) for name in several):
+        case "ignore" | "across" | "pool", _ if all(isinstance(name, str | int) for name in several):
             return tuple(map(str, several))
         case "year_starts", str():
             return month_of(given)

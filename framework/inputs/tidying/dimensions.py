@@ -16,11 +16,15 @@ from ..labels.ages import Bin, age_bins
 from ..labels.cells import as_numbers, as_text, cell_text, distinct, refusal, relabelled
 from ..labels.periods import Periods, date_order
 from ..labels.vocabulary import plain, sex_of
-from ..table import ReadTable, interval, offering
+from ..table import LeftOut, ReadTable, interval, offering
 
 # An open end of a bin: a program's mark for no value, or the plus sign that people write.
 _OPEN = re.compile(rf"{NO_VALUE}|\+")
 _LAST_YEAR = 9999
+_UNBORN = re.compile(r"-1(\.0)?( years?| ans?)?")
+_OPEN_FROM = 60
+# Years that are closer than this more likely lack the rows between them.
+_ANCHORS_APART = 3.5
 
 
 def _texts(column: pd.Series) -> Iterator[str]:
@@ -60,14 +64,21 @@ def with_bins(table: ReadTable, source: Source, whole: ReadTable) -> ReadTable:
             frame[end] = relabelled(text, ["" if _OPEN.fullmatch(label) else label for label in text.categories])
     table = table.with_frame(frame.copy(deep=False))
     for name in ("age", "year"):
-        sides = [f"{name}_start" in frame, f"{name}_end" in frame]
+        # A start without an end reaches to the next start.
+        are_starts = f"{name}_start" in frame and not {name, f"{name}_end"} & set(frame)
+        column = f"{name}_start" if are_starts else name
+        sides = [f"{name}_start" in frame and not are_starts, f"{name}_end" in frame]
         if any(sides) and not all(sides):
             raise table.error(f"'{name}_start' and '{name}_end' go together, but there is only one of them.")
-        if name in frame and not any(sides):
-            text = as_text(frame.pop(name))
+        if column in frame and not any(sides):
+            text = as_text(frame.pop(column))
             labels = list(text.categories)
-            context = labels if len(whole.frame) == len(frame) else list(as_text(whole.frame[name]).categories)
-            bins = _ages(table, labels, context) if name == "age" else _periods(table, labels, context, source)
+            context = labels if len(whole.frame) == len(frame) else list(as_text(whole.frame[column]).categories)
+            shown = table.with_frame(table.frame.rename(columns={column: name}))
+            if name == "age":
+                bins = _ages(shown, labels, context, source, are_starts)
+            else:
+                bins = _periods(shown, labels, context, source, are_starts)
             frame[f"{name}_start"], frame[f"{name}_end"] = (
                 np.array(edges)[text.codes] for edges in zip(*bins, strict=True)
             )
@@ -80,6 +91,14 @@ def with_bins(table: ReadTable, source: Source, whole: ReadTable) -> ReadTable:
         if (wrong := (ends < starts) | (starts == np.inf)).any():
             cause = f"the {name} bin {interval(starts[wrong][0], ends[wrong][0])} ends before it starts."
             raise table.error(cause, frame.index[wrong][:1])
+        if name == "age" and source.ages:
+            starts, ends = _at_the_event(table, starts, ends)
+        if name == "age" and (born := (starts == -1) & (ends == 0)).any():
+            cause = (
+                "an age cannot be negative. If -1 is for those born during the year, and the others are ages at its "
+                "start, add 'ages: start of year'."
+            )
+            raise offering(table.error(cause, frame.index[born][:1]), ages="start of year")
         if name == "age" and (starts < 0).any():
             raise table.error("an age cannot be negative.", frame.index[starts < 0][:1])
         for side, values in (("start", starts), ("end", ends)):
@@ -87,8 +106,41 @@ def with_bins(table: ReadTable, source: Source, whole: ReadTable) -> ReadTable:
     return table
 
 
-def _ages(table: ReadTable, labels: Sequence[str], context: Sequence[str]) -> list[Bin]:
-    bins = age_bins(context)
+def _at_the_event(table: ReadTable, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """People are on average half a year older at an event than at the start of its year."""
+    if "year" in table.bins:
+        lengths = as_numbers(table, "year_end", empty=np.inf) - as_numbers(table, "year_start")
+        if (other := np.abs(lengths - 1) > 0.01).any():
+            raise table.error("'ages: start of year' needs periods of one year.", table.frame.index[other][:1])
+    table.reading.notes.append("Ages at the start of the year are moved up by half a year, to those at the event.")
+    return np.where(starts == -1, 0, starts + 0.5), ends + 0.5
+
+
+def _from_lower_bounds(bins: dict[str, Bin], source: Source, are_starts: bool) -> dict[str, Bin]:
+    """Ages such as 0, 1, 5, 10 as the groups that they start. Others stay as they are."""
+    starts = sorted({start for start, _ in bins.values()})
+    top = starts[-1] if starts else 0
+    if any(end - start != 1 and (start, end) != (top, np.inf) for start, end in bins.values()) or len(starts) < 2:
+        return bins
+    steps = set(np.diff([start for start in starts if start not in (-1, 1)]))
+    # Counts at 20, 30 and 40 may be three cohorts. Rates with such gaps can only be for groups.
+    is_whole = source.rated or (starts[0] <= 0 and len(starts) > 3 and source.missing != 0)
+    if not (are_starts or (steps in ({5}, {10}) and len(starts) > 2 and is_whole)):
+        return bins
+    # The last group of a whole population is open, but that of mothers is not.
+    last = np.inf if starts[0] <= 0 and top >= _OPEN_FROM else 2 * top - starts[-2]
+    ends = dict(zip(starts, [*starts[1:], last], strict=True))
+    return {label: (start, max(end, ends[start])) for label, (start, end) in bins.items()}
+
+
+def _ages(
+    table: ReadTable, labels: Sequence[str], context: Sequence[str], source: Source, are_starts: bool
+) -> list[Bin]:
+    given = age_bins(context) | {label: (-1.0, 0.0) for label in context if _UNBORN.fullmatch(plain(label))}
+    bins = _from_lower_bounds(given, source, are_starts)
+    if bins != given:
+        last = interval(*max(bins.values()))
+        table.reading.notes.append(LeftOut(f"Each age is read as the start of a group. The last is {last}."))
     for label in labels:
         if label not in bins:
             cause = (
@@ -100,13 +152,21 @@ def _ages(table: ReadTable, labels: Sequence[str], context: Sequence[str]) -> li
     return [bins[label] for label in labels]
 
 
-def _periods(table: ReadTable, labels: Sequence[str], context: Sequence[str], source: Source) -> list[Bin]:
+def _periods(
+    table: ReadTable, labels: Sequence[str], context: Sequence[str], source: Source, are_starts: bool
+) -> list[Bin]:
     periods, bins = Periods(context, source.year_starts, source.dates), []
     for label in labels:
         try:
             bins.append(periods.bin(label))
         except ValueError as error:
             raise _date_refusal(table, "year", label, error) from None
+    starts = sorted({start for start, _ in bins})
+    if len(starts) > 1 and all(end - start < 1.01 for start, end in bins):
+        if are_starts:
+            ends = dict(zip(starts, [*starts[1:], 2 * starts[-1] - starts[-2]], strict=True))
+            return [(start, ends[start]) for start, _ in bins]
+        table.reading.has_anchor_years = bool(np.diff(starts).min() > _ANCHORS_APART)
     return bins
 
 

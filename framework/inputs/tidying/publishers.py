@@ -4,13 +4,16 @@ import re
 from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
 
+from ...core.errors import listing
 from ...spec.source import Source
 from ..labels.ages import is_age
 from ..labels.cells import as_text, filled, refusal, relabelled
 from ..labels.periods import is_period
 from ..labels.vocabulary import PLACES, column_name, is_dimension, is_total, sex_of, usual_name
-from ..table import ReadTable
+from ..table import LeftOut, ReadTable
+from .life_tables import symbols_in
 
 _STATCAN = {"dguid", "uom_id", "scalar_id", "vector", "coordinate", "status", "symbol", "terminated", "decimals"}
 _SDMX = {"dataflow", "last update", "obs_flag", "conf_status", "obs_status"}
@@ -50,7 +53,7 @@ def with_usual_names(table: ReadTable, source: Source, only: Collection[str] = (
     """`Année` as `year`, and so on, if the column's cells bear the name out."""
     frame = table.frame
     for name in frame.columns:
-        usual = usual_name(name)
+        usual = usual_name(name) or ("age" if name == "x" and symbols_in(table) else None)
         if not usual or usual in frame or f"{usual}_start" in frame or name == column_name(source.value):
             continue
         if only and usual not in only:
@@ -89,10 +92,26 @@ def with_outline_filled(table: ReadTable) -> ReadTable:
     return table.with_frame(frame)
 
 
+def with_one_territory(table: ReadTable) -> ReadTable:
+    """Where a border moved, the Human Mortality Database counts the year twice: `1991-` before and `1991+` after."""
+    if "year" not in table.frame or pd.api.types.is_numeric_dtype(table.frame["year"]):
+        return table
+    text = as_text(table.frame["year"])
+    before = [x for x in text.categories if re.fullmatch(r"\d{4}-", x) and f"{x[:4]}+" in text.categories]
+    if not before:
+        return table
+    table.reading.notes.append(LeftOut(f"Left out the years {listing(before)}, from before a change of territory."))
+    years = relabelled(text, [label[:4] if f"{label[:4]}-" in before else label for label in text.categories])
+    return table.with_frame(table.frame.assign(year=years)[~text.isin(before)])
+
+
 def without_bookkeeping(table: ReadTable, source: Source) -> ReadTable:
     """Drop columns such as series numbers and flags, which say nothing of whom a row is for."""
     frame = table.frame
     names = _STATCAN if {"vector", "coordinate"} <= set(frame) else _SDMX
+    if "notes" in frame:
+        # CDC WONDER follows each column of labels with one of their codes.
+        names = names | {name for name in frame if name.endswith(" code") and name[:-5] in table.reading.headers}
     if "scalar_factor" in frame and source.unit is None and source.scale == 1:
         for label in as_text(frame["scalar_factor"]).categories:
             if label != "units":

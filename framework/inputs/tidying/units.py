@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
-from ...core.errors import DemariumError
-from ...core.numerals import MISSING
+from ...core.errors import DemariumError, listing
+from ...core.numerals import MISSING, is_number
 from ...spec.source import Source
 from ...spec.source_options import Unit
-from ..labels.cells import as_numbers, as_text, relabelled
+from ..labels.cells import as_numbers, as_text, plain_numbers, refusal, relabelled
 from ..labels.vocabulary import column_name, unit_named
 from ..table import LeftOut, ReadTable, offering
 
@@ -25,23 +25,50 @@ def scaled(table: ReadTable, column: str, source: Source, least: float | None) -
     _refuse_unstated_unit(table, column, source)
     if (source.missing is not None or unit.size == 0.01) and not pd.api.types.is_numeric_dtype(table.frame[column]):
         text = as_text(table.frame[column])
-        labels = ["" if source.missing is not None and MISSING.fullmatch(cell) else cell for cell in text.categories]
+        labels = ["" if source.missing is not None and is_missing(cell) else cell for cell in text.categories]
+        if words := [x for x in text.categories if source.missing is not None and is_word(x)]:
+            table.reading.notes.append(LeftOut(f"These count as missing values: {listing(words, 6)}."))
         # With `unit: percent`, drop any percent sign, or the value would be divided by 100 twice.
         labels = [cell.removesuffix("%").strip() if unit.size == 0.01 else cell for cell in labels]
         table = table.with_frame(table.frame.assign(**{column: relabelled(text, labels)}))
     empty = np.nan if isinstance(source.missing, str) else source.missing
+    if source.missing is None and not pd.api.types.is_numeric_dtype(table.frame[column]):
+        _refuse_words(table, column)
     values = as_numbers(table, column, empty, may_be_missing=True)
     if source.missing == "drop" and (absent := np.isnan(values)).any():
         if absent.all():
             raise table.error("every value is missing.")
         table.reading.notes.append(LeftOut(f"Left out {absent.sum():,} missing value{'s' * int(absent.sum() > 1)}."))
         table, values = table.with_frame(table.frame[~absent]), values[~absent]
+    return table, in_units(table, column, values, source, least)
+
+
+def is_word(cell: str) -> bool:
+    """A cell such as `Suppressed`. One with a digit may be a mistyped number, so it is never taken for missing."""
+    return not (MISSING.fullmatch(cell) or is_number(cell) or any(map(str.isdigit, cell)))
+
+
+def is_missing(cell: str) -> bool:
+    return bool(MISSING.fullmatch(cell)) or is_word(cell)
+
+
+def _refuse_words(table: ReadTable, column: str) -> None:
+    cells = table.frame[column]
+    if plain_numbers(table, cells.array) is None:
+        texts = as_text(cells).categories
+        if (word := next(filter(is_word, texts), "")) and any(map(is_number, texts)):
+            cause = "which is not a number. If it stands for a missing value, add 'missing: drop'."
+            raise offering(refusal(table, column, word, cause), missing="drop")
+
+
+def in_units(table: ReadTable, column: str, values: Floats, source: Source, least: float | None) -> Floats:
+    unit = unit_of(source)
     with np.errstate(over="ignore", invalid="ignore"):
         if unit.size != 1:
             values = values * unit.size if unit.size > 1 else values / round(1 / unit.size)
         if not unit.kind and source.scale != 1:
             values = values * source.scale
-    return table, _checked(table, column, values, least)
+    return checked(table, column, values, least)
 
 
 def _refuse_unstated_unit(table: ReadTable, column: str, source: Source) -> None:
@@ -60,39 +87,13 @@ def _refuse_unstated_unit(table: ReadTable, column: str, source: Source) -> None
         )
 
 
-def _checked(table: ReadTable, column: str, values: Floats, least: float | None) -> Floats:
+def checked(table: ReadTable, column: str, values: Floats, least: float | None) -> Floats:
     if not np.isfinite(values).all():
         raise table.error(f"'{column}' must be a finite number.", table.frame.index[~np.isfinite(values)][:1])
     if least is not None and (low := values < least).any():
         cause = f"'{column}' is {values[low][0]:g}, but it cannot be below {least:g}."
         raise table.error(cause, table.frame.index[low][:1])
     return values
-
-
-def as_rates(table: ReadTable, source: Source, least: float | None) -> ReadTable:
-    """The constant rates that give a table's probabilities."""
-    frame = table.frame
-    chances, years = frame["value"].to_numpy(), np.ones(len(frame))
-    last = np.zeros(len(frame), dtype=bool)
-    if "age" in table.bins:
-        # A life table closes with a probability of 1, from which no rate follows.
-        last = (chances == 1) & (frame["age_start"] == frame["age_start"].max()).to_numpy()
-        if unit_of(source).kind == "probability":
-            years = (frame["age_end"] - frame["age_start"]).to_numpy()
-            if (years[np.isfinite(years)] == 1).all():
-                years = np.ones(len(frame))
-    if (wrong := ~last & ((chances < 0) | (chances >= 1))).any() or last.all():
-        row = int(np.argmax(wrong))
-        cause = f"{chances[row]:g} is not a probability below 1. Is the unit 'probability per 1000'?"
-        raise table.error(cause, [frame.index[row]])
-    if (wrong := ~last & ((years == 0) | np.isinf(years))).any():
-        cause = "a probability needs an age bin with a width. If it is for one year, write 'unit: annual probability'."
-        raise table.error(cause, frame.index[wrong][:1])
-    if last.any():
-        table.reading.notes.append(LeftOut("Left out the last age, whose probability is 1. The rate below it is held."))
-    table = table.with_frame(frame[~last])
-    rates = -np.log1p(-chances[~last]) / years[~last] * source.scale
-    return table.with_frame(table.frame.assign(value=_checked(table, "value", rates, least)))
 
 
 def implausible(table: ReadTable, highest: float, is_file: bool) -> DemariumError | None:

@@ -62,7 +62,8 @@ class LookupInterface:
         def bind() -> None:
             subgroup = Subgroup(where or {})
             subgroup.bind(self._columns)
-            grid = self._grid(table, self._sloping(table, chosen, binned))
+            sloping = self._sloping(table, chosen, binned)
+            grid = self._grid(self._loader.for_lookup(table, "year" in sloping), sloping)
             categorical = [item for item in grid.dimensions if isinstance(item, Categorical)]
             for item in categorical:
                 if item.name in subgroup.allowed and (item.column.categories or item.column.dtype.kind == "b"):
@@ -86,7 +87,7 @@ class LookupInterface:
 
     def build_distribution(self, source: DataSource | DataTable, *, of: str) -> Distribution:
         """Relative shares of the labels in the column `of`, which may vary by the table's other columns."""
-        table = self._loader.in_periods(self._loader.load(source, minimum=0))
+        table = self._loader.for_lookup(self._loader.in_periods(self._loader.load(source, minimum=0)))
         distribution = Distribution(table, of)
 
         def bind() -> None:
