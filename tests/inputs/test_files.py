@@ -114,7 +114,7 @@ def test_every_spelling_gives_the_same_people(spelling):
         ("age,value\n0,12\n1,50%", "unit: percent", "", [[0.12], [0.5]]),
         ("age,value\n0,50%", "", "", [[0.5]]),
         ("age,value\n0,1.5", "unit: thousands, scale: 2", "", [[3000]]),
-        ("age,lx,Lx,qx\n0-4,1,1,0.5\n5+,1,1,1", "value: qx, unit: probability", "age_end", [[5, math.log(2) / 5]]),
+        ("age,lx,Lx,qx\n0-4,1,1,0.5\n5+,1,1,1", "value: qx, unit: probability", "", [[math.log(2) / 5], [1]]),
         ("age,lx,Lx\n0,7,6", "value: Lx", "", [[6]]),
         ("age,value\n0-4,500", "unit: annual probability per 1000, scale: 3", "", [[3 * math.log(2)]]),
         ("age,value\n0,..\n1,2\n2,", "missing: drop", "age_start", [[1, 2]]),
@@ -329,7 +329,8 @@ def test_a_cell_repeated_past_the_limit_is_refused_before_the_sheet_is_built():
 def test_every_option_survives_the_resolved_spec():
     options = parse_yaml(
         "{file: a.csv, where: {a: NO}, without: {b: [1]}, value: c, scale: 2, unit: percent, order: 0, missing: 0, "
-        "rename: {d: e}, labels: {f: {1: g}}, ignore: h, across: i, year_starts: July, dates: day first, sheet: 2020, "
+        "rename: {d: e}, labels: {f: {1: g}}, ignore: h, across: i, constant: {a: b}, fill_in: true, pool: a, "
+        "ages: start of year, year_starts: July, dates: day first, sheet: 2020, "
         "member: j.csv, header: 3, encoding: cp1250, separator: tab, decimal: comma}",
         "",
     ).content

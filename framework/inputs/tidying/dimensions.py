@@ -66,6 +66,7 @@ def with_bins(table: ReadTable, source: Source, whole: ReadTable) -> ReadTable:
     for name in ("age", "year"):
         # A start without an end reaches to the next start.
         are_starts = f"{name}_start" in frame and not {name, f"{name}_end"} & set(frame)
+        are_starts = are_starts and whole.frame[f"{name}_start"].nunique() > 1
         column = f"{name}_start" if are_starts else name
         sides = [f"{name}_start" in frame and not are_starts, f"{name}_end" in frame]
         if any(sides) and not all(sides):
