@@ -11,7 +11,7 @@ from ...core.errors import DemariumError
 from ...core.numerals import MISSING, is_number
 from ..labels.ages import is_age
 from ..labels.periods import is_period
-from ..labels.vocabulary import column_name, is_dimension, is_total, sex_of, unit_named, usual_name
+from ..labels.vocabulary import closed_up, column_name, is_dimension, is_total, sex_of, unit_named, usual_name
 
 Row: TypeAlias = Sequence[str]
 
@@ -72,6 +72,11 @@ def find_header(rows: Sequence[Row], stated: tuple[int, int] | None, name: str) 
 def _header_rows(rows: Sequence[Row]) -> tuple[int, int]:
     if len(rows) > 1 and all(rows[0]) and len(rows[0]) == len(rows[1]) and "value" in rows[0] and is_data(rows[1]):
         return 0, 0
+    for n, row in enumerate(takewhile(lambda row: not is_data(row), rows)):
+        # Under their long names, a printed life table has a row of symbols that tell the columns apart.
+        symbols = [closed_up(cell) for cell in row[1:] if cell]
+        if n and list(row[:1]) == ["x"] and len(set(symbols)) == len(symbols) and {"qx", "lx"} <= set(symbols):
+            return n, n
     widths: Counter[int] = Counter()
     for row in [row for row in rows if any(map(is_number, row))] or rows:
         widths[extent(row)] += extent(row)

@@ -44,10 +44,7 @@ def read_file(path: Path, source: Source, columns: Sequence[str] = ()) -> ReadTa
     refuse_columns(name, columns)
     if found:
         reading.notes.append(f"{found.name}.")
-        frame = found.read(content.pop(), name, source, reading)
-        unit, table = reading.unit, with_clean_names(frame, name, 1, reading)
-        reading.unit = unit
-        return table
+        return with_clean_names(found.read(content.pop(), name, source, reading), name, 1, reading)
     from .workbook import read_workbook
 
     return read_workbook(content.pop(), name, source, reading)

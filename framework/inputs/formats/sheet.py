@@ -13,7 +13,7 @@ from ...core.numerals import decimal_shown, is_number
 from ..labels.ages import is_age
 from ..labels.cells import as_text, cell_text, filled, relabelled
 from ..labels.periods import is_period
-from ..labels.vocabulary import PLACES, column_name, is_dimension, unit_named, usual_name
+from ..labels.vocabulary import PLACES, closed_up, column_name, is_dimension, unit_named, usual_name
 from ..table import LeftOut, Reading, ReadTable
 from .headings import UNNAMED, headings, repeats_and_rules
 from .layout import HEAD, Header, Row, first_footnote
@@ -134,7 +134,7 @@ def _without_marks(table: ReadTable, header: Header, marks: set[str]) -> tuple[R
 
 def _named(table: ReadTable, header: Header) -> ReadTable:
     frame, reading = table.frame, table.reading
-    labels = [*header.columns, *[("",)] * frame.shape[1]][: frame.shape[1]]
+    labels = [*(tuple(map(closed_up, parts)) for parts in header.columns), *[("",)] * frame.shape[1]][: frame.shape[1]]
     in_use = np.zeros(len(frame), dtype=bool)
     columns: dict[str, pd.Series] = {}
     for n, parts in enumerate(labels):
@@ -142,7 +142,8 @@ def _named(table: ReadTable, header: Header) -> ReadTable:
         unnamed = not name or bool(re.fullmatch(r"unnamed: \d+(\.\d)?|__index_level_0__|\.\.\.1", name))
         if unnamed or not in_use.all():
             in_use |= (used := filled(cells))
-        if unnamed and not used.any():
+        # Printed tables lead the eye from a label to its numbers with a column of dots.
+        if unnamed and (not used.any() or _are_dots(cells)):
             continue
         if (unnamed or name in ("index", "x")) and not columns and _is_index(frame, n, labels):
             reading.notes.append("The first column is a saved index, and is left out.")
@@ -156,10 +157,14 @@ def _named(table: ReadTable, header: Header) -> ReadTable:
                 f"two columns are called '{name}'. If the header is elsewhere, give its row as 'header:'."
             )
         columns[name], reading.headers[name] = cells, ("",) if unnamed else parts
-    reading.corner, reading.unit = header.corner, header.unit
+    reading.corner, reading.unit = header.corner, header.unit or reading.unit
     reading.titles += header.titles
     frame = pd.DataFrame(columns, index=frame.index, copy=False)
     return table.with_frame(frame if in_use.all() else frame[in_use])
+
+
+def _are_dots(cells: pd.Series) -> bool:
+    return not pd.api.types.is_numeric_dtype(cells) and not "".join(as_text(cells).categories).strip(". …")
 
 
 def _is_index(frame: pd.DataFrame, column: int, labels: Sequence[tuple[str, ...]]) -> bool:

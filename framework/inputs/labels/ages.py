@@ -37,7 +37,7 @@ def is_open_age(label: str) -> bool:
 def age_bins(labels: Iterable[str]) -> dict[str, Bin]:
     """The bins of the labels that are ages. They are read together, since `5-10` ends at 10 only beside `10-15`."""
     read = {label: found for label in labels if (found := _read(label))}
-    starts = {found.start for found in read.values() if found.kind != "open"}
+    starts = {found.start for found in read.values() if found.kind not in ("above", "open")}
     ranges = [found for found in read.values() if found.kind == "range"]
     meeting = any(found.end in starts for found in ranges) and not any(
         found.end + 1 in starts and found.end not in starts for found in ranges

@@ -15,7 +15,7 @@ from ...core.errors import DemariumError, listing
 from ...core.numerals import MISSING, decimal_shown, number
 from ...core.writers import unguarded
 from ..table import ReadTable, offering
-from .vocabulary import column_name, usual_name
+from .vocabulary import closed_up, column_name, usual_name
 
 # What a workbook's cell is read as if its formula has no saved result.
 UNCALCULATED = "#UNCALCULATED!"
@@ -30,7 +30,7 @@ def refuse_uncalculated(table: ReadTable, columns: Iterable[str]) -> None:
 
 
 def find_column(table: ReadTable, column: str, remedy: str = "") -> str:
-    for name in (column, column_name(column), usual_name(str(column))):
+    for name in (column, closed_up(str(column)), column_name(column), usual_name(str(column))):
         if name is not None and name in table.frame:
             return name
     raise table.error(f"there is no column '{column}', only {listing(table.frame.columns)}.{remedy}")

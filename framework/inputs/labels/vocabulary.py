@@ -84,10 +84,20 @@ def unit_named(text: str, percent: bool = False) -> str:
     return match[0] if match else ""
 
 
+def is_edge(name: str) -> bool:
+    """Whether a column is a side of a bin. In results, `population_start` is a number of people instead."""
+    return name.endswith(("_start", "_end")) and name not in ("population_start", "population_end")
+
+
 def is_dimension(name: str) -> bool:
-    return name in PLACES or name.endswith(("_start", "_end")) or usual_name(name) in ("sex", "age", "year", "origin")
+    return name in PLACES or is_edge(name) or usual_name(name) in ("sex", "age", "year", "origin")
+
+
+def closed_up(header: str) -> str:
+    """A life table's `q x` or `L x`, whose x was a subscript, as `qx` or `Lx`."""
+    return re.sub(r"^([adelmpqLT])\s+x$", r"\1x", header)
 
 
 def column_name(header: object) -> str:
-    text = unicodedata.normalize("NFC", " ".join(str(header).replace("\ufeff", "").split()).lower())
+    text = unicodedata.normalize("NFC", " ".join(closed_up(str(header)).replace("\ufeff", "").split()).lower())
     return re.sub(r"[ .-](start|end|(?<=^birth.)time)$", r"_\1", re.sub(r"^(age|year)(start|end)$", r"\1_\2", text))

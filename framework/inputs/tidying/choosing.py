@@ -14,7 +14,7 @@ from ...core.time import date_of
 from ...spec.source import Source
 from ..labels.ages import age_bins
 from ..labels.cells import as_text, cell_text, find_column, relabelled
-from ..labels.periods import Periods, date_order, is_period
+from ..labels.periods import Periods, date_order, is_date, is_period
 from ..labels.vocabulary import PLACES, column_name, is_total, sex_of, usual_name
 from ..table import ReadTable
 
@@ -46,9 +46,9 @@ def _shown_by(column: pd.Series) -> str | None:
         return None
     if all(map(sex_of, labels)):
         return "sex"
-    if all(map(is_period, labels)):
-        return "year"
     ages = age_bins(labels)
+    if all(map(is_period, labels)) or (not ages and all(map(is_date, labels))):
+        return "year"
     are_ages = 2 * len(ages) > len(labels) and max(ages.values())[0] >= 40 and not all(map(is_number, ages))
     return "age" if are_ages else None
 

@@ -181,9 +181,12 @@ def _kind(labels: Sequence[str], table: ReadTable) -> str | None:
     are_dates = all(map(is_date, labels)) and len(set(age_bins(labels).values())) < 2
     if labels and (are_dates or all(map(is_period, labels))):
         return "year"
-    if "origin" in table.frame and set(as_text(table.frame["origin"]).categories) & set(labels):
+    are_ages = bool(labels) and all(map(is_age, labels))
+    origins = set(as_text(table.frame["origin"]).categories) if "origin" in table.frame else set()
+    # An `origin` may also be an ethnic one, whose few codes are among the ages from 0 to 100.
+    if origins & set(labels) and not (are_ages and "0" in labels and len(labels) > 10 * len(origins)):
         return "destination"
-    return "age" if labels and all(map(is_age, labels)) else None
+    return "age" if are_ages else None
 
 
 def _one_measure(table: ReadTable, across: _Headers, level: int, source: Source) -> _Headers:
