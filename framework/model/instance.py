@@ -28,7 +28,7 @@ from .population.regions import check_regions
 from .population.store import DUE, EXIT, LINEAGE, TIME
 from .randomness.stream import RandomnessInterface
 from .specification import Specification
-from .tables import ResultsInterface, tables_of_spec
+from .tables import ResultsInterface, tables_of_spec, values_of_spec
 from .values.interface import ValueInterface
 from .values.needs import Resolution
 from .values.pipeline import Pipeline
@@ -89,6 +89,7 @@ class Instance:
                             _check_spelling(entry.component)
                             self.loader.reviews.expect(entry.owner.name, entry.component.config)
                         getattr(entry.component, hook)(self._builder(entry.owner))
+        self.result_values = values_of_spec(spec, self._builder, self.columns, self.pipelines)
         with problems.apart("attributes", relies=True):
             adopt_attributes(self.columns, self.entrants)
         self.loader.files.free()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,12 +11,17 @@ from pydantic import ValidationError
 
 from ..core.callbacks import Owner
 from ..core.errors import DemariumError
+from ..spec.source import Source
 from ..spec.tables import Request, Table
 from .events.registry import Events
+from .lookup.table import LookupTable
 from .population.columns import Columns
 from .population.interface import names_in
+from .values.interface import Producer, make_stage
+from .values.pipeline import Pipeline
 
 if TYPE_CHECKING:
+    from .builder import Builder
     from .specification import Specification
 
 _FILE_NAME = re.compile(r"\w[\w-]{0,59}")
@@ -31,7 +37,7 @@ class ResultsInterface:
         self,
         name: str,
         *,
-        measures: Sequence[str | Mapping[str, str]],
+        measures: Sequence[str | Mapping[str, object]],
         by: Sequence[str | Mapping[str, object]] = (),
         where: Mapping[str, object] | None = None,
         margins: bool | Sequence[str] = False,
@@ -40,6 +46,7 @@ class ResultsInterface:
         derive: Callable[[pd.DataFrame], pd.DataFrame] | None = None,
         estimates: Sequence[str] = (),
         limits: Mapping[str, tuple[float | None, float | None]] | None = None,
+        values: Mapping[str, Producer] | None = None,
     ) -> None:
         """Declare a table, in the words of a spec.
 
@@ -48,6 +55,9 @@ class ResultsInterface:
         return the same rows each time. Rows without any estimate are then left out.
 
         `limits` gives the least and the most that a column can be, with None for an open side. Intervals keep to them.
+
+        `values` names numbers, lookup tables and functions of people for this table's measures, as `results.values`
+        does for all tables. Pipelines and columns need no naming.
         """
         self._columns.check_open()
         if estimates and derive is None:
@@ -59,11 +69,47 @@ class ResultsInterface:
             fault = error.errors()[0]
             cause = fault["ctx"]["error"] if fault["type"] == "value_error" else fault["msg"]
             raise DemariumError(f"table '{name}': {fault['loc'][0]}: {cause}.") from None
-        _add(self._tables, Request(name, table, self._owner, derive=derive, estimates=names_in(estimates)))
+        own = {key: self._value(name, key, value) for key, value in (values or {}).items()}
+        _add(self._tables, Request(name, table, self._owner, derive=derive, estimates=names_in(estimates), values=own))
 
     def has_event(self, name: str) -> bool:
         """Whether there is such an event to count. Ask in `post_setup`."""
         return name in self._events.names
+
+    def _value(self, table: str, name: str, value: Producer) -> Pipeline | float:
+        self._columns.when_settled(self._owner, partial(_check_free, name, self._columns, {}))
+        if isinstance(value, Real):
+            return float(value)
+        pipeline = Pipeline(f"{table}.{name}")
+        pipeline.source = make_stage(self._owner, self._columns, value, f"the value '{name}' of table '{table}'", ())
+        return pipeline
+
+
+def values_of_spec(
+    spec: "Specification", builder_of: "Callable[[Owner], Builder]", columns: Columns, pipelines: dict[str, Pipeline]
+) -> dict[str, LookupTable | float]:
+    """`results.values`, as numbers and lookup tables."""
+    values: dict[str, LookupTable | float] = {}
+    for name, given in spec.settings.results.values.items():
+        if given is not None:
+            source, key = Source.parse(given), ("results", "values", name)
+            owner = Owner(".".join(key), spec.origin(*key).place, is_built_in=True)
+            values[name] = 1.0
+            with spec.problems.apart(), owner.blamed():
+                _check_free(name, columns, pipelines)
+                if isinstance(source.data, float):
+                    values[name] = source.data * source.scale
+                else:
+                    # A file of pensions from age 65 pays none to children.
+                    ages = ["age"] if isinstance(source.data, str | tuple | pd.DataFrame) else []
+                    values[name] = builder_of(owner).lookup.build_table(given, zero_outside=ages)
+    return values
+
+
+def _check_free(name: str, columns: Columns, pipelines: dict[str, Pipeline]) -> None:
+    if columns.match(name) or name in pipelines:
+        kind = "pipeline" if name in pipelines else "column"
+        raise DemariumError(f"the value '{name}' has the name of a {kind}. Choose another.")
 
 
 def tables_of_spec(spec: "Specification") -> dict[str, Request]:

@@ -8,7 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from ..core.time import INSTANT, Duration, Span, StepSize, Time
 from .config import ComponentConfig
 from .order import EXPECTED_ORDER, as_order
-from .tables import Table
+from .source import DataSource
+from .tables import Groups, Table
 
 
 class TimeSettings(ComponentConfig):
@@ -57,6 +58,8 @@ class ResultSettings(ComponentConfig):
     events: bool = False
     format: str = "csv"
     subsamples: int = Field(default=32, ge=2, le=1000)
+    values: dict[str, DataSource | None] = Field(default_factory=dict)
+    groups: dict[str, Groups | None] = Field(default_factory=dict)
     tables: dict[str, Table | None] = Field(default_factory=dict)
 
 

@@ -1,12 +1,12 @@
 """A table as it is asked for, before it is checked against a model."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from ..core.callbacks import ComponentError, Owner
 from ..core.errors import DemariumError
@@ -58,6 +58,22 @@ class Table(ComponentConfig):
         return limits
 
 
+def _as_groups(given: object) -> object:
+    example = "as in {region: {north: [A, B], south: [C]}}"
+    if not isinstance(given, Mapping) or len(given) != 1 or not isinstance(next(iter(given.values())), Mapping):
+        raise ValueError(f"it names one column, and under it the labels in each group, {example}")
+    [(column, groups)] = given.items()
+    listed = {name: labels if isinstance(labels, list | tuple) else [labels] for name, labels in groups.items()}
+    for name, labels in listed.items():
+        if not labels or not all(isinstance(label, str | int | float) for label in labels):
+            raise ValueError(f"the group '{name}' needs a label or a list of labels, {example}")
+    return {column: {str(name): list(map(str, labels)) for name, labels in listed.items()}}
+
+
+# A column's name, and under it the labels in each group.
+Groups: TypeAlias = Annotated[dict[str, dict[str, list[str]]], BeforeValidator(_as_groups)]
+
+
 def as_range(low: float | None, high: float | None) -> tuple[float, float]:
     return -math.inf if low is None else low, math.inf if high is None else high
 
@@ -77,6 +93,8 @@ class Request:
     place: Callable[[str], str] = lambda key: "the engine"
     derive: "Callable[[pd.DataFrame], pd.DataFrame] | None" = None
     estimates: tuple[str, ...] = ()
+    # Numbers and functions of people that this table alone can measure.
+    values: Mapping[str, Any] = field(default_factory=dict)
 
     @contextmanager
     def blamed(self, key: str) -> Iterator[None]:

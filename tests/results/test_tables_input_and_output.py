@@ -78,7 +78,7 @@ def spec(tmp_path):
         ("measures: [{x: \"__import__('os')\"}]", "no function '__import__'"),
         ("measures: [mean(age)]", "takes an attribute and an event"),
         ("measures: [mean(sex, death)]", "holds labels"),
-        ("measures: [mean(age, person_years)]", "no event 'person_years'"),
+        ("measures: [max(age, person_years)]", "max goes with an event"),
         ("measures: [exits(age)]", "None sets 'age'"),
         ("measures: [exits(colour)]", "no column 'colour'"),
         ("measures: [deaths, {deaths_se: births}]", "name of another column"),

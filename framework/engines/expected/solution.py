@@ -88,7 +88,7 @@ def _project(
     wanted = Needs()
     for table in tables:
         merge(wanted, table.needs)
-    ages = [table.layout.ages.edges for table in tables]
+    ages = [table.age_edges for table in tables]
     projection = Projection(model, Coverage(model, wanted), ages, any(table.sums_ages for table in tables))
     states, age_grid = projection.states, projection.age_grid
     if not accounts and projection.work > _MOST_WORK:
@@ -98,7 +98,7 @@ def _project(
         with _or_left_out([table]):
             table.check_fit(age_grid)
             fitting.append(table)
-    cuts = np.concatenate([model.timeline.year_edges, *(table.layout.periods.edges for table in fitting)])
+    cuts = np.concatenate([model.timeline.year_edges, *(table.time_edges for table in fitting)])
     for interval in projection.intervals(cuts):
         if accounts:
             accounts.record(interval, states)

@@ -27,10 +27,11 @@ _LONGEST, _DEEPEST = 2000, 100
 
 @dataclass(frozen=True)
 class Reference:
-    """A name, with the arguments that follow it if it is a function's."""
+    """A name, with the arguments and the options, such as `discount=0.03`, that follow it if it is a function's."""
 
     name: str
-    arguments: tuple["Reference", ...] | None = None
+    arguments: tuple["Formula[Reference]", ...] | None = None
+    options: tuple[tuple[str, "Formula[Reference]"], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,12 @@ def parse(text: str, resolve: Callable[[Reference], Formula[Term]]) -> Formula[T
         match node:
             case ast.Name(name) | ast.Constant(str(name)):
                 return Reference(name)
-            case ast.Call(ast.Name(name), arguments, []) if depth < _DEEPEST:
-                return Reference(name, tuple(call(argument, depth + 1) for argument in arguments))
+            case ast.Call(ast.Name(name), arguments, keywords) if all(keyword.arg for keyword in keywords):
+                options = tuple((str(keyword.arg), convert(keyword.value, depth + 1)) for keyword in keywords)
+                return Reference(name, tuple(convert(argument, depth + 1) for argument in arguments), options)
         raise refusal(f"'{ast.get_source_segment(line, node)}' is not allowed there")
 
-    def convert(node: ast.expr, depth: int) -> Formula[Term]:
+    def convert(node: ast.expr, depth: int) -> Formula[Reference]:
         if depth > _DEEPEST:
             raise refusal("it has too many terms")
         match node:
@@ -71,7 +73,7 @@ def parse(text: str, resolve: Callable[[Reference], Formula[Term]]) -> Formula[T
                 return Operation(
                     np.subtract if isinstance(sign, ast.USub) else np.add, 0.0, convert(operand, depth + 1)
                 )
-        return resolve(call(node, depth))
+        return call(node, depth)
 
     line = " ".join(text.splitlines()).strip()
     if len(line) > _LONGEST:
@@ -81,7 +83,14 @@ def parse(text: str, resolve: Callable[[Reference], Formula[Term]]) -> Formula[T
             tree = ast.parse(line, mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise refusal(getattr(error, "msg", "it is not a formula").rstrip(".?")) from None
-    return convert(tree.body, 0)
+    return substitute(convert(tree.body, 0), resolve)
+
+
+def substitute(formula: Formula[Any], meaning: Callable[[Any], Formula[Term]]) -> Formula[Term]:
+    """The formula with each of its terms replaced."""
+    if isinstance(formula, Operation):
+        return Operation(formula.operator, substitute(formula.left, meaning), substitute(formula.right, meaning))
+    return formula if isinstance(formula, float) else meaning(formula)
 
 
 def terms(formula: Formula[Any]) -> Iterator[Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,10 +21,13 @@ from .dimensions import MARGIN, Discovered, ElapsedDimension, Labelled, Ranged
 from .early_readings import EarlyReadings
 from .edges import cuts, read_bins
 from .given import GivenStart
+from .groups import groupings_of
+from .lifelines import Lifelines
 from .limits import Limits, Range
-from .measures import Measures, Tally
+from .measures import STOCKS, Measures, Tally, stock_of
 from .selection import Selection
 from .subsamples import Subsamples
+from .valuation import Valuation
 
 if TYPE_CHECKING:
     from ...model.instance import Instance
@@ -46,13 +50,19 @@ class Layout:
     def __init__(self, model: "Instance", request: Request) -> None:
         self.request, self.columns, self._timeline = request, model.columns, model.timeline
         table = request.table
+        self._groupings = groupings_of(model)
+        values: dict[str, Any] = {name: pipeline for name, pipeline in model.pipelines.items() if pipeline.source}
+        values |= {**model.result_values, **request.values}
+        functions = {name: value for name, value in values.items() if name not in model.columns}
         with request.blamed("measures"):
-            self.measures = Measures(named(table.measures), model.columns, model.events.names)
-        self.tallies = [quantity for quantity in self.measures.quantities if isinstance(quantity, Tally)]
+            self.measures = Measures(named(table.measures), model.columns, model.events.names, values)
+            self.tallies = [quantity for quantity in self.measures.quantities if isinstance(quantity, Tally)]
+            valued = [tally for tally in self.tallies if tally.needs_valuing]
+            self.valuations = {tally: Valuation(tally, model, functions, self._groupings) for tally in valued}
         self.has_stocks = len(self.tallies) < len(self.measures.quantities)
         self.has_exposure = "person_years" in self.measures.quantities
         with request.blamed("where"):
-            self.selection = Selection(table.where, model.columns)
+            self.selection = Selection(table.where, model.columns, self._groupings)
             self._years = self._years_within_the_run()
         with request.blamed("by"):
             self._arrange(named(table.by))
@@ -66,7 +76,9 @@ class Layout:
             self.subsamples = self._subsamples(model.settings.results.subsamples if table.standard_errors else 1)
         self.groups = Subsamples(model, self.subsamples)
         self.drawn_at_start = self._drawn_at_start(GivenStart(model)) if self.measures.of_the_start else None
-        self.early_readings = EarlyReadings(request.name, self.tallies, self.followed)
+        self.early_readings = EarlyReadings(request.name, self.tallies, self.followed, self.valuations)
+        by_stock = {name: [item for t, item in self.valuations.items() if stock_of(t) == name] for name in STOCKS}
+        self.lifelines = [Lifelines(name, items, self) for name, items in by_stock.items() if items]
         self._note_use()
         self.grid = make_lexis(self.periods.edges, self.age_starts, INSTANT)
 
@@ -89,10 +101,21 @@ class Layout:
         for tally in self.tallies:
             ends = [dimension.size if tally.occasion.has_destination else 1 for dimension in self.destinations]
             shapes[tally] = (*strata, *ends, periods, ages)
+            if stock_of(tally):
+                shapes[self.turnover_of(tally)] = shapes[tally]
         if self.has_stocks:
             shapes |= {"stocks": (*strata, periods, ages, 2), "closing": (*strata, ages, 2), "turnover": (*strata,)}
             shapes["flows"] = (*strata, periods * self.has_exposure, ages, 2)
         return shapes
+
+    def turnover_of(self, tally: Tally) -> str:
+        """The name of the sum of all that was added to a valued stock or taken from it."""
+        return f"turnover {self.tallies.index(tally)}"
+
+    def read_by(self, valuations: Iterable[Valuation]) -> set[str]:
+        """The stored columns that these depend on."""
+        names = {name for item in valuations for name in (*item.needs.values, *item.needs.edges)} - {"time"}
+        return {self.columns.durations.get(name, name) for name in names}
 
     def bytes_of(self, discovered: int) -> int:
         """The memory for one sub-sample, given the number of combinations of the discovered dimensions."""
@@ -101,6 +124,7 @@ class Layout:
     def _note_use(self) -> None:
         read = {
             *self.followed,
+            *self.read_by(self.valuations.values()),
             *(item.column for item in self.destinations),
             *(t.attribute or "" for t in self.tallies),
         }
@@ -113,14 +137,17 @@ class Layout:
         self.destinations: list[Known] = []
         self.order = [name for name, _ in by]
         sources = [self._source(name) for name in self.order]
-        for (column, _), count in Counter(sources).items():
+        for (column, _), count in Counter(source for source in sources if source[0] not in self._groupings).items():
             if count > 1:
                 raise DemariumError(f"'{'year' if column == 'time' else column}' is in 'by' twice. Keep one.")
+        for name, count in Counter(self.order).items():
+            if count > 1:
+                raise DemariumError(f"'{name}' is in 'by' twice. Keep one.")
         given = {
             column: pair for pair, (column, _) in zip(by, sources, strict=True) if self.columns.varies_with_time(column)
         }
         clocks = [name for name in self.columns.durations if name in given or name in self.selection.ranges] or ["age"]
-        crossed = clocks[1:] if self.has_stocks else []
+        crossed = clocks[1:] if any(map(stock_of, self.measures.quantities)) else []
         for name in crossed:
             low, high = self.selection.limits(name)
             self.selection.ranges[name] = max(low, 0.0), high
@@ -135,21 +162,26 @@ class Layout:
                     raise DemariumError(f"'{name}' needs a list of edges, as in {{{name}: [0, 1, 2]}}.")
                 else:
                     self.discovered.append(dimension)
-        self.crossings = Crossings({self.columns.durations[name]: self._edges_of(name) for name in crossed})
+        crossed = crossed if self.has_stocks else []
+        self.crossings = Crossings({self.columns.durations[name]: self.edges_of(name) for name in crossed})
 
-    def _edges_of(self, duration: str) -> Floats:
+    def edges_of(self, duration: str) -> Floats:
+        """The ages or durations at which someone passes into another cell."""
         inner = [d.bins.edges for d in self.strata if isinstance(d, Ranged) and d.column == duration]
+        inner += [self.ages.edges] if duration == self.ages.column else []
         edges = np.unique(np.concatenate([self.selection.limits(duration), *inner]))
         return np.asarray(edges[np.isfinite(edges)])
 
     def _source(self, name: str) -> tuple[str, bool]:
-        """The column that a dimension reads, and whether it does so after the event."""
+        """The column or grouping that a dimension reads, and whether it does so after the event."""
         stem, _, side = name.rpartition("_")
         if column := self.columns.match(name) or {"period": "time", "cohort": "birth_time"}.get(name):
             return column, False
-        if side in ("from", "to") and stem in self.columns.stored:
+        if name in self._groupings:
+            return name, False
+        if side in ("from", "to") and (stem in self.columns.stored or stem in self._groupings):
             return stem, side == "to"
-        known = ["year", "cohort", *(other for other in self.columns.names if other != "time")]
+        known = ["year", "cohort", *self._groupings, *(other for other in self.columns.names if other != "time")]
         raise DemariumError(f"'by' names '{name}', which people do not have. {suggest(name, known)}")
 
     def _years_within_the_run(self) -> tuple[float, float]:
@@ -178,6 +210,10 @@ class Layout:
         return ElapsedDimension(name, column, np.array([low, *inner, high]), shows_empty=not endless)
 
     def _dimension(self, name: str, column: str, given: object, is_destination: bool) -> Known | Discovered:
+        if grouping := self._groupings.get(column):
+            if given is not None:
+                raise DemariumError(f"'{name}' holds no numbers, so it takes no bins. To choose values, use 'where'.")
+            return grouping.dimension(name, None if is_destination else self.selection.allowed.get(grouping.column))
         limits = (-math.inf, math.inf) if is_destination else self.selection.limits(column)
         if column == "birth_time" or self.columns.varies_with_time(column):
             bins = read_bins(name, 1 if given is None else given, dates=column == "birth_time")

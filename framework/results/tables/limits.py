@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from ...model.population.columns import Columns
 from .formulas import Formula, Operation
-from .measures import Earlier, Quantity, Tally
+from .measures import Earlier, Occasion, Quantity, Tally, stock_of
 
 Range: TypeAlias = tuple[float, float]
 _Formula: TypeAlias = Formula[Quantity | Earlier]
@@ -81,18 +82,30 @@ class Limits:
             return True
         return quantity.statistic != "negated max" and self._kind(quantity) in "bu"
 
-    def _wholes(self, quantity: Quantity) -> list[Tally]:
-        """The counts that a sum of true and false cannot pass."""
-        if not isinstance(quantity, Tally) or quantity.statistic != "sum" or self._kind(quantity) != "b":
+    def _wholes(self, quantity: Quantity) -> list[Quantity]:
+        """The counts that a sum of true and false cannot pass, and the whole of what is measured in part."""
+        if not isinstance(quantity, Tally):
             return []
-        return [Tally(quantity.occasion, "count", attribute) for attribute in (quantity.attribute, None)]
+        wholes: list[Quantity] = []
+        if quantity.statistic == "sum" and self._kind(quantity) == "b":
+            count = replace(quantity, statistic="count")
+            wholes += [count, replace(count, attribute=None, side="", value=None)]
+        for part in [quantity, *wholes]:
+            if isinstance(part, Tally) and (part.where or stock_of(part)):
+                whole = replace(part, where=())
+                wholes.append(part.occasion.name if whole == Tally(Occasion("stock", part.occasion.name)) else whole)
+        return wholes
 
     def _kind(self, tally: Tally) -> str:
         """As NumPy names the kinds of number. An age is unsigned; a duration is negative until it begins."""
-        assert tally.attribute
-        if self._columns.varies_with_time(tally.attribute):
-            return "u" if tally.attribute == "age" else "f"
-        return str(self._columns[tally.attribute].dtype.kind)
+        name = tally.attribute or tally.value
+        if isinstance(name, float):
+            return "u" if name >= 0 else "f"
+        if not isinstance(name, str) or name not in self._columns:
+            return "f"
+        if self._columns.varies_with_time(name):
+            return "u" if name == "age" else "f"
+        return str(self._columns[name].dtype.kind)
 
 
 def _product(first: Range, second: Range) -> Range:

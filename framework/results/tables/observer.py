@@ -1,7 +1,7 @@
 """Turning what happens in a block into entries of a table."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..observer import Observer
 from .crossings import EARLY
 from .dimensions import values_of
 from .layout import Layout
+from .lifelines import Lifelines, Pieces
 from .measures import Occasion, Tally
 from .totals import Addition, Totals
 
@@ -25,6 +26,8 @@ class TableObserver(Observer):
     def __init__(self, layout: Layout, store: Store) -> None:
         self._layout, self.store = layout, store
         self._followed = layout.followed if layout.has_stocks else set()
+        # For each valued stock, the columns whose change makes someone enter it anew.
+        self._valued = {lines: layout.followed | layout.read_by(lines.valuations) for lines in layout.lifelines}
         self._tallies: dict[Occasion, list[Tally]] = {}
         for tally in layout.tallies:
             self._tallies.setdefault(tally.occasion, []).append(tally)
@@ -38,11 +41,13 @@ class TableObserver(Observer):
     def entered(self, rows: Integers, entrance: str) -> None:
         self._count(Occasion("event", entrance), rows)
         self._follow(rows, 1, from_the_start=entrance == "start")
+        self._value(self._valued, rows, 1, from_the_start=entrance == "start")
 
     def leaving(self, rows: Integers, reason: str) -> None:
         # An exit is announced by the running event if that has its name, and else by one that is yet to come.
         self._count(Occasion("event", reason), rows, self._event_rows if reason == self._event else rows)
         self._follow(rows, -1)
+        self._value(self._valued, rows, -1)
 
     def changing(self, column: str, rows: Integers) -> None:
         early = self._layout.early_readings
@@ -78,7 +83,18 @@ class TableObserver(Observer):
 
     def cancellations(self) -> Iterator[Addition]:
         """What takes back the crossings that those present have not yet made."""
-        return self._crossings(self.store.present(), -1)
+        return self._crossings(self.store.present(), -1) if self._layout.crossings else iter(())
+
+    def valued_until(self, until: float) -> Iterator[Addition]:
+        """What ends the valued stocks of those present in the middle of a period."""
+        edges, rows = self._layout.periods.edges, self._layout.selection.with_values(self.store, self.store.present())
+        now, everyone = np.full(len(rows), until), np.arange(len(rows))
+        for lines in self._valued if len(rows) else ():
+            if lines.stock != "population_start":
+                for pieces in lines.pieces(self.store, rows, now):
+                    yield from self._valued_entries(lines, rows, pieces, -1)
+            if lines.stock == "population_end" and np.abs(edges - until).min() > INSTANT:
+                yield from self._valued_entries(lines, rows, Pieces(everyone, now, np.zeros(len(rows))), 1)
 
     def hand_over(self, totals: Totals) -> None:
         if self._totals:
@@ -104,8 +120,10 @@ class TableObserver(Observer):
         self._totals, self._room = state["totals"] and totals_from(state["totals"], self._layout), state["room"]
 
     def _change(self, occasion: Occasion, rows: Integers, sign: int) -> None:
-        if occasion in self._tallies or occasion.name in self._followed:
+        valued = [lines for lines, columns in self._valued.items() if occasion.name in columns]
+        if occasion in self._tallies or occasion.name in self._followed or valued:
             rows = rows[self.store[EXIT].take(rows) == 0]
+            self._value(valued, rows, sign)
             self._count(occasion, rows)
             if occasion.name in self._followed:
                 self._follow(rows, sign)
@@ -118,6 +136,31 @@ class TableObserver(Observer):
         if self._layout.crossings:
             for entry in self._crossings(rows, sign):
                 self._keep(entry)
+
+    def _value(self, stocks: Collection[Lifelines], rows: Integers, sign: int, from_the_start: bool = False) -> None:
+        if stocks and len(rows := self._layout.selection.with_values(self.store, rows)):
+            times = np.full(len(rows), -np.inf) if from_the_start else self.store[TIME].take(rows)
+            for lines in stocks:
+                for pieces in lines.pieces(self.store, rows, times):
+                    self._keep(*self._valued_entries(lines, rows, pieces, sign))
+
+    def _valued_entries(self, lines: Lifelines, rows: Integers, pieces: Pieces, sign: int) -> Iterator[Addition]:
+        rows, times, years = rows.take(pieces.who), pieces.times, pieces.years
+        kept = self._layout.selection.within_ranges(self.store, rows, times)
+        entry = self._entry(rows, times)
+        # No value is asked for at an age that the table leaves out.
+        ages, edges = times + INSTANT - entry.births, self._layout.ages.edges
+        kept &= (ages >= edges[0]) & (ages < edges[-1])
+        if not kept.all():
+            rows, times, years = rows[kept], times[kept], years[kept]
+            entry = self._entry(rows, times)
+        # A period's end counts in that period, at the age which people have then.
+        early = EARLY if lines.stock == "population_end" else 0.0
+        entry = replace(entry, times=times - early, births=entry.births - early)
+        weights = sign * entry.values * (years if lines.stock == "person_years" else 1)
+        for item in lines.valuations if len(rows) else ():
+            worth = item.worth(item.read(item.needs, self.store, rows, times, -1 if early else 1))
+            yield replace(entry, tally=item.tally, values=weights * worth * item.discount(times - years / 2, years))
 
     def _crossings(self, rows: Integers, sign: int) -> Iterator[Addition]:
         """The moves that time alone will bring. Whoever leaves first takes them back, with a negative weight."""
@@ -138,8 +181,8 @@ class TableObserver(Observer):
         announced = rows if announced is None else announced
         if occasion in self._tallies and len(rows := self._layout.selection.among(self.store, rows)):
             entry, tallies = self._entry(rows), self._tallies[occasion]
-            entries = [self._read(replace(entry, tally=tally), rows) for tally in tallies if tally.side != "to"]
-            if later := [replace(entry, tally=tally) for tally in tallies if tally.side == "to"]:
+            entries = [self._read(self._weighed(entry, tally, rows), rows) for tally in tallies if tally.side != "to"]
+            if later := [self._weighed(entry, tally, rows) for tally in tallies if tally.side == "to"]:
                 self._unread.append((announced, rows, later))
             if entries and self._layout.destinations and occasion.has_destination:
                 self._waiting[occasion.kind] = rows, entries
@@ -155,6 +198,14 @@ class TableObserver(Observer):
         for dimension in self._layout.destinations:
             cells = cells * dimension.size + dimension.place(self.store[dimension.column].take(rows))
         return [replace(entry, cells=cells) for entry in entries]
+
+    def _weighed(self, entry: Addition, tally: Tally, rows: Integers) -> Addition:
+        """An entry of people's weights, discounted, and 0 for those outside the part that the tally measures."""
+        weights = entry.values
+        if item := self._layout.valuations.get(tally):
+            weights = weights * item.inside(item.read(item.part, self.store, rows, entry.times))
+            weights *= item.discount(entry.times)
+        return replace(entry, tally=tally, values=weights)
 
     def _read(self, entry: Addition, rows: Integers) -> Addition:
         """An entry of people's weights, turned into one of its tally's values as they are now."""
@@ -176,9 +227,14 @@ class TableObserver(Observer):
         return Addition(None, keys, cells, store[TIME].take(rows), births, store["weight"].take(rows))
 
     def _values(self, tally: Tally, rows: Integers, weights: Floats) -> Floats:
-        if tally.attribute is None:
+        if tally.value is not None:
+            item, values = self._layout.valuations[tally], np.full(len(rows), math.nan)
+            if len(asked := rows[weights != 0]):
+                values[weights != 0] = item.values(item.read(item.value, self.store, asked, self.store[TIME][asked]))
+        elif tally.attribute is not None:
+            values = values_of(tally.attribute, self._layout.columns, self.store, rows).astype(float)
+        else:
             return weights
-        values = values_of(tally.attribute, self._layout.columns, self.store, rows).astype(float)
         values[~np.isfinite(values) | (weights == 0)] = math.nan
         if tally.is_extreme:
             return values if tally.statistic == "max" else -values

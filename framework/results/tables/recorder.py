@@ -1,9 +1,12 @@
 """One declared table, through a run."""
 
 import weakref
+from itertools import chain
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
+from loguru import logger
 
 from ...core.arrays import Array
 from ...core.state import State
@@ -57,15 +60,23 @@ class TableRecorder(Recorder[TableObserver]):
     def tables(self, until: float) -> dict[str, pd.DataFrame]:
         layout, totals, present = self.layout, self._totals, None
         # No sum holds the ages at a moment that was not known beforehand. But mid-run, one block holds everyone.
-        if layout.has_stocks and until < layout.periods.edges[-1] - INSTANT:
+        if (layout.has_stocks or layout.lifelines) and until < layout.periods.edges[-1] - INSTANT:
             observer = self._latest() if self._latest else None
-            present = observer.present() if observer else None
-            if observer and layout.crossings:
+            present = observer.present() if observer and layout.has_stocks else None
+            if observer and (layout.crossings or layout.lifelines):
                 totals = Totals(layout)
                 totals.merge(self._totals)
-                for entry in observer.cancellations():
+                for entry in chain(observer.cancellations(), observer.valued_until(until)):
                     totals.add(entry)
         parts = totals.read(until, present)
+        for tally, item in layout.valuations.items():
+            # A stock is valued ahead of time, as people enter it.
+            if item.is_of_a_stock and item.has_changed:
+                parts[tally] = np.full(parts[tally].shape, np.nan)
+                logger.warning(
+                    "The table '{}' measures a value that a component changed during the run, so that measure is "
+                    "empty. Keep the value in a column, and measure the column.", self.name,
+                )  # fmt: skip
         tabulation, independent = Tabulation(layout, parts, totals.keys, until), True
         if self._interactions and self._interactions.cause and layout.request.table.standard_errors:
             self._interactions.explain()

@@ -12,15 +12,15 @@ from ...model.population.columns import Columns
 from ...model.population.store import Store
 from ...model.population.subgroup import Subgroup
 from .dimensions import values_of
+from .groups import Grouping
 
 _EVERYTHING = (-math.inf, math.inf)
 
 
 class Selection:
-    def __init__(self, where: Mapping[str, object], columns: Columns) -> None:
+    def __init__(self, where: Mapping[str, object], columns: Columns, groupings: Mapping[str, Grouping]) -> None:
         self._columns = columns
-        subgroup = Subgroup(dict(_as_stored(key, value, columns) for key, value in where.items()))
-        subgroup.bind(columns)
+        subgroup = subgroup_of(where, columns, groupings)
         self.allowed = dict(subgroup.allowed)
         self.ranges: dict[str, tuple[float, float]] = {}
         for name, bound, is_start in subgroup.bounds:
@@ -28,8 +28,6 @@ class Selection:
             self.ranges[name] = (bound, high) if is_start else (low, bound)
             if name in columns.durations and not is_start and bound <= INSTANT:
                 raise DemariumError(f"in 'where', {name} ends at {bound:g}: it holds no one.")
-        if empty := [name for name, values in self.allowed.items() if not len(values)]:
-            raise DemariumError(f"in 'where', '{empty[0]}' has an empty list: it holds no one.")
 
     def limits(self, name: str) -> tuple[float, float]:
         return self.ranges.get(name, _EVERYTHING)
@@ -56,6 +54,20 @@ class Selection:
                 values = values + INSTANT
             within &= (values >= low) & ((values < high) | (high == math.inf))
         return within
+
+
+def subgroup_of(where: Mapping[str, object], columns: Columns, groupings: Mapping[str, Grouping]) -> Subgroup:
+    """Beside columns, a table's `where` can name cohorts and groups."""
+    subgroup = Subgroup(dict(_as_stored(key, value, columns) for key, value in where.items() if key not in groupings))
+    subgroup.bind(columns)
+    if empty := [name for name, values in subgroup.allowed.items() if not len(values)]:
+        raise DemariumError(f"in 'where', '{empty[0]}' has an empty list: it holds no one.")
+    for name in filter(groupings.__contains__, where):
+        column, codes = groupings[name].column, groupings[name].codes(name, where[name])
+        subgroup.allowed[column] = np.intersect1d(codes, subgroup.allowed.get(column, codes))
+        if not len(subgroup.allowed[column]):
+            raise DemariumError(f"in 'where', '{name}' leaves no {column}: it holds no one.")
+    return subgroup
 
 
 def _as_stored(key: str, value: object, columns: Columns) -> tuple[str, object]:

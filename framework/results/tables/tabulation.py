@@ -13,7 +13,7 @@ from .dimensions import Headings
 from .formulas import evaluate
 from .jackknife import noting_deviations, standard_errors
 from .layout import Layout
-from .measures import Earlier, Quantity, Tally
+from .measures import Earlier, Quantity, Tally, stock_of
 
 
 class Tabulation:
@@ -126,8 +126,8 @@ class Tabulation:
             if len(self._shown[axis]) < values.shape[axis]:
                 values = values.take(self._shown[axis], axis)
         for axis in (axis for axis in axes if axis in self._margins):
-            if axis == values.ndim - 2 and name in ("population_start", "population_end"):
-                margin = values.take([0 if name == "population_start" else -1], axis)
+            if axis == values.ndim - 2 and stock_of(name) in ("population_start", "population_end"):
+                margin = values.take([0 if stock_of(name) == "population_start" else -1], axis)
             else:
                 margin = values.max(axis, keepdims=True) if _is_extreme(name) else values.sum(axis, keepdims=True)
             values = np.concatenate([values, margin], axis)

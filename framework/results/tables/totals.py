@@ -12,7 +12,7 @@ from ...core.kernel.tallies import tally_events
 from ...core.time import INSTANT
 from .crossings import EARLY
 from .layout import MOST_BYTES, MOST_VALUES, Layout
-from .measures import Quantity, Tally
+from .measures import Quantity, Tally, stock_of
 
 # Below this share of the weight that has passed through a stratum, what is left in one of its cells is rounding.
 _NOISE = 1e-11
@@ -48,6 +48,9 @@ class Totals:
             cells = self._cells(entry, entry.tally, 2)
             totals = _by_cell(sums[entry.tally], 2)
             tally_events(cells, entry.times, entry.births, entry.values, grid, entry.tally.is_extreme, totals)
+            if stock_of(entry.tally):
+                turnover = _by_cell(sums[self._layout.turnover_of(entry.tally)], 2)
+                tally_events(cells, entry.times, entry.births, np.abs(entry.values), grid, False, turnover)
         else:
             cells = self._cells(entry, "turnover", 0)
             arrays = _by_cell(sums["stocks"], 3), _by_cell(sums["closing"], 2), _by_cell(sums["flows"], 3)
@@ -69,6 +72,9 @@ class Totals:
         layout = self._layout
         starts = layout.periods.edges[:-1][layout.periods.edges[:-1] < until - INSTANT]
         found: dict[Quantity, Floats] = {tally: self.sums[tally][..., : len(starts), :] for tally in layout.tallies}
+        for tally in filter(stock_of, layout.tallies):
+            floor = _NOISE * self.sums[layout.turnover_of(tally)][..., : len(starts), :]
+            found[tally] = np.where(np.abs(found[tally]) > floor, found[tally], 0.0)
         if layout.has_stocks:
             people, years = self._settled(np.append(starts, min(until, layout.periods.edges[-1])), present)
             stocks = {"population_start": people[..., :-1, :], "population_end": people[..., 1:, :]}

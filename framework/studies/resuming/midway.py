@@ -11,6 +11,7 @@ from ...engines.micro.lockstep import stops_of
 from ...model.instance import Instance
 from ...model.population.entrants import Entrants
 from ...model.population.store import DUE
+from ...results.tables.layout import Layout
 from .searching import StartAgain
 
 _FIXED_BLOCKS = {
@@ -25,7 +26,7 @@ _PEOPLE, _PLACES = 100, 8
 def check_change(old: Instance, new: Instance, together: State) -> None:
     """Raises `StartAgain` with the reason, unless `new` can go on from what `old` has reached. Neither has been run."""
     for block, reason in _FIXED_BLOCKS.items():
-        if getattr(old.settings, block) != getattr(new.settings, block):
+        if getattr(old.settings, block).model_dump() != getattr(new.settings, block).model_dump():
             raise StartAgain(reason)
     if not _same_start(old, new):
         raise StartAgain("it decides who is there at the start.")
@@ -74,7 +75,14 @@ def _events(model: Instance) -> dict[str, object]:
 
 
 def _tables(model: Instance) -> dict[str, object]:
-    return {name: request.table for name, request in model.tables.items()}
+    """People's stocks are valued to the end as they enter them, so whatever decides a value is part of its table."""
+    settings, tables = model.spec.resolved()["configuration"], {}
+    for name, request in model.tables.items():
+        valuations = Layout(model, request).valuations.values()
+        stocks = [item for item in valuations if item.is_of_a_stock]
+        owners = {owner.name: settings.get(owner.name) for item in stocks for owner in item.value.owners}
+        tables[name] = request.table, [item.tally for item in valuations], owners, [item.sample() for item in stocks]
+    return dict(tables)
 
 
 def _check_alignments(old: Instance, new: Instance, together: State) -> None:
