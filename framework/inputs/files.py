@@ -129,7 +129,15 @@ class Files:
         path = self.locate(data, source, written)
         is_within = isinstance(artifact, SingleFileArtifact) and data in artifact.tables and not columns
         options = (source.sheet, source.member, source.header, source.encoding, source.separator, source.decimal)
-        key = ("rows", str(path), self._digest(path), data if is_within else None, *options, *columns)
+        key = (
+            "rows",
+            str(path),
+            self._digest(path),
+            data if is_within else None,
+            str(source.positions),
+            *options,
+            *columns,
+        )
 
         def read() -> ReadTable:
             for part in self._parts(path) or [path]:
@@ -162,7 +170,7 @@ class Files:
 
     def _read(self, path: Path, source: Source, columns: Sequence[str]) -> ReadTable:
         try:
-            reader = read_delimited if path.is_dir() else self._readers.reader(path)
+            reader = read_delimited if path.is_dir() or source.positions else self._readers.reader(path)
         except DemariumError as error:
             raise DemariumError(f"{path}: {error}") from None
         try:

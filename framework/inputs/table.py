@@ -9,6 +9,7 @@ import pandas as pd
 from ..core.errors import DemariumError, listing
 from ..spec.order import Order
 from ..spec.source import Source
+from .labels.vocabulary import is_edge
 
 # In a table that joins several files, a row's index is its number plus this times the number of its file.
 ROWS_OF_A_PART = 10**10
@@ -129,7 +130,7 @@ def as_read(table: DataTable) -> ReadTable:
 
 
 def _is_start(name: str, frame: pd.DataFrame) -> bool:
-    return name.endswith("_start") and name.removesuffix("start") + "end" in frame
+    return name.endswith("_start") and is_edge(name) and name.removesuffix("start") + "end" in frame
 
 
 def interval(start: float, end: float) -> str:

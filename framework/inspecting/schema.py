@@ -28,7 +28,9 @@ def _mapping(others: object = False, **keys: object) -> Schema:
 _DATE = _mapping(**{part: {"type": "integer"} for part in ("year", "month", "day")})
 _ORDER: Schema = {"anyOf": [{"enum": [0, 1]}, {"type": "object", "additionalProperties": {"enum": [0, 1]}}]}
 _TYPED_OPTIONS: Schema = {"file": _TEXT, "scale": {"anyOf": [_NUMBER, _GROUPED]}, "order": _ORDER}
-_TYPED_OPTIONS |= {name: {"type": "object"} for name in ("where", "without", "rename", "labels", "constant")}
+_TYPED_OPTIONS |= {
+    name: {"type": "object"} for name in ("where", "without", "rename", "labels", "constant", "positions")
+}
 _TYPED_OPTIONS["fill_in"] = {"type": "boolean"}
 _OPTIONS = _mapping(**{name: _TYPED_OPTIONS.get(name, {}) for name in SOURCE_OPTIONS})
 _FILES: Schema = {"type": "array", "minItems": 1, "items": {"anyOf": [_TEXT, _OPTIONS]}}

@@ -56,7 +56,9 @@ def build_artifact(
         digest = hashlib.sha256(content).hexdigest() if isinstance(content, bytes) else sha256(content)
         earlier = model.artifact.notes(str(source.data)) if model.artifact else {}
         stated = {note: notes[note].get(key) or earlier.get(note) or notes[note].get("", "") for note in NOTES}
-        origin = {"file": original.name, "sha256": sha256(original), **options_of(source)}
+        # A folder has no hash of its own.
+        hashed = {"sha256": sha256(original)} if original.is_file() else {}
+        origin = {"file": original.name, **hashed, **options_of(source)}
         tables[key] = {"file": file, "sha256": digest, **stated, "built_from": origin}
 
     configuration["input_data"]["artifact_path"] = "."

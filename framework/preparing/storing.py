@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..core.errors import DemariumError
 from ..inputs.artifact import SingleFileArtifact
+from ..inputs.formats.parquet import read_folder
 from ..inputs.labels.vocabulary import is_dimension, named_in
 from ..inputs.loader import DataLoader, Use
 from ..inputs.table import ReadTable
@@ -59,6 +60,8 @@ class Survey:
         if isinstance(self.model.artifact, SingleFileArtifact) and source.data in self.model.artifact.tables:
             frame = self.model.artifact.read(str(source.data))
             return Stored(*_as_file(frame.reset_index(drop=not any(frame.index.names))), options_of(source))
+        if original.is_dir():
+            return Stored(read_folder(original).to_parquet(), ".parquet", options_of(source))
         return Stored(original, "".join(original.suffixes[-2:]), options_of(source))
 
     def _as_tidy(self, source: Source, loaded: Use) -> Stored | None:

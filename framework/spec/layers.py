@@ -16,7 +16,7 @@ SOURCE_OPTIONS = (
     *("file", "where", "without", "value", "scale", "unit", "order", "missing"),
     *("rename", "labels", "ignore", "across", "year_starts", "dates"),
     *("constant", "fill_in", "pool", "ages"),
-    *("sheet", "member", "header", "encoding", "separator", "decimal"),
+    *("sheet", "member", "header", "encoding", "separator", "decimal", "positions"),
 )
 
 

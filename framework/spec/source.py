@@ -45,6 +45,7 @@ class Source:
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    positions: Mapping[str, Sequence[int]] = field(default_factory=dict)
     constant: Mapping[str, Any] = field(default_factory=dict)
     fill_in: bool = False
     pool: tuple[str, ...] = ()
@@ -125,7 +126,7 @@ class Source:
         data: object = _FRAME if isinstance(self.data, pd.DataFrame) else self.data
         if isinstance(self.data, tuple):
             data = [replace(part, origin=self.origin).as_written() for part in self.data]
-        if isinstance(self.data, str) and (path := self.origin.find(self.data)).is_file():
+        if isinstance(self.data, str) and (path := self.origin.find(self.data)).exists():
             data = str(path.resolve())
         options = {key: list(value) if isinstance(value, tuple) else value for key, value in self._options().items()}
         return {"file": data, **options} if options else data

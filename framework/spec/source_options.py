@@ -30,6 +30,7 @@ _EXPECTED = {
     "header": "must be a row number, or the first and last of several, such as [5, 7]",
     "encoding": "must be the name of an encoding, such as cp1250",
     "separator": "must be one character, tab or space",
+    "positions": "takes columns and their positions in a line, from 1, such as {sex: 1, age: 2-4}",
     "decimal": "must be point or comma",
 }
 
@@ -66,6 +67,14 @@ def read_option(key: str, given: Any) -> Any:
 def _are_labels(given: object) -> bool:
     labels = given if isinstance(given, list | tuple) else [given]
     return bool(labels) and all(isinstance(label, str | Real) and str(label).strip() for label in labels)
+
+
+def _span(given: object) -> list[int] | None:
+    """`5`, `2-4` or `[2, 4]` as a first and a last position."""
+    text = "-".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    match = re.fullmatch(r"(\d+)(?: ?- ?(\d+))?", text, re.ASCII)
+    span = [int(match[1]), int(match[2] or match[1])] if match else [0, 0]
+    return span if 1 <= span[0] <= span[1] else None
 
 
 def _typed(key: str, given: Any) -> Any:
@@ -113,6 +122,9 @@ def _typed(key: str, given: Any) -> Any:
         case "separator", str():
             mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(given, given)
             return mark if len(mark) == 1 and mark.isascii() and mark not in '"\r\n\0' else None
+        case "positions", Mapping() if given:
+            spans = {str(column): _span(span) for column, span in given.items()}
+            return spans if all(spans.values()) else None
         case "decimal", str():
             return {".": ".", "point": ".", ",": ",", "comma": ","}.get(given)
     return None

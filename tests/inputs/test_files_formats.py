@@ -14,6 +14,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 import rdata
+import xlsxwriter
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -190,3 +191,39 @@ def test_merged_labels_hold_in_open_document():
         content = f"<office:document-content {spaces}>{sheet}</office:body></office:document-content>"
         archive.writestr("content.xml", content)
     assert rows(read("t.ods"), "region") == [["North", 1], ["North", 2], ["South", 3]]
+
+
+def test_formulas_never_calculated_are_refused_where_they_are_used():
+    workbook(["age", "value", "double"], ["0-4", 1, "=2*B2"], ["5+", 2, "=2*B3"], ["Total", "=B2+B3", "=C2+C3"])
+    assert read("t.xlsx", value="value")["value"].tolist() == [1, 2]
+    with pytest.raises(DemariumError, match="row 2: 'double' has a formula that was never calculated"):
+        read("t.xlsx", value="double", missing=0)
+
+    def write(results):
+        with xlsxwriter.Workbook("t.xlsx") as book:
+            sheet = book.add_worksheet()
+            sheet.write_column("A1", ["age", "0-4", "5+"])
+            sheet.write("B1", "value")
+            for row, result in enumerate(results, 1):
+                sheet.write_formula(row, 1, f"={row}-1", None, result)
+
+    write([0, 1])
+    assert read("t.xlsx")["value"].tolist() == [0, 1]
+    write([0, 0])
+    with pytest.raises(DemariumError, match="never calculated"):
+        read("t.xlsx")
+
+
+def test_fixed_width_records_lose_their_padding_but_places_keep_their_codes():
+    Path("t.dat").write_bytes(b"1034001000107\r\n2000002001000\r\n")
+    source = {"file": "t.dat", "labels": {"sex": {1: "male", 2: "female"}}}
+    with pytest.raises(DemariumError, match="'positions: "):
+        loader().load_records(source)
+    source["positions"] = {"sex": 1, "age": "2-4", "weight": [5, 9], "region": "10-11", "income": "12-13"}
+    found = loader().load_records(source).frame
+    assert rows(found, "sex age region income") == [["female", 0, "10", 0, 200], ["male", 34, "01", 7, 100]]
+    Path("t.dat").write_bytes(b"1034001000107\n200000200100\n")
+    with pytest.raises(DemariumError, match="row 2: 'income' is at positions 12-13, but the line has only 12"):
+        loader().load_records(source)
+    with pytest.raises(DemariumError, match="positions in a line, from 1"):
+        loader().load_records(source | {"positions": {"sex": "0-1"}})

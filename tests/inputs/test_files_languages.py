@@ -78,3 +78,30 @@ def test_a_printed_life_table_is_read_by_its_symbols():
     text = "Alter;;Sterbe-;Überlebende;Jahre\n;;risiko;;\nx;;q x;l x;L x\n0;.;0,5;1000;750\n1;.;0,2;500;450\n"
     for name, values in {"l x": [1000, 500], "Lx": [750, 450], "L x": [750, 450]}.items():
         assert load(text, f"value: {name}, rename: {{x: age}}")["value"].tolist() == values
+
+
+def test_m_beside_v_may_be_either_sex():
+    with pytest.raises(DemariumError, match="offices disagree"):
+        load("sex,value\nM,1\nV,2")
+
+
+@pytest.mark.parametrize("options", ["", "missing: 0", "missing: drop"])
+def test_eurostats_open_age_starts_after_each_countrys_last_value(options):
+    lines = ["Y_LT1,AL\t1", "Y1,AL\t2 b", "Y2,AL\t:", "Y_OPEN,AL\t3", "Y_LT1,BE\t4", "Y1,BE\t5", "Y2,BE\t6"]
+    frame = load("\n".join(["age,geo\\time\t2020", *lines, "Y_OPEN,BE\t7"]), options)
+    last = frame[frame["age_end"] == math.inf]
+    assert (rows(last, "geo age_start"), len(frame)) == ([["AL", 2, 3], ["BE", 3, 7]], 7)
+
+
+def test_results_are_inputs():
+    accounts = "year_start,year_end,population_start,deaths,population_end\n2019,2020,50,10,40\n2020,2021,40,5,35"
+    assert load(accounts, "value: deaths", "load_flows").to_dict("list") == {
+        "year_start": [2020, 2021],
+        "year_end": [2021, 2022],
+        "value": [5, 5],
+    }
+    # The run starts in 2020.
+    for name in ("population_start", "population_end"):
+        assert load(accounts, f"value: {name}").to_dict("list") == {"value": [40]}
+    moves = load("region_from,region_to,moves,rate\nA,B,7,0.5", "value: rate", "load")
+    assert rows(moves, "origin destination") == [["A", "B", 0.5]]

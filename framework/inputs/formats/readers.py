@@ -12,6 +12,7 @@ from ...spec.source import Source
 from ..table import Reading, ReadTable
 from . import cubes, parquet, statistical
 from .delimited import read_text
+from .fixed_width import read_fixed_width
 from .sheet import with_clean_names
 from .unpacking import unpacked
 
@@ -39,7 +40,15 @@ def read_file(path: Path, source: Source, columns: Sequence[str] = ()) -> ReadTa
         raise DemariumError(f"{name}: 'sheet' is for workbooks. Choose a file in a zip archive with 'member'.")
     found = next((x for x in _FORMATS if path.suffix.lower() in x.endings.split()), None)
     found = found or next((x for x in _FORMATS if re.match(x.start, content[0][:200])), None)
+    if source.positions:
+        if found or is_workbook or source.header or source.separator or columns:
+            cause = "'positions' is for text files, and does not go with 'header', 'separator' or 'columns'."
+            raise DemariumError(f"{name}: {cause}")
+        found = _Format("Fixed-width text", "", b"", read_fixed_width)
     if not found and not is_workbook:
+        if not source.separator and re.match(rb"(\d[\d.-]{4,}\r?\n){2}", content[0][:20_000]) and len(columns) != 1:
+            remedy = "Say where its columns are, as with 'positions: {sex: 1, age: 2-4, weight: 5-9}'."
+            raise DemariumError(f"{name}: it has no header and no separators. {remedy}")
         return read_text(content.pop(), name, source, columns, reading)
     refuse_columns(name, columns)
     if found:

@@ -35,9 +35,13 @@ def sexes(table: ReadTable) -> pd.Categorical:
     text = as_text(table.frame["sex"])
     words = set(map(plain, text.categories))
     for label in text.categories:
-        # In Spanish, H is hombre and M is mujer, so M cannot be taken as male where there is an H.
-        if NUMBER.fullmatch(label) or (plain(label) == "m" and "h" in words):
-            example = "{H: male, M: female}" if label.isalpha() else "{1: male, 2: female}"
+        # M is a woman beside the Spanish hombre or varón, but a man beside the Dutch vrouw.
+        if NUMBER.fullmatch(label) or (plain(label) == "m" and words & {"h", "v"}):
+            example = "{1: male, 2: female}" if "0" not in words else "{0: total, 1: male, 2: female}"
+            if label.isalpha():
+                example = "{H: male, M: female}" if "h" in words else "{M: ..., V: ...}"
+            elif words == {"0", "1"}:
+                example = "{0: ..., 1: ...}"
             cause = f"a code on which offices disagree. State its meaning, as with 'labels: {{sex: {example}}}'."
             raise refusal(table, "sex", label, cause)
     return relabelled(text, [sex_of(label) or label.lower() for label in text.categories])

@@ -11,12 +11,12 @@ from ...spec.source import Source
 from ..labels.ages import is_age
 from ..labels.cells import as_text, filled, refusal, relabelled
 from ..labels.periods import is_period
-from ..labels.vocabulary import PLACES, column_name, is_dimension, is_total, sex_of, usual_name
+from ..labels.vocabulary import PLACES, column_name, is_dimension, is_total, named_in, sex_of, usual_name
 from ..table import LeftOut, ReadTable
 from .life_tables import symbols_in
 
 _STATCAN = {"dguid", "uom_id", "scalar_id", "vector", "coordinate", "status", "symbol", "terminated", "decimals"}
-_SDMX = {"dataflow", "last update", "obs_flag", "conf_status", "obs_status"}
+FLAGS = {"dataflow", "last update", "obs_flag", "conf_status", "obs_status", "openinterval"}
 
 
 def with_keys_apart(table: ReadTable) -> ReadTable:
@@ -105,10 +105,28 @@ def with_one_territory(table: ReadTable) -> ReadTable:
     return table.with_frame(table.frame.assign(year=years)[~text.isin(before)])
 
 
+def with_results_named(table: ReadTable, source: Source) -> ReadTable:
+    """Demarium's own results call the two ends of a move `region_from` and `region_to`."""
+    ends = {"region_from": "origin", "region_to": "destination"}
+    names = set(table.frame.columns) - named_in([*source.where, *source.without, *source.labels]).intersection(ends)
+    is_meant = names >= set(ends) and names.isdisjoint(ends.values())
+    return table.with_frame(table.frame.rename(columns=ends)) if is_meant else table
+
+
+def at_end_of_period(table: ReadTable) -> ReadTable:
+    """A result's `population_end` is the population with which the next period starts."""
+    if "year" not in table.bins:
+        return table
+    starts, ends = table.frame["year_start"], table.frame["year_end"]
+    later = dict(zip(starts, ends, strict=True))
+    table.reading.notes.append("Each 'population_end' is read as the population at its 'year_end'.")
+    return table.with_frame(table.frame.assign(year_start=ends, year_end=ends.map(later).fillna(2 * ends - starts)))
+
+
 def without_bookkeeping(table: ReadTable, source: Source) -> ReadTable:
     """Drop columns such as series numbers and flags, which say nothing of whom a row is for."""
     frame = table.frame
-    names = _STATCAN if {"vector", "coordinate"} <= set(frame) else _SDMX
+    names = _STATCAN if {"vector", "coordinate"} <= set(frame) else FLAGS
     if "notes" in frame:
         # CDC WONDER follows each column of labels with one of their codes.
         names = names | {name for name in frame if name.endswith(" code") and name[:-5] in table.reading.headers}

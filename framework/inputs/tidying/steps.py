@@ -19,11 +19,14 @@ from .choosing import chosen_rows, renamed, with_chosen_columns, with_labels
 from .dimensions import doubt_spellings, sexes, with_bins
 from .life_tables import as_rates, with_implied_unit
 from .one_sex import with_named_sex
+from .open_ages import with_open_ages
 from .publishers import (
+    at_end_of_period,
     with_crosstab_named,
     with_keys_apart,
     with_one_territory,
     with_outline_filled,
+    with_results_named,
     with_usual_names,
     without_bookkeeping,
 )
@@ -56,7 +59,7 @@ def tidy(table: ReadTable, source: Source, least: float | None) -> ReadTable:
 
 def _one_column(table: ReadTable, source: Source, least: float | None) -> ReadTable:
     table, value = _long(table, source)
-    whole = with_one_territory(with_labels(table, source))
+    whole = with_open_ages(with_one_territory(with_labels(table, source)), value)
     table = without_totals(without_bookkeeping(chosen_rows(whole, source), source), source, value)
     table = complete = with_constants(table, source)
     whole = table if {"age", "year"} & named_in(source.constant) else whole
@@ -66,6 +69,7 @@ def _one_column(table: ReadTable, source: Source, least: float | None) -> ReadTa
     table = table.with_frame(table.frame.drop(columns=[value, "value"], errors="ignore"))
     has_age_labels = "age" in table.frame and "age" not in table.bins
     table = with_bins(table, source, whole)
+    table = at_end_of_period(table) if value == "population_end" else table
     labels = {name: sexes(table) if name == "sex" else as_text(table.frame[name]) for name in table.attributes}
     measures = frozenset(name for name in labels if source.value and _holds_numbers(labels[name]))
     frame = table.frame.assign(**labels, value=values)
@@ -95,6 +99,7 @@ def _long(table: ReadTable, source: Source) -> tuple[ReadTable, str]:
     later = {old: new for old, new in source.rename.items() if column_name(old) in corner}
     first = {old: new for old, new in source.rename.items() if old not in later}
     table = with_usual_names(with_chosen_columns(table, replace(source, rename=first)), source)
+    table = with_results_named(table, source)
     table, value = lengthened(with_sexes_apart(with_outline_filled(table)), source)
     table = renamed(table, later)
     others = [name for name in table.frame.columns if not is_dimension(name)]

@@ -10,8 +10,8 @@ from ...core.errors import DemariumError, listing
 from ...core.numerals import MISSING, is_number
 from ...spec.source import Source
 from ...spec.source_options import Unit
-from ..labels.cells import as_numbers, as_text, plain_numbers, refusal, relabelled
-from ..labels.vocabulary import column_name, unit_named
+from ..labels.cells import as_numbers, as_text, plain_numbers, refusal, refuse_uncalculated, relabelled
+from ..labels.vocabulary import column_name, is_dimension, unit_named
 from ..table import LeftOut, ReadTable, offering
 
 
@@ -22,6 +22,7 @@ def unit_of(source: Source) -> Unit:
 def scaled(table: ReadTable, column: str, source: Source, least: float | None) -> tuple[ReadTable, Floats]:
     """The rows that have values, and those values. Probabilities wait for `as_rates` to be scaled."""
     unit = unit_of(source)
+    refuse_uncalculated(table, [column, *filter(is_dimension, table.frame.columns)])
     _refuse_unstated_unit(table, column, source)
     if (source.missing is not None or unit.size == 0.01) and not pd.api.types.is_numeric_dtype(table.frame[column]):
         text = as_text(table.frame[column])
