@@ -293,6 +293,12 @@ def test_a_suggested_path_has_only_quotes_that_cmd_takes_off(monkeypatch, path, 
     assert shell.as_argument(PureWindowsPath(path)) == expected
 
 
+def test_no_message_or_page_suggests_a_command_with_single_quotes():
+    files = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md"), *(ROOT / "framework").rglob("*.py")]
+    quoted = re.compile(r"(pip install( -\w+)*|--set) '[\w.]")
+    assert [path.name for path in files if quoted.search(path.read_text("utf-8"))] == []
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="the worker stands for one on Linux")
 @pytest.mark.parametrize("home", [r"C:\Users\O'Neil #1", r"\\server\share\models"])
 def test_a_linux_worker_runs_a_windows_clients_model_and_records_the_clients_paths(home):

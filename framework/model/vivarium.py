@@ -52,7 +52,7 @@ def open_artifact(path: Path) -> Artifact:
     if not path.is_file():
         raise DemariumError(f"{path}: there is no such artifact. Check input_data.artifact_path.")
     if not find_spec("h5py"):
-        raise DemariumError(f"{path}: reading an HDF artifact needs h5py. Run: pip install 'demarium[vivarium]'")
+        raise DemariumError(f'{path}: reading an HDF artifact needs h5py. Run: pip install "demarium[vivarium]"')
     from ..inputs.vivarium.artifact import HdfArtifact
 
     return HdfArtifact(path)

@@ -42,7 +42,7 @@ def compare(
         raise DemariumError(f"{output} is one of the folders to compare. Choose another for the comparison.")
     replicates, outlines = _paired(*sides), _outlines(sides)
     plan = Plan("", "", [], output is not None, False, False, [Scenario(side.name) for side in sides], replicates)
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch, "comparison") if output is None else Path(output)
         for number, side in enumerate(sides):
             side.copy_first_replicate(Path(scratch, str(number)))

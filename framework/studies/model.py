@@ -103,7 +103,7 @@ class Model:
                 return self._into_folder(plan, changes, workers, Path(output), options.get("overwrite", False))
             if plan.single and not workers:
                 return self._in_memory(plan, changes)
-            with tempfile.TemporaryDirectory(prefix="demarium-") as folder:
+            with tempfile.TemporaryDirectory(prefix="demarium-", ignore_cleanup_errors=True) as folder:
                 # Parquet keeps every digit and type.
                 changes["results.format"] = "parquet"
                 with Unfinished.begun(Path(folder), plan, overwrite=False) as work:

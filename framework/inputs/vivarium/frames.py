@@ -57,7 +57,7 @@ def read_array(dataset: h5py.Dataset) -> Array:
         if not h5py.h5z.filter_avail(number):
             remedy = "which is not read. Write it with complib='zlib'"
             if number in _PLUGIN_FILTERS:
-                remedy = "which needs hdf5plugin. Run: pip install 'demarium[vivarium]'"
+                remedy = 'which needs hdf5plugin. Run: pip install "demarium[vivarium]"'
             raise ValueError(f"it is compressed with {name.decode(errors='replace') or number}, {remedy}")
     return np.asarray(dataset[...])
 

@@ -23,7 +23,7 @@ try:
     import distributed
     from dask.task_spec import Task
 except ImportError:
-    raise DemariumError("--workers and --scheduler need Dask: pip install 'demarium[cluster]'.") from None
+    raise DemariumError('--workers and --scheduler need Dask: pip install "demarium[cluster]"') from None
 
 _LOOPBACK = "127.0.0.1"
 # So many tasks for each of the workers' threads are sent ahead.

@@ -17,7 +17,7 @@ from .residual import OLDEST, residual_migration, usual_shares
 from .schedules import MIGRANTS_AGES, MOTHERS_AGES, SEXES, fertility_shares, grid
 from .starter import Starter
 
-_INSTALL = "pip install 'demarium[countries]'"
+_INSTALL = 'pip install "demarium[countries]"'
 _YEARS = np.arange(2020, 2101, 10)
 _AGES = np.append(np.arange(0.0, 101, 5), np.inf)
 _LIFE_TABLE_AGES = np.insert(_AGES, 1, 1)
