@@ -29,6 +29,7 @@ from demarium import DemariumError, Simulation, open_results
 from demarium.core import shell
 from demarium.core.writers import write_csv
 from demarium.model.population import store
+from demarium.report.run_folder import RunFolder
 from demarium.report.table_files import TableFile
 from demarium.results.folder import output_folder
 from demarium.results.metadata import write_metadata
@@ -321,6 +322,12 @@ def test_a_linux_worker_runs_a_windows_clients_model_and_records_the_clients_pat
     texts = {Path(name).name: yaml.safe_load(text) for name, text in reply.made.items() if name.endswith(".yaml")}
     assert set(texts["metadata.yaml"]["inputs"]) == {rf"{home}\model.yaml", rf"{home}\data\people.csv"}
     assert repr(rf"{home}\data\people.csv") in repr(texts["model_specification.yaml"])
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\someone\model\people.csv", "/Users/someone/model/people.csv"])
+def test_a_report_leaves_out_the_home_folder_of_either_system(path):
+    folder = SimpleNamespace(metadata=SimpleNamespace(inputs={path: "hash"}))
+    assert RunFolder.shortened(folder, f"structure: {path}") == f"structure: …/{path[-16:]}"
 
 
 def test_files_on_two_drives_stay_apart_on_a_worker(tmp_path):

@@ -1,14 +1,19 @@
-"""Renaming files and working aside, in ways that also hold on Windows."""
+"""Paths, renaming files and working aside, in ways that also hold on Windows."""
 
 import secrets
 import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 
 ASIDE = ".unfinished-"
 _PAUSES = (0.01, 0.03, 0.1, 0.2, 0.4, 0.8, 1.5)
+
+
+def path_on_any_system(absolute: str) -> PurePath:
+    """An absolute path that was written on this system or another."""
+    return PurePosixPath(absolute) if absolute.startswith("/") else PureWindowsPath(absolute)
 
 
 def rename(path: Path, target: Path) -> Path:

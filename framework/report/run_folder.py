@@ -1,12 +1,12 @@
 """An output folder, read back."""
 
-import os
 import re
-from pathlib import Path, PurePath, PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from ..core.file_system import path_on_any_system
 from ..core.formats import unreadable
 from ..results import reading
 from . import stored
@@ -66,9 +66,9 @@ class RunFolder:
             raise unreadable(self._folder / name, error) from None
 
     def shortened(self, text: str) -> str:
-        above = {PurePath(path).parent.parent for path in self.metadata.inputs}
+        above = {path_on_any_system(path).parent.parent for path in self.metadata.inputs}
         for folder in sorted((str(path) for path in above if path.name), key=len, reverse=True):
-            text = text.replace(folder + os.sep, "…/")
+            text = text.replace(folder + ("/" if folder.startswith("/") else "\\"), "…/")
         return text
 
 

@@ -5,11 +5,12 @@ import pickle
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from ...core.callbacks import explain
 from ...core.errors import DemariumError
+from ...core.file_system import path_on_any_system
 from ...model.definition import Definition
 from ...model.instance import Instance
 from ...model.specification import Specification
@@ -90,7 +91,7 @@ def copy_of(path: str, root: Path) -> Path:
 
     The path is absolute, and of the client's system. A drive or a network share becomes a folder.
     """
-    original: PurePath = PurePosixPath(path) if path.startswith("/") else PureWindowsPath(path)
+    original = path_on_any_system(path)
     return root.joinpath(re.sub(r"[\\:?]", "_", original.drive), *original.parts[1:])
 
 
