@@ -76,12 +76,14 @@ class FixedMoves:
         """If both fall together, the time in the state comes first, and the age at the next turn."""
         ages, waits = self.next_points(people)
         late = people.time - (people[self.since] + waits)
-        by_age = ~(late > -_SAME)
+        by_wait = late > -_SAME
+        # Neither is due if a fork has put the point later since the timer was set.
+        by_age = ~by_wait & (people.age > ages - _SAME)
         people[by_age][self.last_age] = ages[by_age]
-        people[~by_age][self.last_wait] = waits[~by_age]
+        people[by_wait][self.last_wait] = waits[by_wait]
         chances = np.zeros((len(self.moves), len(people)))
         for row, move in zip(chances, self.moves, strict=True):
-            there = (by_age == move.by_age) & (np.where(by_age, ages, waits) == move.years)
+            there = by_age & (ages == move.years) if move.by_age else by_wait & (waits == move.years)
             if (there := there & np.isin(people[self.column].codes, move.origins)).any():
                 row[there] = move.chance(people[there])
         totals = chances.sum(axis=0)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 import pandas as pd
+from loguru import logger
 
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
 
@@ -11,6 +12,9 @@ from ..entrants import status
 from .meanings import MigrationRates
 
 ABROAD = "abroad"
+
+# Up to this ratio of weights, movers add little noise to the region that they come to.
+_UNEVEN = 10
 
 
 class InternalMigration(Component):
@@ -42,6 +46,7 @@ class InternalMigration(Component):
         if isinstance(self.rates, DataTable):
             _refuse_dead_ends(self.rates, flows, regions)
         self.destinations = builder.lookup.build_distribution(flows, of="destination")
+        _warn_of_heavy_movers(builder.population.get_unit_weights("region"))
         builder.event.declare_effect("move", sets={"region": self.destinations})
         base = builder.population.get_base_population()
         in_data = base is not None and not set(status.COLUMNS).isdisjoint(base.attributes)
@@ -60,6 +65,17 @@ class InternalMigration(Component):
 
     def move(self, people: People) -> None:
         people["region"] = self.destinations.draw(people, self.random)
+
+
+def _warn_of_heavy_movers(weights: dict[str, float]) -> None:
+    heaviest = max(weights.values(), default=0)
+    if light := [region for region, weight in weights.items() if heaviest > _UNEVEN * weight]:
+        logger.warning(
+            "Simulants who move into {} keep their weights, which are up to {:,.0f} times those there. As they come, a "
+            "run's results for these regions grow noisy, and their standard errors are often too small. "
+            "'simulate solve' has no such noise.",
+            ", ".join(light), heaviest / min(weights.values()),
+        )  # fmt: skip
 
 
 def _by_region(table: DataTable) -> DataTable:

@@ -156,6 +156,16 @@ def season(builder):
 SEASON = {"level": 0.5}
 OWN = [disease, frailty, pressure, trend, family, screening, contagion, season]
 BUILT_IN = ["FertilityAgeSpecificRates", "InternalMigration", "Emigration", "Immigration"]
+SCHOOL = {
+    "states": ["out", "in"],
+    "initial_shares": {"in": 0.4},
+    "at_birth": {"in": {"in": 0.5}},
+    "transitions": {
+        "starting": {"from": "out", "to": "in", "at_age": 1.5, "chance": 0.7},
+        "returning": {"from": "out", "to": "in", "rate": 0.3},
+        "finishing": {"from": "in", "to": "out", "after": "6 months", "chance": 0.8},
+    },
+}
 EXPOSURE = {"by": ["sex", "region"], "measures": ["person_years", "deaths"]}
 
 
@@ -193,6 +203,10 @@ def models(draw):
     }
     for name in built_in:
         configuration |= blocks[name]
+    if draw(st.booleans()):
+        built_in += [{"Transition": {"name": "school"}}, "MotherAtBirth"]
+        configuration |= {"school": SCHOOL, "mother": {"attributes": {"school": {"out": 2, "in": 1}, "age": 30}}}
+        configuration["population"]["min_per_region"] = 2
     return draw(st.lists(st.sampled_from(OWN), unique=True, min_size=2)), ["Mortality", *built_in], configuration
 
 
