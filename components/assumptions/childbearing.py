@@ -28,7 +28,7 @@ class AssumedFertility(AssumedRates):
         self._mean_age = None if mean_age is None else Level(builder, mean_age, (10, 60), " years")
         self.levels = [level for level in (self._total, self._mean_age) if level]
         if mean_age is not None:
-            self.age_edges = (0, *range(10, 61))
+            self.age_edges = sorted({*self.age_edges, *range(10, 61)})
         for level in self.levels:
             level.groups = [group._replace(sex="female") if group.sex == ALL else group for group in level.groups]
 

@@ -24,7 +24,6 @@ class AssumedMortality(AssumedRates):
     """With a life expectancy, `improvement` gives only the pattern of the fall. Without one, it gives the pace too."""
 
     def __init__(self, builder: Builder, life_expectancy: DataSource | None, improvement: DataSource | None) -> None:
-        self._max_age = min(builder.event.get_max_age(), _OPEN_END)
         self._level = None if life_expectancy is None else Level(builder, life_expectancy, (1, 150), " years")
         self.levels = [self._level] if self._level else []
         if improvement is None:
@@ -33,11 +32,11 @@ class AssumedMortality(AssumedRates):
         if not self._level and (fastest := table.frame["value"].abs().max()) > _FASTEST:
             raise table.error(f"{fastest:g} is too much for one year. For a fall of 1.5% a year, give 0.015.")
         for name in (*table.bins, *table.attributes):
-            if name not in ("year", "age", *Group._fields) and builder.population.has_column(name):
+            if name not in ("year", "age", *Group._fields) and (name in table.bins or table.frame[name].nunique() > 1):
                 raise table.error(f"it may differ by year, age, sex and region, but not by '{name}'.")
         if "age" in table.bins:
             edges = table.frame[["age_start", "age_end"]].to_numpy().ravel()
-            self.age_edges = np.union1d(np.arange(min(edges.max(), 110) + 1), edges[edges < np.inf]).tolist()
+            self.age_edges = np.union1d(np.arange(101), edges[edges < np.inf]).tolist()
         self._improvement = builder.lookup.build_table(table)
 
     def adjusted(self, year: Year) -> Floats:
@@ -65,7 +64,7 @@ class AssumedMortality(AssumedRates):
 
     def _life_expectancy(self, year: Year, rates: Floats) -> float:
         """At birth, with rates that are level within each age group."""
-        widths = np.diff(np.minimum(np.append(year.ages, np.inf), self._max_age))
+        widths = np.diff(np.minimum(np.append(year.ages, np.inf), min(self.max_age, _OPEN_END)))
         hazards = rates * widths
         alive = np.exp(-np.append(0, hazards[:-1].cumsum()))
         return float(alive @ np.divide(-np.expm1(-hazards), rates, out=widths.copy(), where=rates > 0))

@@ -85,6 +85,8 @@ class _Cells:
         if name == "life_expectancy":
             return survival_of(self._frame, self._max_age).ex[:, 0]
         if name in ("total_fertility_rate", "mean_age_at_childbirth"):
+            if "childbirths" not in self._frame:
+                return np.full(len(self.labels["year_start"]), np.nan)
             sums = map(self._by_age, ("person_years", "childbirths", "ages_at_childbirth"))
             return fertility_of(self._ages, *sums)[name != "total_fertility_rate"]
         people = self._by_age("immigrants") - self._by_age("emigrants") * name.startswith("net_migration")

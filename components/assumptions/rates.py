@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from demarium import Builder, ComponentConfig, DemariumError, People, Time, Totals
+from demarium import Builder, ComponentConfig, DataTable, DemariumError, People, Time, Totals, Trial
 
-from ..life_tables.survival import Floats
+from ..life_tables.survival import ABRIDGED, Floats
 from .component import Assumed, Method
 from .levels import ALL, Group, Level
 from .outcomes import Assumption
@@ -22,6 +22,7 @@ Rate = Callable[[People], Floats]
 _MOMENTS = 12
 # Where no one is of some age, regions and other groups count in proportion to their people of all ages.
 _SLIGHT = 1e-9
+_CLOSE_ENOUGH = 5e-4
 
 
 class AssumptionsConfig(ComponentConfig):
@@ -58,22 +59,35 @@ class AssumedRates(Assumed, ABC):
     """Call it on people for their adjusted rate."""
 
     levels: list[Level]
-    # Ages at which the adjustment may change, beside those at which the table does.
-    age_edges: Sequence[float] = (0,)
+    # Ages at which the adjustment may change, beside those at which the table does. Regions are pooled within them.
+    age_edges: Sequence[float] = ABRIDGED
     only_sex: str | None = None
 
-    def register(self, builder: Builder, name: str, given: Rate, config: AssumptionsConfig) -> list[Assumption]:
-        """Call it in `post_setup`. The rates that result are written to the table `name`."""
+    def register(
+        self, builder: Builder, name: str, given: Rate, tables: Sequence[DataTable], config: AssumptionsConfig
+    ) -> None:
+        """Call it in `post_setup`. `given` comes from `tables`, or from a function if there are none.
+
+        The rates that result are written to the table `name`.
+        """
         self._name, self._given, self._config, self._edges = name, given, config, builder.time.year_edges
         sexes, regions = map(builder.population.get_categories, Group._fields)
         for level in self.levels:
             level.check_groups((self.only_sex,) if self.only_sex else sexes, regions)
         self._columns = [column for column, labels in zip(Group._fields, (sexes, regions), strict=True) if labels]
         self.sexes, self.regions = sexes or (ALL,), regions or (ALL,)
+        self.max_age = builder.event.get_max_age()
         self.found, self.method = {}, config.method
         by: list[Any] = [*self._columns, {"age": list(self.age_edges)}, given]
         options: dict[str, Any] = {"by": by, "per_cell": True, "method": config.method}
-        self._factor = builder.event.register_feedback(self._decide, finish=self._table, **options)
+        # People pass between parities or states of health within a year, so their numbers at its start are not enough.
+        others = {name for table in tables for name in (*table.attributes, *table.bins)} - {
+            "year",
+            "age",
+            *Group._fields,
+        }
+        review = self._review if self.levels and self.method == "expected" and (others or not tables) else None
+        self._factor = builder.event.register_feedback(self._decide, review=review, finish=self._table, **options)
         self._added = None
         if config.regions_converge_by is not None:
             if not regions:
@@ -82,7 +96,6 @@ class AssumedRates(Assumed, ABC):
                 raise DemariumError(f"'regions_converge_by' must come after the run's start, {self._edges[0]:g}.")
             # No factor can raise a region's rate from zero.
             self._added = builder.event.register_feedback(lambda _: self._from_zero, initial=0, **options)
-        return self.assumptions()
 
     def __call__(self, people: People) -> Floats:
         rates = self._given(people) * self._factor(people)
@@ -107,7 +120,14 @@ class AssumedRates(Assumed, ABC):
         return np.asarray(self.found[name][year.number])
 
     def _decide(self, totals: Totals) -> Floats:
-        year = self._year_of(totals)
+        return self._factors(totals, totals.counts)
+
+    def _review(self, trial: Trial) -> Floats | None:
+        factors = self._factors(trial.totals, trial.person_years)
+        return None if np.allclose(factors, trial.values.ravel(), rtol=_CLOSE_ENOUGH) else factors
+
+    def _factors(self, totals: Totals, counts: Floats) -> Floats:
+        year = self._year_of(totals, counts)
         given = year.rates
         if (end := self._config.regions_converge_by) is not None:
             share = min(((totals.start + totals.end) / 2 - self._edges[0]) / (end - self._edges[0]), 1)
@@ -120,10 +140,10 @@ class AssumedRates(Assumed, ABC):
         self._from_zero = np.repeat(np.where(given > 0, 0, rates), others)
         return np.repeat(np.divide(rates, given, out=np.ones(given.shape), where=given > 0), others)
 
-    def _year_of(self, totals: Totals) -> Year:
+    def _year_of(self, totals: Totals, counts: Floats) -> Year:
         """A rate may also differ by other columns, such as parity. Their people are pooled."""
         groups = totals.counts.shape[len(self._columns)]
-        counts = totals.counts.reshape(len(self.sexes), len(self.regions), groups, -1)
+        counts = counts.reshape(len(self.sexes), len(self.regions), groups, -1)
         # A table need have no rows for kinds of people that do not exist.
         kinds = counts.sum(axis=(1, 2), keepdims=True)
         kinds = np.where(kinds.any(axis=3, keepdims=True), kinds, counts.sum(axis=(0, 1, 2)) if counts.any() else 1)
@@ -139,7 +159,7 @@ class AssumedRates(Assumed, ABC):
         ages = [0.0]
         for middle in np.unique(totals.people.age)[:-1]:
             ages.append(round(2 * middle - ages[-1], 9))
-        number, length = int(np.abs(self._edges - totals.start).argmin()), totals.end - totals.start
+        number, length = int(np.searchsorted(self._edges, moments[0])) - 1, totals.end - totals.start
         return Year(
             number, length, self.sexes, self.regions, np.array(ages), people.sum(axis=3), mean_of(self._given), mean_of
         )

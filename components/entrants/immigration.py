@@ -7,8 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from loguru import logger
 from pydantic import Field, model_validator
 
-from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError, People
+from demarium import Builder, DataSource, DataTable, DemariumError, People
 
+from ..assumptions.component import Method, WithAssumptions
+from ..assumptions.migrants import AssumedMigrants, MigrantsConfig
+from ..assumptions.outcomes import Outcomes
 from .attributes import Constant
 from .cells import as_cells, in_order, one_population, with_ages, with_sexes
 from .donors import choose_donors
@@ -19,13 +22,14 @@ from .status import ImmigrantStatus
 _MANY_ROWS = 500_000
 
 
-class Immigration(Component):
+class Immigration(WithAssumptions):
     """A given number of people arrive, spread evenly over each year.
 
     What `count` does not say of them comes from `age_distribution` or `donors`, and from `destinations`.
+    With a `total` or a `share_of_population`, `count` gives only the pattern.
     """
 
-    class Config(ComponentConfig):
+    class Config(MigrantsConfig):
         count: Annotated[DataSource, Migrants()]
         age_distribution: DataSource | None = None
         destinations: DataSource | None = None
@@ -36,6 +40,7 @@ class Immigration(Component):
         exact_by: list[str] | None = None
         open_age_width: float = Field(default=5, ge=0)
         enabled: bool = True
+        method: Method = "expected"
 
         @model_validator(mode="after")
         def _has_one_source_of_ages(self) -> Self:
@@ -53,6 +58,7 @@ class Immigration(Component):
             return self
 
     config: Config
+    assumed: AssumedMigrants | None = None
     saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
@@ -62,6 +68,13 @@ class Immigration(Component):
         detail = None if config.exact_by is None else self.detail(builder)
         count = config.count if detail is None else self.totals(builder.data.load(config.count), detail)
         self.count = one_population(builder.data.load_flows(count))
+        self.outcomes = Outcomes(builder, brings_immigrants=config.enabled)
+        if config.enabled and config.has_level:
+            self.assumed = AssumedMigrants(builder, config, self.count)
+            if self.assumed.is_share:
+                self.assumed.follow_population(builder, config.method)
+            else:
+                [self.count] = self.assumed.at_total()
         if not config.enabled:
             self.count = self.count.with_frame(self.count.frame.assign(value=0.0))
         self.initializers: dict[str, Callable[[People], object] | Constant] = dict(config.attributes)
@@ -86,6 +99,7 @@ class Immigration(Component):
 
     def post_setup(self, builder: Builder) -> None:
         config, base = self.config, builder.population.get_base_population()
+        self.outcomes.report(builder, self.assumed.assumptions if self.assumed else ())
         self.check_size(builder.population.get_unit_weight())
         if base is None:
             if config.donors is not None:
@@ -105,8 +119,9 @@ class Immigration(Component):
             self.register(builder, self.count, donors)
 
     def register(self, builder: Builder, cells: DataTable, donors: DataTable | None) -> None:
+        scale = self.assumed.scale_of_gains if self.assumed and self.assumed.is_share else None
         builder.population.register_entrants(
-            in_order(cells), "immigration", donors=donors, initializers=self.initializers
+            in_order(cells), "immigration", donors=donors, initializers=self.initializers, scale=scale
         )
 
     def detail(self, builder: Builder) -> DataTable:

@@ -9,6 +9,10 @@ from pydantic import Field, model_validator
 
 from demarium import Builder, DataSource, Duration, People
 
+from ..assumptions.childbearing import AssumedFertility
+from ..assumptions.component import WithAssumptions
+from ..assumptions.outcomes import Outcomes
+from ..assumptions.rates import AssumptionsConfig
 from .meanings import AgesOfMothers, BirthRates, TotalFertility
 from .mothers import WOMEN, Mothers, declare_birth_rate
 from .newborns import FertilityModel
@@ -16,27 +20,33 @@ from .schedules import Schedule, from_rates, from_total
 from .spacing import BirthSpacing
 
 
-class FertilityAgeSpecificRates(FertilityModel):
+class FertilityAgeSpecificRates(FertilityModel, WithAssumptions):
     """Women give birth at `fertility_rate`, never twice within `birth_spacing`, until they reach `max_parity`."""
 
-    class Config(FertilityModel.Config):
+    class Config(FertilityModel.Config, AssumptionsConfig):
         rate: Annotated[DataSource | None, BirthRates()] = None
         total_fertility_rate: Annotated[DataSource | None, TotalFertility()] = None
         age_distribution: Annotated[DataSource | None, AgesOfMothers()] = None
+        mean_age: DataSource | None = None
         birth_spacing: Duration = "9 months"  # type: ignore[assignment]
         max_parity: int | None = Field(default=None, ge=0, le=1000)
         target_only: bool = False
 
         @model_validator(mode="after")
         def _has_one_schedule(self) -> Self:
-            parts = [part is not None for part in (self.total_fertility_rate, self.age_distribution)]
-            if any(parts) if self.rate is not None else not all(parts):
+            is_whole = self.total_fertility_rate is not None and self.age_distribution is not None
+            if not is_whole if self.rate is None else self.age_distribution is not None:
                 raise ValueError("give either 'rate', or both 'total_fertility_rate' and 'age_distribution'")
             return self
 
     config: Config
+    assumed: AssumedFertility | None = None
 
     def setup(self, builder: Builder) -> None:
+        config = self.config
+        if (config.rate and config.total_fertility_rate) or config.mean_age or config.regions_converge_by is not None:
+            self.assumed = AssumedFertility(builder, config.total_fertility_rate, config.mean_age)
+            self.outcomes, self.start = Outcomes(builder), builder.time.start
         where = WOMEN | {"parity_end": self.config.max_parity}
         self.fertile = builder.population.build_filter(where)
         if self.config.target_only:
@@ -65,6 +75,9 @@ class FertilityAgeSpecificRates(FertilityModel):
         else:
             assert config.total_fertility_rate is not None and config.age_distribution is not None
             self.schedule = from_total(builder, config.total_fertility_rate, config.age_distribution)
+        if self.assumed:
+            self.assumed.register(builder, f"{self.name}_rates", self.scheduled_rate, self.schedule.tables, config)
+            self.outcomes.report(builder, self.assumed.assumptions())
         if config.target_only or not config.birth_spacing:
             return
         if self.schedule.function_reads:
@@ -84,6 +97,14 @@ class FertilityAgeSpecificRates(FertilityModel):
         return np.asarray(women["parity"] > 0) if self.schedule.varies_by("parity") else np.ones(len(women), bool)
 
     def given_rate(self, people: People) -> NDArray[np.float64]:
+        if not self.assumed:
+            return self.scheduled_rate(people)
+        # Birth spacing looks back to before the run, when the table held as it is.
+        return np.where(
+            people.time < self.start, self.scheduled_rate(people), self.assumed(people) * self.fertile(people)
+        )
+
+    def scheduled_rate(self, people: People) -> NDArray[np.float64]:
         fertile = self.fertile(people)
         rates = np.zeros(len(people))
         rates[fertile] = self.schedule.rate(people[fertile])
