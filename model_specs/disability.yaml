@@ -1,10 +1,12 @@
 # People become disabled and recover, and the disabled die at twice the rate. All inputs are modelled, not observed.
+title: Disability and healthy life expectancy
 components:
   - BasePopulation
   - Mortality
   - FertilityAgeSpecificRates
   - Transition: {name: health}
   - ScaleRate: {name: excess_mortality, target: mortality_rate, factor: 2, where: {health: disabled}}
+  - HealthyLifeExpectancy: {healthy: {health: healthy}, by: [{year: 5}]}
 configuration:
   input_data: {artifact_path: ../artifacts/disability}
   time: {start: 2021.5, end: 2041.5}

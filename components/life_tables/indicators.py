@@ -12,6 +12,7 @@ _SEXES = ("female", "male", "all")
 _CRUDE_RATES = ["crude_birth_rate", "crude_death_rate", "crude_growth_rate", "crude_net_migration_rate"]
 _MAY_BE_NEGATIVE = ("crude_growth_rate", "crude_net_migration_rate")
 _FERTILITY = ["total_fertility_rate", "mean_age_at_childbirth"]
+_DEPENDENCY = ["dependency_ratio", "child_dependency_ratio", "old_age_dependency_ratio"]
 _LIFE_EXPECTANCIES = ["life_expectancy_female", "life_expectancy_male", "life_expectancy"]
 
 
@@ -37,7 +38,7 @@ class Indicators(Component):
         self.max_age = builder.event.get_max_age()
         self.starts = np.array(ending_at(self.max_age, ABRIDGED))
         fertility = _FERTILITY if has_mothers else []
-        estimates = ["population", *fertility, *_LIFE_EXPECTANCIES, *_CRUDE_RATES, "median_age", "dependency_ratio"]
+        estimates = ["population", *fertility, *_LIFE_EXPECTANCIES, *_CRUDE_RATES, "median_age", *_DEPENDENCY]
         builder.results.register_table(
             self.name,
             by=[{"year": self.config.period}, *by, "sex", {"age": self.starts.tolist()}],
@@ -70,8 +71,9 @@ class Indicators(Component):
         flows = np.array([births, deaths, growth, growth - births + deaths])
         found |= zip(_CRUDE_RATES, 1000 * ratio(flows, exposure[:, -1].sum(axis=1)), strict=True)
         found["median_age"] = _median_age(starts, people)
-        working = (starts >= 15) & (starts < 65)
-        found["dependency_ratio"] = 100 * ratio(people[:, ~working].sum(axis=1), people[:, working].sum(axis=1))
+        groups = (starts < 15, (starts >= 15) & (starts < 65), starts >= 65)
+        young, working, old = (people[:, ages].sum(axis=1) for ages in groups)
+        found |= zip(_DEPENDENCY, 100 * ratio(np.array([young + old, young, old]), working), strict=True)
         return pd.DataFrame(labels | found, copy=False)
 
 

@@ -17,8 +17,9 @@ _MOST_LINES = 30
 def summary(accounts: pd.DataFrame, effort: str, folder: Path) -> str:
     lines = [_by_scenario(accounts) if "scenario" in accounts else _totals(accounts)]
     lines.append(f"{effort}. Results are in {folder}")
-    if (folder / "report.html").is_file():
-        lines.append(f"The report is {folder / 'report.html'}")
+    for kind, name in (("report", "report.html"), ("workbook", "report.xlsx")):
+        if (folder / name).is_file():
+            lines.append(f"The {kind} is {folder / name}")
     return "\n".join(lines)
 
 

@@ -110,6 +110,8 @@ def spec_schema(plugins: Plugins) -> Schema:
     definitions["configuration"] = _mapping(_ANY_BLOCK) | {"properties": known}
     layer = {name: {"$ref": f"#/$defs/{name}"} for name in ("components", "configuration")}
     scenarios = _mapping(_mapping(**layer) | _ANY_BLOCK)
-    top = _mapping(**layer, results=known["results"], scenarios=scenarios, sweep={"type": "object"})
+    top = _mapping(
+        **layer, title={"type": "string"}, results=known["results"], scenarios=scenarios, sweep={"type": "object"}
+    )
     dialect = {"$schema": _AsWritten.schema_dialect, "title": "A Demarium spec"}
     return dialect | top | {"$defs": definitions}

@@ -20,7 +20,7 @@ from .definition import ComponentLike, Definition, SpecLike
 from .references import References
 from .vivarium import follow_changes
 
-_SECTIONS = ("components", "configuration", "results", "scenarios", "sweep")
+_SECTIONS = ("title", "components", "configuration", "results", "scenarios", "sweep")
 # A Python file is run under one name in sys.modules, where pydantic then looks up its annotations.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -170,6 +170,9 @@ class Specification:
         if results := self._section("results", Mapping, "a mapping, such as {persons: true}"):
             with self.problems.apart():
                 self._add_beside_configuration("results", results, ("results",))
+        if title := self._section("title", str, "text. Put it in quotes"):
+            with self.problems.apart():
+                self._add_beside_configuration("results", {"title": title}, ("title",))
         for index, item in enumerate(self._section("components", (list, tuple), "a list") or ()):
             with self.problems.apart(f"component {index}"):
                 name, own = self._add_component(item, self._origin(("components", index)))

@@ -47,6 +47,8 @@ class ResultsInterface:
         estimates: Sequence[str] = (),
         limits: Mapping[str, tuple[float | None, float | None]] | None = None,
         values: Mapping[str, Producer] | None = None,
+        title: str = "",
+        units: Mapping[str, str] | None = None,
     ) -> None:
         """Declare a table, in the words of a spec.
 
@@ -58,11 +60,14 @@ class ResultsInterface:
 
         `values` names numbers, lookup tables and functions of people for this table's measures, as `results.values`
         does for all tables. Pipelines and columns need no naming.
+
+        `title`, and the `units` of its columns, are shown in the workbook.
         """
         self._columns.check_open()
         if estimates and derive is None:
             raise DemariumError(f"table '{name}': 'estimates' names columns that 'derive' returns. Give both.")
         keys = {"measures": measures, "by": by, "where": where or {}, "margins": margins, "limits": limits or {}}
+        keys |= {"title": title, "units": units or {}}
         try:
             table = Table.model_validate(keys | {"standard_errors": standard_errors, "empty_rows": empty_rows})
         except ValidationError as error:

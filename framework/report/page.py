@@ -51,7 +51,7 @@ def page(folder: Path) -> bytes:
     optional = [name for part, names in _SCRIPTS_OF_PARTS.items() if content.get(part) for name in names]
     assets = resources.files("demarium.report") / "assets"
     parts = {
-        b"title": html.escape(run.metadata.name).encode(),
+        b"title": html.escape(run.metadata.title or run.metadata.name).encode(),
         b"style": (assets / "page.css").read_bytes(),
         b"content": _embedded(json.dumps(content, separators=(",", ":"))),
         b"sample": _embedded(single.sample_json),

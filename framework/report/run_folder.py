@@ -19,6 +19,7 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 class Metadata(BaseModel):
     name: str = "model"
+    title: str = ""
     created: str
     random_seed: int
     lives: int | None = None

@@ -14,13 +14,22 @@ from .page import page
 
 def write_report(folder: Path) -> Path:
     """From what the folder stores. An earlier report stays until the new one is whole."""
-    content, path = page(folder), folder / "report.html"
-    unfinished = folder / f".unfinished-{os.getpid()}.html"
+    return _write(page(folder), folder / "report.html", "simulate report DIR")
+
+
+def write_workbook(folder: Path) -> Path:
+    from .workbook.book import workbook
+
+    return _write(workbook(folder), folder / "report.xlsx", "simulate report DIR --workbook")
+
+
+def _write(content: bytes, path: Path, command: str) -> Path:
+    unfinished = path.with_name(f".unfinished-{os.getpid()}{path.suffix}")
     try:
         unfinished.write_bytes(content)
         return rename(unfinished, path)
     except OSError as error:
-        remedy = "Once it can be, 'simulate report DIR' writes it."
+        remedy = f"Once it can be, '{command}' writes it."
         raise DemariumError(f"{path.name} cannot be written: {error.strerror}. {remedy}") from None
     finally:
         with suppress(OSError):

@@ -16,7 +16,7 @@ from ..spec.yaml_reader import read_yaml
 _FOLDERS = ("results", "report_data")
 # Only a run with scenarios has these.
 _MORE_FOLDERS = ("summaries", "differences", "scenarios")
-_OURS = ("metadata.yaml", "model_specification.yaml", "simulation.log", "report.html", *_FOLDERS)
+_OURS = ("metadata.yaml", "model_specification.yaml", "simulation.log", "report.html", "report.xlsx", *_FOLDERS)
 
 
 @contextmanager
@@ -127,7 +127,7 @@ def _remove_emptied(files: set[Path], folder: Path) -> None:
 
 
 def _earlier_files(folder: Path) -> set[Path]:
-    report = {path for path in folder.glob("report.html") if path.is_file()}
+    report = {folder / name for name in ("report.html", "report.xlsx") if (folder / name).is_file()}
     try:
         listed = {_composed(name) for name in read_yaml(folder / "metadata.yaml").content["files"]}
     except (DemariumError, KeyError, TypeError):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..spec.yaml_writer import as_yaml
+from .tables.captions import captions_of
 
 if TYPE_CHECKING:
     from ..model.instance import Instance
@@ -22,6 +23,7 @@ def describe_run(model: "Instance", reached: float, seconds: float, lives: int, 
     return {
         "format_version": FORMAT_VERSION,
         "name": spec.name,
+        **captions_of(model),
         "created": datetime.datetime.now().astimezone().isoformat(timespec="seconds"),
         "random_seed": model.seed,
         "time_reached": reached,

@@ -54,6 +54,8 @@ class InputSettings(ComponentConfig):
 
 
 class ResultSettings(ComponentConfig):
+    title: str = ""
+    workbook: bool = False
     persons: bool = False
     events: bool = False
     format: str = "csv"

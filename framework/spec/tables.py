@@ -24,6 +24,8 @@ class Table(ComponentConfig):
     standard_errors: bool = True
     empty_rows: bool = True
     limits: dict[str, tuple[float | None, float | None]] = Field(default_factory=dict)
+    title: str = ""
+    units: dict[str, str] = Field(default_factory=dict)
 
     @field_validator("by", "measures", mode="before")
     @classmethod

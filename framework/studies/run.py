@@ -164,6 +164,8 @@ class Run:
             self.results.write(tables, folder / "results")
             if self._reports:
                 self._report(folder, tables, metadata, alone)
+            if alone and metadata.get("workbook"):
+                self._workbook(folder, metadata)
         self._write_notes(folder, metadata)
 
     def _describe(self, folder: Path, alone: bool) -> dict[str, Any]:
@@ -194,6 +196,13 @@ class Run:
                 # The page is made from the folder alone, as `simulate report` makes it.
                 self._write_notes(folder, metadata)
                 writing.write_report(folder)
+
+    def _workbook(self, folder: Path, metadata: dict[str, Any]) -> None:
+        from ..report import writing
+
+        with writing.sparing_results("There is no workbook"):
+            self._write_notes(folder, metadata)
+            writing.write_workbook(folder)
 
     def _write_notes(self, folder: Path, metadata: dict[str, Any]) -> None:
         self.log.write(folder / "simulation.log")

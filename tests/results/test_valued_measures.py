@@ -119,6 +119,12 @@ def test_solve_agrees_with_run():
         assert (abs(lived[name] - solved[name]) < 4 * lived[f"{name}_se"]).all(), name
 
 
+def test_the_solved_mean_age_of_a_cohort_is_exact():
+    cohort = {"population.structure": PEOPLE.assign(age_start=20, age_end=20)}
+    table = Model(spec(["mean(age, population_end)", "mean(age, population_start)"])).solve(cohort)["t"]
+    np.testing.assert_allclose(table.iloc[0], [30, 20])
+
+
 def test_a_label_in_no_group_stands_for_itself():
     groups = {"name": {"region": {"Alberta": "A"}}}
     table = Model(spec(["population_start"], groups=groups, by=["name"])).solve()["t"]

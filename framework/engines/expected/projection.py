@@ -42,6 +42,9 @@ class Interval:
     exposure: Floats
     events: list[tuple[Flow, Floats]]
     entered: dict[str, Floats]
+    # The parts of `before` and `after` whose age is exactly their slot's start, if any are.
+    exact_before: Floats | None = None
+    exact_after: Floats | None = None
 
 
 class Projection:
@@ -183,7 +186,7 @@ class Projection:
         return inflows
 
     def _advance(self, start: float, end: float, flows: list[Flow], entered: dict[str, Floats]) -> Interval:
-        before, inflows = self._people.sum(axis=1), self._inflows()
+        before, inflows, exact = self._people.sum(axis=1), self._inflows(), self._exact()
         arriving = sum(inflows.values(), np.zeros((2, *before.shape)))
         exposure, half_step, origin = np.zeros(self._people.shape), self.states.half_step, self._model.timeline.start
         size = len(self.states)
@@ -215,7 +218,10 @@ class Projection:
                 exposure = np.where(flow.rates > 0, 0, exposure)
                 events = [(other, counts if other is flow else other.rates * exposure) for other, counts in events]
         events += self._jumps.events
-        return Interval(start, end, before, self._people.sum(axis=1), exposure, events, entered)
+        return Interval(start, end, before, self._people.sum(axis=1), exposure, events, entered, exact, self._exact())
+
+    def _exact(self) -> Floats | None:
+        return self._people[:, _EXACT].copy() if self._people.shape[1] > _EXACT else None
 
     def _grow_older(self, layer: int) -> None:
         if layer < self._people.shape[1]:

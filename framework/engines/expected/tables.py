@@ -78,7 +78,7 @@ class ExpectedTable:
             "population_end": during._replace(start=interval.end - 2 * INSTANT, years=0.0),
         }
         # The part of each population that is of an exact age, which is its slot's start.
-        exact = {"population_start": None, "population_end": None}
+        exact = {"population_start": interval.exact_before, "population_end": interval.exact_after}
         for quantity in layout.measures.quantities:
             if (stock := stock_of(quantity)) and stock in stocks:
                 when, people = moments.get(stock, during), stocks[stock]

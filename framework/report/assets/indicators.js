@@ -4,8 +4,8 @@ const INDICATOR_UNITS = [
   [/^total_fertility/, "Children per woman"],
   [/^crude/, "A year, per 1,000 people"],
   [/^life_exp/, "Years at birth"],
+  [/dependency/, "Per 100 people aged 15 to 64"],
   [/(^|_)age/, "Age (years)"],
-  [/^dependency/, "Per 100 people aged 15 to 64"],
 ];
 
 function drawIndicator(chart, { name, values, errors }) {
@@ -16,7 +16,7 @@ function drawIndicator(chart, { name, values, errors }) {
   const y = values[place];
   if (!y.some(known)) return chart.explain(title, "Too few people lived here to give it.");
   // The age structure is that of a period's start. Rates belong to the whole of it.
-  const isStock = /^(median_age|dependency_ratio)$/.test(name);
+  const isStock = /^median_age$|dependency_ratio$/.test(name);
   const x = starts.map((start, n) => (isStock ? start : (start + ends[n]) / 2));
   const margins = y.map((_, n) => (hasDraws ? 0 : 1.96 * (errors?.[place][n] ?? 0)));
   const below = margins.map((margin, n) => (/growth|net_migration/.test(name) ? margin : Math.min(margin, y[n] ?? 0)));

@@ -83,7 +83,7 @@ class Measures:
         self.extremes: set[str] = set()
         # The measures that rest on nothing but the population at a period's start.
         self.of_the_start: set[str] = set()
-        for name, text in _rejoined(items):
+        for name, text in rejoined(items):
             self._add(*(self._unnamed(name) if text is None else (name, self._read(text))))
         if not self.quantities:
             raise DemariumError("it needs a measure, such as person_years or deaths.")
@@ -102,7 +102,7 @@ class Measures:
 
     def _read(self, text: object) -> Formula[Quantity | Earlier]:
         if isinstance(text, Mapping):
-            return self._part(dict(_rejoined(text.items())))
+            return self._part(dict(rejoined(text.items())))
         if not isinstance(text, str):
             raise DemariumError(f"a measure is a formula such as 'deaths / person_years', not {text!r}.")
         return self._resolve(Reference(text)) if text in self._events else parse(text, self._resolve)
@@ -249,7 +249,7 @@ def _plural(name: str) -> str:
     return name + ("es" if name.endswith(("s", "x", "ch", "sh")) else "s")
 
 
-def _rejoined(items: Iterable[tuple[str, Any]]) -> list[tuple[str, Any]]:
+def rejoined(items: Iterable[tuple[str, Any]]) -> list[tuple[str, Any]]:
     """Between [ ] or { }, YAML cuts `mean(age, death)` in two at the comma. This puts the halves together again."""
     whole: list[tuple[str, Any]] = []
     for name, text in items:

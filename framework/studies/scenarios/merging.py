@@ -168,6 +168,7 @@ class Merger:
             "lives": sum(item["lives"] for item in each),
             "seconds": round(sum(item["seconds"] for item in each), 2),
             "inputs": {path: digest for item in each for path, digest in item["inputs"].items()},
+            "tables": {name: caption for item in each for name, caption in item.get("tables", {}).items()},
             "reference": plan.scenarios[0].name,
             "scenarios": scenarios,
             "failed": [{"name": name, "error": cause} for name, cause in self._failures.items()],
@@ -182,7 +183,10 @@ class Merger:
         if plan.report:
             with writing.sparing_results("There is no report"):
                 writing.write_report(folder)
-            write_metadata(metadata, folder)
+        if metadata.get("workbook"):
+            with writing.sparing_results("There is no workbook"):
+                writing.write_workbook(folder)
+        write_metadata(metadata, folder)
 
     def _caveats(self) -> dict[str, Any]:
         """Why the intervals of a single replicate are empty, or wider than need be."""

@@ -1,0 +1,1 @@
+"""`report.xlsx`: one formatted workbook, made from the output folder."""
