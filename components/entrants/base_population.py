@@ -9,6 +9,7 @@ from demarium import Builder, Component, ComponentConfig, DataSource, DataTable,
 
 from .attributes import Constant, register_attributes
 from .cells import SEXES, as_cells
+from .meanings import Population
 from .microdata import ESSENTIAL, Ages, as_records
 from .sampling import shared_out, strata, weights_by_region
 
@@ -23,8 +24,8 @@ class BasePopulation(Component):
     name = "population"
 
     class Config(ComponentConfig):
-        structure: DataSource | None = None
-        microdata: DataSource | None = None
+        structure: Annotated[DataSource | None, Population()] = None
+        microdata: Annotated[DataSource | None, Population()] = None
         population_size: int | None = Field(default=None, ge=0, le=10**12)
         min_per_region: int = Field(default=0, ge=0)
         open_age_width: float = Field(default=5, ge=0)

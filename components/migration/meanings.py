@@ -10,6 +10,8 @@ from demarium import DataTable, DemariumError, Meaning
 
 from ..headlines import dimensions, span, starts_too_late, total, varying
 
+_BEYOND_ALL_AGES = 1000
+
 
 class MigrationRates(Meaning):
     """Departures or moves per person-year."""
@@ -31,12 +33,20 @@ def _crude_rate(table: DataTable, people: DataTable) -> float | None:
     keys = dimensions(table.with_frame(rates))
     if not total(people) or "age" not in people.bins or not set(keys) <= set(people.attributes):
         return None
+    rates = (rates if "age" in table.bins else rates.assign(age_start=0.0)).sort_values("age_start")
     cells = people.frame.groupby([*keys, "age_start", "age_end"], observed=True)["value"].sum().reset_index()
-    # Ten ages in each cell, since its bin may span several of the rates'.
-    cells = cells.merge(pd.DataFrame({"part": np.arange(0.05, 1, 0.1)}), how="cross")
-    ages = cells["age_start"] + cells["part"] * (cells["age_end"] - cells["age_start"])
-    starts = rates["age_start"].astype(float) if "age" in table.bins else pd.Series(0.0, rates.index)
-    cells = cells[keys].astype(str).assign(age=ages.clip(lower=starts.min()).astype(float), size=cells["value"])
-    rates = rates[keys].astype(str).assign(age=starts.to_numpy(), rate=rates["value"].to_numpy())
-    met = pd.merge_asof(cells.sort_values("age"), rates.sort_values("age"), on="age", by=keys or None)
-    return None if met["rate"].isna().any() else float(np.average(met["rate"], weights=met["size"]))
+    schedules, migrants = dict(_split(rates, keys)), 0.0
+    for key, group in _split(cells, keys):
+        if key not in schedules:
+            return None
+        # The rates add up over age, and their mean in a cell is the rise of that sum across it.
+        edges = np.array([-1, *schedules[key]["age_start"].iloc[1:], _BEYOND_ALL_AGES])
+        sums = np.append(0, np.cumsum(np.diff(edges) * schedules[key]["value"]))
+        starts, ends = group["age_start"], np.maximum(group["age_end"], group["age_start"] + 1e-6)
+        means = (np.interp(ends, edges, sums) - np.interp(starts, edges, sums)) / (ends - starts)
+        migrants += float(means @ group["value"])
+    return migrants / total(people)
+
+
+def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[object, pd.DataFrame]]:
+    return iter(frame.groupby([frame[key].astype(str) for key in keys])) if keys else iter([((), frame)])

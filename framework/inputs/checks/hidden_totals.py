@@ -57,13 +57,20 @@ def hidden_total(table: ReadTable, source: Source) -> Omission | None:
         if found and (is_sure or _fits(counts, found)):
             first, parts = next(iter(found.items()))
             whose = f"the other {name}s" if len(parts) == len(labels) - 1 else listing(labels[parts], 4)
+            remedy = f"'without: {{{name}: {_as_yaml(labels[[*found]])}}}'"
+            rest = np.setdiff1d(np.arange(len(labels)), [*found, *np.concatenate(list(found.values()))])
+            if len(rest) and name not in PLACES and first == 0:
+                # As "white alone or in combination" does, beside the races that make up everyone.
+                everyone = f"'where: {{{name}: {_as_yaml(labels[parts])}}}'"
+                overlap = f"since {listing(labels[rest], 4)} then overlap these"
+                remedy = f"{everyone} if it is everyone, {overlap}, or else {remedy}"
             error = table.error(
-                f"'{labels[first]}' is the sum of {whose}, {_TWICE} Add 'without: {{{name}: "
-                f"{_as_yaml(labels[[*found]])}}}'. If it is no total, list the {name}s under 'where'.",
+                f"'{labels[first]}' is the sum of {whose}, {_TWICE} Add {remedy}. If it is no total, list the {name}s "
+                "under 'where'.",
                 frame.index[codes == first][:1],
             )
             # Shares of a half, three tenths and a fifth add up in this way too, but seldom have the code 0.
-            if is_sure or labels[first].strip("0") == "":
+            if is_sure or name == "age" or labels[first].strip("0") == "":
                 return Omission(error, refused=True)
             doubt = doubt or Omission(error, refused=False)
     return doubt

@@ -23,7 +23,7 @@ _MOST_REGIONS = 2 / 3
 # Statistical offices leave out rows of zero, which mostly lie beside small counts. An absent row beside a count of this
 # size was more likely lost.
 _MANY_PEOPLE = 50
-REMEDY = "Only if the true value is zero, add 'missing: 0'."
+REMEDY = "If the true value is zero, add 'missing: 0'."
 
 
 class Omission(NamedTuple):

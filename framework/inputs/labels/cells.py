@@ -100,8 +100,10 @@ def refusal(table: ReadTable, column: str, label: str, cause: str) -> DemariumEr
     return table.error(f"'{column}' is {label[:80]!r}, {cause}" if label else f"'{column}' is empty.", rows)
 
 
-def _offering_missing(error: DemariumError) -> DemariumError:
-    advice = "If values are missing, add 'missing: drop' or 'missing: 0'."
+def _offering_missing(error: DemariumError, mark: str = "") -> DemariumError:
+    """Zero is offered only for a dash, which offices write for "none". An unknown rate is not zero."""
+    advice = "If values are missing, add 'missing: drop'."
+    advice += " If the dash means none, add 'missing: 0'." * (mark in ("-", "\u2013", "\u2014"))
     return offering(DemariumError(f"{error} {advice}"), missing="drop")
 
 
@@ -165,7 +167,7 @@ def _written(table: ReadTable, column: str, texts: list[str], may_be_missing: bo
             mark = "point" if decimal == "." else "comma"
             raise refusal(table, column, text, f"but the decimal mark is a {mark} here. Write all numbers in one way.")
         if may_be_missing and MISSING.fullmatch(text):
-            raise _offering_missing(refusal(table, column, text, "which is not a number."))
+            raise _offering_missing(refusal(table, column, text, "which is not a number."), text)
         raise refusal(table, column, text, "which is not a number. Write numbers like 1234.5.")
     return np.array(numbers, dtype=np.float64)
 
