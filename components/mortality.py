@@ -9,6 +9,7 @@ from pydantic import Field
 from demarium import Builder, DataSource, People
 
 from .assumptions.component import WithAssumptions
+from .assumptions.levels import warn_if_scaled
 from .assumptions.life_expectancy import AssumedMortality
 from .assumptions.outcomes import Outcomes
 from .assumptions.rates import AssumptionsConfig
@@ -36,6 +37,7 @@ class Mortality(WithAssumptions):
         self.table = builder.lookup.build_table(config.rate, minimum=0, plausible=1)
         if config.life_expectancy or config.improvement or config.regions_converge_by is not None:
             self.assumed = AssumedMortality(builder, config.life_expectancy, config.improvement)
+            warn_if_scaled(config.rate, config.life_expectancy)
             self.outcomes = Outcomes(builder)
         rate = builder.value.register_rate_producer("mortality_rate", self.assumed or self.table)
         builder.event.register_hazard("death", rate, effect=self.die)

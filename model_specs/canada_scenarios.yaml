@@ -1,5 +1,5 @@
-# The Canada example with 250,000, 200,000 and 300,000 immigrants a year. Differences are from the first scenario.
-# The artifact's table holds the 493,236 immigrants of 2021/22, so each scenario scales it.
+# Low, medium and high variants of the Canada example. Differences are from the first scenario.
+# The tables give the patterns by age and region. The levels are made up, and are not Statistics Canada's assumptions.
 # For intervals on the differences: simulate run canada_scenarios --replicates 5
 components:
   - BasePopulation
@@ -14,11 +14,17 @@ configuration:
   time: {start: 2021.5, end: 2071.5}
   randomness: {random_seed: 1}
   population: {population_size: 200_000, structure: population.structure}
-  mortality: {rate: mortality.rate}
-  fertility: {rate: fertility.rate, sex_ratio_at_birth: 105.3}  # 2021/22, table 17-10-0016-01
+  mortality:
+    rate: mortality.rate
+    life_expectancy: {female: {2022: 84.1, 2070: 90}, male: {2022: 79.9, 2070: 87}}
+  fertility:
+    rate: fertility.rate
+    total_fertility_rate: {2022: 1.43, 2045: 1.45}
+    mean_age: {2022: 31.4, 2045: 33}
+    sex_ratio_at_birth: 105.3  # 2021/22, table 17-10-0016-01
   internal_migration: {rate: internal_migration.rate, destinations: internal_migration.destinations}
   emigration: {rate: emigration.rate}
-  immigration: {count: immigration.count}
+  immigration: {count: immigration.count, total: 250_000}
 results:
   tables:
     population:
@@ -28,9 +34,14 @@ results:
       by: [year]
       measures: [population_end, births, deaths, immigrants, emigrants, person_years]
 scenarios:
-  medium:
-    configuration: {immigration: {count: {scale: 0.506856758225271}}}  # 250,000
+  medium: {}
   low:
-    configuration: {immigration: {count: {scale: 0.405485406580217}}}  # 200,000
+    configuration:
+      mortality: {life_expectancy: {female: {2022: 84.1, 2070: 88}, male: {2022: 79.9, 2070: 85}}}
+      fertility: {total_fertility_rate: {2022: 1.43, 2045: 1.2}}
+      immigration: {total: 200_000}
   high:
-    configuration: {immigration: {count: {scale: 0.608228109870326}}}  # 300,000
+    configuration:
+      mortality: {life_expectancy: {female: {2022: 84.1, 2070: 92}, male: {2022: 79.9, 2070: 89}}}
+      fertility: {total_fertility_rate: {2022: 1.43, 2045: 1.7}}
+      immigration: {total: 300_000}

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from loguru import logger
 
 from demarium import Builder, DataSource, DataTable, DemariumError
 
@@ -57,6 +58,19 @@ class Level:
 
     def out_of_reach(self, value: float, group: Group, year: int, cause: str) -> DemariumError:
         return self.table.error(f"{value:.6g}{group} in {self._edges[year]:g} cannot be reached: {cause}")
+
+
+def warn_if_scaled(pattern: DataSource | None, level: DataSource | None) -> None:
+    """A stated level undoes its pattern's `scale`. That does no harm to a change of unit, but it does to a what-if."""
+    scale, is_relative = getattr(pattern, "scale", 1), getattr(getattr(level, "data", None), "relative", False)
+    if (
+        level is not None
+        and is_relative is not True
+        and scale > 0
+        and not np.isclose(np.log10(scale), round(np.log10(scale)))
+    ):
+        names = [getattr(source, "setting", "") for source in (pattern, level)]
+        logger.warning("{}.scale does not change the level, which {} sets. Change that instead.", *names)
 
 
 def _by_group(table: DataTable) -> pd.DataFrame:

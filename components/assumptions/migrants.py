@@ -1,5 +1,6 @@
 """Migrants by age, sex and region, brought to a stated total or share of the population."""
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from demarium import Builder, ComponentConfig, DataSource, DataTable, People, To
 
 from ..life_tables.survival import Floats, ratio
 from .component import Assumed, Method
-from .levels import ALL, Group, Level
+from .levels import ALL, Group, Level, warn_if_scaled
 from .outcomes import Assumption
 
 # A share above this was meant as a percentage.
@@ -19,6 +20,7 @@ _LARGEST_SHARE = 0.2
 
 
 class MigrantsConfig(ComponentConfig):
+    count: DataSource
     total: DataSource | None = None
     share_of_population: DataSource | None = None
 
@@ -45,6 +47,7 @@ class AssumedMigrants(Assumed):
         self.is_share = config.total is None
         source = config.share_of_population if config.total is None else config.total
         assert source is not None
+        warn_if_scaled(config.count, source)
         most = _LARGEST_SHARE if self.is_share else np.inf
         hint = ". For 0.8% of the population, give 0.008" if self.is_share else ""
         self._level = level = Level(builder, source, (0 if losses is None else -most, most), hint)
@@ -91,8 +94,12 @@ class AssumedMigrants(Assumed):
 
     def scale_of_losses(self) -> Floats:
         """For each row, as far as the years have begun."""
-        years, groups = self._places(self._tables[1])
+        years, groups = self._places_of_losses
         return np.asarray(self._feedback.values[years, 1, groups])
+
+    @cached_property
+    def _places_of_losses(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        return self._places(self._tables[1])
 
     def _decide(self, totals: Totals) -> Floats:
         year = int(np.abs(self._edges - totals.start).argmin())

@@ -98,7 +98,10 @@ class AssumedRates(Assumed, ABC):
             self._added = builder.event.register_feedback(lambda _: self._from_zero, initial=0, **options)
 
     def __call__(self, people: People) -> Floats:
-        rates = self._given(people) * self._factor(people)
+        return self.applied(people, self._given(people))
+
+    def applied(self, people: People, given: Floats) -> Floats:
+        rates = given * self._factor(people)
         return rates + self._added(people) if self._added else rates
 
     @abstractmethod

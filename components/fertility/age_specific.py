@@ -11,6 +11,7 @@ from demarium import Builder, DataSource, Duration, People
 
 from ..assumptions.childbearing import AssumedFertility
 from ..assumptions.component import WithAssumptions
+from ..assumptions.levels import warn_if_scaled
 from ..assumptions.outcomes import Outcomes
 from ..assumptions.rates import AssumptionsConfig
 from .meanings import AgesOfMothers, BirthRates, TotalFertility
@@ -46,6 +47,7 @@ class FertilityAgeSpecificRates(FertilityModel, WithAssumptions):
         config = self.config
         if (config.rate and config.total_fertility_rate) or config.mean_age or config.regions_converge_by is not None:
             self.assumed = AssumedFertility(builder, config.total_fertility_rate, config.mean_age)
+            warn_if_scaled(config.rate, config.total_fertility_rate)
             self.outcomes, self.start = Outcomes(builder), builder.time.start
         where = WOMEN | {"parity_end": self.config.max_parity}
         self.fertile = builder.population.build_filter(where)
@@ -97,12 +99,11 @@ class FertilityAgeSpecificRates(FertilityModel, WithAssumptions):
         return np.asarray(women["parity"] > 0) if self.schedule.varies_by("parity") else np.ones(len(women), bool)
 
     def given_rate(self, people: People) -> NDArray[np.float64]:
+        rates = self.scheduled_rate(people)
         if not self.assumed:
-            return self.scheduled_rate(people)
+            return rates
         # Birth spacing looks back to before the run, when the table held as it is.
-        return np.where(
-            people.time < self.start, self.scheduled_rate(people), self.assumed(people) * self.fertile(people)
-        )
+        return np.where(people.time < self.start, rates, self.assumed.applied(people, rates) * self.fertile(people))
 
     def scheduled_rate(self, people: People) -> NDArray[np.float64]:
         fertile = self.fertile(people)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from loguru import logger
 
 from demarium import DemariumError, Model, Simulation
 
@@ -58,7 +59,11 @@ def test_the_whole_meets_the_life_expectancy_along_the_pattern_and_regions_keep_
     pattern = pd.DataFrame({"age_start": [0, 60, 80], "age_end": [60, 80, np.inf], "value": [2, 1, 0]})
     mortality = {"rate": DEATHS, "life_expectancy": 80, "improvement": pattern}
     tables = solved(mortality=mortality, fertility={"rate": BIRTHS, "birth_spacing": 0})
-    assert indicator(tables, "life_expectancy") == pytest.approx(80, abs=0.03)
+    # In the first year, three quarters of the people of each age live in the north.
+    first = tables["mortality_rates"].query("year_start == 2020 and sex == 'male' and region == 'north'")
+    young, old, oldest = 1.25 * first.set_index("age_start")["value"][[30, 70, 90]]
+    at_60, at_80 = np.exp(-60 * young), np.exp(-60 * young - 20 * old)
+    assert (1 - at_60) / young + (at_60 - at_80) / old + at_80 / oldest == pytest.approx(80)
     rates = tables["mortality_rates"].query("year_start == 2022 and sex == 'male'").set_index(["region", "age_start"])
     north, south = rates["value"]["north"], rates["value"]["south"]
     assert (south / north).to_numpy() == pytest.approx(2)
@@ -92,7 +97,7 @@ def test_a_relative_level_starts_from_what_the_table_gives():
 
 def test_regions_converge_even_from_zero():
     tables = solved(fertility={"rate": BIRTHS.assign(value=[0.1, 0]), "regions_converge_by": 2022})
-    rates = tables["fertility_rates"].groupby("region", observed=True)["value"]
+    rates = tables["fertility_rates"].query("age_start == 25").groupby("region", observed=True)["value"]
     assert rates.get_group("south").to_numpy() == pytest.approx(0.075 * np.array([0.25, 0.75, 1, 1]))
     assert indicator(tables, "total_fertility_rate") == pytest.approx(1.5, abs=0.004)
 
@@ -141,6 +146,14 @@ def test_a_fork_goes_on_as_the_whole_run_does(method):
     whole = Model(everything(method)).run()
     for name in ("accounts", "assumptions", "mortality_rates"):
         pd.testing.assert_frame_equal(fork.get_results()[name], whole[name])
+
+
+def test_a_scale_that_a_level_undoes_is_warned_of():
+    messages = []
+    handler = logger.add(messages.append, level="WARNING")
+    solved(immigration={"count": {"file": ARRIVALS, "scale": 0.9}, "total": 5})
+    logger.remove(handler)
+    assert "immigration.count.scale does not change the level" in "".join(messages)
 
 
 def test_a_relative_factor_starts_from_one():
