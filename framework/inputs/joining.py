@@ -1,6 +1,7 @@
 """One table from a list of files or sheets, and the constant columns that tell them apart."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,16 @@ from .labels.cells import as_text, cell_text
 from .labels.vocabulary import column_name, usual_name
 from .table import ROWS_OF_A_PART, Reading, ReadTable, interval
 from .tidying.ratios import keys_of
+
+_ELSEWHERE = "(any other region)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FilledIn(ReadTable):
+    """A file without regions has filled in. `other` has its rows for any region that the other files lack."""
+
+    as_joined: pd.DataFrame
+    other: pd.DataFrame
 
 
 def with_constants(table: ReadTable, source: Source) -> ReadTable:
@@ -28,8 +39,8 @@ def with_constants(table: ReadTable, source: Source) -> ReadTable:
     return table.with_frame(frame)
 
 
-def joined(parts: Sequence[ReadTable], source: Source, regions: Collection[str]) -> ReadTable:
-    """The rows of all parts. One that fills in without a column `region` does so for `regions` too."""
+def joined(parts: Sequence[ReadTable], source: Source) -> ReadTable:
+    """The rows of all parts."""
     keys = [keys_of(part) for part in parts]
     # Columns that say nothing of people, such as a year of publication, need not be in every part.
     varying = [name for part, own in zip(parts, keys, strict=True) for name in own if _matters(part, name, parts)]
@@ -49,7 +60,7 @@ def joined(parts: Sequence[ReadTable], source: Source, regions: Collection[str])
                 name = name.removesuffix("_start")
                 remedy = f"Say whom it is for, as with 'constant: {{{name}: ...}}'."
                 raise part.error(f"it has no '{name}', as others in its list do. {remedy}")
-            frame = _for_all(frame, name, earlier, regions)
+            frame = _for_all(frame, name, earlier)
         frame = frame[[*columns, "value"]]
         frames.append(_new_rows(whole, frame, earlier, names, given) if frames else frame)
     frame = pd.concat(frames)
@@ -58,8 +69,24 @@ def joined(parts: Sequence[ReadTable], source: Source, regions: Collection[str])
         reading.counts = pd.concat(counts)
     reading.holes = [_numbered(rows, n) for n, part in enumerate(parts, 1) for rows in part.reading.holes]
     reading.has_anchor_years = any(part.reading.has_anchor_years for part in parts)
-    whole = whole.with_frame(frame)
-    return whole.with_frame(frame.assign(**{name: as_text(frame[name]) for name in whole.attributes}))
+    if "region" in frame and (others := frame["region"] == _ELSEWHERE).any():
+        rows = _with_rows(whole, frame[~others]).frame
+        return _FilledIn(whole.name, rows, measures, source.order, reading, as_joined=rows.copy(), other=frame[others])
+    return _with_rows(whole, frame)
+
+
+def for_regions(table: ReadTable, regions: Collection[str]) -> ReadTable:
+    """Once a model's regions are known, let a file without regions fill in for those that no other file has."""
+    # A component may have changed the values since.
+    if not isinstance(table, _FilledIn) or not table.frame.equals(table.as_joined):
+        return table
+    frame, rows = table.frame, table.other
+    added = [rows.assign(region=region) for region in sorted(set(regions) - set(frame["region"]))]
+    return _with_rows(table, pd.concat([frame, *added]))
+
+
+def _with_rows(table: ReadTable, frame: pd.DataFrame) -> ReadTable:
+    return table.with_frame(frame.assign(**{name: as_text(frame[name]) for name in table.with_frame(frame).attributes}))
 
 
 def joined_records(parts: Sequence[ReadTable]) -> ReadTable:
@@ -84,13 +111,13 @@ def _matters(part: ReadTable, name: str, parts: Sequence[ReadTable]) -> bool:
     return is_known or is_constant or all(name in other.frame for other in parts) or part.frame[name].nunique() > 1
 
 
-def _for_all(frame: pd.DataFrame, name: str, earlier: pd.DataFrame, regions: Collection[str]) -> pd.DataFrame:
+def _for_all(frame: pd.DataFrame, name: str, earlier: pd.DataFrame) -> pd.DataFrame:
     """Rows that do not vary by a column, for each label or bin that the earlier rows have."""
     stem, _, side = name.rpartition("_")
     if pd.api.types.is_float_dtype(earlier[name]) and side in ("start", "end"):
         first, last = earlier[f"{stem}_start"].min(), earlier[f"{stem}_end"].max()
         return frame.assign(**{name: (0.0, np.inf)[side == "end"] if stem == "age" else (first, last)[side == "end"]})
-    labels = {*earlier[name], *{"region": regions, "sex": ("female", "male")}.get(name, ())}
+    labels = {*earlier[name], *{"region": [_ELSEWHERE], "sex": ("female", "male")}.get(name, ())}
     return pd.concat([frame.assign(**{name: label}) for label in sorted(labels)])
 
 

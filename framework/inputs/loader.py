@@ -19,7 +19,7 @@ from .checks.omissions import Omission, Regions, absent_rows
 from .checks.reviews import Reviews
 from .counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
 from .files import Files, Readers
-from .joining import joined, joined_records, with_constants
+from .joining import for_regions, joined, joined_records, with_constants
 from .kept import Inputs
 from .labels.cells import find_column
 from .remarks import Remarks
@@ -32,7 +32,7 @@ from .tidying.steps import tidy
 from .tidying.totals import without_last_total
 from .tidying.units import implausible, scaled
 from .time_paths import at_moment, over_periods, table_of
-from .years import between_anchors, holes_in_use, in_use, without_unused_years
+from .years import between_anchors, holes_in_use, in_use, remedy_for, without_unused_years
 
 
 class Use(NamedTuple):
@@ -124,15 +124,24 @@ class DataLoader:
             table = read()
         except DemariumError:
             raise error from None
-        regions = () if source.counted else self.regions.named
-        if not table.reading.holes or len(rows := holes_in_use(table, self._timeline, regions)) == sum(
-            map(len, table.reading.holes)
-        ):
+        if not table.reading.holes:
             raise error
-        if rows:
-            cause = "a value that the run uses is missing. Fill it in, or add 'missing: drop' to leave it out."
-            raise offering(table.error(cause, rows[:1]), missing="drop")
-        return table
+        if (holes := holes_in_use(table, self._timeline)).empty:
+            return table
+        if (
+            source.rated
+            and "region" in holes
+            and "region" in table.frame
+            and not set(table.frame["region"]) <= set(holes["region"])
+        ):
+            # Whether anyone lives there is known only when the table is looked up.
+            table.reading.holes = [rows.assign(undeclared=True) for rows in table.reading.holes]
+            return table
+        remedy = f" {remedy_for(holes)}" * source.rated
+        if len(holes) == sum(map(len, table.reading.holes)):
+            raise offering(DemariumError(f"{error}{remedy}"), **error.option)
+        remedy = remedy or " To leave it out, add 'missing: drop'."
+        raise table.error(f"a value that the run uses is missing.{remedy}", holes.index[:1])
 
     def _joined(self, source: Source, written: str, minimum: float | None, plausible: float | None) -> ReadTable:
         parts, given = [], source.parts
@@ -142,7 +151,7 @@ class DataLoader:
                 part = replace(part, missing="drop")
             parts.append(self._table(part, written, minimum))
             self._question_unit(parts[-1], part, plausible)
-        table = joined(parts, source, self.regions.named)
+        table = joined(parts, source)
         if all(isinstance(part.data, str) for part in given):
             # Checks of the whole heed what any of its files says is meant.
             where = {name: labels for part in given for name, labels in part.where.items() if name not in part.constant}
@@ -160,9 +169,19 @@ class DataLoader:
                 raise doubt
             self.remarks.note(str(doubt), "WARNING")
 
-    def for_lookup(self, table: ReadTable, sloping: bool = False) -> ReadTable:
-        """A table's years as the run looks them up: in bins, or on straight lines if they are `sloping`."""
+    def for_lookup(self, table: ReadTable, sloping: bool = False, regions: Collection[str] = ()) -> ReadTable:
+        """A table as a run with these regions looks it up. Its years are bins, or on straight lines if `sloping`."""
+        if any("undeclared" in rows for rows in table.reading.holes):
+            holes = holes_in_use(table, self._timeline).dropna(subset="undeclared")
+            if len(needed := holes[holes["region"].isin(list(regions))] if regions else holes):
+                raise table.error(f"a value that the run uses is missing. {remedy_for(needed)}", needed.index[:1])
+        table = for_regions(table, regions)
         return without_unused_years(between_anchors(table, sloping), self._timeline, sloping)
+
+    def remedy_for_holes(self, table: ReadTable) -> str:
+        """What to do, if missing values that were left out may be why a table lacks rows."""
+        holes = holes_in_use(table, self._timeline) if table.reading.holes else pd.DataFrame()
+        return remedy_for(holes) if len(holes) else ""
 
     def load_counts(self, source: DataSource | DataTable) -> ReadTable:
         whole = self._counts(source, at_start=True)

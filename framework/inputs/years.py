@@ -1,13 +1,13 @@
 """A table's years as a run meets them: those that it uses, and those that stand for the years between."""
 
-from collections.abc import Collection
-
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, Mask
 from ..core.time import INSTANT, Timeline
 from .table import ReadTable
+
+_OLD = 85
 
 
 def in_use(rows: pd.DataFrame, starts: Floats, timeline: Timeline, margin: int = 0) -> Mask:
@@ -48,13 +48,19 @@ def without_unused_years(table: ReadTable, timeline: Timeline, sloping: bool = F
     return table.with_frame(frame[used])
 
 
-def holes_in_use(table: ReadTable, timeline: Timeline, regions: Collection[str]) -> list[int]:
-    """The rows with missing values that a run needs. If `regions` has any, it needs no others."""
+def holes_in_use(table: ReadTable, timeline: Timeline) -> pd.DataFrame:
+    """The rows with missing values that a run may need."""
     holes = pd.concat(table.reading.holes)
     used = np.ones(len(holes), dtype=bool)
     if "year" in table.bins and "year_start" in holes and holes["year_start"].notna().all():
         starts = np.append(holes["year_start"], table.frame["year_start"])
         used &= in_use(holes, starts, timeline, margin=int(table.reading.has_anchor_years))
-    if regions and "region" in holes and set(regions) & set(table.frame.get("region", ())):
-        used &= holes["region"].isin(list(regions)).to_numpy()
-    return list(holes.index[used])
+    return holes[used]
+
+
+def remedy_for(holes: pd.DataFrame) -> str:
+    """A sentence that says what to do about missing rates."""
+    if "age_start" in holes and (youngest := holes["age_start"].min()) >= _OLD:
+        ages = f"{min(youngest, 100):g}+"
+        return f"Leave out the oldest ages, which then take the rate below them: 'without: {{age: {ages}}}'."
+    return "Give the missing values, or list a second file after it with 'fill_in: true'."

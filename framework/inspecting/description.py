@@ -15,9 +15,11 @@ from ..inputs.counts import refuse_overlaps
 from ..inputs.loader import DataLoader
 from ..inputs.meaning import Meaning, meanings_in
 from ..inputs.table import OptionNeeded, ReadTable, interval
+from ..inputs.tidying.life_tables import symbol_of
 from ..model.plugins import Plugins
 from ..spec.layers import Layers, Origin
 from ..spec.source import Source
+from ..spec.yaml_reader import parse_yaml
 
 
 def describe(
@@ -30,9 +32,10 @@ def describe(
     layers = Layers()
     for assignment in assignments:
         layers.assign(assignment, (Path(),))
-    options = {"file": file, **layers.values}
+    is_list = file.lstrip().startswith("[") and not Path(file).is_file()
+    options = {"file": parse_yaml(file, "simulate data show").content if is_list else file, **layers.values}
     loader = DataLoader(plugins, None, Timeline(0, 1, Span(1, "year")), True)
-    raw = loader.files.open(_source(options), "simulate data show")
+    raw = _first_file(loader, _source(options))
     microdata = microdata or ("weight" in raw.frame and "value" not in raw.frame)
     table, needs = _attempt(loader, options, microdata)
     lines = [file, *(f"  {note}" for note in (table or raw).reading.notes), ""]
@@ -71,12 +74,18 @@ def _meanings(plugins: Plugins) -> dict[str, Meaning]:
     return dict(sorted(found.items()))
 
 
+def _first_file(loader: DataLoader, source: Source) -> ReadTable:
+    return loader.files.open(next(iter(source.parts), source), "simulate data show")
+
+
 def _source(options: dict[str, Any]) -> Source:
     try:
         source = Source.parse(options)
     except ValueError as error:
         raise DemariumError(f"{str(error).rstrip('.')}.".replace("?.", "?")) from None
     source.origin = Origin("simulate data show")
+    # A life table is shown as the rates that a run would make of it.
+    source.rated = symbol_of(source.value or "") != "" or any(symbol_of(part.value or "") for part in source.parts)
     return source
 
 
@@ -88,7 +97,7 @@ def _attempt(loader: DataLoader, options: dict[str, Any], microdata: bool) -> tu
         try:
             if not microdata:
                 return loader.load(source), needs
-            weighted = source.value is not None or "weight" in loader.files.open(source, "").frame
+            weighted = source.value is not None or "weight" in _first_file(loader, source).frame
             return loader.load_records(source, weighted=weighted), needs
         except DemariumError as error:
             needs.append(str(error))

@@ -1,5 +1,6 @@
 """The options that rename, relabel and choose a table's columns and rows."""
 
+import re
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from numbers import Real
@@ -96,10 +97,26 @@ def _matches(table: ReadTable, column: str, wanted: object, option: str, source:
     found = np.zeros(len(text.categories), dtype=bool)
     for value in wanted if isinstance(wanted, list | tuple) else [wanted]:
         same = _same(text, column, value, source)
+        if not same.any() and column in ("age", "year"):
+            same = _within(list(text.categories), column, cell_text(value), source)
         if not same.any():
             raise table.error(f"'{option}' finds no row with {column} = {value}. {suggest(value, text.categories)}")
         found |= same
     return np.asarray(found[text.codes])
+
+
+def _within(labels: list[str], column: str, span: str, source: Source) -> Mask:
+    """The ages or years inside a range that includes both its ends. None, if the range would cut one of them."""
+    low, high = age_bins([span]).get(span, (0.0, 0.0)) if column == "age" else (0.0, 0.0)
+    if column == "year" and (match := re.fullmatch(r"(\d{4}) ?- ?(\d{4})", span)):
+        new_year = Periods((), source.year_starts, None).new_year
+        low, high = new_year(int(match[1])), new_year(int(match[2]) + 1)
+    meanings = _meanings(labels, column, source)
+    starts, ends = np.array([x if isinstance(x := meanings[label], tuple) else (np.nan, np.nan) for label in labels]).T
+    inside = (low <= starts) & (ends <= high)
+    # A wider group, such as 15-64, may lie across the range if narrower ones meet its ends.
+    cut = [((starts < edge) & (edge < ends)).any() and edge not in (*starts, *ends) for edge in (low, high)]
+    return np.asarray(inside & (not any(cut)))
 
 
 def _same(text: pd.Categorical, column: str, value: object, source: Source, numeric: bool = False) -> Mask:

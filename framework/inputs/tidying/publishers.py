@@ -128,6 +128,10 @@ def without_bookkeeping(table: ReadTable, source: Source) -> ReadTable:
     frame = table.frame
     names = _STATCAN if {"vector", "coordinate"} <= set(frame) else FLAGS
     if "notes" in frame:
+        notes = as_text(frame["notes"])
+        if list(notes.categories) == ["", "Total"]:
+            table.reading.notes.append(LeftOut("Left out the rows whose note is 'Total'."))
+            frame = frame[notes == ""]
         # CDC WONDER follows each column of labels with one of their codes.
         names = names | {name for name in frame if name.endswith(" code") and name[:-5] in table.reading.headers}
     if "scalar_factor" in frame and source.unit is None and source.scale == 1:

@@ -81,13 +81,18 @@ def _one_column(table: ReadTable, source: Source, least: float | None) -> ReadTa
 
 
 def _holes(table: ReadTable, value: str, source: Source, whole: ReadTable) -> pd.DataFrame:
-    """The years and regions of the rows whose values are missing."""
+    """The years, ages and regions of the rows whose values are missing."""
     text = as_text(table.frame[value])
-    names = [name for name in ("year", "year_start", "year_end", "region") if name in table.frame]
+    names = [
+        name
+        for name in ("year", "year_start", "year_end", "age", "age_start", "age_end", "region")
+        if name in table.frame
+    ]
     rows = table.frame[names][text.isin(list(filter(is_missing, text.categories)))]
     rows = rows.assign(region=as_text(rows["region"]).astype(str)) if "region" in rows else rows
-    with suppress(DemariumError):
-        return with_bins(ReadTable(table.name, rows), source, whole).frame
+    for kept in (names, [name for name in names if not name.startswith("age")]):
+        with suppress(DemariumError):
+            return with_bins(ReadTable(table.name, rows[kept]), source, whole).frame
     return rows[[]]
 
 

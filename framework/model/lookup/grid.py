@@ -79,7 +79,7 @@ class Grid:
             if (gaps := inside & (lines == MISSING)).any():
                 # A line of zeros beyond the table's ages has no rows to name, so look at a fuller one.
                 line = np.argmax(gaps.any(axis=1) * (1 + (lines >= 0).sum(axis=1)))
-                raise self._gap(dimension, cells[line], lines[line], int(gaps[line].argmax()), rows)
+                raise self._gap(dimension, cells[line], lines[line], int(gaps[line].argmax()), rows, loader)
             ends = _Ends(dimension, cells, first.ravel(), last.ravel(), np.where(lines >= 0, rows[lines.clip(0)], -1))
             if dimension.header in zero_outside:
                 loader.remarks.answer(self._lost_end(ends))
@@ -134,14 +134,15 @@ class Grid:
                 return self.table.error(f"{cause} Each {item.header} needs exactly one row.", rows)
         return self.table.error(f"both give a value{self.describe(cell)}. Keep one.", rows)
 
-    def _gap(self, dimension: Binned, cells: Integers, line: Integers, slot: int, rows: Array) -> DemariumError:
+    def _gap(
+        self, dimension: Binned, cells: Integers, line: Integers, slot: int, rows: Array, loader: DataLoader
+    ) -> DemariumError:
         after = slot + int((line[slot:] != MISSING).argmax())
         neighbours = [rows[cell] for cell in line[[slot - 1, after]] if cell >= 0]
         where = self.describe(cells[slot], dimension, only_categories=dimension.name == "time")
         cause = f"there is no row for {dimension.header}s {interval(*dimension.span(slot, after - 1))}{where}."
-        return self.table.error(
-            f"{cause} Bins must meet: they leave out their end.", self.table.frame.index[neighbours]
-        )
+        remedy = loader.remedy_for_holes(as_read(self.table)) or "Bins must meet: they leave out their end."
+        return self.table.error(f"{cause} {remedy}", self.table.frame.index[neighbours])
 
     def _check_ends(self, ends: _Ends, loader: DataLoader) -> None:
         """Groups may stop at different ages or years, but that is often a lost row, so it is never passed over."""
@@ -151,7 +152,8 @@ class Grid:
         late, short = first > first.min(), last < last.max()
         is_open = np.isinf(dimension.span(0, last.max())[1])
         if (lost := (late | (short & is_open)) & (dimension.name != "time")).any():
-            raise self._uneven(ends, int(lost.argmax()), "Add the missing rows.")
+            remedy = loader.remedy_for_holes(as_read(self.table)) or "Add the missing rows."
+            raise self._uneven(ends, int(lost.argmax()), remedy)
         if (late | short).any():
             loader.remarks.note(
                 str(self._uneven(ends, int(np.argmax(late | short)), "The nearest is held.")), "WARNING"

@@ -63,7 +63,8 @@ class LookupInterface:
             subgroup = Subgroup(where or {})
             subgroup.bind(self._columns)
             sloping = self._sloping(table, chosen, binned)
-            grid = self._grid(self._loader.for_lookup(table, "year" in sloping), sloping)
+            regions = self._columns.categories_of("region") or ()
+            grid = self._grid(self._loader.for_lookup(table, "year" in sloping, regions), sloping)
             categorical = [item for item in grid.dimensions if isinstance(item, Categorical)]
             for item in categorical:
                 if item.name in subgroup.allowed and (item.column.categories or item.column.dtype.kind == "b"):
