@@ -7,14 +7,17 @@ import lzma
 import math
 import sys
 import zipfile
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
 import rdata
 import xlsxwriter
+import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -98,6 +101,35 @@ def test_r_data_with_several_tables_needs_a_member():
         read("t.RData")
 
 
+@dataclass
+class Tagged:
+    """A vector or a list of R, with its attributes."""
+
+    attributes: dict
+    values: tuple | list
+
+
+def write_r(thing):
+    def built(parts, converter):
+        attributes, values = parts.attributes, parts.values
+        made = converter.convert_to_r_object(values if isinstance(values, list) else np.array(values, dtype=float))
+        tagged = converter.convert_to_r_attributes(attributes)
+        return replace(made, attributes=tagged, info=replace(made.info, attributes=True, object="class" in attributes))
+
+    rdata.write_rds("t.rds", thing, constructor_dict={Tagged: built})
+
+
+def test_r_dates_labelled_codes_and_matrices_keep_their_meaning():
+    sex = Tagged({"class": "haven_labelled", "labels": Tagged({"names": np.array(["F", "M"])}, (1, 2))}, (2, 1))
+    columns = [sex, Tagged({"class": "Date"}, (0, 10957)), np.array([1.0, 2])]
+    names = {"names": np.array(["sex", "birth_time", "weight"]), "row.names": np.array([1, 2], dtype=np.int32)}
+    write_r(Tagged({"class": np.array(["tbl_df", "data.frame"]), **names}, columns))
+    assert rows(loader().load_records("t.rds").frame, "sex birth_time") == [["female", 2000, 2], ["male", 1970, 1]]
+    sides = [np.array(["0-4", "5+"]), np.array(["female", "male"])]
+    write_r(Tagged({"dim": np.array([2, 2], dtype=np.int32), "dimnames": sides}, (1, 3, 2, 4)))
+    assert people("t.rds", rename={"column 1": "age"}) == PEOPLE
+
+
 def test_spss_gives_labels_for_codes_but_keeps_numbers_and_empties_declared_codes():
     frame = pd.DataFrame({"sex": [1.0, 2], "age": [30.0, 90], "income": [5.0, 99], "weight": [1.5, 2]})
     labels = {"sex": {1: "Mujer", 2: "Hombre"}, "age": {90: "90+"}}
@@ -159,6 +191,20 @@ def test_an_error_cell_is_not_an_empty_one(last, message):
     workbook(["age_start", "age_end", "value"], [0, 5, 1], last)
     with pytest.raises(DemariumError, match=f"row 3: {message}"):
         read("t.xlsx")
+
+
+def test_errors_and_percentages_are_seen_in_old_workbooks_too():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("a", cell_overwrite_ok=True)
+    for column, (name, cell) in enumerate({"age_start": 0, "age_end": 5, "value": 0.05}.items()):
+        sheet.write(0, column, name)
+        sheet.write(1, column, cell, xlwt.easyxf(num_format_str="0%" if name == "value" else "0"))
+    book.save("t.xls")
+    assert read("t.xls", unit="percent")["value"].item() == pytest.approx(0.05)
+    sheet.row(1).set_cell_error(1, "#REF!")
+    book.save("t.xls")
+    with pytest.raises(DemariumError, match="row 2: 'age_end' is '#REF!'"):
+        read("t.xls")
 
 
 def test_a_hidden_sheet_is_read_only_by_name():

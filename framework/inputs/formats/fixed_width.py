@@ -21,7 +21,7 @@ def read_fixed_width(content: bytes, name: str, source: Source, reading: Reading
     lengths, columns = lines.str.len().to_numpy(dtype=int), {}
     is_blank = (lines.str.strip() == "").to_numpy(dtype=bool)
     for column, (first, last) in source.positions.items():
-        cells = pd.Categorical(lines.str.slice(first - 1, last))
+        cells: pd.Categorical = pd.Categorical(lines.str.slice(first - 1, last).array)
         texts = pd.Series(cells.categories, dtype="string").str.strip()
         # Editors trim the spaces that end a line, but a number fills its positions to the last.
         is_cut = (lengths < last) & texts.str.isdecimal().to_numpy(dtype=bool)[cells.codes] & ~is_blank

@@ -1,5 +1,6 @@
-"""What a sheet's XML says of its cells beyond their values, which is all that the workbook library gives."""
+"""What a workbook says of its cells beyond their values, which is all that the workbook library gives."""
 
+import io
 import re
 import zipfile
 from dataclasses import dataclass, field
@@ -24,7 +25,35 @@ class Markup:
     merges: list[tuple[Cell, Cell]] = field(default_factory=list)
 
 
-def markup_of(archive: zipfile.ZipFile, sheet: str) -> Markup:
+def markup_of(content: bytes, sheet: str) -> Markup:
+    if not content.startswith(b"PK"):
+        return _in_old_excel(content, sheet)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return _in_archive(archive, sheet)
+
+
+def _in_old_excel(content: bytes, sheet: str) -> Markup:
+    import xlrd
+
+    markup, options = Markup(), {"formatting_info": True, "on_demand": True, "ignore_workbook_corruption": True}
+    with xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), **options) as book:
+        formats = {number for number, found in book.format_map.items() if _is_percent(found.format_str or "")}
+        styles = {n for n, style in enumerate(book.xf_list) if style.format_key in formats}
+        for row, cells in enumerate(book.sheet_by_name(sheet).get_rows()):
+            for column, cell in enumerate(cells):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    markup.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+                elif cell.xf_index in styles:
+                    markup.percentages.append((row, column))
+    return markup
+
+
+def _is_percent(code: str) -> bool:
+    # A sign in quotes or after a backslash is only printed.
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)
+
+
+def _in_archive(archive: zipfile.ZipFile, sheet: str) -> Markup:
     names = archive.namelist()
     if "content.xml" in names:
         with archive.open("content.xml") as stream:
@@ -39,9 +68,8 @@ def markup_of(archive: zipfile.ZipFile, sheet: str) -> Markup:
 
 def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
     root = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    # A sign in quotes or after a backslash is only printed.
     codes = {found.get("numFmtId"): found.get("formatCode", "") for found in root.iterfind("{*}numFmts/*")}
-    formats = _BUILT_IN | {number for number, code in codes.items() if "%" in re.sub(r'"[^"]*"|[\\_*].', "", code)}
+    formats = _BUILT_IN | {number for number, code in codes.items() if _is_percent(code)}
     return {str(n) for n, style in enumerate(root.iterfind("{*}cellXfs/*")) if style.get("numFmtId") in formats}
 
 

@@ -38,12 +38,12 @@ def read_folder(folder: Path) -> pd.DataFrame:
     parts, frames = parts_of(folder), list[pd.DataFrame]()
     limits.check_bytes(folder, sum(path.stat().st_size for path in parts), limits.MOST_BYTES)
     for path in parts:
-        keys = dict(map(unquote, name.split("=", 1)) for name in path.parent.relative_to(folder).parts if "=" in name)
+        keys = [name.split("=", 1) for name in path.parent.relative_to(folder).parts if "=" in name]
         frame = read_file(path.read_bytes(), str(path))
-        labels = {key: label.replace("__HIVE_DEFAULT_PARTITION__", "") for key, label in keys.items()}
+        labels = {unquote(key): unquote(label).replace("__HIVE_DEFAULT_PARTITION__", "") for key, label in keys}
         frames.append(frame.reset_index(drop=not any(frame.index.names)).assign(**labels))
         if odd := set(frames[0]) ^ set(frames[-1]):
-            cause = f"only one of it and {parts[0].name} has {listing(sorted(odd))}."
+            cause = f"only one of it and {parts[0].name} has {listing(sorted(map(str, odd)))}."
             raise DemariumError(f"{path}: {cause} The files of a folder must be parts of one table.")
         limits.check_shape(folder, sum(map(len, frames)), frames[0].shape[1])
     return pd.concat(frames, ignore_index=True)

@@ -28,7 +28,7 @@ def read_r(content: bytes, name: str, source: Source, reading: Reading) -> pd.Da
     """A data frame, or a matrix or array with names for its rows and columns."""
     rdata = _library("rdata", name)
     classes = rdata.conversion.DEFAULT_CLASS_MAP | {
-        "Date": lambda days, _: pd.to_datetime(days, unit="D").array,
+        "Date": lambda days, _: pd.to_datetime(pd.Series(days), unit="D").array,
         "haven_labelled": _labelled_in_r,
     }
     is_workspace = content.startswith(b"RD")
@@ -52,26 +52,22 @@ def read_r(content: bytes, name: str, source: Source, reading: Reading) -> pd.Da
 
 
 def _labelled_in_r(codes: Any, attributes: Mapping[str, Any]) -> Any:
-    labels = attributes.get("labels")
-    if not hasattr(labels, "coords"):
-        return codes
-    return _with_labels(pd.Series(codes), {code: str(label) for label, code in labels.to_series().items()}).array  # type: ignore[union-attr]
+    labels: Any = attributes.get("labels")
+    names = {code: str(label) for label, code in labels.to_series().items()} if hasattr(labels, "coords") else {}
+    return _with_labels(pd.Series(codes), names).array
 
 
 def _from_array(array: Any) -> pd.DataFrame:
     names = ["" if re.fullmatch(r"dim_\d+", str(name)) else str(name) for name in array.dims]
-    frame: pd.DataFrame
     if len(names) == 2 and not any(names):
-        frame = array.to_pandas().rename(columns=str).rename_axis(index="", columns=None).reset_index()
-    else:
-        frame = array.to_series().reset_index().set_axis([*names, "value"], axis=1)
-    return frame
+        return pd.DataFrame(array.to_pandas().rename(columns=str).rename_axis(index="", columns=None).reset_index())
+    return pd.DataFrame(array.to_series().reset_index().set_axis([*names, "value"], axis=1))
 
 
 def read_spss(content: bytes, name: str, source: Source, reading: Reading) -> pd.DataFrame:
     """The codes that the file declares as missing become empty cells."""
-    frame: pd.DataFrame
-    frame, about = _library("pyreadstat", name).read_sav(io.BytesIO(content), encoding=source.encoding)
+    found, about = _library("pyreadstat", name).read_sav(io.BytesIO(content), encoding=source.encoding)
+    frame: pd.DataFrame = found
     for column, labels in about.variable_value_labels.items():
         frame[column] = _with_labels(frame[column], labels)
     return frame

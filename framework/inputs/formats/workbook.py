@@ -33,10 +33,7 @@ def read_workbook(content: bytes, name: str, source: Source, reading: Reading) -
             _check_size(content, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         title = _chosen(book, source.sheet, name)
-        sheet, markup = book.get_sheet_by_name(title), Markup()
-        if content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                markup = markup_of(archive, title)
+        sheet, markup = book.get_sheet_by_name(title), markup_of(content, title)
         rows = _rows(sheet, markup, name)
     except (CalamineError, expat.ExpatError, ParseError, zipfile.BadZipFile, zlib.error) as error:
         raise DemariumError(f"{name}: the workbook is damaged, cut short or locked ({error}).") from None
