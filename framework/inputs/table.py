@@ -53,6 +53,7 @@ class Reading:
     stated_per_year: bool = False
     # It was written in the spec as a path, which is held beyond its ends by definition.
     is_path: bool = False
+    is_graduated: bool = False
     stated_decimal: str | None = None
     shown_decimal: str | None = None
     # Once it is tidy: the source if it is a file, the number of rows, and the labels in its columns of regions.
