@@ -17,6 +17,7 @@ from .cells import as_cells, in_order, one_population, with_ages, with_sexes
 from .donors import choose_donors
 from .meanings import Migrants
 from .parity import ParityOnArrival
+from .placing import by_region
 from .status import ImmigrantStatus
 
 _MANY_ROWS = 500_000
@@ -88,18 +89,22 @@ class Immigration(WithAssumptions):
         for name in self.initializers:
             if name in (detail or self.count).attributes:
                 raise self.count.error(f"it gives '{name}', and so does another key of '{self.name}'. Keep one.")
+        # Those who draw their regions are registered once it is known whether regions have weights of their own.
+        self.waiting: list[tuple[DataTable, DataTable | None]] = []
         if detail is not None:
-            self.register(builder, self.count, detail)
+            self.plan(builder, self.count, detail)
         elif config.age_distribution is not None:
-            self.register(builder, with_sexes(self.count), self.ages(builder, config.age_distribution))
+            self.plan(builder, with_sexes(self.count), self.ages(builder, config.age_distribution))
         elif config.donors is None:
             if "age" not in self.count.bins:
                 raise self.count.error("immigrants need ages. Give 'count' by age, 'age_distribution' or 'donors'.")
-            self.register(builder, with_ages(with_sexes(self.count), config.open_age_width), None)
+            self.plan(builder, with_ages(with_sexes(self.count), config.open_age_width), None)
 
     def post_setup(self, builder: Builder) -> None:
         config, base = self.config, builder.population.get_base_population()
         self.outcomes.report(builder, self.assumed.assumptions if self.assumed else ())
+        for cells, rows in self.waiting:
+            self.register(builder, cells, rows)
         self.check_size(builder.population.get_unit_weight())
         if base is None:
             if config.donors is not None:
@@ -118,7 +123,20 @@ class Immigration(WithAssumptions):
                 logger.warning("{}: donors keep the children they had after arriving. Give 'parity'.", self.name)
             self.register(builder, self.count, donors)
 
+    def plan(self, builder: Builder, cells: DataTable, donors: DataTable | None) -> None:
+        if self.config.destinations is None:
+            self.register(builder, cells, donors)
+            return
+        self.waiting.append((cells, donors))
+        for table in filter(None, (cells, donors)):
+            for name in table.frame.select_dtypes("category"):
+                builder.population.add_categories(str(name), table.frame[name].unique())
+
     def register(self, builder: Builder, cells: DataTable, donors: DataTable | None) -> None:
+        oversampled = self.config.destinations is not None and builder.population.get_unit_weights("region")
+        if oversampled and (placed := by_region(cells, self.places, "destination", donors)):
+            cells = placed
+            del self.initializers["region"]
         scale = self.assumed.scale_of_gains if self.assumed and self.assumed.is_share else None
         builder.population.register_entrants(
             in_order(cells), "immigration", donors=donors, initializers=self.initializers, scale=scale
