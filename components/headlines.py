@@ -45,7 +45,7 @@ def peaks_in_childbearing(table: DataTable) -> bool:
     """Whether rates by age are highest from 15 to 44, and end or vanish by 60."""
     frame = table.frame
     means = frame.groupby("age_start")["value"].mean()
-    return bool(15 <= float(means.index[means.argmax()]) < 45 and not means[means.index >= 60].any())
+    return bool(15 <= float(means.index[int(means.argmax())]) < 45 and not means[means.index >= 60].any())
 
 
 def are_rates_by_age(table: DataTable) -> bool:

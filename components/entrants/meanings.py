@@ -69,7 +69,7 @@ def _make_up(table: DataTable) -> str:
     if not size:
         return ""
     text = f", {frame['value'][frame['sex'] == 'female'].sum() / size:.1%} women" if "sex" in frame else ", not by sex"
-    if "age" in table.bins:
+    if "age" in table.bins and frame["age_start"].dtype.kind in "if" and frame["age_end"].dtype.kind in "if":
         # An open age group is five years wide, unless the spec says otherwise.
         ends = frame["age_end"].where(np.isfinite(frame["age_end"]), frame["age_start"] + 5)
         text += f", mean age {np.average((frame['age_start'] + ends) / 2, weights=frame['value']):.1f}"

@@ -63,6 +63,8 @@ class AgesOfMothers(AboutBirths):
     """The share of births in each age group."""
 
     def headline(self, table: DataTable, people: DataTable | None) -> str:
+        if "age" not in table.bins:
+            return ""
         return f"{_mean_age(_schedules(table, per_year=False))}{varying(table)}".removeprefix(", ")
 
     def doubts(self, table: DataTable, people: DataTable | None, config: Any) -> Iterator[DemariumError]:

@@ -108,6 +108,10 @@ def test_survival_is_refused_as_mortality_and_a_last_age_settles_a_rate_of_zero(
     assert "never die" not in checked("Mortality", "rate: t.csv, max_age: 110", by_age([0.01, 0.1, 0], 0, 50)).output
 
 
+def test_check_refuses_the_unit_that_a_run_would():
+    assert "implausible" in checked("Mortality", "rate: t.csv", by_age([4.5, 0.3])).output
+
+
 @pytest.mark.parametrize("kind", [[], ["--as", "mortality"]])
 def test_data_show_sums_a_file_up(kind):
     Path("t.csv").write_text("age,value\n0-49,0.01\n50+,0.05")
@@ -214,6 +218,15 @@ def test_the_uks_women_are_as_many_as_the_sheet_says():
     file, options = PUBLISHED / "ons_mye.xls", "sheet: MYE2 - Females, rename: {name: region}, ignore: code"
     frame = counts(file, options, offer(file, options))
     assert frame.groupby("sex", observed=True)["value"].sum().to_dict() == {"female": 33_818_578}
+
+
+@needs_shared
+def test_the_census_bureaus_code_0_is_found_in_each_column():
+    file, options = PUBLISHED / "np2017_d1.csv.gz", "labels: {sex: {0: total, 1: male, 2: female}}"
+    origin = offer(file, options, "where: {year: 2020}")
+    race = offer(file, options, "where: {year: 2020}", origin).replace("{", "{year: 2020, ")
+    published = pd.read_csv(file).query("SEX == ORIGIN == RACE == 0 and YEAR == 2020")["TOTAL_POP"].item()
+    assert counts(file, options, origin, race)["value"].sum() == published
 
 
 @pytest.mark.parametrize(("code", "people"), [("1.10", 9000), ("1.1", 100), ("[1.10, 1.2]", 9500)])

@@ -130,7 +130,7 @@ def _absence(table: ReadTable, axes: list[_Axis], rows: Integers, cell: Integers
         first = present[present < cell[-1]].max(initial=-1) + 1
         stop = present[present > cell[-1]].min(initial=len(line))
         # A gap that every group has, again and again, lies in how the ages were read. Zeros would confirm that.
-        held = (rows >= 0).reshape(-1, len(line)).any(axis=0)
+        held = (rows >= 0).reshape(-1, len(line)).sum(axis=0) > 0
         if not held[cell[-1]] and (~held).sum() > 1 and (np.diff(axes[-1].marks)[held] == 1).mean() > 1 / 2:
             remedy = "No group has these ages. If each age stands for a group, write it as one, such as 5-9."
         what = f"ages {interval(*axes[-1].marks[[first, stop]])}{what and ' for ' + what}"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from ...core.callbacks import explain
 from ...core.errors import DemariumError
 from ...core.time import INSTANT
 from ...spec.source import Source
@@ -30,14 +31,22 @@ class Review:
         """One for each of the first and last of these years, unless they fall in one period."""
         frame = self.table.frame
         if "year" not in self.table.bins:
-            yield from filter(None, [self.meaning.headline(self.table, people)])
+            yield from filter(None, [self._headline(self.table, people)])
             return
         for start in dict.fromkeys(_period_at(self.table, year) for year in (years[0] + INSTANT, years[1] - INSTANT)):
             rows = frame[frame["year_start"] == start]
             end = rows["year_end"].min()
             rows = rows[rows["year_end"] == end].drop(columns=_YEARS)
-            if text := self.meaning.headline(self.table.with_frame(rows), people):
-                yield f"{f'{start:g}' if end - start in (0, 1) else interval(start, end)}: {text}"
+            if text := self._headline(self.table.with_frame(rows), people):
+                first, last = round(start, 2), round(end, 2)
+                yield f"{f'{first:g}' if round(last - first, 2) in (0, 1) else interval(first, last)}: {text}"
+
+    def _headline(self, table: DataTable, people: DataTable | None) -> str:
+        # It is asked for when a run is written, and a fault in it must not lose the run.
+        try:
+            return str(self.meaning.headline(table, people))
+        except Exception as error:
+            return f"{type(self.meaning).__name__}.headline failed: {explain(error)}"
 
     def doubts(self, people: DataTable | None) -> list[Omission]:
         found = []
@@ -45,7 +54,10 @@ class Review:
             for doubt in self.meaning.doubts(self.table, people, self.config):
                 found.append(Omission(doubt, refused=False))
         except DemariumError as error:
-            found.append(Omission(error, refused=isinstance(self.source.data, str) and self.source.unit is None))
+            unstated = (isinstance(part.data, str) and part.unit is None for part in self.source.parts or [self.source])
+            found.append(Omission(error, refused=all(unstated)))
+        except Exception as error:
+            raise self.table.error(f"{type(self.meaning).__name__}.doubts failed: {explain(error)}") from error
         return found
 
 
@@ -87,4 +99,4 @@ class Reviews:
 def _period_at(table: DataTable, year: float) -> float:
     """The start of the last period that has begun by then, or else of the first."""
     starts = np.sort(table.frame["year_start"].unique())
-    return float(starts[max(np.searchsorted(starts, year, side="right") - 1, 0)])
+    return float(starts[max(int(np.searchsorted(starts, year, side="right")) - 1, 0)])

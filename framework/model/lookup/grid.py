@@ -109,7 +109,7 @@ class Grid:
             if isinstance(dimension, Categorical) and slot not in dimension.first:
                 label, others = dimension.label(int(slot)) + named_in, listing(dimension.listed)
                 named = as_read(self.table).reading.named_sex.partition(": it ")[2] * (dimension.name == "sex")
-                remedy = f"It {named} If not, add the table of the other sex." if named else "Add it."
+                remedy = f"Add the other sex's table. This one {named}" if named else "Add it."
                 return self.table.error(f"there is no row for {label}, only for {others}. {remedy}")
         return self.table.error(f"there is no row{self.describe(cell, only_categories=True)}. Add it.")
 

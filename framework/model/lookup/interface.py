@@ -109,7 +109,7 @@ class LookupInterface:
         if not self._problems.goes_on:
             return self._loader.load(source, minimum=minimum, plausible=plausible)
         with self._problems.apart(), self._owner.blamed():
-            return self._loader.load(source, minimum=minimum)
+            return self._loader.load(source, minimum=minimum, plausible=plausible)
         # In a check, a table that cannot be read counts as 1, so that its component can finish setting up.
         return self._loader.load(1.0)
 
