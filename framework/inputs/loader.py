@@ -26,6 +26,7 @@ from .remarks import Remarks
 from .table import DataTable, LeftOut, OptionNeeded, ReadTable, as_read, offering
 from .tidying.choosing import chosen_rows, with_chosen_columns
 from .tidying.dimensions import doubt_spellings
+from .tidying.graduating import graduated
 from .tidying.publishers import with_usual_names
 from .tidying.records import Codes, decoded, makes_labels, typed
 from .tidying.steps import tidy
@@ -103,7 +104,11 @@ class DataLoader:
 
     def _table(self, source: Source, written: str, minimum: float | None) -> ReadTable:
         def read(source: Source) -> ReadTable:
-            return self.files.derived(source, written, lambda rows: tidy(rows, source, minimum), minimum)
+            def derive(rows: ReadTable) -> ReadTable:
+                table = tidy(rows, source, minimum)
+                return graduated(table, source.graduate == "death rates") if source.graduate else table
+
+            return self.files.derived(source, written, derive, minimum)
 
         try:
             table = read(source)
@@ -254,8 +259,10 @@ class DataLoader:
         source, written = _parsed(source)
         if isinstance(source.data, TimePath):
             raise DemariumError(f"{written} needs a file with a row for each person, not a path.")
-        if source.pool or source.ages or any(part.fill_in for part in source.parts):
-            raise DemariumError(f"{written}: 'pool', 'ages' and 'fill_in' are not for rows that are people.")
+        if source.pool or source.ages or source.graduate or any(part.fill_in for part in source.parts):
+            raise DemariumError(
+                f"{written}: 'pool', 'ages', 'graduate' and 'fill_in' are not for rows that are people."
+            )
         if source.parts:
             read = partial(self.load_records, columns=columns, rename=rename, labels=labels, keep=keep)
             table = joined_records([read(part, weighted=weighted) for part in source.parts])
@@ -300,6 +307,8 @@ class DataLoader:
             source = _parsed(source)[0]
             source.counted = isinstance(source.data, str | tuple)
         table = self.load(source, minimum=0)
+        if table.reading.is_graduated:
+            raise table.error("these are counts or shares, not rates, so remove 'graduate'.")
         table = self.in_periods(at_moment(table, self._timeline.start) if at_start else table)
         table = table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))
         self.remarks.kept(source, table, "counts", None, lambda: self.remarks.answer(_check_counts(table)))

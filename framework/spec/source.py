@@ -38,6 +38,7 @@ class Source:
     ignore: tuple[str, ...] = ()
     across: tuple[str, ...] = ()
     year_starts: int | None = None
+    graduate: str | None = None
     dates: str | None = None
     sheet: str | None = None
     member: str | None = None

@@ -26,6 +26,7 @@ _EXPECTED = {
     "ages": "must be 'start of year'",
     "missing": "must be drop, or a number",
     "year_starts": "must be a month, such as July",
+    "graduate": "must be 'death rates' or 'rates'",
     "dates": "must be 'day first' or 'month first'",
     "header": "must be a row number, or the first and last of several, such as [5, 7]",
     "encoding": "must be the name of an encoding, such as cp1250",
@@ -100,6 +101,8 @@ def _typed(key: str, given: Any) -> Any:
         case "order", _:
             return as_order(given)
         case ("missing", "drop") | ("dates", "day first" | "month first") | ("ages", "start of year"):
+            return given
+        case "graduate", "death rates" | "rates":
             return given
         case "unit", str() if Unit.parse(given):
             return given
