@@ -113,7 +113,11 @@ class Plugins:
             _warned.add(self.failures[-1])
             return
         for what, name, value in offers:
-            self.offers[what].setdefault(name, {}).setdefault(value, plugin)
+            offered = self.offers[what].setdefault(name, {})
+            if what == "file type":
+                # A plugin keeps its format when Demarium comes to read it too.
+                offered.pop(READERS.get(name), None)
+            offered.setdefault(value, plugin)
 
     def _pick(self, what: str, name: str) -> Any:
         offered = self.offers[what].get(name)

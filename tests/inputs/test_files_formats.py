@@ -9,6 +9,7 @@ import sys
 import zipfile
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -21,7 +22,7 @@ import xlwt
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from demarium import DemariumError
+from demarium import DemariumError, hookimpl
 from tests.inputs.test_files_habits import PEOPLE, folder, loader, rows  # noqa: F401
 
 COLUMNS = "sex age_start age_end"
@@ -90,6 +91,18 @@ def test_other_json_is_refused(text):
     Path("t.json").write_text(text)
     with pytest.raises(DemariumError, match=r"t\.json.*(not a JSON-stat|not valid JSON)"):
         read("t.json")
+
+
+def test_a_plugins_reader_takes_the_place_of_the_built_in_one(monkeypatch):
+    class Records:
+        @hookimpl
+        def demarium_data_readers(self):
+            return {".json": pd.read_json}
+
+    entry = SimpleNamespace(name="records", dist=None, value="records", load=lambda: Records)
+    monkeypatch.setattr("demarium.model.plugins.entry_points", lambda group: [entry])
+    FRAME.to_json("t.json", orient="records")
+    assert people("t.json") == PEOPLE
 
 
 def test_r_data_with_several_tables_needs_a_member():
