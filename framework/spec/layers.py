@@ -148,6 +148,8 @@ def is_path(given: Mapping[Any, Any]) -> bool:
         return False
     if kind_of_keys(given) or any(map(is_moment, given)):
         return True
+    if list(given) in (["age"], ["region"]) and isinstance(next(iter(given.values())), Mapping):
+        return holds_only_numbers(given) or "age" in given
     if any(get_close_matches(str(key), SOURCE_OPTIONS, cutoff=0.8) for key in given):
         return False
     return holds_only_numbers(given) or any(isinstance(part, Mapping) and is_path(part) for part in given.values())

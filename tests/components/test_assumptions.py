@@ -67,7 +67,8 @@ def test_the_whole_meets_the_life_expectancy_along_the_pattern_and_regions_keep_
     rates = tables["mortality_rates"].query("year_start == 2022 and sex == 'male'").set_index(["region", "age_start"])
     north, south = rates["value"]["north"], rates["value"]["south"]
     assert (south / north).to_numpy() == pytest.approx(2)
-    assert north[90] == 0.15 and north[70] < 0.02 and north[30] / 0.002 == pytest.approx((north[70] / 0.02) ** 2)
+    assert north[90] == pytest.approx(0.15) and north[70] < 0.02
+    assert north[30] / 0.002 == pytest.approx((north[70] / 0.02) ** 2)
 
 
 def test_a_yearly_improvement_compounds():
