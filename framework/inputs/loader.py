@@ -157,6 +157,7 @@ class DataLoader:
             parts.append(self._table(part, written, minimum))
             self._question_unit(parts[-1], part, plausible)
         table = joined(parts, source)
+        table.reading.is_graduated = any(part.reading.is_graduated for part in parts)
         if all(isinstance(part.data, str) for part in given):
             # Checks of the whole heed what any of its files says is meant.
             where = {name: labels for part in given for name, labels in part.where.items() if name not in part.constant}
