@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,7 @@ class Alignment(Component):
         start: Time | None = None
         end: Time | None = None
         factors: DataSource | None = None
+        method: Literal["exact", "expected"] = "exact"
 
         @model_validator(mode="after")
         def _has_one_target(self) -> Self:
@@ -62,7 +63,9 @@ class Alignment(Component):
         targets = builder.data.load_flows(self.strata(builder) if config.count is None else config.count)
         if config.event in _BIRTHS:
             _refuse_childs_sex(targets)
-        builder.event.register_alignment(config.event, self.within_period(targets), follow=follow, where=config.where)
+        builder.event.register_alignment(
+            config.event, self.within_period(targets), follow=follow, where=config.where, method=config.method
+        )
 
     def register_base_model(self, builder: Builder) -> str:
         """Register a hazard at the target rate, and return its name. Its events are counted, but change no one."""

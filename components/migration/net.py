@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-import pandas as pd
 from loguru import logger
 from numpy.typing import NDArray
 from pydantic import Field
 
-from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Event, Labels, People
+from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Event, People
 
 from ..entrants.cells import as_cells
 from ..entrants.meanings import Migrants
+from .expected_losses import ExpectedLosses
+from .loss_cells import LossCells
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -26,6 +27,7 @@ class NetMigration(Component):
 
     class Config(ComponentConfig):
         count: Annotated[DataSource, Migrants()]
+        method: Literal["exact", "expected"] = "exact"
         age_at: Literal["migration", "year_end"] = "migration"
         departures_per_year: int = Field(default=4, ge=1, le=366)
         open_age_width: float = Field(default=5, ge=0)
@@ -51,8 +53,15 @@ class NetMigration(Component):
     def post_setup(self, builder: Builder) -> None:
         builder.population.register_entrants(self.gains, "immigration", initializers=self.placement(builder))
         self.owed = self.unfilled = np.zeros(0)
-        if not self.losses.frame.empty:
-            self.plan_departures(builder)
+        if self.losses.frame.empty:
+            return
+        self.cells = LossCells(self.losses, builder)
+        if self.config.method == "expected":
+            ExpectedLosses(self.name, self.losses, self.cells, builder)
+            return
+        self.plan_departures(builder)
+        with builder.event.in_place_of_census():
+            ExpectedLosses(self.name, self.losses, self.cells, builder)
 
     def placement(self, builder: Builder) -> dict[str, Callable[[People], object]]:
         """Gains without a region settle in proportion to the regions' people at the start."""
@@ -61,11 +70,11 @@ class NetMigration(Component):
             return {}
         residents = base.frame.groupby("region", observed=True)[["value"]].sum().reset_index()
         shares = builder.lookup.build_distribution(base.with_frame(residents), of="region")
+        builder.event.declare_initializer("region", shares)
         return {"region": partial(shares.draw, stream=builder.randomness.get_stream(f"{self.name} destination"))}
 
     def plan_departures(self, builder: Builder) -> None:
         frame = self.losses.frame
-        self.cells = _Cells(self.losses, builder)
         self.unit_weight = builder.population.get_unit_weight()
         # Only whole simulants leave. `owed` is the people still due to leave each cell, carried to its next departure.
         # `unfilled` is the departures that were dropped because the cell had too few residents.
@@ -107,13 +116,11 @@ class NetMigration(Component):
             logger.warning("{}", self.losses.error(cause, self.losses.frame.index[rows[losing == cell]]))
         self.unfilled += missing
         people[leaving].remove("emigration")
+        if event.time > self.times.max() - 1e-6:
+            self.warn_of_shortfall(np.setdiff1d(losing, np.delete(cells, leaving)))
 
-    def on_simulation_end(self, event: Event) -> None:
-        if self.losses.frame.empty:
-            return
+    def warn_of_shortfall(self, empty: Integers) -> None:
         # Departures still owed by an empty cell count as unfilled. In other cells, they are only rounding.
-        rows = self.departures[self.times[-1]][0]
-        empty = np.setdiff1d(self.cells.of_row[rows], self.cells.of_people(event.people, rows))
         if (total := self.unfilled.sum() + self.owed[empty].clip(0).sum()) >= 0.5:
             share = total / self.losses.frame["value"].sum()
             logger.warning("{}: {:,.0f} departures ({:.2%}) found no one to leave.", self.losses.name, total, share)
@@ -124,60 +131,6 @@ def _at_migration(table: DataTable) -> DataTable:
     sides = [side for side in ("age_start", "age_end") if side in table.frame]
     ages = table.frame[sides]
     return table.with_frame(table.frame.assign(**{side: ages[side] - ages[side].clip(upper=1) / 2 for side in sides}))
-
-
-class _Cells:
-    """A table's combinations of labels and age bin, numbered across its years. The last number is for everyone else."""
-
-    def __init__(self, losses: DataTable, builder: Builder) -> None:
-        frame, population = losses.frame, builder.population
-        self._labels: dict[str, pd.Index] = {}
-        self._groups = np.zeros(len(frame), np.int64)
-        base = population.get_base_population()
-        numbers_of_base = () if base is None else base.frame.select_dtypes(["number", "bool"]).columns
-        for name in losses.attributes:
-            # A label that everyone shares describes the table, and people have no column for it.
-            if len(population.get_categories(name)) > 1 or population.has_column(name) or name in numbers_of_base:
-                labels = self._labels[name] = pd.Index(frame[name].astype(str).unique())
-                self._groups = self._groups * (len(labels) + 1) + labels.get_indexer(pd.Index(frame[name])) + 1
-        if (exact := frame["age_start"] == frame["age_end"]).any():
-            raise losses.error("a loss needs a range of ages to be taken from.", frame.index[exact][:1])
-        self._edges = np.union1d(frame["age_start"], frame["age_end"])
-        self._first, self._stop = (np.searchsorted(self._edges, frame[side]) + 1 for side in ("age_start", "age_end"))
-        _, numbers = np.unique([self._groups, self._first, self._stop], axis=1, return_inverse=True)
-        self.of_row: Integers = numbers.ravel()
-        self.size = int(self.of_row.max()) + 2
-        # Edges are nearly always whole or half years, and then a list by age saves a search for each person.
-        finite = 2 * self._edges[np.isfinite(self._edges)]
-        listed = finite[-1] < 2000 and not (finite % 1).any()
-        self._slots = np.searchsorted(finite, np.arange(finite[-1] + 1), side="right") if listed else None
-
-    def of_people(self, people: People, rows: Integers) -> Integers:
-        groups, count = np.zeros(len(people), np.int64), 1
-        for name, labels in self._labels.items():
-            groups *= len(labels) + 1
-            groups += _places(people[name], labels)
-            count *= len(labels) + 1
-        cells = np.full((count, len(self._edges) + 1), self.size - 1)
-        by_row = (part[rows].tolist() for part in (self._groups, self._first, self._stop, self.of_row))
-        for group, first, stop, cell in zip(*by_row, strict=True):
-            cells[group, first:stop] = cell
-        groups *= cells.shape[1]
-        if self._slots is None:
-            return cells.take(groups + np.searchsorted(self._edges, people.age, side="right"))
-        return cells.take(groups + self._slots.take((2 * people.age).astype(np.int64), mode="clip"))
-
-
-def _places(column: Labels | NDArray[Any], labels: pd.Index) -> Integers:
-    """One more than the place of each person's value among a table's labels, and 0 if it is not there."""
-    if isinstance(column, Labels):
-        return np.asarray((labels.get_indexer(pd.Index(column.categories)) + 1).take(column.codes))
-    # The table's gains have already checked that each label is a value of this column.
-    places = np.zeros(len(column), np.int64)
-    for place, label in enumerate(labels, start=1):
-        value = label.lower() in ("true", "yes", "1", "1.0") if column.dtype.kind == "b" else float(label or "nan")
-        places[column == value] = place
-    return places
 
 
 def _lowest_draws(cells: Integers, draws: Floats, weights: Floats, due: Floats, residents: Floats) -> Integers:

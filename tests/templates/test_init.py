@@ -247,5 +247,7 @@ def test_a_name_from_either_source_finds_the_same_country_in_the_other():
 def test_kenya_from_the_fuller_tables_has_the_lives_of_the_reference_case():
     init("model", "--country", "Kenya", "--from", SHARED / "data/wpp2024")
     mine = accounts("model", time={"end": 2028.5})
-    reference = accounts(SHARED / "cases/kenya", time={"end": 2028.5}, net_migration={"age_at": "year_end"})
+    reference = accounts(
+        SHARED / "cases/kenya", time={"end": 2028.5}, net_migration={"age_at": "year_end", "method": "expected"}
+    )
     pd.testing.assert_frame_equal(mine, reference)

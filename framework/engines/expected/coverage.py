@@ -161,6 +161,7 @@ def _unrepresentable(model: Instance) -> list[tuple[Owner, str]]:
     events = model.events
     owners = [entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps]
     faults = [(owner, "it acts on everyone at each step") for owner in owners]
+    faults += events.substitutes.faults
     looks = [feedback.look for feedback in events.feedbacks]
     for census in events.censuses:
         if census.function not in looks and census.owner not in events.substitutes.owners:

@@ -104,7 +104,7 @@ class FeedbackLoop:
             go_back()
         others = " and ".join(f"'{other.owner.name}'" for other in self._reviewed if other.owner != revised[0])
         raise revised[0].error(
-            f"its targets from {start:g} to {end:g} are not met after {_MOST_TRIALS} trials. "
+            f"its targets from {start:.7g} to {end:.7g} are not met after {_MOST_TRIALS} trials. "
             f"Check that they can be met{others and f' together with those of {others}'}."
         )
 

@@ -87,6 +87,11 @@ class Alignment:
         people = as_batch(people)
         return np.append(self.factors, 1.0).take(self.strata(people))
 
+    def targets_of(self, start: float, end: float) -> Floats:
+        """Each stratum's share for an interval within one period, besides the events that it follows, or NaN."""
+        period = self._period(start)
+        return np.full(self.size, np.nan) if period is None else self._share(period, start, end)
+
     def due(self, start: float, end: float, seed: int) -> Due:
         """A period may be cut into intervals by steps. Each then makes up for those before it."""
         period, nothing = self._period(start), np.zeros(self.size)
@@ -94,7 +99,7 @@ class Alignment:
         passed_over = earlier.wanted - earlier.achieved if earlier else nothing
         salt = salt_of(seed, "alignment", self.hazard.name)
         return Due(
-            events=np.full(self.size, np.nan) if period is None else self._share(period, start, end) + passed_over,
+            events=self.targets_of(start, end) + passed_over,
             passed_over=passed_over,
             heaviest=earlier.heaviest if earlier else nothing,
             remainders=sum((past.remainders for past in self._outcomes.values() if past is not earlier), nothing),

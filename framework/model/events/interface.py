@@ -15,9 +15,10 @@ from ..population.columns import ENTRANCES, EXITS, Columns
 from ..population.people import People
 from ..population.subgroup import Subgroup
 from ..values.interface import Producer, make_stage
-from ..values.pipeline import Requirement
+from ..values.pipeline import Requirement, Stage
 from .alignment import Alignment
 from .clocks import Clock, Hazard, Signal, Timer
+from .expected_alignment import ExpectedAlignment
 from .feedback import Decide, Feedback, Finish, Method, Review
 from .registry import DeclaredEffect, DeclaredRate, DeclaredTimer, Events
 from .steps import Census, Event
@@ -96,8 +97,7 @@ class EventInterface:
         numbers to try, or None. `finish()` is called once all periods are done, and may return tables by name.
         """
         self._columns.check_open()
-        if method not in ("expected", "exact"):
-            raise DemariumError(f"a feedback's method is 'expected' or 'exact', not {method!r}.")
+        _check_method(method)
         if review and method == "exact":
             raise DemariumError("only the solution can try a period again, so a 'review' needs the method 'expected'.")
         moments = None if times is None else np.unique(np.asarray(times, dtype=float))
@@ -129,20 +129,29 @@ class EventInterface:
         self._columns.when_settled(self._owner, lambda: self._events.hazard(hazard).factors.append(stage))
 
     def register_alignment(
-        self, hazard: str, targets: DataTable, *, follow: str | None = None, where: Mapping[str, object] | None = None
+        self,
+        hazard: str,
+        targets: DataTable,
+        *,
+        follow: str | None = None,
+        where: Mapping[str, object] | None = None,
+        method: Method = "exact",
     ) -> None:
         """Find factors at which a hazard has each row's `value` of weighted events, plus as many as the event `follow`.
 
         `targets` has bins of years, and any other columns as strata. Anyone in no stratum, or outside `where`, keeps
-        their rate. The results get two tables named after the component.
+        their rate. The results get two tables named after the component. With the method `expected`, the factors are
+        those at which the expected numbers meet the targets.
         """
+        _check_method(method)
         subgroup = Subgroup(where or {})
         alignment = Alignment(self._owner, targets, follow, subgroup)
 
         def bind() -> None:
-            for other in self._events.alignments:
-                if other.hazard.name == hazard or other.owner == self._owner:
-                    raise DemariumError(f"'{other.hazard.name}' is already aligned by {other.owner}. Keep one.")
+            events = self._events
+            for name, owner in events.aligners.items():
+                if name == hazard or owner == self._owner:
+                    raise DemariumError(f"'{name}' is already aligned by {owner}. Keep one.")
             if follow == hazard:
                 raise DemariumError(f"'{hazard}' cannot follow itself.")
             self._events.check(follow or hazard)
@@ -150,10 +159,20 @@ class EventInterface:
                 raise DemariumError(f"'{follow}' is no hazard or timer in this model, so it cannot be followed.")
             subgroup.bind(self._columns)
             alignment.bind(self._events.hazard(hazard), self._columns)
-            self._events.alignments.append(alignment)
+            events.aligners[hazard] = self._owner
+            expected = ExpectedAlignment(alignment)
+            factor = Stage(Callback(self._owner, expected, f"a factor of '{hazard}'"))
+            if method == "expected":
+                events.feedbacks.append(expected.feedback)
+                alignment.hazard.factors.append(factor)
+            else:
+                events.alignments.append(alignment)
+                events.substitutes.feedbacks.append(expected.feedback)
+                events.substitutes.factors[hazard] = [factor]
 
         self._columns.when_settled(self._owner, bind)
-        self.register_factor(hazard, alignment)
+        if method == "exact":
+            self.register_factor(hazard, alignment)
 
     def declare_effect(
         self,
@@ -284,3 +303,8 @@ class EventInterface:
         if function is not None and not callable(function):
             raise DemariumError(f"{role} must be a function of people, not {function!r}.")
         return None if function is None else Callback(self._owner, function, role)
+
+
+def _check_method(method: str) -> None:
+    if method not in ("expected", "exact"):
+        raise DemariumError(f"the method is 'expected' or 'exact', not {method!r}.")

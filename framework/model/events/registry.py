@@ -62,6 +62,8 @@ class Substitutes:
     hazards: list[Hazard] = field(default_factory=list)
     factors: dict[str, list[Stage]] = field(default_factory=dict)
     feedbacks: list[Feedback] = field(default_factory=list)
+    # Why one of those cannot be used. Only the solution minds.
+    faults: list[tuple[Owner, str]] = field(default_factory=list)
 
 
 class Events:
@@ -73,6 +75,8 @@ class Events:
         self.listeners: dict[str, list[Callback]] = {}
         self.censuses: list[Census] = []
         self.alignments: list[Alignment] = []
+        # Who aligns each hazard, by either method. `alignments` has only the exact ones.
+        self.aligners: dict[str, Owner] = {}
         self.feedbacks: list[Feedback] = []
         self.substitutes = Substitutes()
         self.declared_effects: dict[tuple[str, Owner], DeclaredEffect] = {}
@@ -130,7 +134,13 @@ class Events:
             feedback.lay_out(shared if feedback.has_review else feedback.own_times(timeline), timeline)
         for feedback in feedbacks:
             with feedback.owner.blamed():
-                feedback.bind(columns, timeline)
+                try:
+                    feedback.bind(columns, timeline)
+                except DemariumError as error:
+                    if feedback in self.feedbacks:
+                        raise
+                    self.substitutes.feedbacks.remove(feedback)
+                    self.substitutes.faults.append((feedback.owner, str(error).rstrip(".")))
             if feedback.method == "exact" and feedback in self.feedbacks:
                 self.censuses.append(Census(feedback.owner, feedback.times[:-1], feedback.look))
         self.censuses.sort(key=lambda census: census.owner.name)

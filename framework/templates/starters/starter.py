@@ -58,6 +58,8 @@ configuration:
     count: {{file: data/net_migration.csv, unit: per year}}
     # When the table's ages are counted: at migration, or at the year_end.
     age_at: {age_at}
+    # With expected, losses are met on average, and results have standard errors. With exact, they are met in each run.
+    method: expected
 
 # The yearly accounts are always written.
 results:
