@@ -56,7 +56,7 @@ def joined(parts: Sequence[ReadTable], source: Source) -> ReadTable:
         frame = _numbered(part.frame, number).astype(dict.fromkeys(part.attributes, str))
         earlier = pd.concat(frames) if frames else frame[:0]
         for name in [name for name in names if name not in frame]:
-            if not given.fill_in or source.counted:
+            if not (given.fill_in and frames) or source.counted:
                 name = name.removesuffix("_start")
                 remedy = f"Say whom it is for, as with 'constant: {{{name}: ...}}'."
                 raise part.error(f"it has no '{name}', as others in its list do. {remedy}")
@@ -92,7 +92,7 @@ def _with_rows(table: ReadTable, frame: pd.DataFrame) -> ReadTable:
 def joined_records(parts: Sequence[ReadTable]) -> ReadTable:
     first = parts[0]
     for part in parts:
-        for name in sorted(set(part.frame) ^ set(first.frame)):
+        for name in sorted(set(part.frame.columns) ^ set(first.frame.columns)):
             raise part.error(f"only one of it and {first.name} has '{name}'. Add it with 'constant', or 'ignore' it.")
     frame = pd.concat([_numbered(part.frame, number) for number, part in enumerate(parts, start=1)])
     labels = [name for name in frame.columns if any(part.frame[name].dtype == "category" for part in parts)]

@@ -33,15 +33,13 @@ class Survey:
     """Sets a model up to check its data, and to see how each source is read."""
 
     def __init__(self, spec: Specification) -> None:
-        # The settings that hold more than a tidy table would keep: records, other formats, the counts behind
-        # rates, and years that each run reads in its own way.
+        # The settings that hold more than a tidy table would keep, such as records and other formats.
         self._untidy: set[str] = set()
         self._loaded: dict[str, Use] = {}
         self.model = Instance(spec, self._record)
 
     def _record(self, use: Use) -> None:
-        reading = use.table and use.table.reading
-        if not reading or reading.counts is not None or reading.has_anchor_years or _has_unused_holes(use):
+        if use.table is None or _holds_more(use.table, use.source):
             self._untidy.add(use.source.setting)
         elif use.source.setting not in self._loaded:
             self._loaded[use.source.setting] = use._replace(table=use.table.with_frame(use.table.frame.copy()))
@@ -84,8 +82,10 @@ class Survey:
         return None
 
 
-def _has_unused_holes(use: Use) -> bool:
-    return bool(use.table and use.table.reading.holes and use.source.missing is None)
+def _holds_more(table: ReadTable, source: Source) -> bool:
+    """Whether a file has counts behind its rates, or years and holes that each run reads in its own way."""
+    reading = table.reading
+    return reading.counts is not None or reading.has_anchor_years or bool(reading.holes and source.missing is None)
 
 
 def _as_file(frame: pd.DataFrame) -> tuple[bytes, str]:

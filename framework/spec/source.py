@@ -100,7 +100,7 @@ class Source:
         shared = {key: value for key, value in self._options().items() if key != "order"}
         parts = []
         for part in self.data if isinstance(self.data, tuple) else ():
-            options = shared | part._options() | {"scale": self.scale * part.scale}
+            options: dict[str, Any] = shared | part._options() | {"scale": self.scale * part.scale}
             for key in ("where", "without", "rename", "labels", "constant"):
                 options[key] = {**getattr(self, key), **getattr(part, key)}
             parts.append(replace(self, data=part.data, order=None, listed=True, **options))

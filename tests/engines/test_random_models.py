@@ -177,6 +177,8 @@ def models(draw):
     boxes = [(*age, *year) for age in pairwise(ages) for year in pairwise(years)]
     rates = random.exponential(0.15, len(boxes)) * (random.random(len(boxes)) < 0.8)
     mortality = table("age_start age_end year_start year_end", *boxes).assign(value=rates)
+    if draw(st.booleans()):
+        mortality = [mortality[::2], {"file": mortality, "fill_in": True}]
     built_in = draw(st.lists(st.sampled_from(BUILT_IN), unique=True))
     blocks = {
         "FertilityAgeSpecificRates": {"fertility": {"rate": table("age_start age_end value", (1.5, 45, 0.4))}},

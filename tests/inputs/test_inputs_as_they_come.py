@@ -119,6 +119,7 @@ def test_a_list_is_scaled_by_a_scenario_saved_in_a_spec_and_known_to_the_schema(
         ("[a.csv, a.csv]", r"a.csv, row 2: both give a value for sex=female, ages \[0, 5\).*fill_in"),
         ("[a.csv, b.csv]", "b.csv: it has no 'sex'.*constant"),
         ("[{file: b.csv, constant: {sex: F}}, a.csv]", "b.csv, row 2 and a.csv, row 2: both"),
+        ("{file: [b.csv, a.csv], fill_in: true}", "b.csv: it has no 'sex'"),
         ("[a.csv, 0.1]", "item 2 of the list is not a file"),
         ("[{file: a.csv, fill_in: true}]", "none before it"),
         ("[{file: a.csv, order: 1}]", "for the whole list"),

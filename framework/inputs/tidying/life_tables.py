@@ -35,7 +35,7 @@ def symbols_in(table: ReadTable) -> dict[str, str]:
 def with_implied_unit(table: ReadTable, source: Source) -> Source:
     """Where rates are wanted, `value: lx` and `value: px` say what their values are."""
     name, kind = source.value or "", unit_of(source).kind
-    headers = [] if name in symbols_in(table).values() else table.reading.headers.get(column_name(name), [])
+    headers = () if name in symbols_in(table).values() else table.reading.headers.get(column_name(name), ())
     symbol = symbol_of(headers[-1] if headers else name)
     if symbol == "px" and source.unit and kind.endswith("probability") and "survival" not in kind:
         return replace(source, unit=source.unit.lower().replace("probability", "survival probability"))

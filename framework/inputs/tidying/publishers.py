@@ -133,7 +133,7 @@ def without_bookkeeping(table: ReadTable, source: Source) -> ReadTable:
             table.reading.notes.append(LeftOut("Left out the rows whose note is 'Total'."))
             frame = frame[notes == ""]
         # CDC WONDER follows each column of labels with one of their codes.
-        names = names | {name for name in frame if name.endswith(" code") and name[:-5] in table.reading.headers}
+        names = names | {x for x in frame.columns if x.endswith(" code") and x[:-5] in table.reading.headers}
     if "scalar_factor" in frame and source.unit is None and source.scale == 1:
         for label in as_text(frame["scalar_factor"]).categories:
             if label != "units":
