@@ -157,6 +157,8 @@ class DataLoader:
             parts.append(self._table(part, written, minimum))
             self._question_unit(parts[-1], part, plausible)
         table = joined(parts, source)
+        for note in filter(None, (part.reading.named_sex for part in parts)):
+            self.remarks.note(note, "WARNING" if table.frame["sex"].nunique() == 1 else "TRACE")
         table.reading.is_graduated = any(part.reading.is_graduated for part in parts)
         if all(isinstance(part.data, str) for part in given):
             # Checks of the whole heed what any of its files says is meant.
@@ -324,7 +326,8 @@ class DataLoader:
         if table.reading.named_sex:
             self._named_sexes[_place_of(source)] = str(table.frame["sex"].iloc[0])
             # Rates of one sex stop the run when the other needs them. Counts do not.
-            self.remarks.note(table.reading.named_sex, "WARNING" if source.counted else "INFO")
+            if not source.listed:
+                self.remarks.note(table.reading.named_sex, "WARNING" if source.counted else "INFO")
         return table
 
     def named_sex(self, source: Source) -> str | None:
