@@ -47,9 +47,9 @@ class Migrants(Meaning):
                 f"it comes to {most:.3g} people a year. Is it a rate, a share, or in thousands? It must be a number "
                 f"of people.{meant}"
             )
-        elif most > size >= 1000:
+        elif most > 2 * size and size >= 1000:
             yield table.error(
-                f"it comes to {most:,.0f} people a year, more than the {size:,.0f} at the start. Is the population "
+                f"it comes to {most:,.0f} people a year, against {size:,.0f} at the start. Is the population "
                 "in thousands, or a sample without weights?"
             )
 

@@ -34,19 +34,21 @@ def _crude_rate(table: DataTable, people: DataTable) -> float | None:
     if not total(people) or "age" not in people.bins or not set(keys) <= set(people.attributes):
         return None
     rates = (rates if "age" in table.bins else rates.assign(age_start=0.0)).sort_values("age_start")
-    cells = people.frame.groupby([*keys, "age_start", "age_end"], observed=True)["value"].sum().reset_index()
-    schedules, migrants = dict(_split(rates, keys)), 0.0
-    for key, group in _split(cells, keys):
+    schedules, migrants = _rows_by(rates, keys), 0.0
+    ages, values = rates["age_start"].to_numpy(), rates["value"].to_numpy()
+    starts, ends, sizes = (people.frame[name].to_numpy(float) for name in ("age_start", "age_end", "value"))
+    ends = np.maximum(ends, starts + 1e-6)
+    for key, rows in _rows_by(people.frame, keys).items():
         if key not in schedules:
             return None
         # The rates add up over age, and their mean in a cell is the rise of that sum across it.
-        edges = np.array([-1, *schedules[key]["age_start"].iloc[1:], _BEYOND_ALL_AGES])
-        sums = np.append(0, np.cumsum(np.diff(edges) * schedules[key]["value"]))
-        starts, ends = group["age_start"], np.maximum(group["age_end"], group["age_start"] + 1e-6)
-        means = (np.interp(ends, edges, sums) - np.interp(starts, edges, sums)) / (ends - starts)
-        migrants += float(means @ group["value"])
+        edges = np.array([-1, *ages[schedules[key]][1:], _BEYOND_ALL_AGES])
+        sums = np.append(0, np.cumsum(np.diff(edges) * values[schedules[key]]))
+        rise = np.interp(ends[rows], edges, sums) - np.interp(starts[rows], edges, sums)
+        migrants += float(rise / (ends[rows] - starts[rows]) @ sizes[rows])
     return migrants / total(people)
 
 
-def _split(frame: pd.DataFrame, keys: list[str]) -> Iterator[tuple[object, pd.DataFrame]]:
-    return iter(frame.groupby([frame[key].astype(str) for key in keys])) if keys else iter([((), frame)])
+def _rows_by(frame: pd.DataFrame, keys: list[str]) -> dict[Any, Any]:
+    """The positions of each group's rows."""
+    return dict(frame.groupby(keys, observed=True).indices) if keys else {(): np.arange(len(frame))}
