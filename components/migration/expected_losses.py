@@ -1,5 +1,7 @@
 """Net losses as a hazard, at which the expected number of people leave."""
 
+from collections.abc import Callable
+
 import numpy as np
 from loguru import logger
 from numpy.typing import NDArray
@@ -15,9 +17,17 @@ _HIGHEST = 100.0
 
 
 class ExpectedLosses:
-    """The people of one row of `losses` all leave at the same rate."""
+    """The people of one row of `losses` all leave at the same rate. `scale_of` multiplies the rows of a period."""
 
-    def __init__(self, name: str, losses: DataTable, cells: LossCells, builder: Builder) -> None:
+    def __init__(
+        self,
+        name: str,
+        losses: DataTable,
+        cells: LossCells,
+        builder: Builder,
+        scale_of: Callable[[NDArray[np.int64]], Floats | float],
+    ) -> None:
+        self.scale_of = scale_of
         self.event, self.losses, self.cells = f"{name}_departure", losses, cells
         self.starts, self.ends, self.counts = (
             losses.frame[column].to_numpy(dtype=float) for column in ("year_start", "year_end", "value")
@@ -43,7 +53,8 @@ class ExpectedLosses:
         self.rows = rows = np.flatnonzero((self.starts < middle) & (middle < self.ends))
         self.places = self.cells.of_people(totals.people, rows)
         self.wanted = np.zeros(self.cells.size)
-        self.wanted[self.cells.of_row[rows]] = self.counts[rows] * years / (self.ends - self.starts)[rows]
+        counts = self.counts[rows] * self.scale_of(rows)
+        self.wanted[self.cells.of_row[rows]] = counts * years / (self.ends - self.starts)[rows]
         residents = np.maximum(self.added_up(totals.counts), self.wanted)
         return np.asarray((self.wanted / residents.clip(1e-300) / years).clip(max=_HIGHEST)[self.places])
 

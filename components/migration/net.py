@@ -9,8 +9,11 @@ from loguru import logger
 from numpy.typing import NDArray
 from pydantic import Field
 
-from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Event, People
+from demarium import Builder, DataSource, DataTable, Event, People
 
+from ..assumptions.component import WithAssumptions
+from ..assumptions.migrants import AssumedMigrants, MigrantsConfig
+from ..assumptions.outcomes import Outcomes
 from ..entrants.cells import as_cells
 from ..entrants.meanings import Migrants
 from .expected_losses import ExpectedLosses
@@ -22,10 +25,10 @@ Integers = NDArray[np.int64]
 _GOLDEN_RATIO = 0.6180339887498949
 
 
-class NetMigration(Component):
+class NetMigration(WithAssumptions):
     """Gains arrive as immigrants. Losses are residents of that sex and age, chosen at random."""
 
-    class Config(ComponentConfig):
+    class Config(MigrantsConfig):
         count: Annotated[DataSource, Migrants()]
         method: Literal["exact", "expected"] = "exact"
         age_at: Literal["migration", "year_end"] = "migration"
@@ -33,6 +36,7 @@ class NetMigration(Component):
         open_age_width: float = Field(default=5, ge=0)
 
     config: Config
+    assumed: AssumedMigrants | None = None
     saved_attributes = ("owed", "unfilled")
 
     def setup(self, builder: Builder) -> None:
@@ -49,19 +53,35 @@ class NetMigration(Component):
         losses = as_cells(losses, open_age_width=np.inf)
         self.losses = losses.with_frame(losses.frame[losses.frame["value"] > 0])
         self.random = builder.randomness.get_stream(f"{self.name} departures")
+        self.outcomes = Outcomes(builder, brings_immigrants=True)
+        if self.config.has_level:
+            self.assumed = AssumedMigrants(builder, self.config, self.gains, self.losses)
+            if self.assumed.is_share:
+                self.assumed.follow_population(builder, self.config.method)
+            else:
+                self.gains, losses = self.assumed.at_total()
+                self.losses = losses.with_frame(losses.frame[losses.frame["value"] > 0])
 
     def post_setup(self, builder: Builder) -> None:
-        builder.population.register_entrants(self.gains, "immigration", initializers=self.placement(builder))
+        self.outcomes.report(builder, self.assumed.assumptions if self.assumed else ())
+        scale = self.assumed.scale_of_gains if self.assumed and self.assumed.is_share else None
+        builder.population.register_entrants(
+            self.gains, "immigration", initializers=self.placement(builder), scale=scale
+        )
         self.owed = self.unfilled = np.zeros(0)
         if self.losses.frame.empty:
             return
         self.cells = LossCells(self.losses, builder)
         if self.config.method == "expected":
-            ExpectedLosses(self.name, self.losses, self.cells, builder)
+            ExpectedLosses(self.name, self.losses, self.cells, builder, self.scale_of)
             return
         self.plan_departures(builder)
         with builder.event.in_place_of_census():
-            ExpectedLosses(self.name, self.losses, self.cells, builder)
+            ExpectedLosses(self.name, self.losses, self.cells, builder, self.scale_of)
+
+    def scale_of(self, rows: Integers) -> Floats | float:
+        """What these rows of the losses are multiplied by, to give a share of the population."""
+        return self.assumed.scale_of_losses()[rows] if self.assumed and self.assumed.is_share else 1.0
 
     def placement(self, builder: Builder) -> dict[str, Callable[[People], object]]:
         """Gains without a region settle in proportion to the regions' people at the start."""
@@ -96,7 +116,7 @@ class NetMigration(Component):
     def depart(self, event: Event) -> None:
         rows, counts = self.departures[self.times[np.abs(self.times - event.time).argmin()]]
         losing = self.cells.of_row[rows]
-        self.owed[losing] += counts
+        self.owed[losing] += counts * self.scale_of(rows)
         people = event.people
         cells, weights = self.cells.of_people(people, rows), people.weight
         residents = np.bincount(cells, weights, self.cells.size).astype(float)

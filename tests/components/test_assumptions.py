@@ -124,6 +124,24 @@ def test_immigrants_are_a_share_of_their_regions_people():
     assert yearly(tables, "immigrants") == pytest.approx(2000 * 1.1 ** np.arange(4))
 
 
+@pytest.mark.parametrize("method", ["exact", "expected"])
+@pytest.mark.parametrize(
+    ("level", "net"), [({"total": -800}, -800), ({"share_of_population": -0.01}, -800 * 0.99 ** np.arange(4))]
+)
+def test_net_migration_meets_its_level_with_gains_and_losses_that_move_together(level, net, method):
+    model = Model(spec(net_migration={"count": ARRIVALS.assign(value=[-100, 300]), "method": method, **level}))
+    tables = model.solve()
+    gains, losses = yearly(tables, "immigrants"), yearly(tables, "emigrants")
+    assert gains - losses == pytest.approx(net, rel=1e-4)
+    assert gains * losses == pytest.approx(300 * 100, rel=1e-4)
+    # A simulant stands for 10 people, and about 320 of them leave.
+    lives = model.run()
+    error = 20 if method == "exact" else 4 * 10 * np.sqrt(320)
+    assert (yearly(lives, "immigrants") - yearly(lives, "emigrants")).sum() == pytest.approx(
+        (gains - losses).sum(), abs=error
+    )
+
+
 def everything(method):
     return spec(
         mortality={"rate": DEATHS, "life_expectancy": {"relative": {2024: 1.05}}, "method": method},
