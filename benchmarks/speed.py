@@ -61,9 +61,10 @@ class Job:
 
 @cache
 def exact(variant: str) -> w1_exact.Floats:
-    if variant == "frailty":
-        nodes, weights = np.polynomial.legendre.leggauss(4)
-        return w1_exact.expected(list(1 + nodes / 2), list(weights / 2))
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    if variant in ("frailty", "exposure"):
+        risks = 1 + nodes / 2 if variant == "frailty" else w1_exact.RELATIVE_RISK ** nodes[:, None]
+        return w1_exact.expected(risks, list(weights / 2))
     return w1_exact.expected([2, 1], [0.2, 0.8], quitting=0.03) if variant == "smoking" else w1_exact.expected()
 
 
@@ -91,6 +92,7 @@ def plan(options: argparse.Namespace) -> dict[str, Job]:
         "listener": w1("with a yearly step listener", ten, "starsim", variant="listener"),
         "smoking": w1("with `Smoking`", ten, "10m", variant="smoking"),
         "frailty": w1("with a continuous frailty", ten, "starsim", variant="frailty"),
+        "exposure": w1("with mortality times `rr(age) ** exposure`", ten, "10m", variant="exposure"),
         "thread": w1("on one thread", ten, "10m", "--threads", "1"),
         "daily": w1("with daily steps and no listener", ten, "10m", "--set", "time.step_size=1"),
         "regions": w1("with 400 regions", ten, "10m", folder="regions"),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 
@@ -16,16 +16,18 @@ MORTALITY = (2e-4 + 2e-5 * np.exp(_MIDDLE / 10)) * (1 + 0.3 * _SEX) * _LEVEL * 0
 FERTILITY = 0.127 * np.exp(-(((_MIDDLE - 30) / 5.5) ** 2) / 2) * _LEVEL * 0.999**_YEAR
 FERTILITY *= (_SEX == 0) & (_AGE >= 15) & (_AGE < 50)
 MOVES = (0.01 + 0.04 * np.exp(-(((_MIDDLE - 25) / 7) ** 2) / 2)) * _LEVEL
+# By age, for a unit of exposure: 1 below 25, and then falling from 2 in five-year groups, up to 95 and over.
+RELATIVE_RISK = np.where(np.arange(AGES) < 25, 1, 2 - 0.06 * (np.arange(AGES).clip(max=95) // 5 - 5))
 
 MEASURES = ("person_years", "deaths", "births", "moves_in", "emigrants", "population_end")
 # Bounds on each measure's standard deviation for one starting person and their descendants.
 DEVIATIONS = np.array([62, 1.0, 0.9, 1.2, 0.4, 1.3])
 
 
-def expected(risks: Sequence[float] = (1,), shares: Sequence[float] = (1,), quitting: float = 0) -> Floats:
+def expected(risks: ArrayLike = (1,), shares: Sequence[float] = (1,), quitting: float = 0) -> Floats:
     """The measures per starting person. People enter in classes with these relative risks of death.
 
-    Those in the first class pass to the last at the rate `quitting`.
+    A class may have a risk for each age. Those in the first class pass to the last at the rate `quitting`.
     """
     per_year, weights = 12, np.array(shares)[:, None, None, None]
     step, slots = 1 / per_year, np.arange((80 + YEARS + 1) * per_year)
@@ -34,10 +36,8 @@ def expected(risks: Sequence[float] = (1,), shares: Sequence[float] = (1,), quit
     ages = [np.minimum((slots + shift) // per_year, AGES - 1) for shift in (0, 1)]
     totals = np.zeros(5)
     for year in range(YEARS):
-        dying, bearing, moving = (
-            sum(rates[year][..., age] for age in ages) / 2 for rates in (MORTALITY, FERTILITY, MOVES)
-        )
-        dying = dying * np.array(risks)[:, None, None, None]
+        by_age = MORTALITY[year] * np.reshape(risks, (len(shares), 1, 1, -1)), FERTILITY[year], MOVES[year]
+        dying, bearing, moving = (sum(rates[..., age] for age in ages) / 2 for rates in by_age)
         staying = np.exp(-(dying + EMIGRATION) * step)
         for _ in range(per_year):
             people = _mix(people, moving, quitting, step / 2)

@@ -9,7 +9,7 @@ import w1_exact
 import yaml
 
 ADDITIONS = '''
-import numpy as np
+from pathlib import Path
 
 from demarium import Component
 
@@ -28,6 +28,19 @@ class Frailty(Component):
         random = builder.randomness.get_stream("frailty")
         builder.population.register_column("frailty", float, initializer=lambda people: 0.5 + random.get_draw(people))
         builder.value.register_modifier("mortality_rate", lambda people, rate: rate * people["frailty"])
+
+
+class Exposure(Component):
+    """Multiplies the death rate by a relative risk for the age group, to the power of a number between -1 and 1."""
+
+    def setup(self, builder):
+        random = builder.randomness.get_stream("exposure")
+        builder.population.register_column("exposure", float, initializer=lambda p: 2 * random.get_draw(p) - 1)
+        self.risk = builder.lookup.build_table(Path(__file__).with_name("relative_risk.csv"))
+        builder.value.register_modifier("mortality_rate", self.raise_rate)
+
+    def raise_rate(self, people, rate):
+        return rate * self.risk(people) ** people["exposure"]
 '''
 COMPONENTS = ["BasePopulation", "Mortality", "FertilityAgeSpecificRates", "InternalMigration", "Emigration"]
 
@@ -48,6 +61,7 @@ def write(folder: Path, copies: int = 1) -> None:
         return frame.rename(columns={"year": "year_start", "age": "age_start"})
 
     people = pd.MultiIndex.from_product([["female", "male"], names], names=["sex", "region"]).to_frame()
+    groups = np.flatnonzero(np.diff(w1_exact.RELATIVE_RISK, prepend=0))
     tables = {
         "population": people.assign(age_start=0, age_end=80, value=1e6 / len(people)),
         "mortality": tidy(w1_exact.MORTALITY),
@@ -55,6 +69,9 @@ def write(folder: Path, copies: int = 1) -> None:
         "moves": tidy(w1_exact.MOVES).query("year_start == 2020 and sex == 'male'")[
             ["region", "age_start", "age_end", "value"]
         ],
+        "relative_risk": pd.DataFrame(
+            {"age_start": groups, "age_end": [*groups[1:], np.inf], "value": w1_exact.RELATIVE_RISK[groups]}
+        ),
         "destinations": _destinations(names, by_age=copies > 1),
     }
     for name, table in tables.items():
@@ -93,6 +110,7 @@ def _write_specs(folder: Path) -> None:
         "smoking": ["smoking.py:Smoking"],
         "listener": ["additions.py:Listener"],
         "frailty": ["additions.py:Frailty"],
+        "exposure": ["additions.py:Exposure"],
     }
     for name, more in {"plain": [], **variants}.items():
         (folder / f"{name}.yaml").write_text(

@@ -235,10 +235,15 @@ def rows_of(surface: Surface) -> State:
 
 
 def _refill(surface: Surface, saved: State) -> None:
-    surface.row_of, surface.per_person = saved["row_of"], saved["per_person"]
+    surface.per_person = saved["per_person"]
+    # In format 1, a rate whose personal factor reads age or time had other kinds, and no rows. People move to rows at
+    # their next review.
+    if saved["row_of"].shape == surface.row_of.shape:
+        surface.row_of = saved["row_of"]
     surface.by_content = {bytes.fromhex(text): FIRST_ROW + row for row, text in enumerate(saved["contents"])}
     for sums, rows in zip((surface.sums.by_age, surface.sums.by_cohort), saved["sums"], strict=True):
-        sums[: len(rows)] = rows
+        if len(rows):
+            sums[: len(rows)] = rows
 
 
 def call_hook(block: Block, hook: str, time: float, step_size: float) -> None:

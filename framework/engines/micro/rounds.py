@@ -92,7 +92,7 @@ class Rounds:
             parts = [rows for column in surface.columns for rows in block.changed.get(column, ())]
             if hazard in spent and not any(np.array_equal(rows, spent[hazard]) for rows in parts):
                 parts.append(spent[hazard])
-            if surface.durations or surface.per_person:
+            if surface.expires:
                 parts.append(reviewed)
             self._schedule(hazard, [*parts, new])
         block.changed.clear()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Array, Floats, Integers
 from ...core.callbacks import Callback, Owner
 from ...core.errors import DemariumError
-from ...core.kernel.lifelines import IDLE, OWN
+from ...core.kernel.lifelines import IDLE
 from ...core.kernel.scheduling import schedule
 from ...core.time import INSTANT
 from ..population.batch import as_batch
@@ -94,14 +94,11 @@ class Hazard(Clock):
 
     def schedule(self, surface: Surface, store: Store, rows: Integers) -> None:
         """Look up these people's rates and set when the event falls due."""
-        found, scales = surface.rates_of(store, rows)
+        found, scales, expiries = surface.rates_of(store, rows)
         self._move(surface, store, rows, found, scales)
         reviews = store[DUE][:, REVIEW]
-        for duration in surface.durations:
-            reviews[rows] = np.minimum(reviews[rows], duration.expiry(store, rows))
-        if surface.per_person:
-            rows = rows[found == OWN]
-            reviews[rows] = np.minimum(reviews[rows], surface.expiry_of_own(store, rows))
+        for some, times in expiries:
+            reviews[some] = np.minimum(reviews[some], times)
 
     def suspend(self, surface: Surface, store: Store, rows: Integers) -> None:
         """Take these people off a surface, with what is left of their budgets."""

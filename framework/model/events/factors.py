@@ -65,6 +65,12 @@ class Elapsing(Factor):
         ends = self.bins.ends.take(self._level(store, rows), mode="clip")
         return np.fmin(ends + store[self.column].take(rows), np.inf) if self.column else ends
 
+    def values_and_expiry(self, store: Store, rows: Integers, now: Floats) -> tuple[Floats, Floats]:
+        """Both at the cost of one, for people whose times are `now`."""
+        since = store[self.column].take(rows) if self.column else 0.0
+        levels = self.bins.of(now + INSTANT - since)
+        return self.levels.take(levels), np.fmin(self.bins.ends.take(levels, mode="clip") + since, np.inf)
+
     def _level(self, store: Store, rows: Integers) -> Integers:
         elapsed = store[TIME].take(rows) + INSTANT
         if self.column:
@@ -83,19 +89,22 @@ def edges_of(name: str, needs: Needs, resolution: Resolution) -> Floats:
     return distinct(np.concatenate([smooth, needs.edges.get(name, np.empty(0))]))
 
 
+def duration_of(name: str, needs: Needs, columns: Columns, resolution: Resolution) -> Elapsing:
+    edges = edges_of(name, needs, resolution)
+    factor = Elapsing(name, columns.durations[name], edges)
+    if name in needs.values:
+        factor.levels[[0, -2]] = edges[[0, -1]]
+        factor.mixed[1:-2] = True
+    return factor
+
+
 def factor_of(name: str, needs: Needs, columns: Columns, resolution: Resolution) -> Factor:
-    exact = name in needs.values
     if columns.varies_with_time(name):
-        edges = edges_of(name, needs, resolution)
-        factor: Factor = Elapsing(name, columns.durations[name], edges)
-        if exact:
-            factor.levels[[0, -2]] = edges[[0, -1]]
-            factor.mixed[1:-2] = True
-        return factor
+        return duration_of(name, needs, columns, resolution)
     column = columns[name]
     if column.categories is not None or column.dtype.kind == "b":
         return Factor(name, np.arange(len(column.categories or (False, True))).astype(column.dtype))
-    if not exact:
+    if name not in needs.values:
         return Ranges(name, needs.edges[name], column.dtype)
     whole = column.dtype.kind != "f"
     factor = Ranges(name, np.arange(_MOST_WHOLE_NUMBER + 2.0) if whole else np.empty(0), column.dtype)

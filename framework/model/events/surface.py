@@ -4,7 +4,9 @@ import hashlib
 import math
 import threading
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from loguru import logger
@@ -20,7 +22,8 @@ from ..population.store import TIME, Store
 from ..values.cells import Cells, Pieces, discover, starts_steeply
 from ..values.needs import Needs, Resolution
 from ..values.proportional import continuous, split
-from .factors import Elapsing, distinct, edges_of, factor_of
+from .factors import Elapsing, distinct, duration_of, edges_of, factor_of
+from .personal import PersonalFactor
 from .rates import Rate
 from .steps import Census
 
@@ -37,6 +40,15 @@ _NOT_ALONE = (
     "the rate of a person depends on who else is asked about, or on chance. A source or modifier must look at each "
     "person alone. Work out totals in on_time_step, and make draws in an initializer."
 )
+
+
+class Rates(NamedTuple):
+    """Some people's rates: each one's row of the sums, and what it is multiplied by (nothing, if that is 1 for all)."""
+
+    rows: Array
+    scales: Floats
+    # People, and the times at which their rates must be looked up again.
+    expiries: list[tuple[Integers, Floats]]
 
 
 class Surface:
@@ -58,31 +70,32 @@ class Surface:
         # What made-up people show now, to tell later whether that has changed. `needs` is yet to gain edges.
         self.first_answers = discover(rate, columns, timeline) if needs.answers else needs
         columns.note_use(blame.role[0].upper() + blame.role[1:], [*needs.values, *needs.edges])
-        self._split, self._personal_needs = None, Needs()
-        if continuous(needs, columns) and not rate.source.requires:
-            self._split = split(rate.source.callback.function, columns, timeline)
-        if self._split:
-            self._rate = partial(rate, instead_of_source=self._split.shared)
-            self._personal_needs = discover(self._split.personal, columns, timeline)
-            needs = discover(self._rate, columns, timeline)
-        for name in needs.values & columns.durations.keys():
-            if starts_steeply(self._rate, name, columns, resolution):
-                needs.edges[name] = np.union1d(needs.edges.get(name, []), resolution.early_edges)
-        self._shared_needs = needs
-        ages, times = edges_of("age", needs, resolution), edges_of("time", needs, resolution)
-        ages = np.concatenate([[0], ages[ages > INSTANT]])
         # Only where its own components look at everyone is a piece cut in two. Others' steps leave its middle alone.
-        looks = [census.times for census in censuses if census.owner in self.needs.authors]
-        pieces = distinct(np.concatenate([times, *looks, [start, end] if self.needs.stepwise else []]))
-        pieces, times = _between(pieces, timeline.start, timeline.end), _between(times, start, end)
-        middles = ((pieces[:-1] + pieces[1:]) / 2)[np.searchsorted(pieces, (times[:-1] + times[1:]) / 2) - 1]
-        self._age = Elapsing("age", "birth_time", ages[1:], (ages + np.append(ages[1:], ages[-1] + 1)) / 2)
-        self._time = Elapsing("time", None, times[1:-1], middles)
+        looks = [census.times for census in censuses if census.owner in needs.authors]
+        cuts = np.concatenate([*looks, [start, end] if needs.stepwise else []])
+        self._personal: PersonalFactor | None = None
+        may_split = continuous(needs, columns) and not rate.source.requires
+        if may_split and (parts := split(rate.source.callback.function, columns, timeline)):
+            self._rate = partial(rate, instead_of_source=parts.shared)
+            needs = discover(self._rate, columns, timeline)
+            function: Callable[[Batch], Floats] = parts.personal
+            if _moving(own := discover(function, columns, timeline), columns) and rate.where:
+                # It may have no value at the ages or times at which a person is not at risk.
+                function = partial(replace(rate, factors=[]), instead_of_source=parts.personal)
+                own = discover(function, columns, timeline)
+            _add_early_edges(function, own, columns, resolution)
+            known = {"age": _ages(own, resolution)[1], "time": _periods(own, resolution, start, end, cuts)[1]}
+            axes = [known.get(name) or duration_of(name, own, columns, resolution) for name in _moving(own, columns)]
+            self._personal = PersonalFactor(function, own, columns, axes)
+        _add_early_edges(self._rate, needs, columns, resolution)
+        self._shared_needs = needs
+        ages, self._age = _ages(needs, resolution)
+        times, self._time = _periods(needs, resolution, start, end, cuts)
         names = sorted({*needs.values, *needs.edges} - {"age", "time"})
         self._factors = [factor_of(name, needs, columns, resolution) for name in names]
-        self.durations = [factor for factor in self._factors if isinstance(factor, Elapsing)]
-        self._personal = sorted({*self._personal_needs.values, *self._personal_needs.edges})
-        self.columns = sorted({*(factor.column for factor in self._factors), *self._personal})
+        self._durations = [factor for factor in self._factors if isinstance(factor, Elapsing)]
+        personal = self._personal.columns if self._personal else []
+        self.columns = sorted({*(factor.column for factor in self._factors), *personal})
         # Why some people's rates are worked out one by one, if any are.
         self.per_person = ""
 
@@ -96,8 +109,7 @@ class Surface:
         self._lock = threading.Lock()
         self.sums = Sums.empty(rows, ages, times, cohorts)
 
-    def rates_of(self, store: Store, rows: Integers) -> tuple[Array, Floats]:
-        """Each person's row, and what its rates are multiplied by for them (nothing, if that is 1 for all)."""
+    def rates_of(self, store: Store, rows: Integers) -> Rates:
         if self.row_of.size:
             kinds = np.zeros(len(rows), np.int64)
             for factor in self._factors:
@@ -108,29 +120,34 @@ class Surface:
                 found = self.row_of.take(kinds)
         else:
             found = np.full(len(rows), self._per_person("its cells are too many"), np.int32)
+        expiries = [(rows, duration.expiry(store, rows)) for duration in self._durations]
         if not self.has_personal_rates:
-            return found, _NO_SCALES
+            return Rates(found, _NO_SCALES, expiries)
         scales = np.ones(len(rows))
-        if (own := found == OWN).any():
-            values = {item.name: item.values(store, rows[own]) for item in (self._age, self._time, *self._factors)}
-            scales[own] = self._rate(
-                Pieces(self._columns, self._shared_needs, values, store[TIME].take(rows[own]).min())
-            )
-        if self._split and (at_risk := found != IDLE).any():
-            values = {name: store[name].take(rows[at_risk]) for name in (TIME, *self._personal)}
-            people = Pieces(self._columns, self._personal_needs, values, values[TIME].min())
-            factors = self._split.personal(people)
-            self._check_alone(self._split.personal, people, factors)
-            scales[at_risk] *= factors
-        return found, scales
-
-    def expiry_of_own(self, store: Store, rows: Integers) -> Floats:
-        return np.minimum(self._age.expiry(store, rows), self._time.expiry(store, rows))
+        if self.per_person and (own := found == OWN).any():
+            some = rows[own]
+            values = {item.name: item.values(store, some) for item in (self._age, self._time, *self._factors)}
+            scales[own] = self._rate(Pieces(self._columns, self._shared_needs, values, store[TIME].take(some).min()))
+            expiries.append((some, np.minimum(self._age.expiry(store, some), self._time.expiry(store, some))))
+        if self._personal and (at_risk := found != IDLE).any():
+            which = slice(None) if at_risk.all() else at_risk
+            people, expiry = self._personal.cells(store, rows[which])
+            factors = self._personal.function(people)
+            self._check_alone(self._personal.function, people, factors)
+            scales[which] *= factors
+            if expiry is not None:
+                expiries.append((rows[which], expiry))
+        return Rates(found, scales, expiries)
 
     @property
     def has_personal_rates(self) -> bool:
         """Whether some of the rate is kept with each person, and not in the rows."""
-        return bool(self.per_person or self._split)
+        return bool(self.per_person or self._personal)
+
+    @property
+    def expires(self) -> bool:
+        """Whether someone's rate may have to be looked up again though nothing has happened to them."""
+        return bool(self._durations or self.per_person or (self._personal and self._personal.axes))
 
     def still_holds(self, start: float, end: float, most_cells: int | None = None) -> bool:
         """Whether the function still gives the rates that the rows hold for this time, in all cells or a sample."""
@@ -221,6 +238,31 @@ class Surface:
             self.per_person = reason
             logger.trace("{} of {} is evaluated person by person: {}.", self._blame.role, self._blame.owner, reason)
         return OWN
+
+
+def _moving(needs: Needs, columns: Columns) -> list[str]:
+    return sorted(name for name in {*needs.values, *needs.edges} if columns.varies_with_time(name))
+
+
+def _add_early_edges(rate: Callable[[Batch], Floats], needs: Needs, columns: Columns, resolution: Resolution) -> None:
+    for name in needs.values & columns.durations.keys():
+        if starts_steeply(rate, name, columns, resolution):
+            needs.edges[name] = np.union1d(needs.edges.get(name, []), resolution.early_edges)
+
+
+def _ages(needs: Needs, resolution: Resolution) -> tuple[Floats, Elapsing]:
+    ages = edges_of("age", needs, resolution)
+    ages = np.concatenate([[0], ages[ages > INSTANT]])
+    return ages, Elapsing("age", "birth_time", ages[1:], (ages + np.append(ages[1:], ages[-1] + 1)) / 2)
+
+
+def _periods(needs: Needs, resolution: Resolution, start: float, end: float, cuts: Floats) -> tuple[Floats, Elapsing]:
+    """Each period from `start` to `end` has the middle of its piece of the whole run, which `cuts` divide further."""
+    times, timeline = edges_of("time", needs, resolution), resolution.timeline
+    pieces = _between(distinct(np.concatenate([times, cuts])), timeline.start, timeline.end)
+    times = _between(times, start, end)
+    middles = ((pieces[:-1] + pieces[1:]) / 2)[np.searchsorted(pieces, (times[:-1] + times[1:]) / 2) - 1]
+    return times, Elapsing("time", None, times[1:-1], middles)
 
 
 def _between(edges: Floats, start: float, end: float) -> Floats:

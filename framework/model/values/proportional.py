@@ -119,7 +119,7 @@ def continuous(needs: Needs, columns: Columns) -> bool:
 
 
 def split(function: Callable[..., Any], columns: Columns, timeline: Timeline) -> Split | None:
-    """Possible if the stages that read a continuous attribute read no age or time, and all from there on multiply."""
+    """Possible if the first stage that reads a continuous attribute, and all from there on, only multiply."""
     if not isinstance(function, Pipeline) or not function.source or not function.is_rate:
         return None
     stages, is_personal = [function.source, *function.modifiers, *function.post_processors], []
@@ -133,8 +133,7 @@ def split(function: Callable[..., Any], columns: Columns, timeline: Timeline) ->
 
         needs = discover(probe, columns, timeline)
         is_personal.append(continuous(needs, columns))
-        moves = any(columns.varies_with_time(name) for name in (*needs.values, *needs.edges))
         declares_age = any(isinstance(name, str) and columns.varies_with_time(name) for name in stage.requires)
-        if (is_personal[-1] and moves) or (any(is_personal) and (declares_age or not multiplied)):
+        if any(is_personal) and (declares_age or not multiplied):
             return None
     return Split(function, stages, is_personal) if any(is_personal) else None
