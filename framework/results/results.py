@@ -19,6 +19,7 @@ from .ledger import Ledger
 from .observer import Observer, Recorder
 from .records import EventRecords, persons
 from .tables.accounts import SplitAccounts
+from .tables.groups import groupings_of
 from .tables.recorder import TableRecorder
 
 if TYPE_CHECKING:
@@ -49,6 +50,8 @@ class Results:
             model.spec.plugins.writer(settings.format)
         except DemariumError as error:
             raise DemariumError(f"{model.spec.origin('results', 'format').place}: {error}") from None
+        # The workbook takes its full names from groups that no table may use.
+        groupings_of(model)
         self._accounts = Accounts(model.columns, model.timeline)
         self.interactions = Interactions(model)
         declared = [TableRecorder(model, item, self.interactions, paired=paired) for item in model.tables.values()]

@@ -54,6 +54,8 @@ def disease(builder):
     event.register_hazard("recovery", rate, effect=recover, where={"state": ["ill", "treated"]})
     event.register_listener("diagnosis", lambda people: treatment.set(people, people.time + random.get_draw(people)))
     measures = ["person_years", "population_end", "deaths", "diagnosis", "entrances(state)", "mean(age, recovery)"]
+    measures += [{"cost": "sum(episodes * age, person_years, discount=0.03)"}, "mean(episodes, population_end)"]
+    measures += [{"recent": {"measure": "deaths + population_end", "where": {"spell_end": 0.5}}}]
     builder.results.register_table("spells", by=["year", "state", {"spell": [0.25, 1]}], measures=measures)
     builder.results.register_table("episodes", by=["episodes", {"age": 20}], measures=measures)
     builder.value.register_modifier(

@@ -10,12 +10,13 @@ from . import wording
 
 # Of the engine's blocks, these say how the results were computed and laid out, and assume nothing.
 _NO_ASSUMPTIONS = ("execution", "results")
+_TECHNICAL = ("randomness", "interpolation", "input_data")
 
 
 def settings_of(folders: Mapping[str, Path]) -> list[list[object]]:
     """A row for each setting, with its value in each of these runs. Those in which they differ come first."""
     each = [_settings(folder / "model_specification.yaml") for folder in folders.values()]
-    keys = dict.fromkeys(key for settings in each for key in settings)
+    keys = sorted(dict.fromkeys(key for settings in each for key in settings), key=lambda key: key[0] in _TECHNICAL)
     rows: list[list[object]] = [
         [wording.words(key[0]), ", ".join(key[1:]).replace("_", " "), *(settings.get(key, "") for settings in each)]
         for key in keys
@@ -23,7 +24,7 @@ def settings_of(folders: Mapping[str, Path]) -> list[list[object]]:
     return sorted(rows, key=lambda row: len(set(row[2:])) == 1)
 
 
-def sources_of(inputs: Mapping[str, str], credits: Mapping[str, Mapping[str, str]]) -> list[list[object]]:
+def sources_of(inputs: Mapping[str, str], credits: Mapping[str, Mapping[Any, str]]) -> list[list[object]]:
     """What the artifact says of its tables, and then each file that was read."""
     rows: list[list[object]] = [
         [key, *(entry.get(part, "") for part in ("source", "licence", "units")), ""] for key, entry in credits.items()

@@ -83,7 +83,7 @@ class Wide:
             decimals = [self._decimals(name, bool(end)) for name, end in columns]
             grid.rows = [Row(groups[place], row, decimals) for place, row in zip(places, values, strict=True)]
             return grid
-        across, headings = self._periods
+        (across, headings), order = self._periods, _totals_first(groups)
         has_endings = "" not in endings
         grid = Grid(["Measure", *["Statistic"] * has_endings, *labels, "Unit"], headings)
         for name, end in columns:
@@ -91,10 +91,11 @@ class Wide:
             values[places, across] = self._frame[name + end].to_numpy(float)
             first, unit = (wording.words(name), *[endings[end]] * has_endings), self._unit(name)
             places_shown = self._decimals(name, has_endings)
-            for group, row in zip(groups, values, strict=True):
+            for place in order:
+                group, row = groups[place], values[place]
                 if "assumption" in self._labels:
                     # Its rows are of different things, each with a unit of its own.
-                    kind = self._frame["assumption"].iloc[int(np.argmax(places == groups.index(group)))]
+                    kind = self._frame["assumption"].iloc[int(np.argmax(places == place))]
                     unit = wording.unit_of(str(kind), {})
                     places_shown = _decimals(row, unit)
                 grid.rows.append(Row((*first, *group, unit), row, places_shown))
@@ -111,7 +112,7 @@ class Wide:
 def _by_assumption(grid: Grid) -> Grid:
     """Each assumed value stands directly above what came out."""
     at = grid.labels.index("Assumption")
-    order = [at, *(n for n in range(1, len(grid.labels) - 1) if n not in (at,)), 0, len(grid.labels) - 1]
+    order = [at, *(n for n in range(1, len(grid.labels) - 1) if n != at), 0, len(grid.labels) - 1]
     rows = [row._replace(labels=tuple(row.labels[n] for n in order)) for row in grid.rows]
     ranks: dict[tuple[str, ...], int] = {}
     rows.sort(key=lambda row: [ranks.setdefault(key, len(ranks)) for key in (row.labels[:1], row.labels[:-2])])
@@ -159,6 +160,16 @@ def _distinct(columns: Iterable[Iterable[Any]], size: int) -> tuple[Any, list[An
     found: dict[Any, int] = {}
     rows = list(zip(*columns, strict=True)) or [()] * size
     return np.array([found.setdefault(row, len(found)) for row in rows], dtype=np.int64), list(found)
+
+
+def _totals_first(groups: list[tuple[str, ...]]) -> list[int]:
+    """The order of these rows in which each total stands above its parts."""
+    ranks: dict[tuple[str, ...], int] = {}
+    keys = [
+        [-1 if label == wording.ALL else ranks.setdefault(group[: n + 1], len(ranks)) for n, label in enumerate(group)]
+        for group in groups
+    ]
+    return sorted(range(len(groups)), key=keys.__getitem__)
 
 
 def _edges(column: "pd.Series[Any]") -> list[float]:

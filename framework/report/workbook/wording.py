@@ -33,7 +33,7 @@ _UNITS = (
     (r"mx|\w+ / person_years", "per person-year"),
     (r"qx", "probability"),
     (r"lx|dx", "per 100,000"),
-    (r"healthy_share", "share"),
+    (r"\w+_share", "share"),
 )
 _DASH = "\N{EN DASH}"
 ALL = "All"
@@ -70,7 +70,11 @@ def period(start: float, end: float) -> str:
         return date(start)
     if first == last:
         return str(first)
-    return f"{first}/{last % 100:02}" if end - start < 1.01 else f"{first}{_DASH}{last}"
+    if end - start < 1.01:
+        return f"{first}/{last % 100:02}"
+    if abs(start - first) < 1e-6:
+        return f"{first}{_DASH}{last}"
+    return f"{period(start, start + 1)}{_DASH}{period(end - 1, end)}"
 
 
 def span(start: float, end: float, completed: bool) -> str:
