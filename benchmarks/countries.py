@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 from loguru import logger
 
-from demarium import DemariumError, Simulation
+from demarium import DemariumError, Model
 from demarium.templates.starters.wpp_decades import WppDecades
 from demarium.templates.starters.wpp_folder import WppFolder
 
@@ -27,10 +27,10 @@ def published_totals(folder: Path, code: str) -> pd.Series:
     return people.groupby("date")["value"].sum()[[f"{year}-07-01" for year in YEARS]].set_axis(YEARS)
 
 
-def simulated_totals(model: Path, size: int, seed: int) -> pd.Series:
-    settings = {"population": {"population_size": size}, "randomness": {"random_seed": seed}}
-    simulation = Simulation(model, configuration=settings | {"execution": {"threads": 1}}, report=False)
-    accounts = simulation.run()["accounts"]
+def simulated_totals(folder: Path, size: int | None, seed: int) -> pd.Series:
+    model, settings = Model(folder / "spec.yaml"), {"execution.threads": 1, "randomness.random_seed": seed}
+    results = model.run(settings | {"population.population_size": size}) if size else model.solve(settings)
+    accounts = results["accounts"]
     return accounts.groupby("year_end")["population_end"].sum()[[year + 0.5 for year in YEARS]].set_axis(YEARS)
 
 
@@ -47,7 +47,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--ways", nargs="+", choices=["folder", "package"], default=["folder", "package"])
-    parser.add_argument("--size", type=int, default=100_000, help="simulants at the start")
+    parser.add_argument("--size", type=int, help="run with this many simulants at the start [default: solve]")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--countries", nargs="+", metavar="CODE", help="[default: all]")
     options = parser.parse_args()

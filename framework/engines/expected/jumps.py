@@ -147,7 +147,7 @@ def _shared(flows: dict[JumpMaker, Flow]) -> list[_Jump]:
     def part(low: Floats, high: Floats) -> Floats:
         """Of those still there, the share that comes to the point. Whoever is overdue goes only if all must."""
         left = (1 - low * total).clip(_ROUNDING)
-        return np.where(low >= 1, certain, (high - low) / left)
+        return np.asarray(np.where(low >= 1, certain, (high - low) / left))
 
     parts = part(before, midway), part(midway, after)
     return [

@@ -89,8 +89,8 @@ class States:
         while len(self.older) < len(self):
             values = {name: column[len(self.older) :] for name, column in self.values.items()}
             for name, top in self._tops.items():
-                levels, marked = (part[len(self.older) :] for part in self.levels(name))
-                values[name] = (np.minimum(levels + 1 + _MARK * marked, top) + 0.5) * self.half_step
+                reached, marked = (part[len(self.older) :] for part in self.levels(name))
+                values[name] = (np.minimum(reached + 1 + _MARK * marked, top) + 0.5) * self.half_step
             self.older = np.append(self.older, self._find(values, len(self) - len(self.older)))
         return people, found
 

@@ -44,7 +44,8 @@ configuration:
 
   mortality:
     # Deaths per person-year. Wherever a file stands, a number can, or {{file, where, value, scale}}.
-    rate: data/mortality_rate.csv
+    # graduate spreads each age group's rate over single ages, on a smooth curve.
+    rate: {{file: data/mortality_rate.csv, graduate: death rates}}
 
   fertility:
     # Children per woman by year, and how they are shared among mothers' ages.
