@@ -30,7 +30,7 @@ class AssumedFertility(AssumedRates):
         if mean_age is not None:
             self.age_edges = sorted({*self.age_edges, *range(10, 61)})
         for level in self.levels:
-            level.groups = [group._replace(sex="female") if group.sex == ALL else group for group in level.groups]
+            level.groups = [Group("female", group.region) if group.sex == ALL else group for group in level.groups]
 
     def adjusted(self, year: Year) -> Floats:
         rates = year.rates

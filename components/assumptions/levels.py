@@ -11,6 +11,7 @@ from demarium import Builder, DataSource, DataTable, DemariumError
 from ..life_tables.survival import Floats
 
 ALL = "all"
+GROUP_COLUMNS = ("sex", "region")
 
 
 class Group(NamedTuple):
@@ -18,6 +19,10 @@ class Group(NamedTuple):
 
     sex: str = ALL
     region: str = ALL
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return dict(zip(GROUP_COLUMNS, self, strict=True))
 
     def __str__(self) -> str:
         labels = [label for label in self if label != ALL]
@@ -79,10 +84,10 @@ def _by_group(table: DataTable) -> pd.DataFrame:
         is_label = name in table.attributes and frame[name].nunique() == 1
         if name not in ("year", "sex", "region") and not is_label:
             raise table.error(f"a level may differ by year, sex and region, but not by '{name}'.")
-    frame = frame.assign(**{name: frame[name].astype(str) if name in frame else ALL for name in Group._fields})
-    if (repeated := frame.duplicated(["year_start", *Group._fields], keep=False)).any():
+    frame = frame.assign(**{name: frame[name].astype(str) if name in frame else ALL for name in GROUP_COLUMNS})
+    if (repeated := frame.duplicated(["year_start", *GROUP_COLUMNS], keep=False)).any():
         raise table.error("a year has more than one value. Keep one.", frame.index[repeated][:2])
-    wide = frame.pivot(index="year_start", columns=list(Group._fields), values="value")
+    wide = frame.pivot(index="year_start", columns=list(GROUP_COLUMNS), values="value")
     for labels in wide.columns[wide.isna().any()]:
         raise table.error(f"some years have no value{Group(*labels)}. Add them.")
     return wide

@@ -7,7 +7,7 @@ import numpy as np
 from demarium import Builder, DataSource
 
 from ..life_tables.survival import Floats
-from .levels import Group, Level
+from .levels import GROUP_COLUMNS, Group, Level
 from .outcomes import Assumption
 from .rates import AssumedRates, Year, root
 
@@ -32,7 +32,7 @@ class AssumedMortality(AssumedRates):
         if not self._level and (fastest := table.frame["value"].abs().max()) > _FASTEST:
             raise table.error(f"{fastest:g} is too much for one year. For a fall of 1.5% a year, give 0.015.")
         for name in (*table.bins, *table.attributes):
-            if name not in ("year", "age", *Group._fields) and (name in table.bins or table.frame[name].nunique() > 1):
+            if name not in ("year", "age", *GROUP_COLUMNS) and (name in table.bins or table.frame[name].nunique() > 1):
                 raise table.error(f"it may differ by year, age, sex and region, but not by '{name}'.")
         if "age" in table.bins:
             edges = table.frame[["age_start", "age_end"]].to_numpy().ravel()

@@ -12,7 +12,7 @@ from demarium import Builder, ComponentConfig, DataSource, DataTable, People, To
 
 from ..life_tables.survival import Floats, ratio
 from .component import Assumed, Method
-from .levels import ALL, Group, Level, warn_if_scaled
+from .levels import ALL, GROUP_COLUMNS, Group, Level, warn_if_scaled
 from .outcomes import Assumption
 
 # A share above this was meant as a percentage.
@@ -53,12 +53,12 @@ class AssumedMigrants(Assumed):
         self._level = level = Level(builder, source, (0 if losses is None else -most, most), hint)
         self._name = ("immigrants" if losses is None else "net_migration") + "_share" * self.is_share
         self._edges, self._tables = builder.time.year_edges, [gains, *([] if losses is None else [losses])]
-        self._columns = [name for name in Group._fields if level.varies_by(name)]
+        self._columns = [name for name in GROUP_COLUMNS if level.varies_by(name)]
         for name in self._columns:
             if name not in gains.frame:
                 raise level.table.error(f"it is by {name}, so 'count' needs that column too.")
-        labels = pd.concat([table.frame for table in self._tables]).reindex(columns=list(Group._fields))
-        level.check_groups(*(tuple(map(str, labels[name].dropna().unique())) for name in Group._fields))
+        labels = pd.concat([table.frame for table in self._tables]).reindex(columns=list(GROUP_COLUMNS))
+        level.check_groups(*(tuple(map(str, labels[name].dropna().unique())) for name in GROUP_COLUMNS))
         # People a year in the table: gains and losses, by year and group.
         self._given = np.zeros((2, *level.values.shape))
         for sums, table in zip(self._given, self._tables, strict=False):
@@ -127,6 +127,6 @@ class AssumedMigrants(Assumed):
         """Each row's reporting year and group."""
         frame, groups = table.frame, np.zeros(len(table.frame), np.int64)
         for number, group in enumerate(self._level.groups):
-            matches = [frame[name] == label for name, label in group._asdict().items() if label != ALL]
+            matches = [np.asarray(frame[name] == label) for name, label in group.labels.items() if label != ALL]
             groups[np.all([np.ones(len(frame), bool), *matches], axis=0)] = number
         return np.searchsorted(self._edges, (frame["year_start"] + frame["year_end"]) / 2) - 1, groups

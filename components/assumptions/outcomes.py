@@ -9,7 +9,7 @@ import pandas as pd
 from demarium import Builder
 
 from ..life_tables.survival import ABRIDGED, MEASURES, Floats, ending_at, fertility_of, ratio, survival_of
-from .levels import ALL, Group
+from .levels import ALL, GROUP_COLUMNS, Group
 
 _NAME = "assumptions"
 _MIGRATION = ("immigrants", "net_migration")
@@ -28,15 +28,15 @@ class Outcomes:
 
     def __init__(self, builder: Builder, brings_immigrants: bool = False) -> None:
         self.assumptions: list[Assumption] = []
-        self._brings_immigrants, self._is_ready = brings_immigrants, False
+        self.brings_immigrants, self.is_ready = brings_immigrants, False
         self._parts: list[Outcomes] = builder.shared.setdefault(__name__, [])
         self._parts.append(self)
 
     def report(self, builder: Builder, assumptions: Sequence[Assumption] = ()) -> None:
         """Call it in `post_setup`, with or without assumptions. The last to do so declares the table."""
-        self.assumptions, self._is_ready = list(assumptions), True
+        self.assumptions, self.is_ready = list(assumptions), True
         stated = [item for part in self._parts for item in part.assumptions]
-        if not stated or not all(part._is_ready for part in self._parts):
+        if not stated or not all(part.is_ready for part in self._parts):
             return
         groups = [group for item in stated for group in item.groups]
         self._by = ["region"] * any(group.region != ALL for group in groups)
@@ -57,14 +57,14 @@ class Outcomes:
     def _table(self, frame: pd.DataFrame) -> pd.DataFrame:
         cells, tables = _Cells(frame, self._ages, self._max_age), []
         # The accounts do not tell one stream of immigrants from another.
-        streams = sum(part._brings_immigrants for part in self._parts)
+        streams = sum(part.brings_immigrants for part in self._parts)
         for item in (item for part in self._parts for item in part.assumptions):
             results, values = cells.results(item.name), item.values()
             is_mixed = streams > 1 and item.name.startswith(_MIGRATION)
             for number, group in enumerate(item.groups):
                 rows = cells.rows_of(group)
                 columns = {name: cells.labels[name][rows] for name in ("year_start", "year_end")}
-                columns |= {"assumption": item.name, **group._asdict(), "assumed": values[: len(rows), number]}
+                columns |= {"assumption": item.name, **group.labels, "assumed": values[: len(rows), number]}
                 tables.append(pd.DataFrame(columns | {"result": np.nan if is_mixed else results[rows]}))
         return pd.concat(tables, ignore_index=True)
 
@@ -74,11 +74,11 @@ class _Cells:
 
     def __init__(self, frame: pd.DataFrame, ages: Floats, max_age: float) -> None:
         self._frame, self._ages, self._max_age = frame, ages, max_age
-        names = frame.columns.intersection(["year_start", "year_end", *Group._fields])
+        names = frame.columns.intersection(["year_start", "year_end", *GROUP_COLUMNS])
         self.labels = {name: np.asarray(frame[name].array[:: len(ages)]) for name in names}
 
     def rows_of(self, group: Group) -> np.ndarray:
-        matches = [self.labels[name] == label for name, label in group._asdict().items() if name in self.labels]
+        matches = [self.labels[name] == label for name, label in group.labels.items() if name in self.labels]
         return np.flatnonzero(np.all(matches, axis=0)) if matches else np.arange(len(self.labels["year_start"]))
 
     def results(self, name: str) -> Floats:

@@ -13,7 +13,7 @@ from demarium import Builder, ComponentConfig, DataTable, DemariumError, People,
 
 from ..life_tables.survival import ABRIDGED, Floats
 from .component import Assumed, Method
-from .levels import ALL, Group, Level
+from .levels import ALL, GROUP_COLUMNS, Group, Level
 from .outcomes import Assumption
 
 Rate = Callable[[People], Floats]
@@ -71,10 +71,10 @@ class AssumedRates(Assumed, ABC):
         The rates that result are written to the table `name`.
         """
         self._name, self._given, self._config, self._edges = name, given, config, builder.time.year_edges
-        sexes, regions = map(builder.population.get_categories, Group._fields)
+        sexes, regions = map(builder.population.get_categories, GROUP_COLUMNS)
         for level in self.levels:
             level.check_groups((self.only_sex,) if self.only_sex else sexes, regions)
-        self._columns = [column for column, labels in zip(Group._fields, (sexes, regions), strict=True) if labels]
+        self._columns = [column for column, labels in zip(GROUP_COLUMNS, (sexes, regions), strict=True) if labels]
         self.sexes, self.regions = sexes or (ALL,), regions or (ALL,)
         self.max_age = builder.event.get_max_age()
         self.found, self.method = {}, config.method
@@ -84,7 +84,7 @@ class AssumedRates(Assumed, ABC):
         others = {name for table in tables for name in (*table.attributes, *table.bins)} - {
             "year",
             "age",
-            *Group._fields,
+            *GROUP_COLUMNS,
         }
         review = self._review if self.levels and self.method == "expected" and (others or not tables) else None
         self._factor = builder.event.register_feedback(self._decide, review=review, finish=self._table, **options)

@@ -187,13 +187,14 @@ def models(draw):
         "InternalMigration": {
             "internal_migration": {"rate": 0.5, "destinations": table("destination value", ("east", 1), ("west", 2))}
         },
-        "Emigration": {"emigration": {"rate": 0.1}},
+        "Emigration": {"emigration": {"rate": {"female": {2020.3: 0.05, 2022: 0.2}, "male": 0.1}}},
         "Immigration": {
             "immigration": {
+                "total": draw(st.sampled_from([None, {"relative": {2022: 1.5}}])),
                 "count": table(
                     "year sex region age_start age_end value",
                     *[(year, "female", "west", 0, 35, 41.5) for year in range(2020, 2025)],
-                )
+                ),
             }
         },
     }
