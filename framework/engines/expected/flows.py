@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -81,6 +81,9 @@ class FlowMaker:
         self._reads = Needs()
         for needs in (process.rate_needs, process.effect_needs):
             merge(self._reads, _of_time(needs))
+        self._effect_reads = _of_time(process.effect_needs)
+        # The latest flow, and all that its links were worked out from.
+        self._latest: tuple[object, Flow] | None = None
         # A child's initializers may read of its mother whatever a state holds.
         edges = {name: cuts for name, cuts in followed.edges.items() if name not in ("age", "time")}
         self._mother_needs = Needs(followed.values - {"age", "time"}, edges, closed=True)
@@ -94,9 +97,23 @@ class FlowMaker:
         return flow
 
     def _flow(self, now: float, expiry: float, frozen: Integers) -> Flow:
-        process, states, size = self.process, self._states, len(self._states)
-        rates = self._rates((now + expiry) / 2)
+        """Often only the rates have changed, as when a period is tried again, and then the links are kept."""
+        rates, feedbacks = self._rates((now + expiry) / 2), self._model.events.all_feedbacks
         rates[frozen] = 0
+
+        def grounds() -> object:
+            return rates.shape, (rates > 0).tobytes(), next_change(self._effect_reads, self._model, now)
+
+        if self._latest and self._latest[0] == grounds():
+            return replace(self._latest[1], rates=rates, expiry=expiry)
+        reads, known = sum(feedback.reads for feedback in feedbacks), grounds()
+        flow = self._linked(rates, now, expiry)
+        varies = "time" in self._effect_reads.values or sum(feedback.reads for feedback in feedbacks) > reads
+        self._latest = None if varies or known != grounds() else (known, flow)
+        return flow
+
+    def _linked(self, rates: Floats, now: float, expiry: float) -> Flow:
+        process, states, size = self.process, self._states, len(rates)
         starts, ages = boxes_of(edges_of("age", process.effect_needs, self._model.resolution))
         box_of = np.searchsorted(starts, self._age_grid.middles, side="right") - 1
         boxes, firsts = np.unique(box_of, return_index=True)
@@ -144,7 +161,8 @@ class FlowMaker:
                     raise DemariumError(
                         f"a child's initializer reads the exact '{name}', of which only bins are known."
                     )
-        merge(self._reads, _of_time(admission.reads))
+        for reads in (self._reads, self._effect_reads):
+            merge(reads, _of_time(admission.reads))
         children = admission.people
         return Branches({name: children.values[name] for name in self._states.values}, children.origin, children.share)
 
