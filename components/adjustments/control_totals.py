@@ -153,7 +153,7 @@ class _Cells:
     """The feedback's cells, and the row of the targets that each belongs to."""
 
     def __init__(self, people: People, kinds: pd.DataFrame, ages: Floats, targets: DataTable) -> None:
-        self.labels = pd.DataFrame({name: people[name].to_pandas() for name in kinds})
+        self.labels = pd.DataFrame({name: people[name].to_pandas() for name in kinds.columns})
         self._targets, self._starts = targets, np.tile(ages, len(people) // len(ages))
         self.can_gain = pd.MultiIndex.from_frame(self.labels).isin(pd.MultiIndex.from_frame(kinds))
         # Cells and rows that agree in the targets' labels have the same group.
