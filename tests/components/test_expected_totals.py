@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from loguru import logger
 
 from demarium import DemariumError, Model, Simulation
 from tests.models import table
@@ -49,14 +48,6 @@ def assert_within_errors(run, solution):
     assert (np.abs(ours["population_end"] - theirs["population_end"]) <= 4.5 * errors + 1).all()
 
 
-@pytest.fixture
-def warnings():
-    lines = []
-    handler = logger.add(lambda message: lines.append(message.record["message"]), level="WARNING")
-    yield lines
-    logger.remove(handler)
-
-
 @pytest.mark.parametrize("method", ["exact", "expected"])
 def test_net_migration_is_solved_as_a_steady_flow(method):
     net = table("age_start age_end value", (0, None, -1000))
@@ -76,13 +67,13 @@ def test_expected_net_migration_runs_as_independent_lives():
     pd.testing.assert_frame_equal(in_blocks["accounts"], run["accounts"])
 
 
-def test_a_loss_that_finds_no_one_takes_everyone_and_warns(warnings):
+def test_a_loss_that_finds_no_one_takes_everyone_and_warns(log):
     net = table("region age_start age_end value", ("south", 0, None, -9000))
     solution = Model(spec({"NetMigration": {"count": net}})).solve()
     south = solution["accounts"].query("region == 'south'").groupby("year_start").sum(numeric_only=True)
     assert south["emigrants"].iloc[0] == pytest.approx(9000, rel=1e-4)
     assert south["population_end"].iloc[1] < 1e-6
-    assert any("found no one to leave" in line for line in warnings)
+    assert any("found no one to leave" in line for line in log)
 
 
 @pytest.mark.parametrize("method", ["exact", "expected"])
@@ -107,10 +98,10 @@ def test_alignment_to_a_rate_gives_the_base_models_events_and_factors_to_reuse()
     assert_within_errors(model.run(), solution)
 
 
-def test_a_target_out_of_reach_is_reported(warnings):
+def test_a_target_out_of_reach_is_reported(log):
     solution = Model(spec({"Alignment": {"event": "death", "count": 30_000}}, end=2022)).solve()
     assert solution["alignment"]["met"].tolist() == [True, False]
-    assert any("cannot reach its target" in line for line in warnings)
+    assert any("cannot reach its target" in line for line in log)
 
 
 def test_control_totals_scale_the_regions_alike_and_show_the_adjustment():
@@ -164,9 +155,9 @@ def test_faulty_control_totals_are_refused(columns, rows, cause):
         Model(spec(controls(*rows, columns=columns))).solve()
 
 
-def test_control_totals_in_other_units_are_questioned(warnings):
+def test_control_totals_in_other_units_are_questioned(log):
     Model(spec(controls(("2023-01-01", 45), columns="date value"))).solve()
-    assert any("Check its units" in line for line in warnings)
+    assert any("Check its units" in line for line in log)
 
 
 def test_a_change_midway_must_leave_the_expected_past_alone():

@@ -155,8 +155,16 @@ def season(builder):
     builder.event.register_census([2020.9, 2021.4], lambda event: SEASON.update(level=event.time - 2020))
 
 
+def crowding(builder):
+    """A rate that follows the run's own totals."""
+    rate = builder.event.register_feedback(
+        lambda totals: totals.counts / 1000, by=["region", {"age": [0, 30]}], per_cell=True, method="exact"
+    )
+    builder.event.register_hazard("flight", rate, effect=lambda people: people.remove("emigration"))
+
+
 SEASON = {"level": 0.5}
-OWN = [disease, frailty, pressure, trend, family, screening, contagion, season]
+OWN = [disease, frailty, pressure, trend, family, screening, contagion, season, crowding]
 BUILT_IN = ["FertilityAgeSpecificRates", "InternalMigration", "Emigration", "Immigration"]
 SCHOOL = {
     "states": ["out", "in"],
