@@ -49,7 +49,8 @@ class DataInterface:
     def load_relative(self, source: DataSource) -> DataTable | None:
         """The multiples of a relative path, which are 1 at the run's start. None for any other source."""
         if isinstance(source, Source) and isinstance(source.data, TimePath) and source.data.relative:
-            return table_of(source.data, f"{source.origin.place}: {source.setting}", self._timeline, 0)
+            table = table_of(source.data, f"{source.origin.place}: {source.setting}", self._timeline, 0)
+            return self._loader.vary(source, table, 0)
         return None
 
     def load_records(

@@ -57,8 +57,9 @@ class DataLoader:
         artifact: Artifact | None,
         timeline: Timeline,
         extrapolate: bool,
-        draw: int = 0,
+        draw: int | None = None,
         *,
+        draw_seed: int = 0,
         inputs: Inputs | None = None,
         record: Callable[[Use], None] | None = None,
         quiet: bool = False,
@@ -66,7 +67,10 @@ class DataLoader:
         # Only a model has inputs, and a timeline that says which years are used.
         self._has_run = inputs is not None
         inputs = inputs or Inputs()
-        self.files = Files(readers, artifact, draw, inputs)
+        self.files = Files(readers, artifact, draw or 0, inputs)
+        self.draw, self.draw_seed = draw, draw_seed
+        # Gives a source's table as this draw has it, given the least that its values can be.
+        self.vary: Callable[[Source, ReadTable, float | None], ReadTable] = lambda source, table, minimum: table
         self._record = record or (lambda use: None)
         self._timeline = timeline
         self.remarks = Remarks(timeline, extrapolate, inputs, quiet)
@@ -100,7 +104,7 @@ class DataLoader:
             self._question_unit(table, source, plausible)
         self._record(Use(source, table, minimum, plausible))
         self.reviews.note(source, table)
-        return table
+        return self.vary(source, table, minimum)
 
     def _table(self, source: Source, written: str, minimum: float | None) -> ReadTable:
         def read(source: Source) -> ReadTable:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from loguru import logger
@@ -34,6 +34,9 @@ from .values.needs import Resolution
 from .values.pipeline import Pipeline
 from .vivarium import open_artifact
 
+if TYPE_CHECKING:
+    from .uncertainty.draw import Draw
+
 _HOOKS = ("setup", "post_setup", *START_OF_STEP, END_OF_STEP, END_OF_RUN)
 
 
@@ -53,8 +56,18 @@ class Instance:
         self.artifact = inputs.pinned(("artifact", path), lambda: open_artifact(path)) if path else None
         draw = spec.settings.input_data.input_draw_number
         self.loader = DataLoader(
-            spec.plugins, self.artifact, self.timeline, interpolation.extrapolate, draw, inputs=inputs, record=record
+            *(spec.plugins, self.artifact, self.timeline, interpolation.extrapolate, draw),
+            draw_seed=spec.settings.randomness.seed_of_draws,
+            inputs=inputs,
+            record=record,
         )
+        self.draw: Draw | None = None
+        if spec.uncertainty:
+            from .uncertainty import draw as drawing
+
+            with spec.problems.apart(relies=True):
+                self.draw = drawing.Draw(spec, self.loader, self.timeline.year_edges)
+            self.settings = spec.settings
         self.columns, self.events = Columns(), Events()
         self.pipelines: dict[str, Pipeline] = {}
         self.entrants: list[Entrants] = []
@@ -92,6 +105,9 @@ class Instance:
         self.result_values = values_of_spec(spec, self._builder, self.columns, self.pipelines)
         with problems.apart("attributes", relies=True):
             adopt_attributes(self.columns, self.entrants)
+        if self.draw:
+            with problems.apart(relies=True):
+                self.draw.check_use()
         self.loader.files.free()
         self.columns.settle(problems)
         with problems.apart(relies=True):

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -14,13 +14,14 @@ from ..core.errors import DemariumError, Problems, listing, suggest
 from ..spec.config import ComponentConfig, read_block
 from ..spec.layers import Layer, Layers, Origin, Paths, key_of
 from ..spec.settings import Settings, TimeSettings
+from ..spec.uncertainty import BLOCK, Uncertain, read_uncertainty
 from ..spec.yaml_reader import Key
 from .component import Component, default_name, given_settings, listens_to_steps
 from .definition import ComponentLike, Definition, SpecLike
 from .references import References
 from .vivarium import follow_changes
 
-_SECTIONS = ("title", "components", "configuration", "results", "scenarios", "sweep")
+_SECTIONS = ("title", "components", "configuration", "results", "uncertainty", "scenarios", "sweep")
 # A Python file is run under one name in sys.modules, where pydantic then looks up its annotations.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -69,8 +70,13 @@ class Specification:
         self._layers = Layers()
         self._entries: dict[str, Entry] = {}
         self._from_outside: list[Origin] = []
+        self.uncertainty: dict[str, tuple[Uncertain, Origin]] = {}
+        # The blocks that hold drawn numbers, as they were without them.
+        self._central: dict[str, ComponentConfig] = {}
+        self._overridden: set[str] = set()
         with _ONE_AT_A_TIME:
             self._read_document()
+            own_layers = self._layers.origins
             if scenario is not None:
                 self._read_scenario(scenario)
             for layer in swept:
@@ -87,6 +93,11 @@ class Specification:
             # Name order, not list order, so that the order of the list can change nothing.
             self.entries = [self._entries[name] for name in sorted(self._entries)]
             self.settings = self._validate()
+            with self.problems.apart(BLOCK):
+                self.uncertainty = read_uncertainty(self._layers, self._origin((BLOCK,)), self.problems)
+            for name, (_, origin) in self.uncertainty.items():
+                if origin in own_layers and self.origin(*key_of(name)) not in (*own_layers, self._origin(())):
+                    self._overridden.add(name)
 
     @property
     def name(self) -> str:
@@ -126,18 +137,55 @@ class Specification:
     def origin(self, *key: str) -> Origin:
         return self._layers.origin(key) or self._origin(())
 
+    @property
+    def blocks(self) -> dict[str, ComponentConfig]:
+        """The engine's settings and the components', without drawn numbers."""
+        blocks = {field.name: getattr(self.settings, field.name) for field in fields(Settings)}
+        return blocks | {name: entry.component.config for name, entry in self._entries.items()} | self._central
+
+    def overrides_uncertain(self, name: str) -> bool:
+        """Whether a later layer, such as a scenario, changed this setting and left its uncertainty as it was."""
+        return name in self._overridden
+
+    def take_drawn(self, numbers: Mapping[str, float], draw: int) -> None:
+        """Put these in place of the settings' own values. `resolved` still gives the spec that they were drawn from."""
+        blocks = {block: self.blocks[block] for block in sorted({key_of(name)[0] for name in numbers})}
+        for name, number in numbers.items():
+            key, drawn_at = key_of(name), self.uncertainty[name][1]
+            written: Any = blocks[key[0]].model_dump(mode="json", by_alias=True)
+            origin = replace(drawn_at, place=f"{drawn_at.place}, draw {draw}")
+            if key[1] not in (self._layers.values.get(key[0]) or ()):
+                self._layers.set(key[:2], written[key[1]], origin)
+            for part in key[1:]:
+                written = written.get(part) if isinstance(written, dict) else None
+            # Of numbers, only a duration is written as text.
+            self._layers.set(key, f"{number} years" if isinstance(written, str) else number, origin)
+        for block, central in blocks.items():
+            with _ONE_AT_A_TIME:
+                try:
+                    config = read_block(type(central), self._layers, block, self._origin(()))
+                except DemariumError as error:
+                    raise DemariumError(f"{error} To keep its draws possible, give it 'limits'.") from None
+            assert config
+            self._central[block] = central
+            if block in self._entries:
+                self._entries[block].component.config = config
+            else:
+                self.settings = replace(self.settings, **{block: config})  # type: ignore[arg-type]
+
     def resolved(self) -> dict[str, Any]:
         """A spec with every default filled in and every path absolute, which repeats this run from any folder."""
-        blocks = {field.name: getattr(self.settings, field.name) for field in fields(Settings)}
-        blocks |= {name: entry.component.config for name, entry in self._entries.items()}
-        configuration = {name: block.model_dump(mode="json", by_alias=True) for name, block in blocks.items()}
+        configuration = {name: block.model_dump(mode="json", by_alias=True) for name, block in self.blocks.items()}
         if self.artifact_path:
             configuration["input_data"]["artifact_path"] = str(self.artifact_path.resolve())
         components = [
             entry.reference if name == default_name(type(entry.component)) else {entry.reference: {"name": name}}
             for name, entry in self._entries.items()
         ]
-        return {"components": components, "configuration": configuration}
+        drawn = {
+            name: item.model_dump(mode="json", exclude_defaults=True) for name, (item, _) in self.uncertainty.items()
+        }
+        return {"components": components, "configuration": configuration} | ({BLOCK: drawn} if drawn else {})
 
     def _origin(self, key: Key) -> Origin:
         lines = self._document.lines
@@ -170,6 +218,9 @@ class Specification:
         if results := self._section("results", Mapping, "a mapping, such as {persons: true}"):
             with self.problems.apart():
                 self._add_beside_configuration("results", results, ("results",))
+        if uncertainty := self._section(BLOCK, Mapping, "a mapping of settings to how they are drawn"):
+            with self.problems.apart():
+                self._add_beside_configuration(BLOCK, uncertainty, (BLOCK,))
         if title := self._section("title", str, "text. Put it in quotes"):
             with self.problems.apart():
                 self._add_beside_configuration("results", {"title": title}, ("title",))
@@ -228,7 +279,7 @@ class Specification:
             )
         own = {**given_settings(item), **(own or {})}
         name = item.name = own.pop("name", None) or getattr(item, "name", None) or default_name(type(item))
-        if not isinstance(name, str) or "." in name or name in get_type_hints(Settings):
+        if not isinstance(name, str) or "." in name or name in (*get_type_hints(Settings), BLOCK):
             raise DemariumError(f"{origin.place}: a component cannot be called {name!r}. Give it another 'name'.")
         if name in self._entries and type(self._entries[name].component) is not type(item):
             raise DemariumError(
@@ -248,7 +299,7 @@ class Specification:
             follow_changes(self._document, self._layers, self.definition.endings)
         blocks = get_type_hints(Settings)
         for block in self._layers.values:
-            if block not in blocks and block not in self._entries:
+            if block not in (*blocks, *self._entries, BLOCK):
                 with self.problems.apart(relies=True):
                     raise DemariumError(
                         f"{self.origin(block).place}: unknown block '{block}': no component in the list has that name. "

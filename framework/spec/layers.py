@@ -108,6 +108,11 @@ class Layers:
             holder = holder[name]
         self._merge(holder, key, value, lambda _: origin)
 
+    @property
+    def origins(self) -> list[Origin]:
+        """Of all the values so far."""
+        return list(self._origins.values())
+
     def origin(self, key: Key) -> Origin | None:
         """The origin of a key, or of the nearest mapping around it."""
         return next((self._origins[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self._origins), None)

@@ -1,7 +1,7 @@
 """The engine's own blocks of the configuration."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -26,6 +26,12 @@ class TimeSettings(ComponentConfig):
 
 class RandomnessSettings(ComponentConfig):
     random_seed: int = Field(default=0, ge=0)
+    draw_seed: int | None = Field(default=None, ge=0)
+
+    @property
+    def seed_of_draws(self) -> int:
+        """Replicates have seeds of their own, but share this one."""
+        return self.random_seed if self.draw_seed is None else self.draw_seed
 
 
 class InterpolationSettings(ComponentConfig):
@@ -50,7 +56,7 @@ class InterpolationSettings(ComponentConfig):
 
 class InputSettings(ComponentConfig):
     artifact_path: str | None = None
-    input_draw_number: int = Field(default=0, ge=0)
+    input_draw_number: int | None = Field(default=None, ge=0)
 
 
 class ResultSettings(ComponentConfig):
@@ -60,6 +66,8 @@ class ResultSettings(ComponentConfig):
     events: bool = False
     format: str = "csv"
     subsamples: int = Field(default=32, ge=2, le=1000)
+    quantiles: list[Annotated[float, Field(gt=0, lt=100)]] = Field(default_factory=list)
+    thresholds: dict[str, float | list[float]] = Field(default_factory=dict)
     values: dict[str, DataSource | None] = Field(default_factory=dict)
     groups: dict[str, Groups | None] = Field(default_factory=dict)
     tables: dict[str, Table | None] = Field(default_factory=dict)

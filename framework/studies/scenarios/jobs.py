@@ -53,7 +53,7 @@ class SavedJob:
             notes = json.loads((folder / "job.json").read_bytes())
             self.outlines = {name: Outline(**outline) for name, outline in notes["outlines"].items()}
             self.format: str = notes["format"]
-            self.draw: int = notes["draw"]
+            self.draw: int = notes["draw"] or 0
             self.numbering: list[int] = notes.get("numbering", [])
 
     def table(self, name: str) -> pd.DataFrame:

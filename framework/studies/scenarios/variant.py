@@ -50,8 +50,9 @@ def specify(
 def _of_replicate(settings: Settings, replicate: Replicate) -> Settings:
     seed = settings.randomness.random_seed + replicate.number if replicate.seed is None else replicate.seed
     draw = settings.input_data.input_draw_number if replicate.draw is None else replicate.draw
+    seeds = {"random_seed": seed, **({} if draw is None else {"draw_seed": settings.randomness.seed_of_draws})}
     return replace(
         settings,
-        randomness=settings.randomness.model_copy(update={"random_seed": seed}),
+        randomness=settings.randomness.model_copy(update=seeds),
         input_data=settings.input_data.model_copy(update={"input_draw_number": draw}),
     )
