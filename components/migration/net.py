@@ -23,6 +23,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 _GOLDEN_RATIO = 0.6180339887498949
+# The shares of more than `_MANY` people among whom departures are sought, until one holds enough of every cell.
+_SAMPLES, _MANY = (1 / 128, 1 / 16, 1.0), 100_000
 
 
 class NetMigration(WithAssumptions):
@@ -37,7 +39,7 @@ class NetMigration(WithAssumptions):
 
     config: Config
     assumed: AssumedMigrants | None = None
-    saved_attributes = ("owed", "unfilled")
+    saved_attributes = ("owed", "unfilled", "mean_weights")
 
     def setup(self, builder: Builder) -> None:
         table = builder.data.load(self.config.count)
@@ -68,7 +70,7 @@ class NetMigration(WithAssumptions):
         builder.population.register_entrants(
             self.gains, "immigration", initializers=self.placement(builder), scale=scale
         )
-        self.owed = self.unfilled = np.zeros(0)
+        self.owed = self.unfilled = self.mean_weights = np.zeros(0)
         if self.losses.frame.empty:
             return
         self.cells = LossCells(self.losses, builder)
@@ -98,7 +100,8 @@ class NetMigration(WithAssumptions):
         self.unit_weight = builder.population.get_unit_weight()
         # Only whole simulants leave. `owed` is the people still due to leave each cell, carried to its next departure.
         # `unfilled` is the departures that were dropped because the cell had too few residents.
-        self.owed, self.unfilled = np.zeros((2, self.cells.size))
+        # `mean_weights` are those of each cell's simulants when everyone was last looked at.
+        self.owed, self.unfilled, self.mean_weights = np.zeros((3, self.cells.size))
         # Each cell rounds up to a whole simulant at its own threshold between 0 and 1. A random offset makes the
         # rounding unbiased. Steps of the golden ratio spread the thresholds, so that the cells' errors tend to cancel.
         offset = builder.randomness.get_generator("rounding").random()
@@ -117,15 +120,27 @@ class NetMigration(WithAssumptions):
         rows, counts = self.departures[self.times[np.abs(self.times - event.time).argmin()]]
         losing = self.cells.of_row[rows]
         self.owed[losing] += counts * self.scale_of(rows)
-        people = event.people
-        cells, weights = self.cells.of_people(people, rows), people.weight
-        residents = np.bincount(cells, weights, self.cells.size).astype(float)
         # A cell without a loss in this period keeps its remainder for later.
         due = np.zeros(self.cells.size)
         due[losing] = self.owed[losing]
-        simulants = np.bincount(cells, minlength=self.cells.size)
-        aims = due - self.rounding * np.where(simulants > 0, residents / simulants.clip(1), self.unit_weight)
-        leaving = _lowest_draws(cells, self.random.get_draw(people), weights, aims, residents)
+        people, draws = event.people, self.random.get_draw(event.people)
+        is_last = event.time > self.times.max() - 1e-6
+        # Those with the lowest draws leave. So a large population's sample of low draws nearly always holds them all.
+        may_sample = len(people) > _MANY and self.mean_weights.any() and not is_last
+        for share in _SAMPLES if may_sample else _SAMPLES[-1:]:
+            low = np.flatnonzero(draws < share) if share < 1 else slice(None)
+            sample = people[low]
+            cells, weights = self.cells.of_people(sample, rows), sample.weight
+            residents = np.bincount(cells, weights, self.cells.size).astype(float)
+            simulants = np.bincount(cells, minlength=self.cells.size)
+            otherwise = self.mean_weights if share < 1 else self.unit_weight
+            mean_weights = np.where(simulants > 0, residents / simulants.clip(1), otherwise)
+            aims = due - self.rounding * mean_weights
+            if (aims <= residents).all():
+                break
+        if share == 1:
+            self.mean_weights = mean_weights
+        leaving = _lowest_draws(cells, draws[low] / share, weights, aims, residents)
         missing = np.where(aims > residents + 0.5, due - residents, 0)
         self.owed -= np.bincount(cells[leaving], weights[leaving], self.cells.size) + missing
         if missing.any() and not self.unfilled.any():
@@ -135,8 +150,8 @@ class NetMigration(WithAssumptions):
             )
             logger.warning("{}", self.losses.error(cause, self.losses.frame.index[rows[losing == cell]]))
         self.unfilled += missing
-        people[leaving].remove("emigration")
-        if event.time > self.times.max() - 1e-6:
+        sample[leaving].remove("emigration")
+        if is_last:
             self.warn_of_shortfall(np.setdiff1d(losing, np.delete(cells, leaving)))
 
     def warn_of_shortfall(self, empty: Integers) -> None:

@@ -87,10 +87,10 @@ def test_event_times_agree_with_a_walk_along_the_life_line(age_widths, period_wi
     changes = np.sort(random.uniform(periods[0], periods[-1], (4, size)), axis=0)
     births = changes[0] - random.uniform(0, ages[-1] + 3, size) * (random.random(size) < 0.8)
     left = [-math.log(oracle.uniform(int(key), SALT, 0)) for key in ids]
-    waiting = np.arange(size)
+    waiting, held = np.arange(size), np.zeros(size)
     for phase, now, until in zip(phases, changes, [*changes[1:], np.full(size, periods[-1])], strict=True):
         rows, own = np.full(len(waiting), phase_rows[phase], np.int32), np.full(len(waiting), scales[phase])
-        scheduling.schedule(waiting, rows, own, ids, births, now, budgets, due, 0, SALT, *sums)
+        scheduling.schedule(waiting, rows, own, ids, births, now, budgets, held, due, 0, SALT, *sums)
         for n in waiting:
             when, left[n] = walk(left[n], births[n], now[n], until[n], phase_rates[phase], ages, periods)
             assert (due[n, 0] if due[n, 0] < until[n] else math.inf) == pytest.approx(when, abs=1e-7)
@@ -107,3 +107,16 @@ def test_everyone_goes_to_their_first_clock(due):
     for clock in range(3):
         assert by_clock[starts[clock] : starts[clock + 1]].tolist() == [n for n in range(size) if firsts[n] == clock]
     assert times.tolist() == [0 if first is None else min(row) for first, row in zip(firsts, due, strict=True)]
+
+
+@given(st.lists(st.tuples(st.floats(-1, 12) | st.just(math.inf), st.floats(0, 12), st.booleans()), max_size=9))
+def test_time_passes_for_those_with_nothing_due_whatever_was_noted_at_earlier_stops(people):
+    due = np.array([clocks for *clocks, _ in people]).reshape(-1, 2)
+    exits, times = np.array([left for *_, left in people], np.int8), np.zeros(len(people))
+    calm, out, expected = np.zeros(len(people), np.uint16), np.empty(len(people), np.int64), times.copy()
+    for until in (0.5, 1, 1 + 1e-7, 4, 10):
+        count = advancing.pass_time(due, times, exits, calm, 0.0, 10.0, float(until), 1e-9, out)
+        busy = due.min(axis=1) < until - 1e-9
+        expected[~busy & (exits == 0)] = until
+        assert out[:count].tolist() == np.flatnonzero(busy & (exits == 0)).tolist()
+        assert times.tolist() == expected.tolist()

@@ -73,6 +73,9 @@ def frailty(builder):
 
     builder.event.register_hazard("fall", 0.4, effect=weaken, where={"age_start": 20.3, "frailty_end": 3})
     builder.value.register_modifier("mortality_rate", lambda people, rate: rate * people["frailty"], priority=9)
+    builder.value.register_modifier(
+        "mortality_rate", lambda p, rate: rate * (1 + (p.age > 31.7) * (p.time > 2021.4)) ** -p["frailty"], priority=9
+    )
 
 
 def pressure(builder):

@@ -1,9 +1,13 @@
 """Moving people on in time."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array, Floats, Integers
-from .compiling import compiled
+from .compiling import compiled, inlined
+
+_LAST_TICK = 65535.0
 
 
 @compiled
@@ -41,22 +45,49 @@ def next_events(
     return int(np.int64(count))
 
 
-@compiled
-def pass_time(first: int, due: Floats, times: Floats, exits: Array, until: float, margin: float, out: Integers) -> int:
-    """Move the people who have no event before `until` to that time, and list the others in `out`.
+@inlined
+def _tick(time: float, start: float, end: float) -> Any:
+    """A time as a coarse whole number, which never falls as the time rises."""
+    return np.uint16(min(max((time - start) * (_LAST_TICK / (end - start)), 0.0), _LAST_TICK))
 
-    It covers `len(out)` people from row `first`, and returns how many it listed.
+
+@compiled
+def pass_time(
+    due: Floats, times: Floats, exits: Array, calm: Array, start: float, end: float, until: float, margin: float,
+    out: Integers,
+) -> int:  # fmt: skip
+    """Move the people who have no event before `until` to that time, and list the others in `out`. Gives their number.
+
+    `calm` keeps a tick of the run from `start` to `end` before which nothing falls due for each person, so that most
+    people's clocks need not be read. Whoever brings a clock forward must set it to 0.
     """
-    count = np.uint64(0)
-    for person in range(np.uint64(first), np.uint64(first + len(out))):
-        when = due[person, 0]
+    last, size = _tick(until, start, end), np.uint64(len(times))
+    for person in range(size):
+        times[person] = until if (exits[person] == 0) & (calm[person] > last) else times[person]
+    listed = count = np.uint64(0)
+    for person in range(size):
+        out[listed] = person
+        listed += np.uint64((exits[person] == 0) & (calm[person] <= last))
+    for n in range(listed):
+        who = np.uint64(out[n])
+        when = due[who, 0]
         for clock in range(np.uint64(1), np.uint64(due.shape[1])):
-            when = due[person, clock] if due[person, clock] < when else when
-        present, busy = exits[person] == 0, when < until - margin
-        times[person] = until if present & (not busy) else times[person]
-        out[count] = person
-        count += np.uint64(present & busy)
+            when = due[who, clock] if due[who, clock] < when else when
+        busy = when < until - margin
+        times[who], calm[who] = times[who] if busy else until, _tick(when, start, end)
+        out[count] = who
+        count += np.uint64(busy)
     return int(np.int64(count))
+
+
+@compiled
+def list_present(exits: Array, first: int, out: Integers) -> None:
+    """Fill `out` with the rows of those who have not left. `exits` begins at row `first`, and holds just so many."""
+    count = person = np.uint64(0)
+    while count < np.uint64(len(out)):
+        out[count] = first + np.int64(person)
+        count += np.uint64(exits[person] == 0)
+        person += np.uint64(1)
 
 
 @compiled

@@ -15,9 +15,9 @@ from ..arrays import Floats
 from .bins import Axis, locate_roughly, make_axis
 from .compiling import compiled, inlined
 
-# What a person holds for each hazard. Their rate is `scale` times that of their row, and the event happens when the
-# row's integral reaches `target`.
-BUDGET = np.dtype([("target", "f8"), ("scale", "f8"), ("row", "i4"), ("draws", "u4")])
+# What a person holds for each hazard. The event happens when the integral of their row reaches `target`. Their rate is
+# that of the row times their scale, which is kept apart since most hazards have none.
+BUDGET = np.dtype([("target", "f8"), ("row", "i4"), ("draws", "u4")])
 
 # Values of `row` that are no row of the sums: a budget yet to be drawn, a rate of zero, and a level rate of 1.
 SPENT, IDLE, OWN, FIRST_ROW = 0, 1, 2, 3

@@ -165,11 +165,13 @@ def _search(sums: Sums, line: Any, cohort: Any, share: Any, birth: Any, target: 
 @compiled
 def schedule(
     people: Integers, new_rows: Array, scales: Floats, keys: Integers, births: Floats, times: Floats, budgets: Array,
-    due: Floats, clock: int, salt: int, by_age: Floats, by_cohort: Floats, ages: Axis, periods: Axis, cohorts: Axis,
+    held: Floats, due: Floats, clock: int, salt: int, by_age: Floats, by_cohort: Floats, ages: Axis, periods: Axis,
+    cohorts: Axis,
 ) -> None:  # fmt: skip
     """Move people to new rates of one hazard, keeping what is left of their budgets, and set when it falls due.
 
-    `scales` is empty if all are 1. Someone may be named twice.
+    `scales` are these people's new ones, and `held` keeps everyone's. Either is empty if all are 1. Someone
+    may be named twice.
     """
     sums, start = Sums(by_age, by_cohort, ages, periods, cohorts), periods.edges[0]
     whole, real = np.int64, np.float64
@@ -185,14 +187,14 @@ def schedule(
             who, factor = np.uint64(people[place]), scales[place] if len(scales) else 1.0
             row, before = new_rows[place] if factor > _NEGLIGIBLE else IDLE, budgets[who]["row"]
             person[count], new[count], scale[count] = who, row, factor
+            old_scale[count] = scale_before = held[who] if len(held) else 1.0
             # A budget is not drawn until there is a rate to spend it at.
-            count += not (((row == IDLE) & (before <= IDLE)) | ((before == row) & (budgets[who]["scale"] == factor)))
+            count += not (((row == IDLE) & (before <= IDLE)) | ((before == row) & (scale_before == factor)))
             given += 1
         for n in range(count):
             who = np.uint64(person[n])
             budget, now[n], birth[n], key[n] = budgets[who], times[who], births[who], keys[who]
-            old[n], old_scale[n] = budget["row"], budget["scale"]
-            target[n], draws[n] = budget["target"], budget["draws"]
+            old[n], target[n], draws[n] = budget["row"], budget["target"], budget["draws"]
         spent = running = later = 0
         for n in range(count):
             spent, running, later = spent + (old[n] == SPENT), running + (old[n] > IDLE), later + (now[n] != start)
@@ -224,7 +226,9 @@ def schedule(
         for n in range(count):
             who = np.uint64(person[n])
             budget, due[who, np.uint64(clock)] = budgets[who], when[n]
-            budget["target"], budget["scale"], budget["row"], budget["draws"] = target[n], scale[n], new[n], draws[n]
+            budget["target"], budget["row"], budget["draws"] = target[n], new[n], draws[n]
+        for n in range(count if len(held) else 0):
+            held[np.uint64(person[n])] = scale[n]
         # Those whose budget runs out before the end move to the front.
         waiting = 0
         for n in range(count):

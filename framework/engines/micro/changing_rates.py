@@ -156,7 +156,8 @@ def _people_still_have(hazard: Hazard, surface: Surface, store: Store) -> bool:
             found, scales, _ = surface.rates_of(store, some)
         except DemariumError:
             return False
-        held = np.where(budgets["row"][some] > IDLE, budgets["scale"][some], 0.0)
+        kept = store[hazard.scales][some] if hazard.scales in store.arrays else 1.0
+        held = np.where(budgets["row"][some] > IDLE, kept, 0.0)
         if not np.allclose(np.where(found > IDLE, scales, 0.0), held, rtol=ROUNDING, atol=_NO_RATE):
             return False
     return True

@@ -18,7 +18,7 @@ from ...model.events.steps import Event
 from ...model.events.surface import Surface
 from ...model.instance import Instance
 from ...model.population.entrants import Newcomers
-from ...model.population.store import DUE, TIME, Store
+from ...model.population.store import CALM, DUE, EXIT, TIME, Store
 from ...results.results import Results
 from .aligning import align
 from .block import Block
@@ -26,6 +26,8 @@ from .changing_rates import RateFollower
 from .rounds import Rounds
 
 _AT_ONCE = 1 << 18
+# Those who have left are dropped from memory when they are a quarter of it, or a tenth if they are this many.
+_MANY_GONE = 250_000
 _NO_ONE = np.empty(0, np.int64)
 
 
@@ -44,7 +46,7 @@ class LockstepRun:
         self._batch_edges = [-np.inf]
         self._waiting: list[Newcomers] = []
 
-        self.block = Block(model)
+        self.block = Block(model, Store({**model.dtypes, CALM: np.dtype(np.uint16)}))
         self.block.observers = results.observers(self.block.store)
         self._rounds = Rounds(self.block, threading.Event())
         self._rates = RateFollower(model, self._rounds)
@@ -79,7 +81,7 @@ class LockstepRun:
         """All that is needed to go on. With `settings_change`, the model that goes on may have other rates."""
         block, model = self.block, self._model
         people = Store({})
-        people.arrays = {name: array[: block.store.size] for name, array in block.store.arrays.items()}
+        people.arrays = {name: array[: block.store.size] for name, array in block.store.arrays.items() if name != CALM}
         surfaces, interval_surfaces = {}, {}
         for hazard, surface in self._rounds.surfaces.items():
             if surface is model.surfaces[hazard] and not settings_change:
@@ -88,7 +90,9 @@ class LockstepRun:
                 interval_surfaces[hazard.name] = rows_of(surface)
             else:
                 # Its rates end here, so everyone is taken off it, as they would be when the next interval begins.
-                people.arrays |= {name: people[name].copy() for name in (DUE, hazard.budgets)}
+                people.arrays |= {
+                    name: people[name].copy() for name in {DUE, hazard.budgets, hazard.scales} & {*people.arrays}
+                }
                 hazard.suspend(surface, people, block.store.present())
         return {
             "time": self.time,
@@ -109,7 +113,7 @@ class LockstepRun:
         model, store, surfaces = self._model, self.block.store, self._rounds.surfaces
         self.time, self._begun = saved["time"], saved["begun"]
         self._interval = int(np.searchsorted(self._stops, self.time + INSTANT, side="right")) - 1
-        store.arrays = dict(saved["people"])
+        store.arrays = {**saved["people"], CALM: np.zeros(len(saved["people"][TIME]), np.uint16)}
         store.size, self._rounds.scheduled = len(store[TIME]), saved["scheduled"]
         self.block.arrivals_so_far = dict(saved["arrivals"])
         for alignment, state in zip(model.events.alignments, saved["alignments"], strict=True):
@@ -157,10 +161,9 @@ class LockstepRun:
                 call_hook(block, END_OF_STEP, stop, step_end - step_start)
             if stop == self._stops[-1]:
                 self._results.absorb(block, np.arange(block.store.size))
-            elif block.store.count_present() < 0.75 * block.store.size:
-                present = block.store.present()
-                self._results.absorb(block, np.delete(np.arange(block.store.size), present))
-                self._rounds.forget(present)
+            elif _is_worth_closing_up(block.store):
+                self._results.absorb(block, np.flatnonzero(block.store[EXIT][: block.store.size]))
+                self._rounds.forget(block.store.present())
             on_stop(stop)
 
     def _begin(self, start: float, end: float) -> None:
@@ -219,6 +222,11 @@ def stops_of(model: Instance, more: Sequence[float] = ()) -> list[float]:
     return [start, *inner[(inner > start + INSTANT) & (inner < end - INSTANT)].tolist(), end]
 
 
+def _is_worth_closing_up(store: Store) -> bool:
+    gone = store.size - store.count_present()
+    return gone > (0.1 if gone > _MANY_GONE else 0.25) * store.size
+
+
 def _steps_of(model: Instance) -> Floats:
     timeline = model.timeline
     return timeline.step_edges if model.listens_to_steps else np.array([timeline.start, timeline.end])
@@ -235,15 +243,10 @@ def rows_of(surface: Surface) -> State:
 
 
 def _refill(surface: Surface, saved: State) -> None:
-    surface.per_person = saved["per_person"]
-    # In format 1, a rate whose personal factor reads age or time had other kinds, and no rows. People move to rows at
-    # their next review.
-    if saved["row_of"].shape == surface.row_of.shape:
-        surface.row_of = saved["row_of"]
+    surface.row_of, surface.per_person = saved["row_of"], saved["per_person"]
     surface.by_content = {bytes.fromhex(text): FIRST_ROW + row for row, text in enumerate(saved["contents"])}
     for sums, rows in zip((surface.sums.by_age, surface.sums.by_cohort), saved["sums"], strict=True):
-        if len(rows):
-            sums[: len(rows)] = rows
+        sums[: len(rows)] = rows
 
 
 def call_hook(block: Block, hook: str, time: float, step_size: float) -> None:

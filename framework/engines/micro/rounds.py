@@ -13,7 +13,7 @@ from ...core.kernel.lifelines import SPENT
 from ...core.time import INSTANT
 from ...model.events.clocks import REVIEW, Hazard
 from ...model.events.surface import Surface
-from ...model.population.store import DUE, EXIT, TIME
+from ...model.population.store import CALM, DUE, EXIT, TIME
 from .block import Block
 
 # Time that has not moved on by a day after this many rounds never will.
@@ -116,10 +116,13 @@ class Rounds:
 
     def _scan(self, until: float, first: int) -> list[Integers]:
         """Move some people to their first event, or to `until`."""
-        store = self._store
-        busy = np.empty(min(_SCAN, store.size - first), np.int64)
-        count = pass_time(first, store[DUE], store[TIME], store[EXIT], until, INSTANT, busy)
-        return self._next(until, busy[:count].copy())
+        store, timeline = self._store, self.block.model.timeline
+        part = slice(first, min(first + _SCAN, store.size))
+        busy = np.empty(part.stop - first, np.int64)
+        calm = store[CALM][part] if CALM in store.arrays else np.zeros(len(busy), np.uint16)
+        people = store[DUE][part], store[TIME][part], store[EXIT][part], calm
+        count = pass_time(*people, timeline.start, timeline.end, until, INSTANT, busy)
+        return self._next(until, busy[:count] + first)
 
     def _next(self, until: float, people: Integers) -> list[Integers]:
         """Move people to their next event. Gives all who have one before `until`, and then those of each clock."""

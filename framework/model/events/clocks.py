@@ -71,6 +71,7 @@ class Timer(Clock):
                 "It takes a decimal year, such as people.time + 0.5."
             )
         store[DUE][rows, self.index] = np.fmin(times, np.inf)
+        store.stir(rows)
 
 
 @dataclass(eq=False)
@@ -89,6 +90,11 @@ class Hazard(Clock):
         return f":budget of {self.name}"
 
     @property
+    def scales(self) -> str:
+        """The array of what each person's row of rates is multiplied by. A store has it once someone needs one."""
+        return f":scale of {self.name}"
+
+    @property
     def rate(self) -> Rate:
         return Rate(self.stage, self.where, self.factors)
 
@@ -96,6 +102,7 @@ class Hazard(Clock):
         """Look up these people's rates and set when the event falls due."""
         found, scales, expiries = surface.rates_of(store, rows)
         self._move(surface, store, rows, found, scales)
+        store.stir(rows)
         reviews = store[DUE][:, REVIEW]
         for some, times in expiries:
             reviews[some] = np.minimum(reviews[some], times)
@@ -105,5 +112,9 @@ class Hazard(Clock):
         self._move(surface, store, rows, np.full(len(rows), IDLE, np.int32), np.empty(0))
 
     def _move(self, surface: Surface, store: Store, rows: Integers, found: Array, scales: Floats) -> None:
-        people = store["id"], store["birth_time"], store[TIME], store[self.budgets], store[DUE]
+        if len(scales) and self.scales not in store.arrays:
+            # Another thread may be making it too.
+            store.arrays.setdefault(self.scales, np.ones(len(store[TIME])))
+        held = store.arrays.get(self.scales, np.empty(0))
+        people = store["id"], store["birth_time"], store[TIME], store[self.budgets], held, store[DUE]
         schedule(rows, found, scales, *people, self.index, self._salt, *surface.sums)

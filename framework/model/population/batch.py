@@ -205,7 +205,8 @@ class Batch(People):
                 raise DemariumError("people[...] takes one column's name, a mask, or an array of positions.")
             if which.dtype.kind != "b":
                 which = which.astype(np.int64)
-                if len(np.unique(self.rows[which])) < len(which):
+                rows = self.rows[which]
+                if not (rows[1:] > rows[:-1]).all() and len(np.unique(rows)) < len(which):
                     raise DemariumError("people[positions] names someone twice. Is it meant to be a boolean mask?")
         mothers = None if self.mothers is None else np.ascontiguousarray(self.mothers[which])
         return self.but(rows=np.ascontiguousarray(self.rows[which]), mothers=mothers)

@@ -1,7 +1,7 @@
 """People's values, as one array for each column."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,6 +13,7 @@ import psutil
 
 from ...core.arrays import Array, Integers
 from ...core.errors import DemariumError
+from ...core.kernel.advancing import list_present
 from ...core.threads import NO_THREADS
 from .columns import Columns
 
@@ -20,6 +21,8 @@ from .columns import Columns
 TIME, EXIT, DUE = "time", ":exit", ":due"
 # The number of the entrant whom a person stems from, counting through their table in order.
 LINEAGE = ":lineage"
+# Where everyone moves together: how long each person is known to have nothing due, as `pass_time` keeps it.
+CALM = ":calm"
 _AT_ONCE = 1 << 14
 # The fewest people whose values it pays to read on several threads.
 _MANY = 1 << 17
@@ -43,9 +46,18 @@ class Store:
         if len(rows) < _MANY or self.threads.count == 1:
             return array.take(rows)
         values = np.empty(len(rows), array.dtype)
-        parts = [slice(first, first + _MANY) for first in range(0, len(rows), _MANY)]
-        self.threads.each(lambda part: array.take(rows[part], out=values[part], mode="clip"), parts)
+        self.share(lambda part: array.take(rows[part], out=values[part], mode="clip"), len(rows))
         return values
+
+    def share(self, work: Callable[[slice], object], size: int) -> None:
+        """Call `work` on parts of `range(size)`, on the store's threads if there is enough of it."""
+        step = max(-(-size // self.threads.count), _MANY)
+        self.threads.each(work, [slice(first, first + step) for first in range(0, size, step)])
+
+    def stir(self, rows: Integers) -> None:
+        """Call it when a clock of these people may have been brought forward."""
+        if CALM in self.arrays:
+            self[CALM][rows] = 0
 
     def counter(self, name: str) -> Array:
         """How often each person has done something. It is made when first needed."""
@@ -84,14 +96,13 @@ class Store:
         exits = self[EXIT][: self.size]
         if self.size <= _MANY:
             return np.flatnonzero(exits == 0)
-        parts = np.split(exits, range(_MANY, self.size, _MANY))
+        step = -(-self.size // self.threads.count)
+        parts = np.split(exits, range(step, self.size, step))
         starts = np.cumsum([0, *(len(part) - np.count_nonzero(part) for part in parts)])
         rows = np.empty(starts[-1], np.int64)
-
-        def find(n: int) -> None:
-            np.add(np.flatnonzero(parts[n] == 0), n * _MANY, out=rows[starts[n] : starts[n + 1]])
-
-        self.threads.each(find, range(len(parts)))
+        self.threads.each(
+            lambda n: list_present(parts[n], n * step, rows[starts[n] : starts[n + 1]]), range(len(parts))
+        )
         return rows
 
     def count_present(self) -> int:

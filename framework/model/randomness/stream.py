@@ -37,7 +37,8 @@ class Stream:
             name, counter = admission.branch(self.name)
             draw(rows - admission.added.start, store["id"][admission.added], counter, self._salt(name), draws)
         else:
-            draw(rows, store["id"], store.counter(f"draws from {self.name}"), self._salt(self.name), draws)
+            counter, salt = store.counter(f"draws from {self.name}"), self._salt(self.name)
+            store.share(lambda part: draw(rows[part], store["id"], counter, salt, draws[part]), len(rows))
         return draws
 
     def filter_for_probability(self, people: People, probability: ArrayLike) -> People:

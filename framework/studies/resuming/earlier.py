@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.callbacks import is_the_engines
+from ...core.kernel.lifelines import BUDGET
 from ...core.state import State
 from ...core.time import INSTANT
 from ...engines.micro.lockstep import rows_of, stops_of
@@ -32,6 +33,8 @@ def from_version_1(state: State, model: Instance) -> State:
         if arrivals_draw and any(RESUMED in line for line in state["log"]):
             raise StartAgain("an earlier release has resumed it before, and may have lost what arrivals bring.")
         engine = engine | {"together": _together(engine["together"], model)}
+    else:
+        engine = engine | {"kept": _people(engine["kept"], model)}
     return state | {"engine": engine, "components": _components(state["components"], model)}
 
 
@@ -69,7 +72,14 @@ def _together(saved: State, model: Instance) -> State:
     people, passed = saved["people"], stops_of(model)[1 : saved["stretch"] + 1]
     if len(passed) != saved["stretch"] or (np.abs(people[TIME][people[EXIT] == 0] - passed[-1]) > INSTANT).any():
         raise StartAgain(_LAID_OUT_DIFFERENTLY.format("the steps"))
+    # It kept no rows of sums for a rate whose personal factor reads age or time, and had other kinds of people for it.
+    surfaces = dict(saved["surfaces"])
+    for hazard, surface in model.surfaces.items():
+        if surface.has_personal_rates and (old := surfaces.get(hazard.name)) and not old["contents"]:
+            surfaces[hazard.name] = rows_of(surface) | {"per_person": old["per_person"]}
     return saved | {
+        "people": _people(people, model),
+        "surfaces": surfaces,
         "time": passed[-1],
         "begun": False,
         "changes": [],
@@ -78,6 +88,16 @@ def _together(saved: State, model: Instance) -> State:
         "awaiting_stop": [],
         "batch_edges": [stop + INSTANT for stop in passed],
     }
+
+
+def _people(saved: State, model: Instance) -> State:
+    """Version 1 kept a scale in every budget."""
+    people = dict(saved)
+    for hazard in model.events.hazards:
+        if (old := people.get(hazard.budgets)) is not None:
+            people[hazard.budgets] = old[list(BUDGET.names or ())].astype(BUDGET)
+            people[hazard.scales] = old["scale"].copy()
+    return people
 
 
 def _components(nodes: list[Node], model: Instance) -> State:
