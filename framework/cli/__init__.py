@@ -10,7 +10,7 @@ from importlib import import_module
 import click
 
 _COMMANDS = (
-    *("run", "resume", "solve", "report", "compare"),
+    *("run", "resume", "solve", "calibrate", "report", "compare"),
     *("init", "data", "artifact"),
     *("check", "explain", "components", "schema", "new-package"),
 )

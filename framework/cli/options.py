@@ -21,7 +21,7 @@ MODEL = (
     ),
     click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Change a setting: time.end=2050."),
 )
-WORK = (
+OUTPUT = (
     click.option(
         "-o",
         "--output",
@@ -32,24 +32,30 @@ WORK = (
         help="[default: results/SPEC/TIME]",
     ),
     click.option("--seed", type=click.IntRange(min=0), metavar="N", help="The random seed."),
+    click.option("--overwrite", is_flag=True, help="Replace earlier results in DIR."),
+    click.option("--no-report", is_flag=True, help="Write no report.html, and gather nothing for it."),
+)
+ALWAYS = (
+    click.option("--threads", type=_CORES, metavar="N", help="[default: one for each core]"),
+    click.option("-v", "--verbose", is_flag=True, help="Show the whole log, and the traceback of an error."),
+    click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors."),
+)
+WORK = (
+    *OUTPUT,
     click.option("--scenario", "chosen", multiple=True, metavar="NAME", help="Only the scenarios that are named."),
     click.option("--replicates", type=_COUNT, metavar="N", help="Run each scenario with N seeds."),
     click.option("--draws", type=_COUNT, metavar="N", help="Run each with the first N input draws."),
     click.option("--branches", type=_PATH, metavar="FILE", help="Take scenarios from a vivarium branches file."),
     click.option("--verify", is_flag=True, help="Compare the results with the noise-free solution."),
     click.option("--verify-or-fail", is_flag=True, help="Verify, and exit with status 1 if any cell is flagged."),
-    click.option("--overwrite", is_flag=True, help="Replace earlier results in DIR."),
-    click.option("--no-report", is_flag=True, help="Write no report.html, and gather nothing for it."),
     click.option("--profile", is_flag=True, help="Show where the time went, and what is off the fast path."),
 )
 EXECUTION = (
-    click.option("--threads", type=_CORES, metavar="N", help="[default: one for each core]"),
+    *ALWAYS,
     click.option("--workers", type=_CORES, metavar="N", help="Use N processes on this machine."),
     click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler."),
     click.option("--checkpoint-every", type=click.FloatRange(min=0), metavar="SECONDS", help="[default: 30 or more]"),
     click.option("--pdb", is_flag=True, help="Open the debugger where a component fails. Runs on one thread."),
-    click.option("-v", "--verbose", is_flag=True, help="Show the whole log, and the traceback of an error."),
-    click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors."),
 )
 _EXCLUSIVE = (
     *(("verbose", "quiet"), ("workers", "scheduler"), ("pdb", "threads")),

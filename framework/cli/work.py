@@ -11,8 +11,9 @@ from loguru import logger
 
 from ..core.errors import DemariumError
 from ..core.shell import as_argument
+from ..model.definition import find_spec
 from ..results.folder import writing_into
-from ..studies.plan import Plan
+from ..studies.plan import Plan, calibration_plan
 from ..studies.profile import Profile
 from ..studies.resuming.unfinished import Unfinished
 from ..studies.run import EngineName
@@ -34,10 +35,30 @@ def begin(spec: str, flags: Flags, engine: EngineName = "micro") -> None:
         _complete(work, flags)
 
 
+def calibrate(spec: str, flags: Flags) -> None:
+    plan = calibration_plan(find_spec(Path(spec)), assignments_in(flags), report=not flags["no_report"])
+    with Unfinished.begun(_folder(plan, flags), plan, flags["overwrite"]) as work:
+        _calibrate(work, flags)
+
+
+def _calibrate(work: Unfinished, flags: Flags) -> None:
+    from ..studies.calibration.writing import TABLE, calibrate_planned
+
+    try:
+        with progress_bar(work.plan.name, flags["quiet"]) as on_progress, writing_into(work.folder):
+            search, tables = calibrate_planned(work, on_progress)
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"To complete the search: simulate resume {as_argument(work.folder)}") from None
+    if not flags["quiet"]:
+        for setting, value, se in tables[TABLE][["setting", "value", "se"]].itertuples(index=False):
+            click.echo(f"{setting} = {value:.5g}" + (f" (standard error {se:.2g})" if se >= 0 else ""))
+        click.echo(summary(tables["accounts"], f"Calibrated in {search.trials} trials", work.folder))
+
+
 def resume(folder: Path, flags: Flags) -> None:
     with Unfinished.resumed(folder) as work:
         work.plan = replace(work.plan, assignments=[*work.plan.assignments, *assignments_in(flags)])
-        _complete(work, flags)
+        (_calibrate if work.plan.calibrates else _complete)(work, flags)
 
 
 def _folder(plan: Plan, flags: Flags) -> Path:

@@ -103,6 +103,10 @@ class Instance:
                             self.loader.reviews.expect(entry.owner.name, entry.component.config)
                         getattr(entry.component, hook)(self._builder(entry.owner))
         self.result_values = values_of_spec(spec, self._builder, self.columns, self.pipelines)
+        self.observed: dict[str, DataTable] = {}
+        for name, series in self.settings.results.observed.items():
+            with problems.apart():
+                self.observed |= {name: self.loader.load(series.data)} if series else {}
         with problems.apart("attributes", relies=True):
             adopt_attributes(self.columns, self.entrants)
         if self.draw:

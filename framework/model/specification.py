@@ -13,6 +13,7 @@ from ..core.callbacks import Owner
 from ..core.errors import DemariumError, Problems, listing, suggest
 from ..spec.config import ComponentConfig, read_block
 from ..spec.layers import Layer, Layers, Origin, Paths, key_of
+from ..spec.observed import Calibration
 from ..spec.settings import Settings, TimeSettings
 from ..spec.uncertainty import BLOCK, Uncertain, read_uncertainty
 from ..spec.yaml_reader import Key
@@ -21,7 +22,10 @@ from .definition import ComponentLike, Definition, SpecLike
 from .references import References
 from .vivarium import follow_changes
 
-_SECTIONS = ("title", "components", "configuration", "results", "uncertainty", "scenarios", "sweep")
+_SECTIONS = (
+    *("title", "components", "configuration", "results", "scenarios", "sweep"),
+    *("uncertainty", "observed", "calibration"),
+)
 # A Python file is run under one name in sys.modules, where pydantic then looks up its annotations.
 _ONE_AT_A_TIME = threading.RLock()
 
@@ -221,6 +225,10 @@ class Specification:
         if uncertainty := self._section(BLOCK, Mapping, "a mapping of settings to how they are drawn"):
             with self.problems.apart():
                 self._add_beside_configuration(BLOCK, uncertainty, (BLOCK,))
+        if observed := self._section("observed", Mapping, "a mapping of names to series"):
+            with self.problems.apart():
+                self._add_observed(observed)
+        self.calibration = self._read_calibration()
         if title := self._section("title", str, "text. Put it in quotes"):
             with self.problems.apart():
                 self._add_beside_configuration("results", {"title": title}, ("title",))
@@ -229,6 +237,17 @@ class Specification:
                 name, own = self._add_component(item, self._origin(("components", index)))
                 reference = tuple(item) if isinstance(item, Mapping) else ()
                 self._add_beside_configuration(name, own, ("components", index, *reference))
+
+    def _add_observed(self, observed: Mapping[str, Any]) -> None:
+        """It is a setting of the results, so that a layer can change it."""
+        self._layers.add({"results": {"observed": observed}}, lambda key: self._origin(key[1:]))
+
+    def _read_calibration(self) -> Calibration | None:
+        if (section := self._document.content.get("calibration")) is None:
+            return None
+        layers, self.calibration_place = Layers(), self._origin(("calibration", "vary")).place
+        layers.add({"calibration": section}, self._origin)
+        return read_block(Calibration, layers, "calibration", self._origin(("calibration",)), self.problems)
 
     def _read_scenario(self, name: str) -> None:
         scenarios, at = self._section("scenarios", Mapping, "a mapping of names to changes") or {}, ("scenarios", name)

@@ -12,6 +12,7 @@ from ..core.errors import DemariumError
 from ..core.formats import RECORDS
 from . import charted_tables
 from .assumptions import assumptions
+from .observed import observed
 from .run_folder import RunFolder
 from .series import series
 from .table_files import TableFile
@@ -25,6 +26,7 @@ _SCRIPTS_OF_PARTS = {
     "comparison": ("scenarios", "scenario_curves", "scenario_pyramids", "scenario_outcomes", "scenario_lives"),
     "verification": ("verification",),
     "assumptions": ("assumptions",),
+    "observed": ("observed",),
 }
 _CELLS_IN_A_TABLE, _CELLS_IN_ALL = 120_000, 480_000
 _RECORDS_SHOWN = 200
@@ -47,6 +49,7 @@ def page(folder: Path) -> bytes:
 
         content["verification"] = verification(single.tables["verification"], run.tables["verification"])
     content["assumptions"] = assumptions(run.tables.get("assumptions"))
+    content["observed"] = observed(single.tables.get("observed"))
     content |= _charted(single) | {"tables": _tables(tables)}
     optional = [name for part, names in _SCRIPTS_OF_PARTS.items() if content.get(part) for name in names]
     assets = resources.files("demarium.report") / "assets"

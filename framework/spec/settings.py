@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ..core.time import INSTANT, Duration, Span, StepSize, Time
 from .config import ComponentConfig
+from .observed import Observed
 from .order import EXPECTED_ORDER, as_order
 from .source import DataSource
 from .tables import Groups, Table
@@ -71,6 +72,7 @@ class ResultSettings(ComponentConfig):
     values: dict[str, DataSource | None] = Field(default_factory=dict)
     groups: dict[str, Groups | None] = Field(default_factory=dict)
     tables: dict[str, Table | None] = Field(default_factory=dict)
+    observed: dict[str, Observed | None] = Field(default_factory=dict)
 
 
 class ExecutionSettings(ComponentConfig):

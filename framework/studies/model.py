@@ -18,7 +18,7 @@ from ..results.folder import writing_into
 from ..results.log import Log, Repeats, recorded, replay
 from ..results.metadata import grounds_of, inputs_of
 from .collecting import COLLECTOR
-from .plan import Job, Plan
+from .plan import Job, Plan, calibration_plan
 from .requests import check_sweep, checked_count, checked_settings, for_resuming
 from .results import ModelResults
 from .resuming.unfinished import Unfinished
@@ -77,6 +77,34 @@ class Model:
         Keywords: those of `solve`, and `replicates` and `verify`.
         """
         return self._call("micro", settings, options)
+
+    def calibrate(
+        self,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        output: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        report: bool = True,
+    ) -> ModelResults:
+        """The results at the values that best repeat the observed series. The table `calibration` has those values."""
+        from .calibration.writing import calibrate_into, calibrated, prepared
+
+        changes, definition = checked_settings(settings), self._definition
+        plan = calibration_plan(definition.path or definition.directory / "spec.yaml", [], report)
+        plan = for_resuming(replace(plan, directory=str(definition.directory)), definition, changes)
+
+        def spec_of(values: Mapping[str, Any]) -> Specification:
+            return self._specify(plan, plan.jobs[0], {**changes, **values})
+
+        with COLLECTOR.working(), self._repeats.hidden():
+            if output is None:
+                search = prepared(spec_of)
+                search.run(None, lambda share: None)
+                run, tables = calibrated(spec_of, search, report=False)
+                return ModelResults(tables, {}, {}, _metadata_of(run))
+            with Unfinished.begun(Path(output), plan, overwrite) as work, writing_into(Path(output)):
+                calibrate_into(work, spec_of, lambda share: None)
+            return ModelResults.read(Path(output).absolute(), later=RECORDS)
 
     def __repr__(self) -> str:
         return f"<model of {self._definition.document.name}>"
@@ -137,15 +165,7 @@ class Model:
             verify=plan.verify,
             log=Log(keep=False),
         )
-        tables, instance = run.finish(), run.model
-        metadata = {
-            "name": instance.spec.name,
-            "random_seed": instance.seed,
-            "lives": run.results.lives if run.has_lives else None,
-            "seconds": round(run.seconds, 2),
-            "inputs": inputs_of(instance),
-        }
-        return ModelResults(tables, {}, {}, metadata)
+        return ModelResults(run.finish(), {}, {}, _metadata_of(run))
 
     def _into_folder(
         self, plan: Plan, settings: Mapping[str, Any], workers: Workers | None, folder: Path, overwrite: bool
@@ -165,6 +185,16 @@ class Model:
         """Gives the cause for each scenario that failed."""
         execution = Execution(work, means, lambda share: None, lambda job: self._specify(work.plan, job, settings))
         return execution.run().failures
+
+
+def _metadata_of(run: Run) -> dict[str, Any]:
+    return {
+        "name": run.model.spec.name,
+        "random_seed": run.model.seed,
+        "lives": run.results.lives if run.has_lives else None,
+        "seconds": round(run.seconds, 2),
+        "inputs": inputs_of(run.model),
+    }
 
 
 def _naming_files(jobs: Iterable[Job]) -> Iterator[Job]:

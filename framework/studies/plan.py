@@ -66,6 +66,7 @@ class Plan:
     # Plans of format 1 name no engine.
     engine: EngineName = "micro"
     fails_if_flagged: bool = False
+    calibrates: bool = False
 
     @property
     def pairs_subsamples(self) -> bool:
@@ -96,3 +97,10 @@ class Plan:
         if plan.engine not in get_args(EngineName):
             raise ValueError(f"there is no engine '{plan.engine}'")
         return plan
+
+
+def calibration_plan(spec: Path, assignments: list[str], report: bool) -> Plan:
+    """It is of the spec as it stands, without its scenarios."""
+    return Plan(
+        str(spec), str(Path.cwd()), assignments, report, False, True, [Scenario("")], [Replicate()], calibrates=True
+    )

@@ -15,6 +15,7 @@ from ..model.instance import Instance
 from ..report.sample import Sample
 from ..results.log import Log
 from ..results.metadata import describe_run, write_metadata
+from ..results.observed import observed_tables, series_of
 from ..results.observer import Recorder
 from ..results.results import Results
 from ..spec.layers import key_of
@@ -91,6 +92,7 @@ class Run:
             self.verification.recorder.clear()
             more.append(self.verification.recorder)
         self.results = Results(self.model, more, records=self.has_lives, paired=self._paired)
+        self.observed = series_of(self.model, self.results.layouts)
         if self.has_lives:
             self.engine = Engine(self.model, self.results)
         else:
@@ -155,6 +157,8 @@ class Run:
             tables = self.engine.tables()
             if self.verification:
                 tables["verification"] = self.verification.table(tables["accounts"])
+            if self.engine.time == self.model.timeline.end:
+                tables |= observed_tables(self.observed, tables)
             return tables
 
     def write(self, folder: Path, tables: Mapping[str, pd.DataFrame], alone: bool = True) -> None:

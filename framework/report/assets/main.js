@@ -32,6 +32,7 @@ const assumed = run.assumptions.length > 0 && showAssumptions;
 const compared = run.comparison ? [showScenarios, assumed, showScenarioLives, showDetailHeading] : [];
 const charted = [showHeadlines, showPopulation, showChange, showMigration, showIndicators, showLifeTable];
 const checks = [!run.comparison && assumed, !isSolved && showRates, run.verification && showVerification];
+checks.unshift(run.observed.length > 0 && showObserved);
 // With scenarios, all that is about the first one stands together, above the tables of them all.
 const records = run.comparison ? [showBiographies, showTables] : [showTables, showBiographies];
 const ofTheRun = isEmpty
