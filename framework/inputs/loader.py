@@ -19,6 +19,7 @@ from .checks.omissions import Omission, Regions, absent_rows
 from .checks.reviews import Reviews
 from .counts import over_years, periods_of, refuse_included_ends, refuse_overlaps
 from .files import Files, Readers
+from .forecasting.forecasts import Forecasts
 from .joining import for_regions, joined, joined_records, with_constants
 from .kept import Inputs
 from .labels.cells import find_column
@@ -74,6 +75,7 @@ class DataLoader:
         self._record = record or (lambda use: None)
         self._timeline = timeline
         self.remarks = Remarks(timeline, extrapolate, inputs, quiet)
+        self.forecasts = Forecasts(timeline if self._has_run else None, inputs, self.remarks, draw, draw_seed)
         self.regions = Regions()
         self._named_sexes: dict[object, str] = {}
         self.reviews = Reviews(timeline.start, timeline.end)
@@ -85,10 +87,8 @@ class DataLoader:
             return as_read(source)
         source, written = _parsed(source)
         source.rated |= plausible is not None
-        if isinstance(source.data, str | pd.DataFrame):
-            table = self._table(source, written, minimum)
-        elif isinstance(source.data, tuple):
-            table = self._joined(source, written, minimum, plausible)
+        if isinstance(source.data, str | pd.DataFrame | tuple):
+            table = self._from_files(source, written, minimum, plausible)
         elif isinstance(source.data, TimePath):
             if source.data.relative:
                 raise DemariumError(
@@ -100,11 +100,30 @@ class DataLoader:
             raise DemariumError(f"{written} is {source.data:g}, but it cannot be below {minimum:g}.")
         else:
             table = ReadTable(written, pd.DataFrame({"value": [source.data]}))
-        if not isinstance(source.data, tuple):
+        if isinstance(source.data, TimePath | float | int):
             self._question_unit(table, source, plausible)
         self._record(Use(source, table, minimum, plausible))
         self.reviews.note(source, table)
         return self.vary(source, table, minimum)
+
+    def _from_files(
+        self, source: Source, written: str, minimum: float | None, plausible: float | None, part: int = 0
+    ) -> ReadTable:
+        """`part` is the source's number in a list."""
+
+        def read(plain: Source, is_history: bool) -> ReadTable:
+            table = self._from_files(plain, written, minimum, plausible if is_history else None)
+            if plain.counted:
+                self.remarks.answer(_check_counts(_without_measures(table)))
+            return table
+
+        if source.forecast:
+            return self.forecasts.table(source, read, minimum, part)
+        if isinstance(source.data, tuple):
+            return self._joined(source, written, minimum, plausible)
+        table = self._table(source, written, minimum)
+        self._question_unit(table, source, plausible)
+        return table
 
     def _table(self, source: Source, written: str, minimum: float | None) -> ReadTable:
         def read(source: Source) -> ReadTable:
@@ -158,8 +177,7 @@ class DataLoader:
             # What a later file fills in need not be declared missing.
             if part.missing is None and any(later.fill_in for later in given[number:]):
                 part = replace(part, missing="drop")
-            parts.append(self._table(part, written, minimum))
-            self._question_unit(parts[-1], part, plausible)
+            parts.append(self._from_files(part, written, minimum, plausible, number))
         table = joined(parts, source)
         for note in filter(None, (part.reading.named_sex for part in parts)):
             self.remarks.note(note, "WARNING" if table.frame["sex"].nunique() == 1 else "TRACE")
@@ -266,9 +284,9 @@ class DataLoader:
         source, written = _parsed(source)
         if isinstance(source.data, TimePath):
             raise DemariumError(f"{written} needs a file with a row for each person, not a path.")
-        if source.pool or source.ages or source.graduate or any(part.fill_in for part in source.parts):
+        if source.pool or source.ages or source.graduate or source.forecast or any(p.fill_in for p in source.parts):
             raise DemariumError(
-                f"{written}: 'pool', 'ages', 'graduate' and 'fill_in' are not for rows that are people."
+                f"{written}: 'pool', 'ages', 'graduate', 'forecast' and 'fill_in' are not for rows that are people."
             )
         if source.parts:
             read = partial(self.load_records, columns=columns, rename=rename, labels=labels, keep=keep)
@@ -317,7 +335,7 @@ class DataLoader:
         if table.reading.is_graduated:
             raise table.error("these are counts or shares, not rates, so remove 'graduate'.")
         table = self.in_periods(at_moment(table, self._timeline.start) if at_start else table)
-        table = table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))
+        table = _without_measures(table)
         self.remarks.kept(source, table, "counts", None, lambda: self.remarks.answer(_check_counts(table)))
         return table
 
@@ -370,6 +388,10 @@ def _records(
     labelled = ["sex", "region", *(name for name in codes if makes_labels(codes[name]))]
     frame = typed(table.with_frame(table.frame[names]), labelled, source.dates)
     return table.with_frame(frame.assign(value=weights))
+
+
+def _without_measures(table: ReadTable) -> ReadTable:
+    return table.with_frame(table.frame.drop(columns=list(table.measures - {"region"}), errors="ignore"))
 
 
 def _check_counts(table: ReadTable) -> Omission | None:

@@ -30,7 +30,7 @@ _DATE = _mapping(**{part: {"type": "integer"} for part in ("year", "month", "day
 _ORDER: Schema = {"anyOf": [{"enum": [0, 1]}, {"type": "object", "additionalProperties": {"enum": [0, 1]}}]}
 _TYPED_OPTIONS: Schema = {"file": _TEXT, "scale": {"anyOf": [_NUMBER, _GROUPED]}, "order": _ORDER}
 _TYPED_OPTIONS |= {
-    name: {"type": "object"} for name in ("where", "without", "rename", "labels", "constant", "positions")
+    name: {"type": "object"} for name in ("where", "without", "rename", "labels", "constant", "positions", "forecast")
 }
 _TYPED_OPTIONS["fill_in"] = {"type": "boolean"}
 _OPTIONS = _mapping(**{name: _TYPED_OPTIONS.get(name, {}) for name in SOURCE_OPTIONS})

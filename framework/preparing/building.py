@@ -82,7 +82,8 @@ def _sources(value: object, holder: Any, name: Any) -> Iterator[tuple[Source, An
     elif isinstance(value, Source) and value.parts:
         # Each file of a list is a table of the artifact, with its own source and licence.
         files = [part.as_written() for part in value.parts]
-        holder[name] = files if value.order is None else {"file": files, "order": value.order}
+        whole = {key: option for key, option in options_of(value).items() if key in ("order", "forecast")}
+        holder[name] = {"file": files, **whole} if whole else files
         for place, part in enumerate(value.parts):
             if isinstance(part.data, str):
                 yield replace(part, setting=f"{value.setting}.{place + 1}"), files, place

@@ -83,8 +83,10 @@ class Survey:
 
 
 def _holds_more(table: ReadTable, source: Source) -> bool:
-    """Whether a file has counts behind its rates, or years and holes that each run reads in its own way."""
+    """Whether a file has counts or a history behind its rates, or years and holes that each run reads in its own way."""
     reading = table.reading
+    if source.forecast:
+        return True
     return reading.counts is not None or reading.has_anchor_years or bool(reading.holes and source.missing is None)
 
 

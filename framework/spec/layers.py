@@ -15,7 +15,7 @@ from .yaml_reader import Key, parse_yaml
 SOURCE_OPTIONS = (
     *("file", "where", "without", "value", "scale", "unit", "order", "missing"),
     *("rename", "labels", "ignore", "across", "year_starts", "graduate", "dates"),
-    *("constant", "fill_in", "pool", "ages"),
+    *("constant", "fill_in", "pool", "ages", "forecast"),
     *("sheet", "member", "header", "encoding", "separator", "decimal", "positions"),
 )
 

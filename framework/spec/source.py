@@ -51,6 +51,7 @@ class Source:
     fill_in: bool = False
     pool: tuple[str, ...] = ()
     ages: str | None = None
+    forecast: Mapping[str, Any] | None = None
     # It is one of the files of a list.
     listed: bool = False
     # Set by the loader: the values are to be rates, so a life table's columns are converted.
@@ -97,12 +98,13 @@ class Source:
     @property
     def parts(self) -> "list[Source]":
         """The files of a list. Options beside the list serve each file that does not give its own."""
-        shared = {key: value for key, value in self._options().items() if key != "order"}
+        shared = {key: value for key, value in self._options().items() if key not in ("order", "forecast")}
         parts = []
         for part in self.data if isinstance(self.data, tuple) else ():
             options: dict[str, Any] = shared | part._options() | {"scale": self.scale * part.scale}
             for key in ("where", "without", "rename", "labels", "constant"):
                 options[key] = {**getattr(self, key), **getattr(part, key)}
+            options["forecast"] = part.forecast
             parts.append(replace(self, data=part.data, order=None, listed=True, **options))
         return parts
 
@@ -118,7 +120,12 @@ class Source:
         if not isinstance(options.get("file"), str | os.PathLike | pd.DataFrame | list | tuple):
             raise ValueError("a data source with options needs 'file': a file, or a key in the artifact")
         given = {key: value for key, value in options.items() if key != "file" and value is not None}
-        return replace(cls.parse(options["file"]), **{key: read_option(key, value) for key, value in given.items()})
+        source = replace(cls.parse(options["file"]), **{key: read_option(key, value) for key, value in given.items()})
+        if source.forecast and not isinstance(source.data, str | tuple | pd.DataFrame):
+            raise ValueError("'forecast' needs a file with a history, not a number")
+        if source.forecast and any(part.forecast for part in source.parts):
+            raise ValueError("give 'forecast' to the whole list or to its files, not to both")
+        return source
 
     def as_written(self) -> object:
         """The source as a spec would give it, with an absolute path."""

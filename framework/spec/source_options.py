@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..core.numerals import NUMBER
 from ..core.time import month_of
+from .forecast import read_forecast
 from .order import EXPECTED_ORDER, as_order
 
 _SIZES = {"percent": 0.01, "%": 0.01, "permille": 0.001, "thousands": 1e3, "millions": 1e6, "people": 1, "": 1}
@@ -59,6 +60,8 @@ def is_finite(value: object) -> bool:
 
 
 def read_option(key: str, given: Any) -> Any:
+    if key == "forecast":
+        return read_forecast(given).model_dump(mode="json", exclude_unset=True)
     value = _typed(key, given)
     if value is None:
         raise ValueError(f"'{key}' {_EXPECTED.get(key, 'must be a name')}, not {given!r}")

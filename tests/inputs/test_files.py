@@ -331,7 +331,8 @@ def test_every_option_survives_the_resolved_spec():
         "{file: a.csv, where: {a: NO}, without: {b: [1]}, value: c, scale: 2, unit: percent, order: 0, missing: 0, "
         "rename: {d: e}, labels: {f: {1: g}}, ignore: h, across: i, constant: {a: b}, fill_in: true, pool: a, "
         "ages: start of year, year_starts: July, dates: day first, sheet: 2020, graduate: rates, positions: {a: 1}, "
-        "member: j.csv, header: 3, encoding: cp1250, separator: tab, decimal: comma}",
+        "member: j.csv, header: 3, encoding: cp1250, separator: tab, decimal: comma, "
+        "forecast: {model: lee_carter, coherent: sex, ages: [0, 90]}}",
         "",
     ).content
     first = Source.parse(options)

@@ -1,0 +1,1 @@
+"""Forecasts from a history: Lee-Carter for rates by age, and time series for anything else."""
