@@ -83,7 +83,7 @@ class Survey:
 
 
 def _holds_more(table: ReadTable, source: Source) -> bool:
-    """Whether a file has counts or a history behind its rates, or years and holes that each run reads in its own way."""
+    """Whether a file has counts or a history behind its rates, or years and holes that each run reads its own way."""
     reading = table.reading
     if source.forecast:
         return True

@@ -114,9 +114,10 @@ class Forecasts:
         central = fit.future(fit.paths(count := self._count(forecast)))
         if (rises := central[..., -1] / central[..., 0]).max() > 2:
             group, age = np.unravel_index(rises.argmax(), rises.shape)
+            place, year = history.place(int(group), int(age)), history.following(count)[-1, 0]
             self._remarks.note(
-                f"{table.name}: the rate{history.place(int(group), int(age))} is forecast to rise {rises.max():.2g}-fold "
-                f"by {history.following(count)[-1, 0]:g}. If too few deaths are the cause, pool or leave out such ages.",
+                f"{table.name}: the rate{place} is forecast to rise {rises.max():.2g}-fold by {year:g}. "
+                "If too few deaths are the cause, pool or leave out such ages.",
                 "WARNING",
             )
 
@@ -140,7 +141,6 @@ def _refuse_impossible(history: History, future: Floats, periods: Floats, minimu
         value = future[group, age, period]
         cause = f"its forecast{history.place(group, age)} reaches {value:.4g} in {periods[period, 0]:g}"
         if value < least:
-            raise history.error(
-                f"{cause}, but it cannot be below {least:g}. Give the forecast 'log: true' or 'limits: [{least:g}, null]'."
-            )
+            remedy = f"Give the forecast 'log: true' or 'limits: [{least:g}, null]'."
+            raise history.error(f"{cause}, but it cannot be below {least:g}. {remedy}")
         raise history.error(f"{cause}. Choose other 'years' for it, or a shorter run.")
