@@ -9,6 +9,7 @@ from ..core.time import Span
 from ..model.component import default_name
 from ..model.plugins import Plugins
 from ..spec.layers import SOURCE_OPTIONS
+from ..spec.observed import Calibration, Observed
 from ..spec.settings import Settings
 from ..spec.uncertainty import Uncertain
 from .catalogue import PARSED
@@ -86,7 +87,7 @@ def spec_schema(plugins: Plugins) -> Schema:
     """The schema of a spec that uses the installed components, or any from a file or module."""
     kinds = [kind for _, offered in sorted(plugins.offers["component"].items()) for kind in offered]
     engine = get_type_hints(Settings)
-    models = dict.fromkeys([*engine.values(), Uncertain, *(kind.Config for kind in kinds)])
+    models = dict.fromkeys([*engine.values(), Uncertain, Observed, Calibration, *(kind.Config for kind in kinds)])
     pointers, shared = models_json_schema([(model, "validation") for model in models], schema_generator=_AsWritten)
     definitions = shared["$defs"]
 
@@ -117,5 +118,7 @@ def spec_schema(plugins: Plugins) -> Schema:
     drawn = {"anyOf": [pointers[Uncertain, "validation"], {"type": "null"}, _mapping({"$ref": "#/$defs/uncertain"})]}
     definitions["uncertain"] = drawn
     top["properties"]["uncertainty"] = _mapping({"$ref": "#/$defs/uncertain"})
+    top["properties"]["observed"] = _mapping({"anyOf": [pointers[Observed, "validation"], {"type": "null"}]})
+    top["properties"]["calibration"] = pointers[Calibration, "validation"]
     dialect = {"$schema": _AsWritten.schema_dialect, "title": "A Demarium spec"}
     return dialect | top | {"$defs": definitions}
