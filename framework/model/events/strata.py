@@ -37,7 +37,7 @@ class Strata:
         parts = self._with_conditions(targets.with_frame(self.labels.assign(value=np.arange(len(self.labels)))), where)
         categorical, binned = dimensions_of(parts, columns)
         self._grid = Grid(parts, [*categorical, *(Binned(parts, header, name) for header, name in binned.items())])
-        self._of_cell = np.append(parts.frame["value"].to_numpy(np.int64), -1)[self._grid.place()[:, 0]]
+        self._of_cell = np.append(parts.frame["value"].to_numpy(np.int64), -1)[self._grid.place()]
 
     def of_people(self, people: Batch) -> Integers:
         """Each person's stratum, or -1."""

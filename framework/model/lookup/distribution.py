@@ -1,7 +1,10 @@
 """A table of shares, from which each person draws a label."""
 
+from functools import cached_property
+
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.kernel.bins import choose
 from ...inputs.loader import DataLoader
 from ...inputs.table import DataTable
@@ -30,14 +33,29 @@ class Distribution:
         if (empty := lines == MISSING).any():
             raise self.grid.table.error(f"there is no {self.of}{self.grid.describe(int(cells[empty][0]))}. Add one.")
         chosen = np.empty(len(people), np.int64)
-        choose(self.cumulative, lines, stream.get_draw(people), chosen)
-        return Labels(chosen, self.categories, self.of)
+        choose(self._running, lines, stream.get_draw(people), chosen)
+        codes = self.options.take(lines * self.options.shape[1] + chosen)
+        return Labels(codes.astype(np.int64), self.categories, self.of)
 
     def bind(self, grid: Grid, loader: DataLoader) -> None:
         self.grid = grid
-        rows = grid.place(self._codes, len(self.categories))
-        self.cumulative = np.append(grid.table.frame["value"].to_numpy(dtype=float), 0.0)[rows].cumsum(axis=1)
-        totals = self.cumulative[:, -1].copy()
-        self.cumulative /= np.where(totals > 0, totals, 1)[:, None]
+        rows = grid.place_by_label(self._codes)
+        # Each line lists only the labels that it has rows for, since a region leads to few of thousands of others.
+        self.options = np.append(self._codes, 0).astype(np.min_scalar_type(-len(self.categories)))[rows]
+        self._running = np.append(grid.table.frame["value"].to_numpy(dtype=float), 0.0)[rows].cumsum(axis=1)
+        totals = self._running[:, -1].copy()
+        self._running /= np.where(totals > 0, totals, 1)[:, None]
         source = grid.extend(rows.max(axis=1), loader)
         self.lines = np.where(totals[source] > 0, source, MISSING)
+
+    @property
+    def shares(self) -> Floats:
+        """The chance of each of `options`. It is 0 for those that only fill a short line."""
+        return np.diff(self._running, axis=1, prepend=0)
+
+    @cached_property
+    def cumulative(self) -> Floats:
+        """For each line, the chance of each of `categories` or an earlier one."""
+        running = np.zeros((len(self.options), len(self.categories)))
+        np.maximum.at(running, (np.arange(len(running))[:, None], self.options), self._running * (self.shares > 0))
+        return np.maximum.accumulate(running, axis=1)

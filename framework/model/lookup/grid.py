@@ -38,10 +38,37 @@ class Grid:
         self.shape = tuple(dimension.size for dimension in dimensions)
         self.size = math.prod(self.shape)
 
-    def place(self, extra: Integers | None = None, extra_size: int = 1) -> Array:
-        """The position of the row in each cell, or MISSING. `extra` gives the rows a last dimension."""
-        if self.size * extra_size > _MOST_CELLS:
+    def place(self) -> Array:
+        """The position of the row in each cell, or MISSING."""
+        rows, cells = self._covered()
+        placed = np.full(self.size, MISSING, np.int32)
+        placed[cells] = rows
+        if (clashes := np.flatnonzero(placed[cells] != rows)).size:
+            raise self._overlap(sorted([rows[clashes[0]], placed[cells[clashes[0]]]]), cells[clashes[0]])
+        return placed
+
+    def place_by_label(self, labels: Integers) -> Array:
+        """For each cell a line of the positions of its rows, in the order of their `labels`, and then MISSING."""
+        rows, cells = self._covered()
+        keys = cells * (labels.max(initial=0) + 1) + labels[rows]
+        order = keys.argsort(kind="stable")
+        rows, cells = rows[order], cells[order]
+        if (clashes := np.flatnonzero(np.diff(keys[order]) == 0)).size:
+            raise self._overlap(rows[clashes[0] : clashes[0] + 2].tolist(), cells[clashes[0]])
+        counts = np.bincount(cells, minlength=self.size)
+        width = max(counts.max(), 1)
+        self._check_size(width)
+        placed = np.full((self.size, width), MISSING, np.int32)
+        placed[np.arange(width) < counts[:, None]] = rows
+        return placed
+
+    def _check_size(self, width: int) -> None:
+        if self.size * int(width) > _MOST_CELLS:
             raise self.table.error(f"its dimensions make more than {_MOST_CELLS:,} cells. Use fewer or shared bins.")
+
+    def _covered(self) -> tuple[Integers, Integers]:
+        """Each row's position, once for every cell that it covers, and those cells."""
+        self._check_size(1)
         rows = np.arange(len(self.table.frame))
         cells = np.zeros(len(rows), np.int64)
         # Until a row covers other than one slot, every row stands once, and need not be picked.
@@ -56,12 +83,7 @@ class Grid:
                 steps = np.arange(widths.sum()) - np.repeat(np.cumsum(widths) - widths, widths)
                 rows, cells = np.repeat(rows, widths), np.repeat(cells, widths) + steps
                 picked = rows
-        places = cells if extra is None else cells * extra_size + extra[rows]
-        placed = np.full(self.size * extra_size, MISSING, np.int32)
-        placed[places] = rows
-        if (clashes := np.flatnonzero(placed[places] != rows)).size:
-            raise self._overlap(sorted([rows[clashes[0]], placed[places[clashes[0]]]]), cells[clashes[0]])
-        return placed.reshape(self.size, extra_size)
+        return rows, cells
 
     def extend(self, rows: Array, loader: DataLoader, zero_outside: Collection[str] = ()) -> Integers:
         """For each cell, the cell whose row serves it: its own, or the nearest beyond a table's ends."""

@@ -17,7 +17,7 @@ _MOST_DISTORTION = 1.5
 
 def values_on(grid: Grid, loader: DataLoader, zero_outside: Collection[str]) -> Floats:
     """The table's value in each cell of its grid, or NaN where it has no row."""
-    rows = grid.place()[:, 0]
+    rows = grid.place()
     source = grid.extend(rows, loader, zero_outside)
     values = np.where(source == MISSING, np.nan, 0.0)
     values[source >= 0] = grid.table.frame["value"].to_numpy(dtype=float)[rows[source[source >= 0]]]
