@@ -11,7 +11,7 @@ from loguru import logger
 
 from ..core.callbacks import Owner
 from ..core.errors import DemariumError, Problems, listing, suggest
-from ..spec.config import ComponentConfig, read_block
+from ..spec.config import ComponentConfig, holds_sources, read_block
 from ..spec.layers import Layer, Layers, Origin, Paths, key_of
 from ..spec.observed import Calibration
 from ..spec.settings import Settings, TimeSettings
@@ -71,7 +71,7 @@ class Specification:
         self._document, components, configuration = self.definition.parts()
         self._folders, self.asked = self.definition.folders, settings or {}
         self._references = References(self.plugins, self.definition.inputs)
-        self._layers = Layers()
+        self._layers = Layers(self._takes_paths)
         self._entries: dict[str, Entry] = {}
         self._from_outside: list[Origin] = []
         self.uncertainty: dict[str, tuple[Uncertain, Origin]] = {}
@@ -190,6 +190,12 @@ class Specification:
             name: item.model_dump(mode="json", exclude_defaults=True) for name, (item, _) in self.uncertainty.items()
         }
         return {"components": components, "configuration": configuration} | ({BLOCK: drawn} if drawn else {})
+
+    def _takes_paths(self, key: Key) -> bool:
+        """A component's own mapping of years to numbers is merged like any other. Only a data source is a path."""
+        entry = self._entries.get(str(key[0]))
+        field = entry.component.Config.model_fields.get(str(key[1])) if entry else None
+        return field is None or holds_sources(field.annotation)
 
     def _origin(self, key: Key) -> Origin:
         lines = self._document.lines

@@ -185,9 +185,9 @@ def observed_tables(series: list[Series], tables: Mapping[str, pd.DataFrame]) ->
     for name in others:
         if cells[name].isna().any():
             cells[name] = cells[name].astype(object).fillna(_MARGIN)
-    error = cells["simulated"] - cells["observed"]
+    misses = cells["simulated"] - cells["observed"]
     cells = cells[["series", *years, *others, "observed", "simulated"]].assign(
-        error=error, percent_error=100 * error / cells["observed"].abs().where(cells["observed"] != 0)
+        error=misses, percent_error=100 * misses / cells["observed"].abs().where(cells["observed"] != 0)
     )
     errors = [
         {

@@ -114,6 +114,14 @@ def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
     return [field.alias or name for name, field in model.model_fields.items()]
 
 
+def holds_sources(annotation: Any, seen: tuple[type, ...] = ()) -> bool:
+    """Whether a setting of this type has a data source anywhere in it."""
+    if not get_args(annotation) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = () if annotation in seen else annotation.model_fields.values()
+        return any(holds_sources(field.annotation, (*seen, annotation)) for field in fields)
+    return annotation is Source or any(holds_sources(part, seen) for part in get_args(annotation))
+
+
 def _model_in(annotation: Any) -> type[BaseModel] | None:
     if not get_args(annotation):
         return annotation if isinstance(annotation, type) and issubclass(annotation, BaseModel) else None

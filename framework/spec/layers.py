@@ -80,7 +80,8 @@ class Layer(NamedTuple):
 class Layers:
     """Nested settings. A later layer changes the keys that it names and leaves the others, but replaces a path."""
 
-    def __init__(self) -> None:
+    def __init__(self, takes_paths: Callable[[Key], bool] = lambda key: True) -> None:
+        self._takes_paths = takes_paths
         self.values: dict[str, Any] = {}
         self._origins: dict[Key, Origin] = {}
 
@@ -126,7 +127,7 @@ class Layers:
             extends = isinstance(holder.get(name), dict)
             if isinstance(value, _Within):
                 _refuse_lone_point(holder.get(name), (*key, *value), origin_of(key))
-            elif extends and len(key) > 1:
+            elif extends and len(key) > 1 and self._takes_paths(key):
                 extends = not _replaces(value, holder[name])
         if not extends:
             if name in holder:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from demarium import Component, ComponentConfig, DemariumError
+from demarium import Component, ComponentConfig, DataSource, DemariumError, Simulation
 from demarium.cli import terminal
 from demarium.studies.resuming.unfinished import Unfinished
 from tests.commands import command
@@ -105,3 +105,16 @@ def test_released_work_from_1_july_starts_again_since_its_years_were_a_day_earli
     path.write_text(json.dumps(saved))
     with Unfinished.resumed(folder):
         assert not [*folder.glob("unfinished/done-*"), *folder.glob("unfinished/running-*")]
+
+
+def test_a_later_layer_replaces_a_path_but_adds_to_a_components_own_years():
+    class Budget(Component):
+        class Config(ComponentConfig):
+            by_year: dict[int, float]
+            cost: DataSource
+
+    budget, first, later = Budget(), {"2020": 1, "2021": 2}, {"2021": 5}
+    spec = {"components": [budget], "configuration": {"budget": {"by_year": first, "cost": first}}}
+    Simulation(spec, configuration={"time": {"start": 2020, "end": 2021}, "budget": {"by_year": later, "cost": later}})
+    assert budget.config.by_year == {2020: 1, 2021: 5}
+    assert budget.config.cost.as_written() == later
