@@ -83,6 +83,33 @@ class AssumedMigrants(Assumed):
             for table, own in zip(self._tables, factors, strict=False)
         ]
 
+    def added_to_total(self, shares: DataTable) -> list[DataTable]:
+        """The gains and losses, which have the same rows, once what they lack of the total is shared out by age.
+
+        Unlike a factor, this can turn a gain into a loss, and never blows up the few who go against the flow.
+        """
+        gains, losses = self._tables
+        rows, places = losses.frame, self._places(losses)
+        for name in (*losses.attributes, *losses.bins):
+            cells = rows[name if name in rows else f"{name}_start"]
+            if name not in ("sex", "age", "year", *self._columns) and cells.nunique() > 1:
+                remedy = "Give 'total' by region too" if name == "region" else "Remove 'age_distribution'"
+                raise losses.error(
+                    f"it is by '{name}', and nothing says how to share migrants out over that. {remedy}."
+                )
+        weights = _shares_of(rows, shares) * (rows["year_end"] - rows["year_start"]).to_numpy()
+        sums = np.zeros(self.values.shape)
+        np.add.at(sums, places, weights)
+        for year, number in np.argwhere(sums == 0)[:1]:
+            cause = "'count' has no rows then at the ages of 'age_distribution'. Add them, with 0."
+            raise self._level.out_of_reach(self.values[year, number], self._level.groups[number], year, cause)
+        lacking = (self.values - self._given[0] + self._given[1]) * np.diff(self._edges)[:, None]
+        net = gains.frame["value"].to_numpy() - rows["value"].to_numpy() + weights * (lacking / sums)[places]
+        return [
+            table.with_frame(table.frame.assign(value=(sign * net).clip(0)))
+            for table, sign in ((gains, 1), (losses, -1))
+        ]
+
     def follow_population(self, builder: Builder, method: Method) -> None:
         """Find the factors for a share, as each year begins."""
         self.method, initial = method, np.ones((2, len(self._level.groups)))
@@ -130,3 +157,18 @@ class AssumedMigrants(Assumed):
             matches = [np.asarray(frame[name] == label) for name, label in group.labels.items() if label != ALL]
             groups[np.all([np.ones(len(frame), bool), *matches], axis=0)] = number
         return np.searchsorted(self._edges, (frame["year_start"] + frame["year_end"]) / 2) - 1, groups
+
+
+def _shares_of(rows: pd.DataFrame, shares: DataTable) -> Floats:
+    """How much of a distribution by age, and perhaps sex, falls in each row. An open bin's is at its start."""
+    frame = shares.frame
+    others = [name for name in shares.attributes if name != "sex" and frame[name].nunique() > 1]
+    if shares.bins != ["age"] or others:
+        raise shares.error("this 'age_distribution' must be by age, and may also be by sex, but by nothing else.")
+    low, high = (frame[name].to_numpy() for name in ("age_start", "age_end"))
+    widths = np.where(np.isfinite(high) & (high > low), high - low, 1e-9)
+    before, after = (((rows[name].to_numpy()[:, None] - low) / widths).clip(0, 1) for name in ("age_start", "age_end"))
+    parts = after - before
+    if "sex" in frame:
+        parts *= (rows["sex"] == "female").to_numpy()[:, None] == (frame["sex"] == "female").to_numpy()
+    return np.asarray(parts @ frame["value"].to_numpy())

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from loguru import logger
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from demarium import Builder, DataSource, DataTable, Event, People
 
@@ -36,6 +36,13 @@ class NetMigration(WithAssumptions):
         age_at: Literal["migration", "year_end"] = "migration"
         departures_per_year: int = Field(default=4, ge=1, le=366)
         open_age_width: float = Field(default=5, ge=0)
+        age_distribution: DataSource | None = None
+
+        @model_validator(mode="after")
+        def _has_a_total_to_share_out(self) -> Self:
+            if self.age_distribution is not None and self.total is None:
+                raise ValueError("'age_distribution' is of those whom 'total' adds to 'count'. Give both, or neither")
+            return self
 
     config: Config
     assumed: AssumedMigrants | None = None
@@ -56,7 +63,11 @@ class NetMigration(WithAssumptions):
         self.losses = losses.with_frame(losses.frame[losses.frame["value"] > 0])
         self.random = builder.randomness.get_stream(f"{self.name} departures")
         self.outcomes = Outcomes(builder, brings_immigrants=True)
-        if self.config.has_level:
+        if self.config.age_distribution is not None:
+            self.assumed = AssumedMigrants(builder, self.config, self.gains, losses)
+            self.gains, losses = self.assumed.added_to_total(builder.data.load_shares(self.config.age_distribution))
+            self.losses = losses.with_frame(losses.frame[losses.frame["value"] > 0])
+        elif self.config.has_level:
             self.assumed = AssumedMigrants(builder, self.config, self.gains, self.losses)
             if self.assumed.is_share:
                 self.assumed.follow_population(builder, self.config.method)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...inputs.table import interval
 from ...preparing.reading import new_loader, without_measures
 from .completeness import refuse_incomplete
 from .countries import CREDIT, END, Countries
-from .schedules import MIGRANTS_AGES, migration_shares
+from .schedules import MIGRANTS_AGES, grid, migration_shares
 from .starter import Starter
 
 _START, _DATE = 2024.5, "2024-07-01"
@@ -21,6 +22,8 @@ _PERIOD = ["year_start", "year_end"]
 # Migrants by age are left as published unless, over the run, they miss their totals by more than this share of the
 # population.
 _SLACK = 0.001
+_INTERVALS = {"total_fertility_rate": "tfr", "life_expectancy": "e0", "net_migration_total": "net_migration"}
+_QUANTILES = ("lower_80", "median", "upper_80")
 _FEWEST = 50_000
 _ROUNDED = (
     "There are only {:,.0f} people, and the UN rounds each sex and age to whole persons. "
@@ -66,6 +69,34 @@ class WppFolder(Countries):
         age_at = "year_end" if single_ages else "migration"
         return Starter(self.names[code][0], CREDIT, _START, END, tables, cautions, age_at)
 
+    def with_uncertainty(self, starter: Starter, code: str) -> Starter:
+        """With the UN's medians as levels, and its 80% bounds round them."""
+        tables = dict(starter.tables)
+        for name, file in _INTERVALS.items():
+            bounds, source = self._bounds(f"intervals/{file}", code)
+            tables[f"{name}_bounds"] = bounds, f"{source} Its median and 80% prediction interval."
+            medians = bounds.drop(columns=["lower_80", "upper_80"]).rename(columns={"median": "value"})
+            tables.setdefault(name, (medians, f"{source} Its median."))
+        ages = grid(100 * migration_shares(), age=MIGRANTS_AGES)
+        tables["migrants_by_age"] = ages, "Modelled: a Rogers-Castro curve, for migrants beyond the UN's median."
+        return replace(starter, tables=tables, is_uncertain=True)
+
+    def _bounds(self, name: str, code: str) -> tuple[pd.DataFrame, str]:
+        path = self._path(name)
+        own = {"file": path, "where": {"location": code}}
+        columns = {value: without_measures(self._loader.load(own | {"value": value})) for value in _QUANTILES}
+        refuse_incomplete(table := columns["median"])
+        frame = table.frame.drop(columns=["location", "value"], errors="ignore")
+        if "year" not in table.bins or frame["year_start"].min() > _START or frame["year_end"].max() < END:
+            raise table.error(f"the bounds of {code} must cover the years {interval(_START, END)}.")
+        frame = frame.assign(**{value: column.frame["value"] for value, column in columns.items()})
+        if (odd := ~frame["median"].between(frame["lower_80"], frame["upper_80"])).any():
+            raise table.error("the median is not between lower_80 and upper_80.", frame.index[odd][:1])
+        return frame, self._source(path)
+
+    def _source(self, path: Path) -> str:
+        return f"The UN's figures, from `{path.relative_to(self._folder).as_posix()}`."
+
     def _read(self, name: str, code: str, value: str | None = None, **where: str) -> tuple[pd.DataFrame, str]:
         path = self._path(name)
         source = {"file": path, "where": where if "/" in name else {"location": code}, "value": value}
@@ -80,7 +111,7 @@ class WppFolder(Countries):
             if (odd := ~frame["value"].between(0.5, 2)).any():
                 raise table.error(f"'{value}' must be boys per girl, such as 1.05.", frame.index[odd][:1])
             frame["value"] = (100 * frame["value"]).round(10)
-        return frame, f"The UN's figures, from `{path.relative_to(self._folder).as_posix()}`."
+        return frame, self._source(path)
 
     def _path(self, name: str) -> Path:
         for ending in (".csv.gz", ".csv"):
