@@ -13,6 +13,7 @@ from ..core.errors import DemariumError
 from ..core.shell import as_argument
 from ..model.definition import find_spec
 from ..results.folder import writing_into
+from ..results.log import Repeats
 from ..studies.plan import Plan, calibration_plan
 from ..studies.profile import Profile
 from ..studies.resuming.unfinished import Unfinished
@@ -84,6 +85,7 @@ def _complete(work: Unfinished, flags: Flags) -> None:
             Profile() if flags.get("profile") and has_lives else nullcontext() as profiler,
             progress_bar(work.plan.name, flags["quiet"]) as on_progress,
             writing_into(folder),
+            Repeats().hidden() if work.plan.is_probabilistic else nullcontext(),
         ):
             outcome = Execution(work, options, on_progress).run()
     except KeyboardInterrupt:

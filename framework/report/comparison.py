@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import charted_tables
+from . import charted_tables, fans
 from .numbers import listed
 from .run_folder import RunFolder
 from .scenario_folder import ScenarioFolder
@@ -35,6 +35,9 @@ def comparison(folder: ScenarioFolder) -> _Content:
         "folders": [scenario.folder for scenario in design.scenarios[: len(curves.names)]],
         "areas": curves.areas,
         "measures": curves.measures(),
+        "draws": len({replicate.input_draw for replicate in design.replicates}),
+        "fan_pyramids": fans.pyramids(folder.ages, curves.names, curves.areas),
+        "spread": fans.spread(folder.derived.get(f"summaries/{fans.SPREAD}"), curves.names, curves.areas),
         "pyramids": [_pyramids(run, sample, room) for run, sample in zip(folder.runs, samples, strict=True)],
         "families": _families([sample["families"] if sample else [] for sample in samples], immigrate),
     }

@@ -23,7 +23,7 @@ _SCRIPTS = (
     *("indicators", "life_table", "rates", "tables", "biographies", "about"),
 )
 _SCRIPTS_OF_PARTS = {
-    "comparison": ("scenarios", "scenario_curves", "scenario_pyramids", "scenario_outcomes", "scenario_lives"),
+    "comparison": ("scenarios", "scenario_curves", "scenario_pyramids", "scenario_outcomes", "scenario_lives", "fans"),
     "verification": ("verification",),
     "assumptions": ("assumptions",),
     "observed": ("observed",),

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from . import scenario_intervals, stored
+from . import fans, scenario_intervals, stored
 from .run_folder import RunFolder, read_metadata
 from .table_files import TableFile
 
@@ -47,6 +47,7 @@ class ScenarioFolder:
         self.has_reference = self.design.scenarios[0].name == self.design.reference
         files = [*map(PurePosixPath, merged.metadata.files)]
         self.totals = {f.stem: TableFile(folder / f) for f in files if str(f.parent) == scenario_intervals.FOLDER}
+        self.ages = TableFile(folder / fans.AGES) if PurePosixPath(fans.AGES) in files else None
         names = {file: f"{file.parent.name}/{file.stem}" for file in files if str(file.parent) in _DERIVED}
         self.derived = {
             name: TableFile(folder / file) for file, name in names.items() if file.suffix in stored.READABLE

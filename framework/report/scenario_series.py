@@ -9,6 +9,7 @@ from ..core.arrays import Floats
 from ..core.formats import unreadable
 from ..results.summaries import Outline, Replicated
 from .charted_tables import spread
+from .fans import LEVELS
 from .numbers import listed
 from .scenario_folder import ScenarioFolder
 from .scenario_intervals import PERIOD
@@ -159,11 +160,18 @@ class ScenarioSeries:
 
     def _summary(self, values: Floats, least: float) -> dict[str, Any]:
         draws = [item.input_draw for item in self._folder.design.replicates]
-        tables = [pd.DataFrame({"x": replicate.ravel()}) for replicate in values]
-        summary = Replicated(Outline([], ["x"], [], limits={"x": (least, np.inf)}), tables, draws).summary()
-        return {
-            side: listed(summary[f"x{end}"].to_numpy().reshape(values.shape[1:]), 9) for side, end in _SIDES.items()
-        }
+        cells = values[0].size
+        table = pd.DataFrame({"replicate": np.repeat(np.arange(len(values)), cells), "x": values.ravel()})
+        levels = LEVELS if least == 0 and len(set(draws)) > 1 else ()
+        summary = Replicated(
+            Outline([], ["x"], [], limits={"x": (least, np.inf)}, quantiles=levels), [table], draws
+        ).summary()
+
+        def column(ending: str) -> Any:
+            return listed(summary[f"x{ending}"].to_numpy().reshape(values.shape[1:]), 9)
+
+        fan = {"fan": [column(f"_q{level:g}") for level in levels]} if levels else {}
+        return {side: column(ending) for side, ending in _SIDES.items()} | fan
 
 
 def _with_sides(*names: str) -> list[str]:

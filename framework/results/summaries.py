@@ -1,12 +1,13 @@
-"""A table across replicates: means with intervals, and paired differences between scenarios."""
+"""A table across replicates: means with intervals, quantiles, and paired differences between scenarios."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, Floats
+from ..core.arrays import Array, Floats, Integers
 from .tables.jackknife import error_of
 
 _TAIL = 0.025
@@ -19,7 +20,8 @@ _ORDINAL = ":ordinal"
 class Outline:
     """A table's columns. `counts` are the measures that are 0 where it has no row. `degrees` belong to its errors.
 
-    `limits` are the least and the most that a measure can be.
+    `limits` are the least and the most that a measure can be. Its summary gives the `quantiles`, in percent, and the
+    chance of being above each of a measure's `thresholds`.
     """
 
     keys: list[str]
@@ -27,11 +29,14 @@ class Outline:
     counts: list[str]
     degrees: int = _FEWEST_DEGREES
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    quantiles: Sequence[float] = ()
+    thresholds: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
 
 class Replicated:
     """One scenario's table, as an array by replicate, row and measure.
 
+    A table with the column `replicate` holds several, which count from 0. Any other holds the one of its place.
     A single replicate may come with `deviations`: how far each measure moves, by row, as each sub-sample is left out.
     """
 
@@ -43,22 +48,43 @@ class Replicated:
         deviations: Mapping[str, Array] | None = None,
     ) -> None:
         self.outline, self._draws = outline, np.unique([draw or 0 for draw in draws], return_inverse=True)[1]
-        self.rows, places = _union([_keys(table, outline.keys) for table in tables])
-        self.values = np.full((len(tables), len(self.rows), len(outline.measures)), np.nan)
+        labels, codes = zip(*(_keys(table, outline.keys) for table in tables), strict=True)
+        self.rows, places = _union(list(labels))
+        self.values = np.full((len(draws), len(self.rows), len(outline.measures)), np.nan)
         self.values[..., [name in outline.counts for name in outline.measures]] = 0
-        for values, table, rows in zip(self.values, tables, places, strict=True):
-            values[rows] = table.reindex(columns=outline.measures).to_numpy(float, na_value=np.nan)
+        for number, (table, rows, own) in enumerate(zip(tables, places, codes, strict=True)):
+            replicates = table["replicate"].to_numpy(int) if "replicate" in table else number
+            self.values[replicates, rows[own]] = table.reindex(columns=outline.measures).to_numpy(
+                float, na_value=np.nan
+            )
         self._deviations = deviations or {}
         self._degrees = max(map(len, self._deviations.values()), default=outline.degrees + 1) - 1
         own = {
             f"{name}_se": error_of(moved) for name, moved in self._deviations.items() if f"{name}_se" not in tables[0]
         }
         errors = tables[0].assign(**own).reindex(columns=[f"{name}_se" for name in outline.measures])
-        self._jackknife = errors.to_numpy(float, na_value=np.nan) if len(tables) == 1 else None
+        self._jackknife = errors.to_numpy(float, na_value=np.nan) if len(draws) == 1 else None
+
+    def with_values(self, rows: pd.DataFrame, values: Floats) -> "Replicated":
+        """The same replicates and measures, in other rows."""
+        other = copy.copy(self)
+        other.rows, other.values, other._jackknife, other._deviations = rows, values, None, {}
+        return other
+
+    def by_draw(self) -> Floats:
+        return self._by_draw(self.values)
+
+    def _by_draw(self, values: Floats) -> Floats:
+        """Replicates of one draw share its error, so the draws are what is independent."""
+        if self._draws.max() + 1 in (1, len(values)):
+            return values
+        return np.stack([values[self._draws == draw].mean(axis=0) for draw in dict.fromkeys(self._draws)])
 
     def summary(self) -> pd.DataFrame:
         measures = self.outline.measures
-        return self._frame(self.rows, measures, self.values, self._jackknife, self._limits(measures))
+        return self._frame(
+            self.rows, measures, self.values, self._jackknife, self._limits(measures), self.outline.thresholds
+        )
 
     def minus(self, reference: "Replicated") -> pd.DataFrame | None:
         """In the rows and measures that both have. Replicates of one number share their seed and draw."""
@@ -75,7 +101,8 @@ class Replicated:
             if moved is not None and against is not None and len(moved) == len(against):
                 errors[:, number] = error_of(moved[:, mine] - against[:, other])
         limits = self._limits(measures) - reference._limits(measures)[::-1]
-        return self._frame(self.rows.iloc[mine], measures, differences, errors, limits)
+        signs = {name: [0] for name in self.outline.thresholds}
+        return self._frame(self.rows.iloc[mine], measures, differences, errors, limits, signs)
 
     def _limits(self, measures: list[str]) -> Floats:
         """The least of each measure, and then the most."""
@@ -85,43 +112,59 @@ class Replicated:
         return self.values[..., [self.outline.measures.index(name) for name in measures]]
 
     def _frame(
-        self, rows: pd.DataFrame, measures: list[str], values: Floats, errors: Floats | None, limits: Floats
+        self,
+        rows: pd.DataFrame,
+        measures: list[str],
+        values: Floats,
+        errors: Floats | None,
+        limits: Floats,
+        thresholds: Mapping[str, Sequence[float]],
     ) -> pd.DataFrame:
+        values = self._by_draw(values)
         with np.errstate(invalid="ignore"):
             mean, errors, lower, upper = self._statistics(values, errors)
         # A limit that the mean itself passes, by more than rounding, does not hold there.
         least, most = limits
         lower = np.where((mean >= least) | np.isclose(mean, least), np.maximum(lower, np.minimum(least, mean)), lower)
         upper = np.where((mean <= most) | np.isclose(mean, most), np.minimum(upper, np.maximum(most, mean)), upper)
-        statistics = mean, errors, lower, upper
-        columns = {
-            name + ending: statistic[:, number]
-            for number, name in enumerate(measures)
-            for ending, statistic in zip(("", "_se", "_lower", "_upper"), statistics, strict=True)
-        }
+        statistics = {"": mean, "_se": errors, "_lower": lower, "_upper": upper} | self._quantiles(values)
+        columns = {}
+        for number, name in enumerate(measures):
+            columns |= {name + ending: statistic[:, number] for ending, statistic in statistics.items()}
+            for threshold in thresholds.get(name, ()) if len(values) > 1 else ():
+                above = np.where(np.isnan(mean[:, number]), np.nan, (values[..., number] > threshold).mean(axis=0))
+                columns[f"{name}_above_{threshold:.15g}"] = above
         return pd.concat([rows[self.outline.keys].reset_index(drop=True), pd.DataFrame(columns)], axis=1)
+
+    def _quantiles(self, values: Floats) -> dict[str, Floats]:
+        levels = {"_median": 50.0} if self._draws.any() else {}
+        levels |= {f"_q{level:.15g}": level for level in self.outline.quantiles if len(values) > 1}
+        with np.errstate(invalid="ignore"):
+            return dict(zip(levels, np.percentile(values, [*levels.values()], axis=0) if levels else (), strict=True))
 
     def _statistics(self, values: Floats, errors: Floats | None) -> tuple[Floats, ...]:
         from scipy.special import stdtrit
 
-        if uncertain := self._draws.any():
-            # Replicates of one draw share its error, so the draws are what is independent.
-            values = np.stack([values[self._draws == draw].mean(axis=0) for draw in np.unique(self._draws)])
         mean, degrees = values.mean(axis=0), self._degrees
         if len(values) > 1:
             errors, degrees = (values - values[0]).std(axis=0, ddof=1) / np.sqrt(len(values)), len(values) - 1
         elif errors is None:
             errors = np.full(mean.shape, np.nan)
-        if uncertain and mean.size:
+        if self._draws.any() and mean.size:
             return mean, errors, *np.quantile(values, [_TAIL, 1 - _TAIL], axis=0)
         margin = stdtrit(degrees, 1 - _TAIL) * errors
         return mean, errors, mean - margin, mean + margin
 
 
-def _keys(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """A derived table may repeat its labels. Such rows are told apart by their order."""
-    labels = table.reindex(columns=keys).assign(**{_ORDINAL: 0})
-    return labels.assign(**{_ORDINAL: labels.groupby([*labels], dropna=False, observed=True, sort=False).cumcount()})
+def _keys(table: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, Integers]:
+    """The different rows, and each row's place among them. A derived table's repeated labels go by their order."""
+    labels = table.reindex(columns=[*keys, "replicate"])
+    ordinals = labels.groupby([*labels], dropna=False, observed=True, sort=False).cumcount()
+    labels = labels.drop(columns="replicate").assign(**{_ORDINAL: ordinals})
+    if "replicate" not in table:
+        return labels, np.arange(len(labels))
+    rows, [places] = _union([labels])
+    return rows, places
 
 
 def _union(labels: list[pd.DataFrame]) -> tuple[pd.DataFrame, list[np.ndarray]]:

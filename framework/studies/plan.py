@@ -35,11 +35,26 @@ class Replicate(NamedTuple):
 
 
 class Job(NamedTuple):
-    """One replicate of one scenario. `key` names its files, which a scenario's name never does."""
+    """One replicate of one scenario, or with `more` a batch of them.
+
+    `key` names its files, which a scenario's name never does.
+    """
 
     key: str
     scenario: Scenario
     replicate: Replicate
+    more: tuple[Replicate, ...] = ()
+
+    @property
+    def replicates(self) -> list[Replicate]:
+        return [self.replicate, *self.more]
+
+    @property
+    def numbers(self) -> str:
+        return " to ".join(str(replicate.number) for replicate in (self.replicate, *self.more[-1:]))
+
+    def singly(self) -> list["Job"]:
+        return [Job(self.key, self.scenario, replicate) for replicate in self.replicates]
 
     @property
     def is_first(self) -> bool:
@@ -66,6 +81,10 @@ class Plan:
     # Plans of format 1 name no engine.
     engine: EngineName = "micro"
     fails_if_flagged: bool = False
+    # Whether it has several draws, and gathers what their totals, sources of spread and fans need.
+    is_probabilistic: bool = False
+    # After the first, so many replicates make one job.
+    batch_size: int = 1
     calibrates: bool = False
 
     @property
@@ -80,10 +99,12 @@ class Plan:
 
     @property
     def jobs(self) -> list[Job]:
+        size, others = self.batch_size, self.replicates[1:]
+        batches = [self.replicates[:1], *(others[start : start + size] for start in range(0, len(others), size))]
         return [
-            Job(f"{number}-{replicate.number}", scenario, replicate)
+            Job(f"{number}-{first.number}", scenario, first, tuple(more))
             for number, scenario in enumerate(self.scenarios)
-            for replicate in self.replicates
+            for first, *more in batches
         ]
 
     @classmethod

@@ -155,6 +155,10 @@ class Run:
     def tables(self) -> dict[str, pd.DataFrame]:
         with self.working():
             tables = self.engine.tables()
+            if self.model.draw and self.model.loader.draw is not None:
+                if "drawn_values" in tables:
+                    raise DemariumError("the table 'drawn_values' holds what 'uncertainty' drew. Rename yours.")
+                tables["drawn_values"] = self.model.draw.values()
             if self.verification:
                 tables["verification"] = self.verification.table(tables["accounts"])
             if self.engine.time == self.model.timeline.end:

@@ -4,7 +4,8 @@ document.getElementById("subtitle").textContent = [
   years.length > 0 && wholeRun,
   accounts.regions.length > 0 && plural(accounts.regions.length, "region"),
   run.comparison && plural(run.comparison.size, "scenario"),
-  run.comparison?.replicates > 1 && plural(run.comparison.replicates, "replicate"),
+  hasDraws && plural(run.comparison.draws, "draw"),
+  run.comparison?.replicates > run.comparison?.draws && plural(run.comparison.replicates / run.comparison.draws, "replicate"),
   !isSolved && about.lives !== null && plural(about.lives, "simulated life", "simulated lives"),
   isSolved ? "expected values, without noise" : `seed ${about.random_seed}`,
   `run on ${about.created.slice(0, 10)}`,
@@ -28,8 +29,9 @@ function showEmptiness() {
   );
 }
 
+const isFanOnly = hasDraws && run.comparison.size + run.comparison.failed.length === 1;
 const assumed = run.assumptions.length > 0 && showAssumptions;
-const compared = run.comparison ? [showScenarios, assumed, showScenarioLives, showDetailHeading] : [];
+const compared = run.comparison ? [hasDraws && showFans, !isFanOnly && showScenarios, assumed, showScenarioLives, showDetailHeading] : [];
 const charted = [showHeadlines, showPopulation, showChange, showMigration, showIndicators, showLifeTable];
 const checks = [!run.comparison && assumed, !isSolved && showRates, run.verification && showVerification];
 checks.unshift(run.observed.length > 0 && showObserved);

@@ -16,10 +16,12 @@ from loguru import logger
 
 from ...core.errors import DemariumError
 from ...core.global_generators import python_generator_shared
+from ...inputs.kept import Inputs
 from ..plan import Job, Plan
 from ..run import Run
 from ..scenarios.execution import run_of
 from ..scenarios.jobs import save_job
+from ..uncertainty.batches import files_in, run_batch
 from .worker_inputs import WorkerInputs, unpack
 
 _TEXTS = (".yaml", ".log")
@@ -104,15 +106,23 @@ def run_job(plan: Plan, job: Job, worker_inputs: WorkerInputs, files: Mapping[st
         root, folder = Path(temporary).resolve() / "inputs", Path(temporary, "job")
         as_on_client = partial(worker_inputs.as_on_client, files=files, root=root)
 
-        def work() -> dict[str, bytes]:
+        def alone() -> dict[str, bytes]:
             run = _set_up(plan, job, worker_inputs, files, root)
             (folder / "tables").mkdir(parents=True)
             with run.results.streaming(folder / "tables", Path(temporary, "records")):
                 tables = run.finish()
             save_job(run, tables, folder, first=job.is_first)
-            made = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-            made |= {path: as_on_client(made[path].decode()).encode() for path in made if path.suffix in _TEXTS}
-            return {path.relative_to(folder).as_posix(): content for path, content in made.items()}
+            return files_in(folder)
+
+        def batch() -> dict[str, bytes]:
+            unpack(files, root)
+            made = run_batch(partial(worker_inputs.specify, plan, root=root, inputs=Inputs(keep=True)), plan, job)
+            _check_versions(made.versions, worker_inputs.versions)
+            return made.files
+
+        def work() -> dict[str, bytes]:
+            made = batch() if job.more else alone()
+            return made | {name: as_on_client(made[name].decode()).encode() for name in made if name.endswith(_TEXTS)}
 
         reply = _reply(work, as_on_client)
     _free_memory()

@@ -11,6 +11,7 @@ from typing import Any
 from ...core.callbacks import explain
 from ...core.errors import DemariumError
 from ...core.file_system import path_on_any_system
+from ...inputs.kept import Inputs
 from ...model.definition import Definition
 from ...model.instance import Instance
 from ...model.specification import Specification
@@ -48,11 +49,11 @@ class WorkerInputs:
         path = str(spec.path.resolve()) if spec.path else None
         return cls(path, document.name, objects, dict(spec.paths.found), grounds_of(model), spec.plugins.versions)
 
-    def specify(self, plan: Plan, job: Job, root: Path) -> Specification:
+    def specify(self, plan: Plan, job: Job, root: Path, inputs: Inputs | None = None) -> Specification:
         """The job's spec on a worker, which has unpacked the files under `root`."""
         content, components, configuration, settings = pickle.loads(self.objects)
         spec = copy_of(self.spec, root) if self.spec else content
-        definition = Definition(spec, components, configuration, name=self.spec_name)
+        definition = Definition(spec, components, configuration, name=self.spec_name, inputs=inputs)
         paths = Paths(lambda place, name: copy_of(self._file_named(place, name), root))
         return specify(plan, job, definition, settings, beneath=[_ONE_THREAD], paths=paths)
 

@@ -1,6 +1,7 @@
 """Carrying out what is left of a plan, and writing the output folder."""
 
 import gc
+import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
@@ -30,6 +31,8 @@ from .variant import definition_of, specify
 
 # A job with the files of its folder by name, or with why its scenario failed.
 JobResult: TypeAlias = tuple[Job, dict[str, bytes] | DemariumError]
+# The seconds of work for which another process is started, and the lives that one thread is enough for.
+_WORTH_A_PROCESS, _FEW_LIVES = 15, 300_000
 
 
 class Workers(Protocol):
@@ -72,11 +75,13 @@ class Outcome:
 
 
 def run_of(spec_of: Callable[[Job], Specification], plan: Plan, job: Job) -> Run:
-    if not plan.single:
-        # The last job's model refers to itself, and its tables can be gigabytes in too few objects to be noticed.
-        gc.collect()
-    report, paired = plan.report and job.is_first, plan.pairs_subsamples
-    return Run(lambda: Instance(spec_of(job)), engine=plan.engine, report=report, verify=plan.verify, paired=paired)
+    if plan.single:
+        return Run(lambda: Instance(spec_of(job)), engine=plan.engine, report=plan.report, verify=plan.verify)
+    from . import jobs
+
+    # The last job's model refers to itself, and its tables can be gigabytes in too few objects to be noticed.
+    gc.collect()
+    return jobs.run_among_others(spec_of, plan, job)
 
 
 class Execution:
@@ -93,7 +98,9 @@ class Execution:
         spec_of: Callable[[Job], Specification] | None = None,
     ) -> None:
         self._work, self._plan, self._options, self._on_progress = work, work.plan, options, on_progress
-        self._spec_of = spec_of or self._from_file
+        self._spec_of, self._is_from_file = spec_of or self._from_file, spec_of is None
+        # Of the last job that was run here.
+        self._seconds, self._lives = 0.0, 0
         # Jobs read mostly the same tables.
         self._inputs = Inputs(keep=len(work.plan.jobs) > 1 and not options.workers)
         self._failures: dict[str, str] = {}
@@ -132,12 +139,15 @@ class Execution:
         plan, work = self._plan, self._work
         waiting = [job for job in plan.jobs if not work.done(job).is_dir()]
         # A slip in the last scenario's settings should not wait for all the others to run.
-        threads = [self._spec_of(job).settings.execution.threads for job in one_per_scenario(waiting)]
+        threads = [self._checked(job).settings.execution.threads for job in one_per_scenario(waiting)]
+        count = Threads(min(filter(None, threads), default=None)).count
+        alone, batches = ([job for job in waiting if bool(job.more) == side] for side in (False, True))
+        here = itertools.chain(self._here(alone, count, len(plan.jobs) - len(waiting)), self._batches(batches, count))
         workers = self._options.workers if waiting else None
         with workers.connected(plan) if workers else nullcontext():
-            finished = self._on_workers(waiting, workers) if workers else self._here(waiting, threads)
-            for count, _ in enumerate(finished, start=len(plan.jobs) - len(waiting) + 1):
-                self._on_progress(count / len(plan.jobs))
+            finished = self._on_workers(waiting, workers) if workers else here
+            for done, _ in enumerate(finished, start=len(plan.jobs) - len(waiting) + 1):
+                self._on_progress(done / len(plan.jobs))
         if len(self._failures) == len(plan.scenarios):
             raise DemariumError(describe_failures(self._failures))
         saved = {job.key: SavedJob(work.done(job)) for job in plan.jobs if job.scenario.name not in self._failures}
@@ -146,13 +156,50 @@ class Execution:
         lives, seconds = (sum(job.metadata[key] for job in saved.values()) for key in ("lives", "seconds"))
         return Outcome(accounts, lives, seconds, self._failures, self._model)
 
-    def _here(self, jobs: list[Job], threads: list[int | None]) -> Iterator[Job]:
-        total, pool = len(self._plan.jobs), Threads(min(filter(None, threads), default=None))
+    def _checked(self, job: Job) -> Specification:
+        """The spec of a scenario's last draw. Too few trajectories should not wait for that draw's turn."""
+        spec = self._spec_of(last := job.singly()[-1])
+        if any(uncertain.trajectories is not None for uncertain, _ in spec.uncertainty.values()):
+            Instance(self._spec_of(last))
+        return spec
+
+    def _batches(self, jobs: list[Job], threads: int) -> Iterator[Job]:
+        from ..uncertainty import sharing
+
+        plan, wanted = self._plan, (job for job in jobs if job.scenario.name not in self._failures)
+        # Many lives keep all threads busy by themselves, and take much memory.
+        count = 1 if self._options.debug or self._lives > _FEW_LIVES else threads
+        # A run that is resumed has nothing to go by.
+        seconds = (self._seconds or 0.2) * sum(len(job.replicates) for job in jobs)
+        if self._is_from_file and (processes := min(count, len(jobs), int(seconds / _WORTH_A_PROCESS))) > 1:
+            finished = sharing.in_processes(plan, wanted, processes)
+        else:
+            spec_of = sharing.reading_once(plan) if self._is_from_file else self._spec_of
+            finished = sharing.on_threads(spec_of, plan, wanted, count if plan.engine == "expected" else 1)
+        with closing(finished):
+            for job, made in finished:
+                if isinstance(made, DemariumError):
+                    self._fail(job, made)
+                else:
+                    self._keep(job, *made)
+                yield job
+
+    def _keep(self, job: Job, files: dict[str, bytes], inputs: dict[str, str], versions: dict[str, str]) -> None:
+        self._work.rest_on(inputs, versions)
+        with self._work.finishing(job) as folder:
+            for name, content in files.items():
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).write_bytes(content)
+
+    def _here(self, jobs: list[Job], threads: int, done: int) -> Iterator[Job]:
+        from .jobs import naming_the_draw
+
+        total, pool = len(self._plan.jobs), Threads(threads)
         # A run of lives keeps all threads busy by itself. A solution does not, so the next ones are begun beside it.
         is_ahead = self._plan.engine == "expected" and min(pool.count, len(jobs)) > 1
         runs = self._run_ahead(jobs, pool) if is_ahead else (partial(self._new_run, job) for job in jobs)
         with closing(runs):
-            for count, (job, get_run) in enumerate(zip(jobs, runs, strict=True), start=total - len(jobs)):
+            for count, (job, get_run) in enumerate(zip(jobs, runs, strict=True), start=done):
 
                 def on_progress(share: float, count: int = count) -> None:
                     self._on_progress((count + share) / total)
@@ -160,7 +207,8 @@ class Execution:
                 inputs, self._model = dict(self._work.inputs), None
                 if job.scenario.name not in self._failures:
                     try:
-                        self._run_job(self._take_on(get_run()), job, on_progress)
+                        with naming_the_draw(job):
+                            self._run_job(self._take_on(get_run()), job, on_progress)
                     except (DemariumError, MemoryError) as error:
                         self._fail(job, error)
                         self._work.abandon(job, inputs)
@@ -201,6 +249,7 @@ class Execution:
             (folder / "tables").mkdir()
             tables = self._simulate(run, job, folder / "tables", on_progress, None)
             save_job(run, tables, folder, first=job.is_first)
+        self._seconds, self._lives = run.seconds, run.results.lives
 
     def _on_workers(self, jobs: list[Job], workers: Workers) -> Iterator[Job]:
         for job in one_per_scenario(jobs):
@@ -212,11 +261,7 @@ class Execution:
             if isinstance(made, DemariumError):
                 self._fail(job, made)
             else:
-                self._work.rest_on(*workers.origins(job))
-                with self._work.finishing(job) as folder:
-                    for name, content in made.items():
-                        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                        (folder / name).write_bytes(content)
+                self._keep(job, made, *workers.origins(job))
             yield job
 
     def _fail(self, job: Job, error: BaseException) -> None:
@@ -224,7 +269,7 @@ class Execution:
             raise error
         if job.scenario.name not in self._failures:
             self._failures[job.scenario.name] = str(error) if isinstance(error, DemariumError) else "out of memory."
-            logger.warning("The scenario '{}' failed in replicate {}.", job.scenario.name, job.replicate.number)
+            logger.warning("The scenario '{}' failed in replicate {}.", job.scenario.name, job.numbers)
 
     def _new_run(self, job: Job) -> Run:
         return run_of(self._spec_of, self._plan, job)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
@@ -16,12 +17,14 @@ from ...core.errors import listing
 from ...core.formats import RECORDS
 from ...core.writers import write_parquet
 from ...model.plugins import Plugins
-from ...report import scenario_intervals, stored, writing
+from ...report import fans, scenario_intervals, stored, writing
 from ...results.metadata import write_metadata
 from ...results.results import write_table
 from ...results.summaries import Outline, Replicated
 from ..plan import Job, Plan
 from ..resuming.archive import reading
+from ..uncertainty import ages, totals
+from ..uncertainty.findings import Findings
 
 
 class FinishedJob(Protocol):
@@ -53,6 +56,7 @@ class Merger:
         self._done: _Done = [(job, saved[job.key]) for job in plan.jobs if job.scenario.name not in failures]
         self._first = self._done[0][1]
         self._drawn = plan.replicates[0].draw is not None
+        self._draws, self._findings = np.array([item.draw or 0 for item in plan.replicates]), Findings()
 
     def write(self, folder: Path) -> pd.DataFrame:
         """Gives the summary of the accounts."""
@@ -62,20 +66,52 @@ class Merger:
                 self._merge_records(name, having, folder.absolute() / "results" / f"{name}.parquet")
                 continue
             tables = {job.key: saved.table(name) for job, saved in having}
-            merged = _stacked([_labelled(tables[job.key], self._labels(job)) for job, _ in having])
+            if name == ages.TABLE:
+                self._store_ages(self._replicated(name, having, tables), folder)
+                continue
+            merged = _stacked([self._labelled(tables[job.key], job) for job, _ in having])
             self._write(name, merged, folder, "results")
-            summaries = self._summarise(self._replicated(name, having, tables))
-            for part, table in summaries.items():
-                self._write(name, table, folder, part)
+            del merged
+            summaries = self._write_summaries(name, self._replicated(name, having, tables), folder)
             if name == "accounts":
                 accounts = summaries.get("summaries", pd.DataFrame())
                 self._store_totals(tables, folder)
+        if self._findings.totals:
+            self._write_findings(folder)
         self._describe(folder)
         return accounts
 
-    def _labels(self, job: Job) -> dict[str, Any]:
-        draw = {"input_draw": job.replicate.draw} if self._drawn else {}
-        return {"scenario": job.scenario.name, "replicate": job.replicate.number, **draw}
+    def _labelled(self, table: pd.DataFrame, job: Job) -> pd.DataFrame:
+        """The table of a batch says which replicate each row is of."""
+        number = table["replicate"].to_numpy(int) if "replicate" in table else job.replicate.number
+        labels = {"scenario": job.scenario.name, "replicate": number}
+        return _labelled(table, labels | ({"input_draw": self._draws[number]} if self._drawn else {}))
+
+    def _write_summaries(
+        self, name: str, scenarios: Iterable[tuple[str, Replicated]], folder: Path
+    ) -> dict[str, pd.DataFrame]:
+        summaries = self._summarise(scenarios)
+        for part, table in summaries.items():
+            self._write(name, table, folder, part)
+        return summaries
+
+    def _write_findings(self, folder: Path) -> None:
+        for name in (totals.TABLE, fans.SPREAD):
+            if name in self._first.files:
+                logger.warning("The summary '{}' is left out, since a table has that name.", name)
+                return
+        scenarios, spread = self._findings.totals, []
+        self._write_summaries(totals.TABLE, ((name, item.table) for name, item in scenarios.items()), folder)
+        for name in scenarios:
+            moved = [saved.deviations("accounts") for job, saved in self._done if job.scenario.name == name]
+            found = self._findings.spread(name, moved if self._plan.engine == "micro" else None)
+            spread.append(_labelled(found, {"scenario": name}))
+        self._write(fans.SPREAD, _stacked(spread), folder, "summaries")
+
+    def _store_ages(self, scenarios: Iterable[tuple[str, Replicated]], folder: Path) -> None:
+        if bands := [_labelled(ages.bands(table), {"scenario": name}) for name, table in scenarios]:
+            (folder / fans.AGES).parent.mkdir(parents=True, exist_ok=True)
+            write_parquet(_stacked(bands), folder / fans.AGES)
 
     def _write(self, name: str, table: pd.DataFrame, folder: Path, part: str) -> None:
         (folder / part).mkdir(exist_ok=True)
@@ -90,11 +126,20 @@ class Merger:
         for job, saved in having:
             by_scenario.setdefault(job.scenario.name, []).append((job, saved))
         for scenario, done in by_scenario.items():
-            outline = done[0][1].outlines.get(name)
-            if not outline or not outline.measures or len(done) < len(self._plan.replicates):
+            outline, replicates = done[0][1].outlines.get(name), self._plan.replicates
+            if name == ages.TABLE:
+                replicates = replicates[: ages.MOST_REPLICATES]
+            held = sum(len(saved.metadata["held"][name]) if job.more else 1 for job, saved in done)
+            if not outline or not outline.measures or held < len(replicates):
                 continue
-            each, draws = [tables[job.key] for job, _ in done], [job.replicate.draw for job, _ in done]
-            yield scenario, Replicated(outline, each, draws, done[0][1].deviations(name))
+            each = [tables[job.key] for job, _ in done]
+            if self._plan.batch_size > 1:
+                each = [self._labelled(tables[job.key], job) for job, _ in done]
+            deviations = done[0][1].deviations(name) if len(replicates) == 1 else {}
+            table = Replicated(outline, each, [replicate.draw for replicate in replicates], deviations)
+            if self._plan.is_probabilistic:
+                self._findings.note(name, scenario, table)
+            yield scenario, table
 
     def _summarise(self, scenarios: Iterable[tuple[str, Replicated]]) -> dict[str, pd.DataFrame]:
         summaries, differences, reference = [], [], None
@@ -109,12 +154,12 @@ class Merger:
 
     def _store_totals(self, accounts: Mapping[str, pd.DataFrame], folder: Path) -> None:
         if self._plan.report and self._plan.pairs_subsamples:
-            totals = (
+            sums = (
                 (job.scenario.name, scenario_intervals.totals(accounts[job.key], saved.outlines["accounts"], moved))
                 for job, saved in self._done
                 if (moved := saved.deviations("accounts"))
             )
-            for part, table in self._summarise(totals).items():
+            for part, table in self._summarise(sums).items():
                 (folder / scenario_intervals.FOLDER).mkdir(parents=True, exist_ok=True)
                 write_parquet(table, folder / scenario_intervals.FOLDER / f"{part}.parquet")
 
@@ -123,22 +168,32 @@ class Merger:
         names = pd.Index([scenario.name for scenario in self._plan.scenarios])
 
         def labelled(job: Job, frame: pd.DataFrame) -> Any:
-            frame = _labelled(frame, self._labels(job))
+            frame = self._labelled(frame, job)
             frame["scenario"] = pd.Categorical(frame["scenario"], names)
             return pa.Table.from_pandas(frame, preserve_index=False)
 
+        paths = [
+            (
+                single,
+                saved.files[name].parents[1] / str(single.replicate.number) / path.name
+                if job.more
+                else saved.files[name],
+            )
+            for job, saved in having
+            for single in job.singly()
+        ]
         schemas = []
         pandas_types: dict[object, Any] = {}
-        for job, saved in having:
-            with reading(saved.files[name]):
-                empty = pyarrow.parquet.read_schema(saved.files[name]).empty_table().to_pandas()
+        for job, source in paths:
+            with reading(source):
+                empty = pyarrow.parquet.read_schema(source).empty_table().to_pandas()
             pandas_types |= {column: empty[column] for column in empty}
             schemas.append(_with_text_labels(labelled(job, empty).schema))
         notes = labelled(having[0][0], pd.DataFrame(pandas_types)).schema.metadata
         schema = pa.unify_schemas(schemas, promote_options="permissive").with_metadata(notes)
         with pyarrow.parquet.ParquetWriter(path, schema) as writer:
-            for job, saved in having:
-                with pyarrow.parquet.ParquetFile(saved.files[name]) as file:
+            for job, source in paths:
+                with pyarrow.parquet.ParquetFile(source) as file:
                     for batch in file.iter_batches(1 << 18):
                         part = labelled(job, batch.to_pandas())
                         columns = [
@@ -159,7 +214,7 @@ class Merger:
         shutil.copy(self._first.run / "model_specification.yaml", folder)
         with (folder / "simulation.log").open("w", encoding="utf-8") as log:
             for job, saved in self._done:
-                log.write(f"# {job.scenario.name}, replicate {job.replicate.number}\n")
+                log.write(f"# {job.scenario.name}, replicate {job.numbers}\n")
                 log.write((saved.run / "simulation.log").read_text("utf-8"))
             log.writelines(f"# {name} failed\n{cause}\n" for name, cause in self._failures.items())
         each = [saved.metadata for _, saved in self._done]
@@ -173,8 +228,12 @@ class Merger:
             "scenarios": scenarios,
             "failed": [{"name": name, "error": cause} for name, cause in self._failures.items()],
             "replicates": [
-                {"replicate": number, "random_seed": saved.metadata["random_seed"], "input_draw": saved.draw}
-                for number, (_, saved) in enumerate(self._done[: len(plan.replicates)])
+                {"replicate": item.number, "random_seed": seed, "input_draw": item.draw if job.more else saved.draw}
+                for job, saved in self._done
+                if job.scenario.name == scenarios[0]["name"]
+                for item, seed in zip(
+                    job.replicates, saved.metadata.get("seeds") or [saved.metadata["random_seed"]], strict=True
+                )
             ],
             "intervals": self._kind_of_intervals(),
         }
@@ -216,7 +275,7 @@ def _with_text_labels(schema: Any) -> Any:
 
 
 def _labelled(table: pd.DataFrame, labels: Mapping[str, Any]) -> pd.DataFrame:
-    return table.assign(**labels)[[*labels, *table.columns]]
+    return table.assign(**labels)[list(dict.fromkeys([*labels, *table.columns]))]
 
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """From what was asked for to a plan."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,10 @@ from ...model.definition import find_spec
 from ...spec.yaml_reader import Document, read_yaml
 from ..plan import Plan, Replicate, Scenario
 from ..run import EngineName
+
+# Enough for workers to share, and for a run that is stopped to lose little: a batch has no checkpoints.
+_FEWEST_BATCHES = 16
+_LARGEST_BATCH = {"expected": 50, "micro": 10}
 
 
 def make_plan(spec: str, assignments: Sequence[str], **asked: Any) -> Plan:
@@ -41,4 +46,8 @@ def plan_of(
         from .grid import expand
 
         scenarios, repeats = expand(path, document, chosen, replicates, draws, branches)
-    return Plan(str(path), str(Path.cwd()), list(assignments), report, verify, single, scenarios, repeats, engine)
+    plan = Plan(str(path), str(Path.cwd()), list(assignments), report, verify, single, scenarios, repeats, engine)
+    if len({replicate.draw for replicate in repeats}) == 1:
+        return plan
+    size = min(max(len(repeats) // _FEWEST_BATCHES, 1), _LARGEST_BATCH[engine])
+    return replace(plan, is_probabilistic=True, batch_size=size)

@@ -14,14 +14,14 @@ from ...spec.settings import Settings
 from ..plan import Job, Plan, Replicate
 
 
-def definition_of(plan: Plan, inputs: Inputs | None = None) -> Definition:
+def definition_of(plan: Plan, inputs: Inputs | None = None, reusable: bool = False) -> Definition:
     if not plan.spec:
         raise DemariumError(
             "this run was begun in Python, with objects that are not saved. Run it there again, with overwrite=True."
         )
     # A run may be resumed from another folder than it was started in.
     directory = Path() if Path(plan.directory) == Path.cwd() else Path(plan.directory)
-    return Definition(directory / plan.spec, directory=directory, inputs=inputs)
+    return Definition(directory / plan.spec, directory=directory, inputs=inputs, reusable=reusable)
 
 
 def specify(

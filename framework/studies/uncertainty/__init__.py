@@ -1,0 +1,1 @@
+"""Many draws of a model: running them cheaply, and what is learnt from them all together."""
