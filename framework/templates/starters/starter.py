@@ -59,7 +59,7 @@ configuration:
     age_distribution: data/fertility_by_age.csv
     # Boys per 100 girls.
     sex_ratio_at_birth: data/sex_ratio_at_birth.csv
-
+{spacing}
   net_migration:
     # People a year by sex and age. Gains arrive, and losses remove residents.
     count: {{file: data/net_migration.csv, unit: per year}}
@@ -89,6 +89,10 @@ _UNCERTAIN = {
     "life_expectancy": """\
     # The level of each year, by sex. The rates above give only the pattern by age.
     life_expectancy: data/life_expectancy.csv
+""",
+    "spacing": """\
+    # Without a pause after each birth, expected births are the same, and draws are solved several times as fast.
+    birth_spacing: 0
 """,
     "migration_total": """\
     # The level of each year. Where it differs from the sum of count, people of these ages make up the difference.
