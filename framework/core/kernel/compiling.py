@@ -92,3 +92,8 @@ def _save(save: Callable[..., None], *signature_and_code: object) -> None:
 def inlined(function: Function) -> Function:
     """For the small functions that compiled ones call."""
     return cast(Function, numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function))
+
+
+def adding_up(function: Function) -> Function:
+    """For a small function whose sum may be taken in any order, which lets the processor add several at once."""
+    return cast(Function, numba.njit(error_model="numpy", _nrt=False, fastmath={"reassoc"})(function))

@@ -28,23 +28,25 @@ class ExpectedAccounts:
             cells = cells * len(labels) + states.values[name]
 
         def add(measure: str, where: Integers, counts: Floats) -> None:
-            self._totals[measure][year] += np.bincount(where, counts.sum(axis=1), self._layout.shape[1])
+            self._totals[measure][year] += np.bincount(where, counts, self._layout.shape[1])
 
         if interval.start < edges[year] + INSTANT:
-            add("population_start", cells, interval.before)
+            add("population_start", cells, interval.before.sum(axis=1))
         if interval.end > edges[year + 1] - INSTANT:
-            add("population_end", cells, interval.after)
-        add("person_years", cells, interval.exposure)
+            add("population_end", cells, interval.after.sum(axis=1))
+        add("person_years", cells, interval.exposure.sum(axis=1))
         for entrance in interval.entered.keys() - {"start"}:
-            add(_COLUMNS[entrance], cells, interval.entered[entrance])
+            add(_COLUMNS[entrance], cells, interval.entered[entrance].sum(axis=1))
         for flow, events in interval.events:
             if flow.births:
-                add("births", cells[flow.births.destinations], flow.births.counts(events))
+                add("births", cells[flow.births.destinations], flow.births.totals(events))
             for reason, links in (("", flow.stays), *flow.exits.items()):
-                origins, destinations, counts = cells[links.origins], cells[links.destinations], links.counts(events)
-                moved = origins != destinations
-                add("moves_out", origins[moved], counts[moved])
-                add("moves_in", destinations[moved], counts[moved])
+                if not len(links):
+                    continue
+                origins, destinations, counts = cells[links.origins], cells[links.destinations], links.totals(events)
+                if (moved := origins != destinations).any():
+                    add("moves_out", origins[moved], counts[moved])
+                    add("moves_in", destinations[moved], counts[moved])
                 if reason:
                     add(_COLUMNS[reason], destinations, counts)
 

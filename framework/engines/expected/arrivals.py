@@ -1,7 +1,8 @@
 """The expected entrants of a table, by state and slot of age."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,8 @@ class Inflow:
     slots: Integers
     exact: Mask
     people: Floats
-    # The row of the table that each comes from.
-    cells: Integers
+    # The row that each comes from, among those that were admitted together.
+    rows: Integers
 
 
 def sources_of(model: Instance) -> list[Entrants]:
@@ -50,6 +51,15 @@ def next_change(needs: Needs, model: Instance, now: float) -> float:
     return float(edges[edges > now + INSTANT].min(initial=model.timeline.end))
 
 
+class _Admitted(NamedTuple):
+    """Where one person from each of some rows goes, at times between two changes of what the initializers read."""
+
+    rows: Branches
+    until: float
+    each: list[Inflow]
+    inflows: list[Inflow]
+
+
 class Arrivals:
     """`inflows` holds from the last `renew` until `expiry`."""
 
@@ -61,6 +71,7 @@ class Arrivals:
         # The inflows before any scale, and from when until when they hold.
         self._unscaled: tuple[list[Inflow], float, float] = [], np.inf, -np.inf
         self._reads = Needs()
+        self._admitted: _Admitted | None = None
         begins, ends = source.times
         if source.entrance != "start":
             if ((ends - begins < INSTANT) & (self._people > 0)).any():
@@ -82,8 +93,9 @@ class Arrivals:
             self._renew_unscaled(now)
             inflows, since, until = self._unscaled = self.inflows, now, self.expiry
         self.inflows, self.expiry = inflows, until
-        if self._source.scale:
-            self.inflows = [replace(item, people=item.people * self._source.scales(item.cells)) for item in inflows]
+        if self._source.scale and self._admitted:
+            scales = self._source.scales(self._admitted.rows.origin)
+            self.inflows = [replace(item, people=item.people * scales[item.rows]) for item in inflows]
 
     def _renew_unscaled(self, now: float) -> None:
         begins, ends = self._source.times
@@ -100,10 +112,25 @@ class Arrivals:
             self._admit(cells, (now + expiry) / 2)
 
     def _admit(self, cells: Integers, time: float) -> None:
-        self.inflows = []
-        rows = self._rows(cells)
+        """A table often has the same rows year after year, and then only their numbers are new."""
+        rows, last = self._rows(cells), self._admitted
+        if (
+            last
+            and not self._reads.authors
+            and last.until == next_change(self._reads, self._model, time)
+            and all(np.array_equal(column, last.rows.values[name]) for name, column in rows.values.items())
+        ):
+            each, inflows = last.each, last.inflows if np.array_equal(rows.share, last.rows.share) else []
+        else:
+            each, inflows = list(self._placed(rows, time)), []
+        self.inflows = inflows or [replace(item, people=item.people * rows.share[item.rows]) for item in each]
+        self._admitted = _Admitted(rows, next_change(self._reads, self._model, time), each, self.inflows)
+
+    def _placed(self, rows: Branches, time: float) -> Iterator[Inflow]:
+        """Where one person from each row goes."""
+        rows = Branches(rows.values, np.arange(len(rows)), np.ones(len(rows)))
         for first in range(0, len(rows), _ROWS_AT_ONCE):
-            people = self._by_slot(rows[np.arange(first, min(first + _ROWS_AT_ONCE, len(rows)))])
+            people = self._by_slot(rows[first : first + _ROWS_AT_ONCE])
             people.values["time"] = np.full(len(people), time)
             admission = ExpectedAdmission(self._model, people, self.entrance, self._source)
             admission.reads = self._reads
@@ -114,7 +141,7 @@ class Arrivals:
             people = Branches(kept, admission.people.origin, admission.people.share)
             people, states = self._states.place(people, at_once=self.entrance == "start")
             slots, exact = people.values[":slot"], people.values[":exact"]
-            self.inflows.append(Inflow(states, slots, exact, people.share, people.origin))
+            yield Inflow(states, slots, exact, people.share, people.origin)
 
     def _rows(self, cells: Integers) -> Branches:
         """A row for each cell, or for each of its donors, with its range of ages."""

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ...core.arrays import Array, Floats, Integers
 from ...core.errors import DemariumError
@@ -42,6 +41,26 @@ class Links:
         shares = self.shares if events.ndim == 2 else self.shares[:, None]
         return np.asarray(events[self.origins] * shares)
 
+    def totals(self, events: Floats) -> Floats:
+        """For each link, at all ages together, from events by state and age."""
+        if self.shares.shape[1] == 1:
+            return np.asarray(events.sum(axis=1)[self.origins] * self.shares[:, 0])
+        return np.asarray(np.einsum("la,la->l", events[self.origins], self.shares))
+
+    @cached_property
+    def change_states(self) -> bool:
+        return bool((self.origins != self.destinations).any())
+
+    @cached_property
+    def sources(self) -> tuple[Integers, Integers, Floats]:
+        """Each source's state, and each link's source and share. Links that are alike by age share a source."""
+        if self.shares.shape[1] == 1:
+            return *np.unique(self.origins, return_inverse=True), self.shares[:, 0]
+        return self.origins, np.arange(len(self)), np.ones(len(self))
+
+    def rates_of_sources(self, rates: Floats) -> Floats:
+        return rates[self.sources[0]] if self.shares.shape[1] == 1 else self.counts(rates)
+
     def arriving(self, events: Floats) -> Floats:
         """For each state, from events by state, layer and age."""
         leaving = events if self.shares.shape[1] == 1 else self.counts(events)
@@ -50,6 +69,9 @@ class Links:
     @cached_property
     def _matrix(self) -> Any:
         """It takes states to states if the shares are the same at all ages, and else links to states."""
+        # Only timers need SciPy, which takes longer to import than a small model takes to solve.
+        from scipy.sparse import csr_array
+
         if self.shares.shape[1] == 1:
             return csr_array((self.shares[:, 0], (self.destinations, self.origins)), (self.states, self.states))
         return csr_array((np.ones(len(self)), (self.destinations, np.arange(len(self)))), (self.states, len(self)))
@@ -70,7 +92,7 @@ class Flow:
 
     @property
     def moves_anyone(self) -> bool:
-        return bool(self.exits) or bool((self.stays.origins != self.stays.destinations).any())
+        return bool(self.exits) or self.stays.change_states
 
 
 class FlowMaker:

@@ -3,22 +3,23 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from loguru import logger
 
 from ...core.arrays import Floats
-from ...core.errors import DemariumError
 from ...core.time import INSTANT
 from ...model.events.factors import distinct, edges_of
 from ...model.instance import Instance
 from ...model.population.columns import ENTRANCES, EXITS
 from .age_grid import AgeGrid, choose_lexis
-from .arrivals import Arrivals, sources_of
+from .arrivals import Arrivals, Inflow, sources_of
 from .coverage import Coverage
 from .feedback import FeedbackLoop
 from .flows import Flow, FlowMaker, Links
 from .jumps import Jumps, longest_step
+from .passage import NO_STATES, Passage, are_the_same
 from .states import States
 
 # The layers of a population. A cohort that is spread over a slot grows a slot older in the middle of each step, and
@@ -26,8 +27,6 @@ from .states import States
 _SPREAD, _EXACT = 0, 1
 # A chain of new states is followed through this many events, and then must hold next to no one.
 _LONGEST_CHAIN, _NEXT_TO_NO_ONE = 40, 1e-7
-# Within a half-step, chains of events are followed until those left are this share of each state.
-_TOLERANCE, _MOST_ROUNDS = 1e-5, 500
 _AT_ONCE = 1e12
 
 
@@ -83,6 +82,10 @@ class Projection:
         self._fed: set[FlowMaker | Arrivals] = set()
         self._frozen = np.empty(0, np.int64)
         self._people = np.zeros((0, 1, self.age_grid.size))
+        self._passage = Passage(self._people.shape)
+        # The arrivals' latest inflows, and their sums by entrance.
+        self._inflows: tuple[list[Inflow], dict[str, Floats]] = [], {}
+        self._at_last_age: list[Flow] = []
 
     def intervals(self, cuts: Floats) -> Iterator[Interval]:
         """From the start to the end, never across one of `cuts`."""
@@ -98,7 +101,7 @@ class Projection:
     @property
     def people(self) -> Floats:
         """Those present, by state and slot of age."""
-        return np.asarray(self._people.sum(axis=1))
+        return _of_all_layers(self._people)
 
     def step(self, now: float, cuts: Floats) -> Interval:
         """Go on until a rate changes, or the next of `cuts`."""
@@ -151,9 +154,13 @@ class Projection:
                         self._endless = maker.process.hazard
             if len(self.states) == size:
                 break
-        self._people = np.pad(self._people, ((0, len(self.states) - len(self._people)), (0, 0), (0, 0)))
+        if more := len(self.states) - len(self._people):
+            self._people = np.pad(self._people, ((0, more), (0, 0), (0, 0)))
+        if self._passage.shape != self._people.shape:
+            self._passage, self._inflows = Passage(self._people.shape), ([], {})
+            self._at_last_age = list(self._last_age())
         self._jumps.begin(self._flows)
-        return [*(self._flows[maker] for maker in self._makers), *self._last_age()]
+        return [*(self._flows[maker] for maker in self._makers), *self._at_last_age]
 
     def _last_age(self) -> Iterator[Flow]:
         size = len(self.states)
@@ -173,44 +180,55 @@ class Projection:
         for inflow in inflows:
             np.add.at(self._people, (inflow.states, inflow.exact * _EXACT, inflow.slots), inflow.people)
 
-    def _inflows(self) -> dict[str, Floats]:
+    def _admit(self) -> dict[str, Floats]:
         """People a year by entrance, in the first half of a step and in the second."""
+        later = [item for item in self._arrivals if item.entrance != "start"]
+        if are_the_same(parts := [inflow for item in later for inflow in item.inflows], self._inflows[0]):
+            return self._inflows[1]
         inflows: dict[str, Floats] = {}
         shape = (2, len(self.states), self.age_grid.size)
-        for arrivals in self._arrivals:
-            for inflow in arrivals.inflows if arrivals.entrance != "start" else ():
-                halves = inflows.setdefault(arrivals.entrance, np.zeros(shape))
+        for arrivals in later:
+            for inflow in arrivals.inflows:
+                if arrivals.entrance not in inflows:
+                    inflows[arrivals.entrance] = np.zeros(shape)
+                first, second = inflows[arrivals.entrance].reshape(2, -1)
+                cells = inflow.states * shape[2] + inflow.slots
                 # Those of an exact age must not be a slot older until the middle of the next step.
-                for half, slots in zip(halves, (inflow.slots - inflow.exact, inflow.slots), strict=True):
-                    half += np.bincount(inflow.states * shape[2] + slots, inflow.people, half.size).reshape(half.shape)
+                np.add.at(first, cells - inflow.exact, inflow.people)
+                np.add.at(second, cells, inflow.people)
+        self._inflows = parts, inflows
+        self._passage.admit(reduce(np.add, inflows.values()) if inflows else np.zeros(shape))
         return inflows
 
-    def _advance(self, start: float, end: float, flows: list[Flow], entered: dict[str, Floats]) -> Interval:
-        before, inflows, exact = self._people.sum(axis=1), self._inflows(), self._exact()
-        arriving = sum(inflows.values(), np.zeros((2, *before.shape)))
-        exposure, half_step, origin = np.zeros(self._people.shape), self.states.half_step, self._model.timeline.start
-        size = len(self.states)
-        older = Links(np.arange(size), self.states.older, np.ones((size, 1)), size)
-        now, passage = start, None
+    def _live(self, now: float, end: float) -> Floats:
+        """Move the people on to `end`, and give the years that they live."""
+        people, passage, jumps = self._people, self._passage, self._jumps
+        lived, half_step, origin = np.zeros(people.shape), self.states.half_step, self._model.timeline.start
+        older = self.states.older if self.states.has_durations else NO_STATES
         while now < end - INSTANT:
             count = int((now - origin + INSTANT) / half_step)
-            edge = origin + (count + 1) * half_step
-            years = min(edge, end) - now
+            edge, half = origin + (count + 1) * half_step, count % 2
             if now < edge - half_step + INSTANT:
+                # Timers go off between half-steps. Without any, all the whole ones can be taken in one go.
+                if not jumps.makers and (edges := int((end - origin + INSTANT) / half_step) - count):
+                    passage.take(people, lived, half_step, half, edges, older)
+                    now = origin + (count + edges) * half_step
+                    continue
                 if not count:
-                    self._jumps.before_edge(self._people, 0)
-                self._jumps.after_edge(self._people, count % 2, _SPREAD if count % 2 else _EXACT)
-            if not passage or abs(passage.years - years) > 1e-11:
-                passage = _Passage(flows, years, before.shape)
-            self._people, lived = passage.take(self._people, arriving[count % 2], count % 2)
-            exposure += lived
+                    jumps.before_edge(people, 0)
+                jumps.after_edge(people, half, _SPREAD if half else _EXACT)
+            passage.take(people, lived, min(edge, end) - now, half, 0, older)
             now = min(edge, end)
             if now > edge - INSTANT:
-                if self.states.has_durations:
-                    self._people = older.arriving(self._people)
-                self._jumps.before_edge(self._people, count % 2)
-                self._grow_older(_EXACT if count % 2 else _SPREAD)
-        exposure = exposure.sum(axis=1)
+                passage.grow_older(people, older=older)
+                jumps.before_edge(people, half)
+                passage.grow_older(people, birthdays=_EXACT if half else _SPREAD)
+        return _of_all_layers(lived)
+
+    def _advance(self, start: float, end: float, flows: list[Flow], entered: dict[str, Floats]) -> Interval:
+        before, inflows, exact = self.people, self._admit(), self._exact()
+        self._passage.follow(flows)
+        exposure = self._live(start, end)
         entered |= {entrance: halves[1] * (end - start) for entrance, halves in inflows.items()}
         events = [(flow, flow.rates * exposure) for flow in flows]
         for flow in flows:
@@ -218,20 +236,13 @@ class Projection:
                 exposure = np.where(flow.rates > 0, 0, exposure)
                 events = [(other, counts if other is flow else other.rates * exposure) for other, counts in events]
         events += self._jumps.events
-        return Interval(start, end, before, self._people.sum(axis=1), exposure, events, entered, exact, self._exact())
+        return Interval(start, end, before, self.people, exposure, events, entered, exact, self._exact())
 
     def _exact(self) -> Floats | None:
         return self._people[:, _EXACT].copy() if self._people.shape[1] > _EXACT else None
 
-    def _grow_older(self, layer: int) -> None:
-        if layer < self._people.shape[1]:
-            people = self._people[:, layer]
-            people[:, -1] += people[:, -2]
-            people[:, 1:-1] = people[:, :-2].copy()
-            people[:, 0] = 0
-
     def _check_frozen(self) -> None:
-        if self._people[self._frozen].sum() > _NEXT_TO_NO_ONE * self._people.sum():
+        if len(self._frozen) and self._people[self._frozen].sum() > _NEXT_TO_NO_ONE * self._people.sum():
             hazard = self._endless
             raise hazard.owner.error(
                 f"'{hazard.name}' leads to new kinds of people more than {_LONGEST_CHAIN} times over, which is too "
@@ -239,51 +250,5 @@ class Projection:
             )
 
 
-class _Passage:
-    """A short time at level rates. Leaving a cell is followed exactly, and whoever enters one does so evenly."""
-
-    def __init__(self, flows: list[Flow], years: float, shape: tuple[int, ...]) -> None:
-        self.years = years
-        moving = [flow for flow in flows if flow.moves_anyone]
-        self._staying = [flow for flow in moving if len(flow.stays)]
-        self._bearing = [(flow.rates, flow.births) for flow in flows if flow.births]
-        self._leaving = sum((flow.rates for flow in moving), np.zeros(shape))[:, None]
-        hazard = self._leaving * years
-        small, safe = hazard < 1e-4, np.maximum(hazard, 1e-4)
-        # The share of this time that is lived in a cell by someone who is there at first, and by someone who enters.
-        present = np.where(small, 1 - hazard / 2 + hazard**2 / 6, -np.expm1(-safe) / safe)
-        entering = np.where(small, 1 / 2 - hazard / 6 + hazard**2 / 24, (1 - present) / safe)
-        self._present, self._entering = present * years, entering * years
-        self._survival, self._arrival = np.exp(-hazard), present
-
-    def take(self, people: Floats, arriving: Floats, newborn_slot: int) -> tuple[Floats, Floats]:
-        """The people afterwards, and the years lived."""
-        entering = np.zeros(people.shape)
-        entering[:, _SPREAD] = arriving * self.years
-        lived = latest = people * self._present + entering * self._entering
-        held = people.sum(axis=(1, 2)) + arriving.sum(axis=1) * self.years
-        held += _TOLERANCE * held.sum()
-        # Each round follows those who have had one more event within this time.
-        for _ in range(_MOST_ROUNDS):
-            more = self._led_to(latest, newborn_slot)
-            added = more.sum(axis=(1, 2))
-            held += added
-            if (added <= _TOLERANCE * held).all():
-                return people * self._survival + entering * self._arrival + more, lived
-            entering += more
-            latest = more * self._entering
-            lived = lived + latest
-        rates = [flow.rates.max() for flow in self._staying] or [0]
-        name = self._staying[int(np.argmax(rates))].name if self._staying else "birth"
-        raise DemariumError(f"'{name}' recurs too fast to solve for. Lower its rate, or interpolation.resolution.")
-
-    def _led_to(self, lived: Floats, newborn_slot: int) -> Floats:
-        parts = [flow.stays.arriving(lived * flow.rates[:, None]) for flow in self._staying]
-        more = sum(parts[1:], parts[0]) if parts else np.zeros(lived.shape)
-        for rates, births in self._bearing:
-            if births.shares.shape[1] == 1:
-                born = births.counts(np.einsum("sla,sa->s", lived, rates)[:, None])
-            else:
-                born = births.counts(lived.sum(axis=1) * rates)
-            more[:, _SPREAD, newborn_slot] += np.bincount(births.destinations, born.sum(axis=1), len(more))
-        return more
+def _of_all_layers(numbers: Floats) -> Floats:
+    return numbers[:, _SPREAD] + numbers[:, _EXACT] if numbers.shape[1] > _EXACT else numbers[:, _SPREAD].copy()
