@@ -88,11 +88,11 @@ class Entrants:
                 columns.found.setdefault(name, set()).update(as_text(source.frame[name]).categories)
 
     def plan(self, columns: Columns, timeline: Timeline, unit_weight: float, seed: int) -> None:
-        self._columns, self._unit_weight = columns, self._unit_weights(columns, unit_weight)
+        self._columns = columns
         if self.scale:
             needs = discover(partial(self.scale.evaluate, is_rate=True), columns, timeline)
             self._take(cut_years(self.table, needs.edges.get("time", np.empty(0))))
-        frame = self.table.frame
+        frame, self._unit_weight = self.table.frame, self._unit_weights(columns, unit_weight)
         supplied = {name: known for name in self.attributes if (known := columns.match(name))}
         self._keys = self._cell_keys(supplied if self._keyed_by is None else self._keyed_by)
         self._count(frame["value"].to_numpy(), self._unit_weight)
