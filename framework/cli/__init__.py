@@ -11,7 +11,7 @@ import click
 
 _COMMANDS = (
     *("run", "resume", "solve", "calibrate", "report", "compare"),
-    *("init", "data", "artifact"),
+    *("init", "data", "forecast", "artifact"),
     *("check", "explain", "components", "schema", "new-package"),
 )
 

@@ -21,7 +21,7 @@ from .history import History, history_of
 from .lee_carter import fit_lee_carter
 
 USUAL_YEARS, MOST_YEARS = 50, 1000
-_OLD = 100
+_OLD, _MOST_AGAINST = 100, 0.2
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,16 @@ class Forecasts:
             self._remarks.note(
                 f"{table.name}: the rate{place} is forecast to rise {rises.max():.2g}-fold by {year:g}. "
                 "If too few deaths are the cause, pool or leave out such ages.",
+                "WARNING",
+            )
+        # Where one k raises some rates and lowers others, their errors cancel in any total.
+        events = np.nansum(history.values * (1 if history.exposure is None else history.exposure), axis=2)
+        against = (events * (fit.terms[0].pattern < 0)).sum(axis=1) / np.maximum(events.sum(axis=1), 1e-300)
+        if (share := np.minimum(against, 1 - against)).max() > _MOST_AGAINST:
+            self._remarks.note(
+                f"{table.name}: the rates{history.place(int(share.argmax()))} have no one trend: ages with "
+                f"{share.max():.0%} of the events move against the others. Intervals of totals, such as life "
+                "expectancy, will be too narrow. Try other 'years', or 'coherent'.",
                 "WARNING",
             )
 
