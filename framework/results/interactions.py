@@ -36,6 +36,8 @@ class Interactions(Recorder["_Lookout"]):
         self._cause = ""
         self._paused: _Contents = []
         self._explained = False
+        for link in model.columns.links.values():
+            self.note(link.owner.name, "links people")
         for alignment in model.events.alignments:
             self.note(alignment.owner.name, f"holds '{alignment.hazard.name}' to a total")
         for feedback in model.events.feedbacks:

@@ -47,6 +47,9 @@ class Changes(Observer):
         rows = np.unique(np.concatenate([self._rows, *(r for writes in self._before.values() for r, _ in writes)]))
         name = self._name if self._name not in ENTRANCES else f"after_{self._name}"
         batch = self._batch(name, rows)
+        if self._events.has_links and len(self._rows):
+            # A relative who is changed by a death has not died.
+            batch["event"][~np.isin(rows, self._rows)] = self._events.names.index(f"after_{name}")
         for column, writes in self._before.items():
             after = batch[f"{column}_to"] = self._store[column].take(rows)
             before = batch[f"{column}_from"] = after.copy()
@@ -66,7 +69,8 @@ class Changes(Observer):
 class EventRecords(Recorder[Changes]):
     def __init__(self, columns: Columns, names: list[str]) -> None:
         self.columns = {column.name: column for column in columns.attributes if not column.name.startswith("_")}
-        self.names = sorted({*names, *(f"after_{entrance}" for entrance in ENTRANCES)})
+        self.has_links = bool(columns.links)
+        self.names = sorted({*names, *(f"after_{name}" for name in (names if self.has_links else ENTRANCES))})
         self.ledger = Ledger(self._frame([]))
 
     def observer(self, store: Store) -> Changes:

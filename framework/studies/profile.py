@@ -87,6 +87,7 @@ def slow_paths(model: Instance) -> list[str]:
     together = {entry.owner.name: "listens to steps" for entry in model.spec.entries if entry.owner.listens_to_steps}
     together |= {census.owner.name: "takes a census" for census in model.events.censuses}
     together |= {alignment.owner.name: "aligns a hazard" for alignment in model.events.alignments}
+    together |= {link.owner.name: "links people" for link in model.columns.links.values()}
     lines = [f"  {name} {reason}, so everyone is in memory at once." for name, reason in together.items()]
     for hazard, surface in model.surfaces.items():
         if surface.per_person:

@@ -162,6 +162,8 @@ def _unrepresentable(model: Instance) -> list[tuple[Owner, str]]:
     owners = [entry.owner for entry in model.spec.entries if entry.owner.listens_to_steps]
     faults = [(owner, "it acts on everyone at each step") for owner in owners]
     faults += events.substitutes.faults
+    linkers = dict.fromkeys(link.owner for link in model.columns.links.values())
+    faults += [(owner, "it links people, whose lives then depend on each other") for owner in linkers]
     looks = [feedback.look for feedback in events.feedbacks]
     for census in events.censuses:
         if census.function not in looks and census.owner not in events.substitutes.owners:

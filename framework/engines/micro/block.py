@@ -35,7 +35,7 @@ class Block:
         # The people whose columns were set since their rates were looked up.
         self.changed: dict[str, list[Integers]] = {}
         self.arrivals_so_far: dict[int, int] = {}
-        self._queue: deque[tuple[str, Integers, Integers | None]] = deque()
+        self._queue: deque[tuple[str, Integers, Callback | None, Integers | None]] = deque()
         self._running = ""
 
     def people(self, rows: Integers, actor: Owner | None, mothers: Integers | None = None) -> Batch:
@@ -65,7 +65,7 @@ class Block:
                     timer.write(store, admission.rows, times)
         for observer in self.observers:
             observer.entered(admission.rows, entrance)
-        self._queue.append((entrance, admission.rows, mothers))
+        self._queue.append((entrance, admission.rows, None, mothers))
         return admission.rows
 
     def admit_relatives(
@@ -130,7 +130,17 @@ class Block:
 
     def emit(self, name: str, rows: Integers) -> None:
         if len(rows):
-            self._queue.append((name, rows, None))
+            self._queue.append((name, rows, None, None))
+
+    def move(self, rows: Integers, regions: Array, mover: Owner) -> None:
+        """As an event of its own, so that tables see the origin before it and the destination after it."""
+        moving = (self.store["region"].take(rows) != regions) & (self.store[EXIT].take(rows) == 0)
+        rows, regions = rows[moving], regions[moving]
+        if "move" not in self.model.events.owners:
+            self.write("region", rows, regions)
+        elif len(rows):
+            effect = Callback(mover, lambda _: self.write("region", rows, regions), "move_to")
+            self._queue.append(("move", rows, effect, None))
 
     def happen(self, name: str, rows: Integers, effect: Callback | None, mothers: Integers | None = None) -> None:
         with self.during(name, rows):
@@ -154,8 +164,8 @@ class Block:
             if not self._queue:
                 return
             for _ in range(len(self._queue)):
-                name, rows, mothers = self._queue.popleft()
-                self.happen(name, rows, None, mothers)
+                name, rows, effect, mothers = self._queue.popleft()
+                self.happen(name, rows, effect, mothers)
         listeners = self.model.events.listeners.get(name, [])
         owners = " and ".join(str(listener.owner) for listener in listeners)
         raise DemariumError(f"the event '{name}' sets itself off without end.\n  in a listener of {owners}")

@@ -64,7 +64,8 @@ class Engine:
     @property
     def _in_step(self) -> bool:
         model = self._model
-        return bool(self._together or model.listens_to_steps or model.events.censuses or model.events.alignments)
+        events, links = model.events, model.columns.links
+        return bool(self._together or model.listens_to_steps or events.censuses or events.alignments or links)
 
     @property
     def _shows_survivors(self) -> bool:

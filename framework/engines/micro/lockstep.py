@@ -23,6 +23,8 @@ from ...results.results import Results
 from .aligning import align
 from .block import Block
 from .changing_rates import RateFollower
+from .linked_block import LinkedBlock
+from .linked_rounds import LinkedRounds
 from .rounds import Rounds
 
 _AT_ONCE = 1 << 18
@@ -46,9 +48,11 @@ class LockstepRun:
         self._batch_edges = [-np.inf]
         self._waiting: list[Newcomers] = []
 
-        self.block = Block(model, Store({**model.dtypes, CALM: np.dtype(np.uint16)}))
+        kind = LinkedBlock if model.columns.links else Block
+        self.block = kind(model, Store({**model.dtypes, CALM: np.dtype(np.uint16)}))
         self.block.observers = results.observers(self.block.store)
-        self._rounds = Rounds(self.block, threading.Event())
+        block, stop = self.block, threading.Event()
+        self._rounds = LinkedRounds(block, stop) if isinstance(block, LinkedBlock) else Rounds(block, stop)
         self._rates = RateFollower(model, self._rounds)
         if saved:
             self._restore(saved)
@@ -176,6 +180,8 @@ class LockstepRun:
                 )
         self._make_scaled(start, end)
         self._rates.at_stop(start, end)
+        if isinstance(rounds, LinkedRounds):
+            rounds.hold_markets(start)
         if model.events.alignments:
             arrivals = Rounds(Block(model), threading.Event(), rounds.surfaces)
             self._make_arrivals(end)
@@ -218,6 +224,9 @@ def stops_of(model: Instance, more: Sequence[float] = ()) -> list[float]:
     """The start, each moment at which everyone must be together, and the end."""
     start, end, events = model.timeline.start, model.timeline.end, model.events
     stops = [_steps_of(model), *(census.times for census in events.censuses), *(a.edges for a in events.alignments)]
+    if model.columns.links:
+        # Circles only come apart at a stop.
+        stops += [model.timeline.year_edges, *(market.times for market in events.markets)]
     inner = distinct(np.concatenate([*stops, more]))
     return [start, *inner[(inner > start + INSTANT) & (inner < end - INSTANT)].tolist(), end]
 

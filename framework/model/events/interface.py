@@ -71,12 +71,28 @@ class EventInterface:
 
     def register_census(self, times: ArrayLike, function: Callable[[Event], object]) -> None:
         """See and change everyone at these decimal years, whatever the step size. The run's end is not one of them."""
+        self._add_look(self._events.censuses, "census", times, function)
+
+    def register_market(self, times: ArrayLike, function: Callable[[Event], object]) -> None:
+        """A census for linking strangers. It comes after rates are looked up, so `event.is_due` can look ahead.
+
+        Rates are not looked up again for it: keep what they read in columns.
+        """
+
+        def check() -> None:
+            if not self._columns.links:
+                raise DemariumError("a market needs a link. Register one, or use register_census.")
+
+        self._columns.when_settled(self._owner, check)
+        self._add_look(self._events.markets, "market", times, function)
+
+    def _add_look(self, looks: list[Census], kind: str, times: ArrayLike, function: Callable[[Event], object]) -> None:
         self._columns.check_open()
         moments = np.unique(np.asarray(times, dtype=float))
         if not np.isfinite(moments).all():
-            raise DemariumError("the times of a census must be decimal years.")
-        self._events.censuses.append(Census(self._owner, moments, function))
-        self._events.censuses.sort(key=lambda census: census.owner.name)
+            raise DemariumError(f"the times of a {kind} must be decimal years.")
+        looks.append(Census(self._owner, moments, function))
+        looks.sort(key=lambda look: look.owner.name)
 
     def register_feedback(
         self,

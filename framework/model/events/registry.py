@@ -74,6 +74,7 @@ class Events:
         self.clocks: list[Clock] = []
         self.listeners: dict[str, list[Callback]] = {}
         self.censuses: list[Census] = []
+        self.markets: list[Census] = []
         self.alignments: list[Alignment] = []
         # Who aligns each hazard, by either method. `alignments` has only the exact ones.
         self.aligners: dict[str, Owner] = {}

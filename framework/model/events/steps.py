@@ -6,13 +6,14 @@ from numbers import Real
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Mask
 from ...core.callbacks import Owner
 from ...core.errors import DemariumError
 from ...core.keys import derived, salt_of
+from ...core.time import INSTANT
 from ..population.batch import as_batch
 from ..population.people import People
-from ..population.store import LINEAGE, TIME
+from ..population.store import DUE, LINEAGE, TIME
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,16 @@ class Event:
     people: People
     time: float
     step_size: float
+
+    def is_due(self, hazard: str) -> Mask:
+        """In a market: whose hazard will go off before the next one, unless their rate changes first."""
+        people = as_batch(self.people)
+        events, actor = people.block.model.events, people.acting("look ahead")
+        times = [time for market in events.markets if market.owner == actor for time in market.times]
+        if not (np.abs(np.subtract(times, self.time)) <= INSTANT).any():
+            raise DemariumError("is_due can only be asked in a market. Use builder.event.register_market.")
+        due = people.block.store[DUE][people.rows, events.hazard(hazard).index]
+        return np.asarray(due < self.time + self.step_size - INSTANT)
 
     def add_arrivals(self, count: int, age: float | Floats, **values: object) -> People:
         """Let `count` simulants immigrate now. Unless `weight` is given they take the mean weight at the start."""

@@ -14,6 +14,7 @@ from ...core.time import INSTANT
 from .column import Column, widened
 from .columns import EXITS, Columns
 from .labels import Labels
+from .links import Link, Linking
 from .people import People
 from .store import TIME, Store
 
@@ -47,6 +48,8 @@ class Home(Protocol):
 
     def emit(self, name: str, rows: Integers) -> None: ...
 
+    def move(self, rows: Integers, regions: Array, mover: Owner) -> None: ...
+
     def admit_relatives(
         self, rows: Integers, entrance: str, age: float | Floats, values: Mapping[str, object]
     ) -> Integers: ...
@@ -71,6 +74,8 @@ class Batch(People):
     # The pipelines that are being evaluated.
     within: tuple[str, ...] = ()
     probing = False
+    # Links led to these people, so someone may be among them twice.
+    may_repeat = False
 
     def __init__(self, block: Home, rows: Integers) -> None:
         self.__dict__.update(block=block, rows=rows, _turn=block.turn, columns=block.model.columns)
@@ -151,6 +156,47 @@ class Batch(People):
         self.acting("add arrivals")
         return self.but(rows=self.block.admit_relatives(self.rows, "immigration", age, values), mothers=None)
 
+    def move_to(self, regions: object) -> None:
+        actor = self.acting("move people")
+        self.block.move(self.rows, self.columns["region"].encode(regions, len(self)), actor)
+
+    def link(self, name: str, others: People, positions: Integers | None = None) -> None:
+        link, block = self._linking(name, "set")
+        others = as_batch(others)
+        others.check_current()
+        places = np.arange(len(others)) if positions is None else np.asarray(positions)
+        if places.shape != (len(self),):
+            raise DemariumError(f"{len(self)} people cannot be linked to {places.size}. Each needs one other.")
+        if len(places) and (places.dtype.kind not in "iu" or places.min() < 0 or places.max() >= len(others)):
+            raise DemariumError(f"'positions' must be places among the {len(others)} others.")
+        block.link(link, self.rows, others.rows[places.astype(np.int64)])
+
+    def unlink(self, name: str) -> None:
+        link, block = self._linking(name, "end")
+        block.unlink(link, self.rows)
+
+    def linked(self, name: str) -> People:
+        link, _ = self._linking(name)
+        rows = self.stored(link.rows).astype(np.int64)
+        if (rows < 0).any():
+            raise DemariumError(f"some have no '{name}'. Choose those who do: people[people['{name}_id'] >= 0].")
+        return self.but(rows=rows, mothers=None, may_repeat=self.may_repeat or not link.mutual)
+
+    def linked_from(self, name: str) -> People:
+        link, block = self._linking(name)
+        return self.but(rows=block.staying(block.linked_from(link, self.rows)), mothers=None, may_repeat=False)
+
+    def _linking(self, name: str, deed: str = "") -> tuple[Link, Linking]:
+        if name not in self.columns.links:
+            raise DemariumError(f"there is no link '{name}'. {suggest(name, self.columns.links)}")
+        link = self.columns.links[name]
+        if deed and self.acting(f"{deed} the link '{name}'") != link.owner:
+            raise DemariumError(f"the link '{name}' belongs to {link.owner}. Only its owner may {deed} it.")
+        if self.actor is None or self.within:
+            raise ReadOnlyError(f"follow the link '{name}'", "Read a column that it 'shows' instead.")
+        self.check_current()
+        return link, cast(Linking, self.block)
+
     def to_store(self, name: str, values: object, actor: Owner) -> tuple[str, Array]:
         """The column to write, and its values. A duration is stored as the time at which it began."""
         column = None if name == "time" else self.columns[self.columns.durations.get(name, name)]
@@ -215,6 +261,10 @@ class Batch(People):
         if self.actor is None:
             raise ReadOnlyError(deed, "Only effects, listeners and on_time_step may change people.")
         self.check_current()
+        if self.may_repeat and len(np.unique(self.rows)) < len(self):
+            raise DemariumError(
+                f"cannot {deed} while several links lead to the same person. Choose each once, by their 'id'."
+            )
         return self.actor
 
     def check_current(self) -> None:

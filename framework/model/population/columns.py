@@ -9,6 +9,7 @@ from ...core.callbacks import Owner
 from ...core.errors import DemariumError, Problems, suggest
 from .assumptions import Assumption
 from .column import CODE, MOST_CATEGORIES, Column
+from .links import Link
 
 ENTRANCES = ("start", "birth", "immigration")
 EXITS = ("death", "emigration")
@@ -38,6 +39,7 @@ class Columns:
         self.assumptions: list[Assumption] = []
         # For a column, the weights that entrants with some of its labels take in place of the mean weight.
         self.unit_weights: dict[str, dict[str, float]] = {}
+        self.links: dict[str, Link] = {}
         self.settled = False
         self._waiting: list[tuple[Owner, Callable[[], object]]] = []
 
@@ -105,7 +107,11 @@ class Columns:
         return tuple(sorted(self.found[name.lower()])) if name.lower() in self.found else None
 
     def settle(self, problems: Problems | None = None) -> None:
-        self.settled, problems = True, problems or Problems()
+        problems = problems or Problems()
+        for link in self.links.values():
+            with problems.apart(relies=True), link.owner.blamed():
+                link.add_shown(self)
+        self.settled = True
         for column in self.attributes:
             assert column.owner
             with problems.apart(column.name, relies=True), column.owner.blamed():

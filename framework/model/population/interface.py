@@ -15,6 +15,7 @@ from .assumptions import Assumption
 from .column import CODE, Column
 from .columns import ENTRANCES, Columns
 from .entrants import Entrants, Initializer, unit_weight, word_for
+from .links import Link
 from .people import People
 from .subgroup import Subgroup
 
@@ -69,6 +70,18 @@ class PopulationInterface:
                 raise DemariumError(f"'{name}' is counted from '{since}', which must be a column of floats.")
 
         self._columns.when_settled(self._owner, check)
+
+    def register_link(self, name: str, *, mutual: bool = False, shows: Iterable[str] = ()) -> None:
+        """Let each person have a link to one other, which only this component may set. It ends when either leaves.
+
+        The column `<name>_id` says who that is. For each of `shows`, a column `<name>_<that>` follows their column or
+        duration, so that rates and tables can read it. `present` shows whether there is anyone.
+        """
+        if not isinstance(name, str) or not name or name in self._columns.links:
+            raise DemariumError(f"a link needs a name that no other link has, not {name!r}.")
+        link = Link(name, self._owner, mutual, names_in(shows))
+        link.add_columns(self._columns)
+        self._columns.links[name] = link
 
     def declare_assumption(
         self, column: str, statement: str, *, above_age: float = 0, entrances: Iterable[str] = ("start", "immigration")

@@ -84,3 +84,23 @@ class People:
     @abstractmethod
     def add_arrivals(self, age: float | Floats, **values: object) -> "People":
         """Let each person bring in one immigrant, now, with their weight."""
+
+    @abstractmethod
+    def move_to(self, regions: object) -> None:
+        """Move people, whoever owns `region`. If the model has the event `move`, it is that, after the running one."""
+
+    @abstractmethod
+    def link(self, name: str, others: "People", positions: Integers | None = None) -> None:
+        """Link each person to the one in the same place in `others`, or in the place that `positions` gives."""
+
+    @abstractmethod
+    def unlink(self, name: str) -> None:
+        """End these people's links, if they have any."""
+
+    @abstractmethod
+    def linked(self, name: str) -> "People":
+        """Those whom these people's links lead to, in the same order and at the same moments. All must have one."""
+
+    @abstractmethod
+    def linked_from(self, name: str) -> "People":
+        """All whose link leads to one of these people, each once, at that person's moment."""
