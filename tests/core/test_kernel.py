@@ -90,7 +90,7 @@ def test_event_times_agree_with_a_walk_along_the_life_line(age_widths, period_wi
     waiting, held = np.arange(size), np.zeros(size)
     for phase, now, until in zip(phases, changes, [*changes[1:], np.full(size, periods[-1])], strict=True):
         rows, own = np.full(len(waiting), phase_rows[phase], np.int32), np.full(len(waiting), scales[phase])
-        scheduling.schedule(waiting, rows, own, ids, births, now, budgets, held, due, 0, SALT, *sums)
+        scheduling.schedule(waiting, rows, own, np.empty(0), ids, births, now, budgets, held, due, 0, SALT, *sums)
         for n in waiting:
             when, left[n] = walk(left[n], births[n], now[n], until[n], phase_rates[phase], ages, periods)
             assert (due[n, 0] if due[n, 0] < until[n] else math.inf) == pytest.approx(when, abs=1e-7)

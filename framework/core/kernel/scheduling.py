@@ -164,20 +164,21 @@ def _search(sums: Sums, line: Any, cohort: Any, share: Any, birth: Any, target: 
 
 @compiled
 def schedule(
-    people: Integers, new_rows: Array, scales: Floats, keys: Integers, births: Floats, times: Floats, budgets: Array,
-    held: Floats, due: Floats, clock: int, salt: int, by_age: Floats, by_cohort: Floats, ages: Axis, periods: Axis,
-    cohorts: Axis,
+    people: Integers, new_rows: Array, scales: Floats, expiries: Floats, keys: Integers, births: Floats, times: Floats,
+    budgets: Array, held: Floats, due: Floats, clock: int, salt: int, by_age: Floats, by_cohort: Floats, ages: Axis,
+    periods: Axis, cohorts: Axis,
 ) -> None:  # fmt: skip
     """Move people to new rates of one hazard, keeping what is left of their budgets, and set when it falls due.
 
-    `scales` are these people's new ones, and `held` keeps everyone's. Either is empty if all are 1. Someone
-    may be named twice.
+    `scales` are these people's new ones, and `held` keeps everyone's. Either is empty if all are 1. `expiries`, unless
+    empty, are when the scales end. Clock 0 is then brought forward to that time, and later events may be left unset.
+    Someone may be named twice.
     """
     sums, start = Sums(by_age, by_cohort, ages, periods, cohorts), periods.edges[0]
     whole, real = np.int64, np.float64
     person, key, draws, old, new, line = room(whole), room(whole), room(whole), room(whole), room(whole), room(whole)
     now, birth, target, old_scale, scale = room(real), room(real), room(real), room(real), room(real)
-    so_far, in_all, when, lane = room(real), room(real), room(real), room(whole)
+    so_far, in_all, when, expiry, lane = room(real), room(real), room(real), room(real), room(whole)
     at = _Places(room(whole), room(whole), room(real), room(whole), room(real), room(whole), room(real))
     given = 0
     while given < len(people):
@@ -188,17 +189,21 @@ def schedule(
             row, before = new_rows[place] if factor > _NEGLIGIBLE else IDLE, budgets[who]["row"]
             person[count], new[count], scale[count] = who, row, factor
             old_scale[count] = scale_before = held[who] if len(held) else 1.0
+            is_same = (before == row) & (scale_before == factor)
+            if len(expiries):
+                expiry[count], due[who, 0] = expiries[place], min(due[who, 0], expiries[place])
+                is_same &= due[who, np.uint64(clock)] < np.inf
             # A budget is not drawn until there is a rate to spend it at.
-            count += not (((row == IDLE) & (before <= IDLE)) | ((before == row) & (scale_before == factor)))
+            count += not (((row == IDLE) & (before <= IDLE)) | is_same)
             given += 1
         for n in range(count):
             who = np.uint64(person[n])
             budget, now[n], birth[n], key[n] = budgets[who], times[who], births[who], keys[who]
             old[n], target[n], draws[n] = budget["row"], budget["target"], budget["draws"]
-        spent = running = later = 0
+        spent = running = later = moved = 0
         for n in range(count):
             spent, running, later = spent + (old[n] == SPENT), running + (old[n] > IDLE), later + (now[n] != start)
-            so_far[n] = 0.0
+            so_far[n], moved = 0.0, moved + (old[n] != new[n])
         _cohort(sums, birth, count, at.cohort, at.share)
         if later:
             _place(sums, now, birth, count, at)
@@ -214,13 +219,19 @@ def schedule(
             fresh = minus_log(uniform(key[n], salt, draws[n]))
             target[n] = fresh if old[n] == SPENT else target[n]
             draws[n] += old[n] == SPENT
-        if later:
+        if later and moved:
             _integrate(sums, new, now, at, count, so_far)
         for n in range(count):
             years = target[n] / scale[n]
             target[n] = target[n] if new[n] == IDLE else years + so_far[n]
             when[n] = now[n] + years if new[n] == OWN else np.inf
             line[n], at.period[n] = max(new[n] - FIRST_ROW, 0), by_age.shape[1]
+        if len(expiries):
+            for n in range(count):
+                expiry[n] = min(expiry[n], periods.edges[by_age.shape[1]])
+            _locate(periods, expiry, count, at.period)
+            for n in range(count):
+                at.period[n] = min(at.period[n] + 1, by_age.shape[1])
         _up_to_period(sums, line, at.cohort, at.share, at.period, 0, count, in_all)
 
         for n in range(count):
@@ -229,7 +240,7 @@ def schedule(
             budget["target"], budget["row"], budget["draws"] = target[n], new[n], draws[n]
         for n in range(count if len(held) else 0):
             held[np.uint64(person[n])] = scale[n]
-        # Those whose budget runs out before the end move to the front.
+        # Those whose budget runs out by the end of the last period that matters move to the front.
         waiting = 0
         for n in range(count):
             lane[waiting] = n

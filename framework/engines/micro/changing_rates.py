@@ -153,7 +153,7 @@ def _people_still_have(hazard: Hazard, surface: Surface, store: Store) -> bool:
     for first in range(0, len(rows), _PEOPLE_AT_ONCE):
         some = rows[first : first + _PEOPLE_AT_ONCE]
         try:
-            found, scales, _ = surface.rates_of(store, some)
+            found, scales, *_ = surface.rates_of(store, some)
         except DemariumError:
             return False
         kept = store[hazard.scales][some] if hazard.scales in store.arrays else 1.0

@@ -106,11 +106,12 @@ class Rounds:
                 hazard.schedule(self.surfaces[hazard], self._store, rows)
 
         threads = self._store.threads
-        small = [rows for rows in parts if 0 < len(rows) <= _PIECE]
+        largest = _PIECE if threads.count > 1 else _SCAN
+        small = [rows for rows in parts if 0 < len(rows) <= largest]
         if small:
             schedule(np.concatenate(small) if len(small) > 1 else small[0])
         for rows in parts:
-            if len(rows) > _PIECE:
+            if len(rows) > largest:
                 size = min(-(-len(rows) // threads.count), _SCAN)
                 threads.each(schedule, [rows[first : first + size] for first in range(0, len(rows), size)])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arrays import Array, Floats, Integers
+from ...core.arrays import Floats, Integers
 from ...core.callbacks import Callback, Owner
 from ...core.errors import DemariumError
 from ...core.kernel.lifelines import IDLE
@@ -18,7 +18,7 @@ from ..population.store import DUE, TIME, Store
 from ..population.subgroup import Subgroup
 from ..values.pipeline import Stage
 from .rates import Rate
-from .surface import Surface
+from .surface import Rates, Surface
 
 # The engine's own clock. It falls due when a rate must be looked up again though nothing happened to the person.
 REVIEW = 0
@@ -100,21 +100,21 @@ class Hazard(Clock):
 
     def schedule(self, surface: Surface, store: Store, rows: Integers) -> None:
         """Look up these people's rates and set when the event falls due."""
-        found, scales, expiries = surface.rates_of(store, rows)
-        self._move(surface, store, rows, found, scales)
+        rates = surface.rates_of(store, rows)
+        self._move(surface, store, rows, rates)
         store.stir(rows)
         reviews = store[DUE][:, REVIEW]
-        for some, times in expiries:
+        for some, times in rates.expiries:
             reviews[some] = np.minimum(reviews[some], times)
 
     def suspend(self, surface: Surface, store: Store, rows: Integers) -> None:
         """Take these people off a surface, with what is left of their budgets."""
-        self._move(surface, store, rows, np.full(len(rows), IDLE, np.int32), np.empty(0))
+        self._move(surface, store, rows, Rates(np.full(len(rows), IDLE, np.int32), np.empty(0), np.empty(0), []))
 
-    def _move(self, surface: Surface, store: Store, rows: Integers, found: Array, scales: Floats) -> None:
-        if len(scales) and self.scales not in store.arrays:
+    def _move(self, surface: Surface, store: Store, rows: Integers, rates: Rates) -> None:
+        if len(rates.scales) and self.scales not in store.arrays:
             # Another thread may be making it too.
             store.arrays.setdefault(self.scales, np.ones(len(store[TIME])))
         held = store.arrays.get(self.scales, np.empty(0))
         people = store["id"], store["birth_time"], store[TIME], store[self.budgets], held, store[DUE]
-        schedule(rows, found, scales, *people, self.index, self._salt, *surface.sums)
+        schedule(rows, rates.rows, rates.scales, rates.scale_ends, *people, self.index, self._salt, *surface.sums)

@@ -35,7 +35,7 @@ _MOST_INTEGRAL = 1e6
 # Two evaluations of one rate may differ by this share, if it is worked out in single precision.
 ROUNDING = 1e-6
 _UNSEEN = 0
-_NO_SCALES = np.empty(0)
+_NOTHING = np.empty(0)
 _NOT_ALONE = (
     "the rate of a person depends on who else is asked about, or on chance. A source or modifier must look at each "
     "person alone. Work out totals in on_time_step, and make draws in an initializer."
@@ -47,7 +47,9 @@ class Rates(NamedTuple):
 
     rows: Array
     scales: Floats
-    # People, and the times at which their rates must be looked up again.
+    # When each one's personal factor ends (nothing, if none does).
+    scale_ends: Floats
+    # People, and the times at which their rates must be looked up again for other reasons.
     expiries: list[tuple[Integers, Floats]]
 
 
@@ -122,8 +124,8 @@ class Surface:
             found = np.full(len(rows), self._per_person("its cells are too many"), np.int32)
         expiries = [(rows, duration.expiry(store, rows)) for duration in self._durations]
         if not self.has_personal_rates:
-            return Rates(found, _NO_SCALES, expiries)
-        scales = np.ones(len(rows))
+            return Rates(found, _NOTHING, _NOTHING, expiries)
+        scales, ends = np.ones(len(rows)), _NOTHING
         if self.per_person and (own := found == OWN).any():
             some = rows[own]
             values = {item.name: item.values(store, some) for item in (self._age, self._time, *self._factors)}
@@ -136,8 +138,9 @@ class Surface:
             self._check_alone(self._personal.function, people, factors)
             scales[which] *= factors
             if expiry is not None:
-                expiries.append((rows[which], expiry))
-        return Rates(found, scales, expiries)
+                ends = np.full(len(rows), np.inf)
+                ends[which] = expiry
+        return Rates(found, scales, ends, expiries)
 
     @property
     def has_personal_rates(self) -> bool:
