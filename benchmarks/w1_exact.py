@@ -24,10 +24,13 @@ MEASURES = ("person_years", "deaths", "births", "moves_in", "emigrants", "popula
 DEVIATIONS = np.array([62, 1.0, 0.9, 1.2, 0.4, 1.3])
 
 
-def expected(risks: ArrayLike = (1,), shares: Sequence[float] = (1,), quitting: float = 0) -> Floats:
+def expected(
+    risks: ArrayLike = (1,), shares: Sequence[float] = (1,), quitting: float = 0, regions: slice = slice(None)
+) -> Floats:
     """The measures per starting person. People enter in classes with these relative risks of death.
 
     A class may have a risk for each age. Those in the first class pass to the last at the rate `quitting`.
+    With `regions=slice(1)`, every region has the rates of the first.
     """
     per_year, weights = 12, np.array(shares)[:, None, None, None]
     step, slots = 1 / per_year, np.arange((80 + YEARS + 1) * per_year)
@@ -37,7 +40,7 @@ def expected(risks: ArrayLike = (1,), shares: Sequence[float] = (1,), quitting: 
     totals = np.zeros(5)
     for year in range(YEARS):
         by_age = MORTALITY[year] * np.reshape(risks, (len(shares), 1, 1, -1)), FERTILITY[year], MOVES[year]
-        dying, bearing, moving = (sum(rates[..., age] for age in ages) / 2 for rates in by_age)
+        dying, bearing, moving = (sum(rates[..., regions, age] for age in ages) / 2 for rates in by_age)
         staying = np.exp(-(dying + EMIGRATION) * step)
         for _ in range(per_year):
             people = _mix(people, moving, quitting, step / 2)

@@ -79,6 +79,24 @@ def write(folder: Path, copies: int = 1) -> None:
     _write_specs(folder)
 
 
+def write_sparse(folder: Path, count: int = 3000) -> None:
+    """Many small regions that all have the rates of W1's first. From each, people move to one of 20 others."""
+    write(folder)
+    for name in ("mortality", "fertility", "moves"):
+        table = pd.read_csv(folder / f"{name}.csv").query("region == 'R0'").drop(columns="region")
+        table.to_csv(folder / f"{name}.csv", index=False)
+    names, random = np.array([f"R{n}" for n in range(count)]), np.random.default_rng(0)
+    people = pd.MultiIndex.from_product([["female", "male"], names], names=["sex", "region"]).to_frame()
+    people.assign(age_start=0, age_end=80, value=1e6 / len(people)).to_csv(folder / "population.csv", index=False)
+    origins = np.arange(count).repeat(20)
+    steps = np.concatenate([1 + random.choice(count - 1, 20, replace=False) for _ in names])
+    flows = {"origin": names[origins], "destination": names[(origins + steps) % count]}
+    pd.DataFrame(flows).assign(value=random.uniform(0.1, 1, len(origins))).to_csv(
+        folder / "destinations.csv", index=False
+    )
+    (folder / "plain.yaml").rename(folder / "sparse.yaml")
+
+
 def _destinations(names: list[str], by_age: bool) -> pd.DataFrame:
     """Every other kind of region is as likely as the next. Among its copies, the shares are uneven."""
     ages, count, kinds = np.arange(0, 90 if by_age else 1, 5), len(names), w1_exact.REGIONS
