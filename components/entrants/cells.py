@@ -17,19 +17,21 @@ def as_cells(table: DataTable, open_age_width: float) -> DataTable:
 
 def one_population(table: DataTable) -> DataTable:
     frame = table.frame
-    for name in _DESCRIPTIVE:
-        if name in frame and frame[name].nunique() > 1:
+    present = [name for name in _DESCRIPTIVE if name in frame]
+    for name in present:
+        if frame[name].nunique() > 1:
             example = frame[name].iloc[0]
             raise table.error(f"it holds more than one '{name}'. Choose one, as in 'where: {{{name}: {example}}}'.")
-    return table.with_frame(frame.drop(columns=list(_DESCRIPTIVE), errors="ignore"))
+    return table.with_frame(frame.drop(columns=present)) if present else table
 
 
 def with_sexes(table: DataTable) -> DataTable:
     """Without a column for it, half are of each sex."""
     if "sex" in table.frame:
         return table
-    halves = [table.frame.assign(sex=sex, value=table.frame["value"] / 2) for sex in SEXES]
-    return table.with_frame(pd.concat(halves).astype({"sex": "category"}))
+    sexes, rows = np.indices([len(SEXES), len(table.frame)]).reshape(2, -1)
+    halves = table.frame["value"].to_numpy()[rows] / 2
+    return table.with_frame(table.frame.take(rows).assign(sex=pd.Categorical.from_codes(sexes, SEXES), value=halves))
 
 
 def with_ages(table: DataTable, open_age_width: float) -> DataTable:

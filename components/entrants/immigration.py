@@ -173,7 +173,7 @@ class Immigration(WithAssumptions):
         for name in others:
             if name == "region" or table.frame[name].nunique() > 1:
                 raise table.error(f"it is by '{name}', but 'count' is not. Add it there, or remove it here.")
-        return table.with_frame(table.frame.drop(columns=others))
+        return table.with_frame(table.frame.drop(columns=others)) if others else table
 
     def destination(self, builder: Builder, source: DataSource) -> Callable[[People], object]:
         table = builder.data.load(source, minimum=0)

@@ -86,12 +86,13 @@ class DataTable:
     @property
     def bins(self) -> list[str]:
         """The binned dimensions: `age` for `age_start` and `age_end`."""
-        return [name.removesuffix("_start") for name in self.frame.columns if _is_start(name, self.frame)]
+        names = self.frame.columns.tolist()
+        return [name.removesuffix("_start") for name in names if _is_start(name, names)]
 
     @property
     def attributes(self) -> list[str]:
         edges = {f"{name}_{side}" for name in self.bins for side in ("start", "end")}
-        return [name for name in self.frame.columns if name != "value" and name not in edges]
+        return [name for name in self.frame.columns.tolist() if name != "value" and name not in edges]
 
     def with_frame(self, frame: pd.DataFrame) -> Self:
         """The same source with changed content. Keep the index, so that errors still name the right rows."""
@@ -130,8 +131,8 @@ def as_read(table: DataTable) -> ReadTable:
     return table if isinstance(table, ReadTable) else ReadTable(table.name, table.frame)
 
 
-def _is_start(name: str, frame: pd.DataFrame) -> bool:
-    return name.endswith("_start") and is_edge(name) and name.removesuffix("start") + "end" in frame
+def _is_start(name: str, names: list[str]) -> bool:
+    return name.endswith("_start") and is_edge(name) and name.removesuffix("start") + "end" in names
 
 
 def interval(start: float, end: float) -> str:

@@ -40,9 +40,7 @@ class AccountsLayout:
     def frame(self, measures: Mapping[str, Floats], until: float) -> pd.DataFrame:
         """`measures` has each of `MEASURES`, by year and cell."""
         starts, ends = self.years(until)
-        index = pd.MultiIndex.from_product([range(len(starts)), *self.strata.values()], names=["year", *self.strata])
-        table = index.to_frame(index=False)
-        years = table.pop("year").to_numpy(dtype=int)
-        table.insert(0, "year_end", ends.round(9)[years])
-        table.insert(0, "year_start", starts.round(9)[years])
-        return table.assign(**{name: measures[name].ravel() for name in MEASURES})
+        years, *places = (axis.ravel() for axis in np.indices([len(starts), *map(len, self.strata.values())]))
+        times = {"year_start": starts.round(9)[years], "year_end": ends.round(9)[years]}
+        labels = {name: pd.Index(self.strata[name])[codes] for name, codes in zip(self.strata, places, strict=True)}
+        return pd.DataFrame({**times, **labels, **{name: measures[name].ravel() for name in MEASURES}})

@@ -83,7 +83,11 @@ class Reviews:
             first, last = _period_at(table, self._years[0] + INSTANT), _period_at(table, self._years[1] - INSTANT)
             frame = frame[frame["year_start"].between(first, last)]
         meaning, config = self._meanings[source.setting]
-        frame = frame.drop(columns=list(table.measures - {"region"}), errors="ignore")
+        frame = (
+            frame.drop(columns=list(unused), errors="ignore")
+            if (unused := table.measures - {"region"})
+            else frame.copy(deep=False)
+        )
         self.read[source.setting] = Review(meaning, source, table.with_frame(frame), config)
 
     def headlines(self, people: DataTable | None) -> dict[str, list[str]]:

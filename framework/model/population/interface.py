@@ -204,8 +204,9 @@ def _check_cells(cells: DataTable, bins: list[str], optional: str = "") -> None:
     frame = cells.frame
     for name in ("value", *(f"{name}_{side}" for name in bins for side in ("start", "end"))):
         # Donors close an open age bin.
-        finite = np.isfinite(frame[name]) | (name == "age_end" and optional == "age")
-        if (wrong := ~(finite & (frame[name] >= 0))).any():
+        numbers = frame[name].to_numpy()
+        finite = np.isfinite(numbers) | (name == "age_end" and optional == "age")
+        if (wrong := ~(finite & (numbers >= 0))).any():
             raise cells.error(f"'{name}' must be a finite number, not below 0.", frame.index[wrong][:1])
 
 

@@ -57,6 +57,7 @@ function drawFan(chart, measure) {
 class BandedPyramid extends Pyramid {
   constructor() {
     super("fan-pyramid-chart");
+    this.year = comparison.fan_pyramids[0]?.years.at(-1) ?? null;
   }
 
   inView() {

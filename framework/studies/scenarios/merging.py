@@ -59,7 +59,7 @@ class Merger:
         self._draws, self._findings = np.array([item.draw or 0 for item in plan.replicates]), Findings()
 
     def write(self, folder: Path) -> pd.DataFrame:
-        """Gives the summary of the accounts."""
+        """Gives the summary of the accounts: with draws, that of their totals."""
         for name in dict.fromkeys(name for _, saved in self._done for name in saved.files):
             having = [(job, saved) for job, saved in self._done if name in saved.files]
             if name in RECORDS:
@@ -76,8 +76,10 @@ class Merger:
             if name == "accounts":
                 accounts = summaries.get("summaries", pd.DataFrame())
                 self._store_totals(tables, folder)
-        if self._findings.totals:
-            self._write_findings(folder)
+        if taken := {totals.TABLE, fans.SPREAD} & {*self._first.files} if self._findings.totals else None:
+            logger.warning("There are no summaries of totals and spread, since a table is called {}.", listing(taken))
+        elif self._findings.totals:
+            accounts = self._write_findings(folder)
         self._describe(folder)
         return accounts
 
@@ -95,18 +97,16 @@ class Merger:
             self._write(name, table, folder, part)
         return summaries
 
-    def _write_findings(self, folder: Path) -> None:
-        for name in (totals.TABLE, fans.SPREAD):
-            if name in self._first.files:
-                logger.warning("The summary '{}' is left out, since a table has that name.", name)
-                return
+    def _write_findings(self, folder: Path) -> pd.DataFrame:
         scenarios, spread = self._findings.totals, []
-        self._write_summaries(totals.TABLE, ((name, item.table) for name, item in scenarios.items()), folder)
+        tables = ((name, item.table) for name, item in scenarios.items())
+        summaries = self._write_summaries(totals.TABLE, tables, folder)
         for name in scenarios:
             moved = [saved.deviations("accounts") for job, saved in self._done if job.scenario.name == name]
             found = self._findings.spread(name, moved if self._plan.engine == "micro" else None)
             spread.append(_labelled(found, {"scenario": name}))
         self._write(fans.SPREAD, _stacked(spread), folder, "summaries")
+        return summaries["summaries"]
 
     def _store_ages(self, scenarios: Iterable[tuple[str, Replicated]], folder: Path) -> None:
         if bands := [_labelled(ages.bands(table), {"scenario": name}) for name, table in scenarios]:

@@ -86,5 +86,10 @@ def _noise(totals: Totals, deviations: Sequence[Mapping[str, Array]]) -> Floats 
     table = totals.table
     if (each := len(table.values) // len(table.by_draw())) > 1:
         return np.asarray(table.values.reshape(-1, each, *table.values.shape[1:]).var(axis=1, ddof=1).mean(0) / each)
-    moved = [np.stack([item[name] for name in table.outline.measures], axis=-1) for item in deviations if item]
+    # A model without regions keeps no sub-samples of moves.
+    moved = [
+        np.stack([item.get(name, 0 * item["deaths"]) for name in table.outline.measures], axis=-1)
+        for item in deviations
+        if item
+    ]
     return np.mean([error_of(totals.summed(item.astype(float))) ** 2 for item in moved], axis=0) if moved else None
