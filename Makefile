@@ -3,8 +3,9 @@ BIN = .venv/bin
 
 .PHONY: demo test check docs
 
-demo: .venv/installed
+demo: .venv/installed-workbench
 	$(BIN)/simulate run canada
+	@echo "To work in the browser: $(BIN)/simulate serve"
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n auto --dist loadfile
@@ -22,10 +23,6 @@ docs: .venv/installed-docs
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
-
-.venv/installed: setup.cfg | $(BIN)/pip
-	$(BIN)/pip install --quiet -e .
-	touch $@
 
 .venv/installed-%: setup.cfg | $(BIN)/pip
 	$(BIN)/pip install --quiet -e '.[$*]'

@@ -10,7 +10,7 @@ from importlib import import_module
 import click
 
 _COMMANDS = (
-    *("run", "resume", "solve", "calibrate", "report", "compare"),
+    *("run", "resume", "solve", "calibrate", "report", "compare", "serve"),
     *("init", "data", "forecast", "artifact"),
     *("check", "explain", "components", "schema", "new-package"),
 )

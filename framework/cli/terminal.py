@@ -1,10 +1,12 @@
 """The log and errors, as the terminal shows them."""
 
 import datetime
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -56,9 +58,25 @@ class ProgressLines:
             click.echo(f"{self._label}: {100 * share:.2g}% done, about {left} to go.", err=True)
 
 
+class ProgressFile:
+    """The share that is done, in a file that the workbench reads."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._text = path, ""
+
+    def __call__(self, share: float) -> None:
+        if (text := f"{share:.2f}") != self._text:
+            self._text = text
+            with suppress(OSError):
+                self._path.write_text(text, "utf-8")
+
+
 @contextmanager
 def progress_bar(label: str, quiet: bool) -> Iterator[Callable[[float], None]]:
     """Yields a function to call with the share that is done."""
+    if path := os.environ.get("DEMARIUM_PROGRESS"):
+        yield ProgressFile(Path(path))
+        return
     if quiet or not sys.stderr.isatty():
         yield (lambda share: None) if quiet else ProgressLines(label)
         return

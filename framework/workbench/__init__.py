@@ -1,0 +1,1 @@
+"""`simulate serve`: a model in the browser."""

@@ -1,0 +1,60 @@
+// All scenarios side by side: what they assume, and what follows.
+
+function assumedTable(scenarios) {
+  const settings = new Map(scenarios.flatMap(({ schema }) => schema.map((setting) => [setting.key, setting])));
+  const rows = [...settings.values()]
+    .filter(({ key }) => new Set(scenarios.map((scenario) => written(valueIn(scenario, key)))).size > 1)
+    .map(({ key, label, group, units }) => [
+      el("span", {}, label, note([group, units].filter(Boolean).join(", "))),
+      ...scenarios.map((scenario, n) => {
+        const value = valueIn(scenario, key);
+        return n && written(value) === written(valueIn(scenarios[0], key)) ? "The same" : inWords(value);
+      }),
+    ]);
+  if (!rows.length) return message("No scenario differs from the baseline yet. Change something under Assumptions.");
+  return grid(["Setting", ...scenarios.map(({ name }) => name)], rows);
+}
+
+function compareView() {
+  const [assumed, outcomes, choice] = [el("div", { id: "assumed" }), el("div", { id: "outcomes" }), controls()];
+  const charts = [new Chart("population", 300), new Chart("figure", 300)];
+  let picked = "old_age_dependency_ratio";
+
+  const draw = (all) => {
+    const shown = all.filter(({ preview }) => !preview.fault);
+    const faults = all.filter(({ preview }) => preview.fault).map(({ name, preview }) => el("p", { className: "message warning" }, `${name}: ${preview.fault}`));
+    if (!shown.length) return outcomes.replaceChildren(...faults);
+    const first = shown[0].preview;
+    const names = figuresIn(first);
+    const cell = (name, preview) => {
+      const value = lastOf(preview, name);
+      return inFigures(name, value) + (preview === first ? "" : ` (${signed(inFigures(name, value - lastOf(first, name)))})`);
+    };
+    const rows = names.filter((name) => name in FIGURES).map((name) => [
+      `${figure(name)[0]}, ${Math.floor(first.series[name].x.at(-1))}`,
+      ...shown.map(({ preview }) => cell(name, preview)),
+    ]);
+    const about = shown.some(({ preview }) => preview.unsolved) ? "From small runs, with random noise." : "Expected values, without random noise.";
+    const table = grid(["Figure", ...shown.map(({ name }) => name)], rows, (column) => column > 0);
+    outcomes.replaceChildren(...faults, table, note(`${about} In brackets is the difference from ${shown[0].name}.`));
+    const pick = (name) => {
+      picked = name;
+      drawFigure(charts[1], name, shown);
+    };
+    drawFigure(charts[0], "population", shown);
+    pick(names.includes(picked) ? picked : "deaths");
+    keepingFocus(choice, () => choice.replaceChildren(picker("Show", names, picked, pick, (name) => figure(name)[0])));
+  };
+
+  const update = latest(async () => {
+    const { scenarios } = session.state;
+    assumed.replaceChildren(assumedTable(scenarios));
+    outcomes.replaceChildren(note("Working out the projections…"));
+    const all = [];
+    for (const { id, name } of scenarios) all.push({ name, preview: await askModel("preview", { scenario: id }) });
+    if (outcomes.isConnected) draw(all);
+  });
+  const node = el("div", {}, el("h2", {}, "What they assume"), assumed, el("h2", {}, "What follows"),
+    columns(charts[0].node, el("div", {}, charts[1].node, choice)), outcomes);
+  return { node, update };
+}
