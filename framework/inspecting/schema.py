@@ -120,5 +120,6 @@ def spec_schema(plugins: Plugins) -> Schema:
     top["properties"]["uncertainty"] = _mapping({"$ref": "#/$defs/uncertain"})
     top["properties"]["observed"] = _mapping({"anyOf": [pointers[Observed, "validation"], {"type": "null"}]})
     top["properties"]["calibration"] = pointers[Calibration, "validation"]
+    top["properties"]["workbench"] = _mapping(front={"type": "array", "items": _TEXT})
     dialect = {"$schema": _AsWritten.schema_dialect, "title": "A Demarium spec"}
     return dialect | top | {"$defs": definitions}
