@@ -16,14 +16,15 @@ class LossCells:
 
     def __init__(self, losses: DataTable, builder: Builder) -> None:
         frame, population = losses.frame, builder.population
-        self._labels: dict[str, pd.Index] = {}
+        self._labels: dict[str, dict[str, int]] = {}
         self._groups = np.zeros(len(frame), np.int64)
         base = population.get_base_population()
         numbers_of_base = () if base is None else base.frame.select_dtypes(["number", "bool"]).columns
         for name in losses.attributes:
             # A label that everyone shares describes the table, and people have no column for it.
             if len(population.get_categories(name)) > 1 or population.has_column(name) or name in numbers_of_base:
-                labels = self._labels[name] = pd.Index(frame[name].astype(str).unique())
+                labels = pd.Index(frame[name].astype(str).unique())
+                self._labels[name] = {label: place for place, label in enumerate(labels, start=1)}
                 self._groups = self._groups * (len(labels) + 1) + labels.get_indexer(pd.Index(frame[name])) + 1
         if (exact := frame["age_start"] == frame["age_end"]).any():
             raise losses.error("a loss needs a range of ages to be taken from.", frame.index[exact][:1])
@@ -57,13 +58,13 @@ class LossCells:
         return cells.take(groups + self._slots.take((2 * people.age).astype(np.int64), mode="clip"))
 
 
-def _places(column: Labels | NDArray[Any], labels: pd.Index) -> Integers:
+def _places(column: Labels | NDArray[Any], labels: dict[str, int]) -> Integers:
     """One more than the place of each person's value among a table's labels, and 0 if it is not there."""
     if isinstance(column, Labels):
-        return np.asarray((labels.get_indexer(pd.Index(column.categories)) + 1).take(column.codes))
+        return np.array([labels.get(label, 0) for label in column.categories], np.int64).take(column.codes)
     # The table's gains have already checked that each label is a value of this column.
     places = np.zeros(len(column), np.int64)
-    for place, label in enumerate(labels, start=1):
+    for label, place in labels.items():
         value = label.lower() in ("true", "yes", "1", "1.0") if column.dtype.kind == "b" else float(label or "nan")
         places[column == value] = place
     return places

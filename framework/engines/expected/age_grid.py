@@ -53,15 +53,48 @@ class AgeGrid:
     def fits(self, edges: Floats) -> bool:
         return _fits(edges, self.steps_a_year)
 
-    def averaged(self, rates: Floats, boxes: Floats) -> Floats:
-        """The mean in each slot of rates that are level in boxes of age, which begin at `boxes`."""
+    def pieces(self, boxes: Floats) -> "Pieces":
+        """How the slots are cut by boxes of age, which begin at `boxes`."""
         starts = self.starts[1:]
         pieces = distinct(np.concatenate([starts, boxes[boxes < starts[-1]]]))
         shares = np.diff(pieces, append=starts[-1] + self.step) / self.step
-        values = rates[:, np.searchsorted(boxes, pieces + 2 * INSTANT) - 1]
-        if len(pieces) > len(starts):
-            values = np.add.reduceat(values * shares, np.searchsorted(pieces, starts - 2 * INSTANT), axis=1)
-        return np.ascontiguousarray(np.concatenate([values[:, :1], values], axis=1))
+        firsts = np.searchsorted(pieces, starts - 2 * INSTANT)
+        of_pieces = np.searchsorted(boxes, pieces + 2 * INSTANT) - 1
+        # Slot 0 is cut as slot 1 is.
+        infant = firsts[1] if len(firsts) > 1 else len(pieces)
+        order = np.append(np.arange(infant), np.arange(len(pieces)))
+        return Pieces(of_pieces[order], shares[order], np.append(0, firsts + infant), len(boxes))
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Each piece lies in one of `count` boxes, and is a share of one slot. `firsts` has each slot's first piece."""
+
+    boxes: Integers
+    shares: Floats
+    firsts: Integers
+    count: int
+
+    def by_slot(self, rates: Floats) -> Floats:
+        """The mean in each slot of rates by state and box."""
+        values = rates.take(self.boxes, axis=1)
+        if len(self.boxes) > len(self.firsts):
+            return np.add.reduceat(values * self.shares, self.firsts, axis=1)
+        return values
+
+    def by_box(self, numbers: Floats) -> Floats:
+        """The sum in each box of numbers by state and slot."""
+        if len(self.boxes) > len(self.firsts):
+            numbers = np.repeat(numbers, np.diff(self.firsts, append=len(self.boxes)), axis=1) * self.shares
+        starts, boxes = self._runs
+        sums = np.zeros((len(numbers), self.count))
+        np.add.at(sums, (slice(None), boxes), np.add.reduceat(numbers, starts, axis=1))
+        return sums
+
+    @cached_property
+    def _runs(self) -> tuple[Integers, Integers]:
+        starts = np.flatnonzero(np.diff(self.boxes, prepend=-1))
+        return starts, self.boxes[starts]
 
 
 def choose_lexis(

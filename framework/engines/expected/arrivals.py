@@ -78,6 +78,12 @@ class Arrivals:
                 raise source.owner.error("people who all arrive at one moment have no noise-free solution.")
             self._people = self._people / np.maximum(ends - begins, INSTANT)
 
+    def hand_over(self) -> list[Inflow]:
+        """The inflows of those who enter only once. They are many, and are kept no longer."""
+        inflows, self.inflows, self._admitted = self.inflows, [], None
+        self._unscaled = [], *self._unscaled[1:]
+        return inflows
+
     def mark(self) -> Callable[[], None]:
         """A function that brings back the present inflows."""
         inflows, expiry = self.inflows, self.expiry

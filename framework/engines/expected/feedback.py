@@ -30,18 +30,18 @@ class Counter:
         self._cells: Integers = np.empty(0, np.int64)
         ages = self._breakdown.ages
         starts = np.append(0, ages.edges if ages and ages.edges is not None else [])
-        self._age_shares = age_grid.averaged(np.eye(len(starts)), starts).T
+        self._pieces = age_grid.pieces(starts)
 
     def __call__(self, numbers: Floats) -> Floats:
         breakdown = self._breakdown
         if len(self._cells) < len(numbers):
             self._place_states()
-        by_age = numbers @ self._age_shares
+        by_age = self._pieces.by_box(numbers)
         counts = np.bincount(self._cells[: len(numbers)].ravel(), by_age.ravel(), breakdown.size)
         return counts.astype(float).reshape(breakdown.shape)
 
     def _place_states(self) -> None:
-        self._cells = np.zeros((len(self._states), self._age_shares.shape[1]), np.int64)
+        self._cells = np.zeros((len(self._states), self._pieces.count), np.int64)
         for axis in self._breakdown.axes:
             self._cells *= len(axis.levels)
             is_age = axis is self._breakdown.ages
@@ -132,5 +132,5 @@ def _numbers_of(name: str, interval: "Interval") -> Iterator[Floats]:
             np.add.at(numbers, links.origins, links.counts(events))
             yield numbers
         elif name == "birth" and flow.births:
-            np.add.at(numbers[:, 0], flow.births.destinations, flow.births.counts(events).sum(axis=1))
+            np.add.at(numbers[:, 0], flow.births.destinations, flow.births.totals(events))
             yield numbers

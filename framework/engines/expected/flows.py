@@ -15,7 +15,7 @@ from ...model.instance import Instance
 from ...model.population.columns import EXITS
 from ...model.population.store import EXIT
 from ...model.values.needs import Needs
-from .age_grid import AgeGrid, boxes_of
+from .age_grid import AgeGrid, Pieces, boxes_of
 from .arrivals import next_change
 from .coverage import Process, merge
 from .effects import CHILD, stand_ins
@@ -113,10 +113,12 @@ class FlowMaker:
 
     def at(self, now: float, frozen: Integers) -> Flow:
         """Nothing happens in the states `frozen`."""
-        flow = None
-        while not flow or next_change(self._reads, self._model, now) < flow.expiry:
-            flow = self._flow(now, next_change(self._reads, self._model, now), frozen)
-        return flow
+        while True:
+            expiry = next_change(self._reads, self._model, now)
+            flow = self._flow(now, expiry, frozen)
+            # What a child's initializers read of the time shows only once they have run.
+            if not flow.births or next_change(self._reads, self._model, now) >= expiry:
+                return flow
 
     def _flow(self, now: float, expiry: float, frozen: Integers) -> Flow:
         """Often only the rates have changed, as when a period is tried again, and then the links are kept."""
@@ -124,11 +126,12 @@ class FlowMaker:
         rates[frozen] = 0
 
         def grounds() -> object:
-            return rates.shape, (rates > 0).tobytes(), next_change(self._effect_reads, self._model, now)
+            return rates.shape, np.packbits(rates > 0).tobytes(), next_change(self._effect_reads, self._model, now)
 
-        if self._latest and self._latest[0] == grounds():
+        known = grounds()
+        if self._latest and self._latest[0] == known:
             return replace(self._latest[1], rates=rates, expiry=expiry)
-        reads, known = sum(feedback.reads for feedback in feedbacks), grounds()
+        reads = sum(feedback.reads for feedback in feedbacks)
         flow = self._linked(rates, now, expiry)
         varies = "time" in self._effect_reads.values or sum(feedback.reads for feedback in feedbacks) > reads
         self._latest = None if varies or known != grounds() else (known, flow)
@@ -136,21 +139,20 @@ class FlowMaker:
 
     def _linked(self, rates: Floats, now: float, expiry: float) -> Flow:
         process, states, size = self.process, self._states, len(rates)
-        starts, ages = boxes_of(edges_of("age", process.effect_needs, self._model.resolution))
-        box_of = np.searchsorted(starts, self._age_grid.middles, side="right") - 1
-        boxes, firsts = np.unique(box_of, return_index=True)
+        ages, firsts, box_of = self._effect_ages
         origins, box = np.nonzero(np.add.reduceat(rates, firsts, axis=1))
-        box_of = np.searchsorted(boxes, box_of) if len(boxes) > 1 else box_of[:1] * 0
 
         def links(people: Branches) -> Links:
+            if not len(people):
+                return Links(people.origin, people.origin, np.zeros((0, len(box_of))), size)
             people, destinations = self._place(people, origins[people.origin])
             pairs, link = np.unique(origins[people.origin] * len(states) + destinations, return_inverse=True)
-            shares = np.zeros((len(pairs), len(boxes)))
+            shares = np.zeros((len(pairs), len(ages)))
             np.add.at(shares, (link, box[people.origin]), people.share)
             return Links(pairs // max(len(states), 1), pairs % max(len(states), 1), shares[:, box_of], size)
 
         values = self._values(origins)
-        values |= {"age": ages[boxes[box]], "time": np.full(len(origins), (now + expiry) / 2)}
+        values |= {"age": ages[box], "time": np.full(len(origins), (now + expiry) / 2)}
         people = Branches(values, np.arange(len(origins)), np.ones(len(origins)))
         if not len(people):
             return Flow(process.hazard.name, rates, links(people), expiry=expiry)
@@ -188,11 +190,24 @@ class FlowMaker:
         children = admission.people
         return Branches({name: children.values[name] for name in self._states.values}, children.origin, children.share)
 
+    @cached_property
+    def _rate_ages(self) -> tuple[Floats, Pieces]:
+        """An age in each box in which the rate is level, and how those boxes cut the slots."""
+        starts, ages = boxes_of(edges_of("age", self.process.rate_needs, self._model.resolution))
+        reached = starts <= self._age_grid.starts[-1] + self._age_grid.step
+        return ages[reached], self._age_grid.pieces(starts[reached])
+
+    @cached_property
+    def _effect_ages(self) -> tuple[Floats, Integers, Integers]:
+        """For the boxes in which the effect is the same: an age in each, its first slot, and each slot's box."""
+        starts, ages = boxes_of(edges_of("age", self.process.effect_needs, self._model.resolution))
+        box_of = np.searchsorted(starts, self._age_grid.middles, side="right") - 1
+        boxes, firsts, box_of = np.unique(box_of, return_index=True, return_inverse=True)
+        return ages[boxes], firsts, box_of if len(boxes) > 1 else box_of[:1]
+
     def _rates(self, time: float) -> Floats:
         hazard, needs, states = self.process.hazard, self.process.rate_needs, self._states
-        starts, ages = boxes_of(edges_of("age", needs, self._model.resolution))
-        reached = starts <= self._age_grid.starts[-1] + self._age_grid.step
-        starts, ages = starts[reached], ages[reached]
+        ages, slots = self._rate_ages
         rates = np.zeros((len(states), len(ages)))
         durations = [
             name for name in needs.edges if name in states.values and self._model.columns.varies_with_time(name)
@@ -208,9 +223,8 @@ class FlowMaker:
                 if not math.isclose(hazard.rate(cells[highest : highest + 1])[0], found[highest], rel_tol=1e-6):
                     cause = "the rate of a person depends on who else is asked about, or on chance."
                     raise hazard.stage.callback.error(cause, cells)
-            shares = np.prod([np.ones(len(states)), *(share for _, share in pieces)], axis=0)
-            rates += shares[:, None] * found.reshape(rates.shape)
-        return self._age_grid.averaged(rates, starts)
+            rates += math.prod(share[:, None] for _, share in pieces) * found.reshape(rates.shape)
+        return slots.by_slot(rates)
 
     def _pieces(self, duration: str) -> list[tuple[Array, Floats]]:
         """The middles and shares of the parts into which a rate's edges cut each state's level of a duration."""

@@ -1,6 +1,6 @@
 """Stand-ins that branch by chance, as a component's declarations say."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,7 +54,7 @@ def options_of(outcome: Callback, people: Batch, name: str, columns: Columns) ->
         options = _options(outcome(people), people, column)
         again = _options(outcome(people[SOME]), people[SOME], column)
         if not all(
-            np.allclose(one[SOME], other, rtol=1e-12, atol=1e-12, equal_nan=True)
+            np.array_equal(one[SOME], other) or np.allclose(one[SOME], other, rtol=1e-12, atol=1e-12, equal_nan=True)
             for pair in zip(options, again, strict=False)
             for one, other in zip(*pair, strict=True)
         ):
@@ -73,8 +73,9 @@ def _options(given: Any, people: Batch, column: Column) -> list[tuple[Array, Flo
         chances = np.broadcast_to(np.asarray(chance(people) if callable(chance) else chance, dtype=float), size)
         if isinstance(value, Distribution):
             drawing = (chances > 0) | people.probing
-            for label, shares in _chances(value, people[drawing], column).items():
-                options.append((column.encode(label, size), chances.copy()))
+            for labels, shares in _chances(value, people[drawing], column):
+                options.append((np.zeros(size, labels.dtype), chances.copy()))
+                options[-1][0][drawing] = labels
                 options[-1][1][drawing] *= shares
         else:
             options.append((column.encode(value(people) if callable(value) else value, size), chances))
@@ -90,12 +91,16 @@ def _options(given: Any, people: Batch, column: Column) -> list[tuple[Array, Flo
     return [(values, chances.clip(0) / totals) for values, chances in options]
 
 
-def _chances(distribution: Distribution, people: Batch, column: Column) -> dict[object, Floats]:
+def _chances(distribution: Distribution, people: Batch, column: Column) -> Iterator[tuple[Array, Floats]]:
+    """Each person's first label that has a row, with its chance, then their second, and so on."""
     grid = distribution.grid
     cells = grid.locate(people)
     lines = distribution.lines.take(cells)
     if (empty := lines == MISSING).any() and not people.probing:
         raise grid.table.error(f"there is no {distribution.of}{grid.describe(int(cells[empty][0]))}. Add one.")
-    chances = np.diff(distribution.cumulative, axis=1, prepend=0)[lines.clip(0)]
     labels = [label if column.categories is not None else column.parse(label) for label in distribution.categories]
-    return dict(zip(labels, chances.T, strict=True))
+    if None in labels:
+        raise DemariumError(column.refusal(distribution.categories[labels.index(None)]))
+    stored, lines = column.encode(np.array(labels), len(labels)), lines.clip(0)
+    for codes, shares in zip(distribution.options.T, distribution.shares.T, strict=True):
+        yield stored[codes[lines]], shares[lines]

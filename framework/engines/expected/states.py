@@ -14,8 +14,10 @@ from .age_grid import AgeGrid
 from .coverage import Coverage
 from .outcomes import Branches
 
-_MOST_CELLS = 3_000_000
+# States times slots of age. This many take about 1.5 GB.
+_MOST_CELLS = 8_000_000
 _MOST_EXACT_VALUES = 256
+_MOST_CODES = 2**62
 # In half-steps, what is added to a level to mark it as exact.
 _MARK = 1e-4
 
@@ -105,10 +107,13 @@ class States:
         return np.asarray(np.minimum(values, math.ceil(edges.max(initial=0))).astype(values.dtype))
 
     def _find(self, values: dict[str, Array], size: int) -> Integers:
-        kinds = np.zeros(size, np.int64)
+        kinds, count = np.zeros(size, np.int64), 1
         for column in values.values():
-            codes, distinct = pd.factorize(column, use_na_sentinel=False)
-            kinds = pd.factorize(kinds * len(distinct) + codes)[0]
+            codes, levels = _coded(column)
+            if count * levels > _MOST_CODES:
+                kinds, count = _coded(kinds)
+            kinds, count = kinds * levels + codes, count * levels
+        kinds = pd.factorize(kinds)[0]
         firsts = np.zeros(kinds.max(initial=-1) + 1, np.int64)
         firsts[kinds] = np.arange(size)
         keys = np.column_stack([np.zeros(len(firsts)), *(column[firsts] for column in values.values())])
@@ -121,6 +126,8 @@ class States:
         return found[kinds]
 
     def _check_size(self) -> None:
+        if len(self) <= _MOST_EXACT_VALUES and len(self) * self._slots <= _MOST_CELLS:
+            return
         counts = {name: len(np.unique(column)) for name, column in self.values.items()}
         floats = [name for name in self._needs.values & counts.keys() if self.values[name].dtype.kind == "f"]
         at_fault = [name for name in floats if counts[name] > _MOST_EXACT_VALUES]
@@ -139,3 +146,11 @@ class States:
         what = "a value" if name.startswith("_") else f"'{name}'"
         levels = "steps of time" if name in self._tops else "values"
         return f"{what}{f' of {owner}' if owner else ''} with {count:,} {levels}"
+
+
+def _coded(column: Array) -> tuple[Integers, int]:
+    """A code for each value, and a number that all codes lie below. Labels and truths are codes already."""
+    if column.dtype.kind in "bi" and column.dtype.itemsize <= 2:
+        return column.astype(np.int64) - column.min(initial=0).astype(np.int64), 256**column.dtype.itemsize
+    codes, distinct = pd.factorize(column, use_na_sentinel=False)
+    return codes, len(distinct)

@@ -80,13 +80,15 @@ class Elapsing(Factor):
 
 def distinct(edges: Floats) -> Floats:
     """Rising edges, of which none is within an instant of the one before."""
-    edges = np.unique(edges)
-    return edges[np.diff(edges, prepend=-np.inf) > INSTANT]
+    edges = np.sort(edges, axis=None)
+    apart = edges > -np.inf
+    apart[1:] = edges[1:] > edges[:-1] + INSTANT
+    return edges[apart]
 
 
 def edges_of(name: str, needs: Needs, resolution: Resolution) -> Floats:
-    smooth = resolution.edges(name) if name in needs.values else np.empty(0)
-    return distinct(np.concatenate([smooth, needs.edges.get(name, np.empty(0))]))
+    edges = needs.edges.get(name, np.empty(0))
+    return distinct(np.concatenate([resolution.edges(name), edges]) if name in needs.values else edges)
 
 
 def duration_of(name: str, needs: Needs, columns: Columns, resolution: Resolution) -> Elapsing:

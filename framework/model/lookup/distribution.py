@@ -1,7 +1,5 @@
 """A table of shares, from which each person draws a label."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ...core.arrays import Floats
@@ -52,10 +50,3 @@ class Distribution:
     def shares(self) -> Floats:
         """The chance of each of `options`. It is 0 for those that only fill a short line."""
         return np.diff(self._running, axis=1, prepend=0)
-
-    @cached_property
-    def cumulative(self) -> Floats:
-        """For each line, the chance of each of `categories` or an earlier one."""
-        running = np.zeros((len(self.options), len(self.categories)))
-        np.maximum.at(running, (np.arange(len(running))[:, None], self.options), self._running * (self.shares > 0))
-        return np.maximum.accumulate(running, axis=1)

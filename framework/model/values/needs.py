@@ -66,6 +66,9 @@ class Needs:
         if self.closed and name in self.values:
             return
         known = self.edges.get(name)
+        if known is not None and len(known) and (known.take(known.searchsorted(edges), mode="clip") == edges).all():
+            # This is the usual case, and much quicker to tell than by the test below.
+            return
         edges = edges[np.isfinite(edges)]
         if known is None or not np.isin(edges, known).all():
             self._check_open(name)
