@@ -174,7 +174,7 @@ class Projection:
         for item in self._arrivals:
             if item.entrance == "start":
                 item.renew(self._model.timeline.start)
-                inflows += item.inflows
+                inflows += item.hand_over()
         layers = 1 + any(inflow.exact.any() for inflow in inflows)
         self._people = np.zeros((len(self.states), layers, self.age_grid.size))
         for inflow in inflows:
