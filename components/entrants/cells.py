@@ -31,7 +31,9 @@ def with_sexes(table: DataTable) -> DataTable:
         return table
     sexes, rows = np.indices([len(SEXES), len(table.frame)]).reshape(2, -1)
     halves = table.frame["value"].to_numpy()[rows] / 2
-    return table.with_frame(table.frame.take(rows).assign(sex=pd.Categorical.from_codes(sexes, SEXES), value=halves))
+    return table.with_frame(
+        table.frame.take(rows).assign(sex=pd.Categorical.from_codes(sexes, pd.Index(SEXES)), value=halves)
+    )
 
 
 def with_ages(table: DataTable, open_age_width: float) -> DataTable:

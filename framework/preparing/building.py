@@ -39,6 +39,8 @@ def build_artifact(
         for entry in spec.entries
         for place in _sources(entry.component.config, configuration, entry.component.name)
     ]
+    for name, (uncertain, _) in spec.uncertainty.items():
+        places += _sources(getattr(uncertain, uncertain.kind), resolved["uncertainty"][name], uncertain.kind)
     if not places:
         raise DemariumError(f"{spec.path}: it names no file or table, so there is nothing to put in an artifact.")
     keys = [source.setting for source, _, _ in places]

@@ -35,6 +35,9 @@ class Survey:
     def __init__(self, spec: Specification) -> None:
         # The settings that hold more than a tidy table would keep, such as records and other formats.
         self._untidy: set[str] = set()
+        # A tidy table has its scale worked in, which a drawn one would then not replace.
+        self._untidy |= {name.removesuffix(".scale") for name in spec.uncertainty if name.endswith(".scale")}
+        self._untidy |= {f"uncertainty.{name}.trajectories" for name in spec.uncertainty}
         self._loaded: dict[str, Use] = {}
         self.model = Instance(spec, self._record)
 

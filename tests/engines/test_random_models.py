@@ -219,6 +219,8 @@ def models(draw):
     }
     for name in built_in:
         configuration |= blocks[name]
+    configuration["uncertainty"] = {"mortality.rate": {"random_walk": {"sd": 0.3, "log": True}}}
+    configuration["input_data"] = {"input_draw_number": draw(st.sampled_from([None, 0, 5]))}
     if draw(st.booleans()):
         built_in += [{"Transition": {"name": "school"}}, "MotherAtBirth"]
         configuration |= {"school": SCHOOL, "mother": {"attributes": {"school": {"out": 2, "in": 1}, "age": 30}}}

@@ -148,3 +148,16 @@ def test_a_scenario_whose_value_the_draws_replace_is_warned_of():
     assert "replace the value" not in command("solve", "spec.yaml", *stated)
     Path("spec.yaml").write_text(SPEC.replace("{sd: 0.2}", "{median: 0.1, sd: 0.2}"))
     assert "replace the value from --set" in command("solve", "spec.yaml", *stated)
+
+
+def test_an_artifact_holds_the_files_of_the_uncertainty_and_gives_the_same_draws():
+    Path("rates.csv").write_text("sex,value\nfemale,0.1\nmale,0.2\n")
+    Path("paths.csv").write_text("Year,Trajectory,x\n2020,1,0.01\n2021,1,0.02\n")
+    text = SPEC.replace("{rate: 0.1}", "{rate: {file: rates.csv, scale: 0.5}}")
+    text = text.replace("mortality.rate: {lognormal: {", "mortality.rate.scale: {lognormal: {median: 0.5, ")
+    Path("spec.yaml").write_text(text.replace("{random_walk: {sd: 0.005}}", "{trajectories: paths.csv}"))
+    first = {"input_data.input_draw_number": 0}
+    expected = Model("spec.yaml").solve(first)["accounts"]
+    command("artifact", "build", "spec.yaml", "-o", "kept")
+    Path("paths.csv").unlink()
+    pd.testing.assert_frame_equal(Model("kept/spec.yaml").solve(first)["accounts"], expected)

@@ -49,7 +49,7 @@ class DrawnPath:
         given = Yearly.of(table, order)
         if "year" in table.bins:
             model.loader.remarks.hold_years(table, given.starts[0], given.ends[-1])
-        finer = [name.removesuffix("_start") for name in given.groups if name not in _LABELS]
+        finer = [str(name).removesuffix("_start") for name in given.groups if name not in _LABELS]
         if finer and not (walk and walk.log):
             raise self.error(
                 f"its table is by {finer[0]}, so no one amount fits all its values. Multiply them by a walk, "

@@ -27,7 +27,8 @@ class Made(NamedTuple):
 def run_batch(spec_of: Callable[[Job], Specification], plan: Plan, job: Job) -> Made:
     """The folder is that of its first replicate, but its tables hold them all, under a column `replicate`."""
     parts: dict[str, dict[int, pd.DataFrame]] = {}
-    first, lives, seconds, seeds = None, 0, 0.0, []
+    seeds: list[int] = []
+    first, lives, seconds = None, 0, 0.0
     with tempfile.TemporaryDirectory(prefix="demarium-", ignore_cleanup_errors=True) as temporary:
         folder, log = Path(temporary, "job"), Log()
         (folder / "tables").mkdir(parents=True)

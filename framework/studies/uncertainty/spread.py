@@ -23,8 +23,8 @@ def sources_of_spread(
     """For the run as a whole, by region. `deviations` are the accounts' in a few draws, and None for a solution."""
     table, measures = totals.table, totals.table.outline.measures
     rows = np.flatnonzero((table.rows[["year_start", "sex"]] == ALL).all(axis=1))
-    wanted = np.ix_(rows, [measures.index(name) for name in _MEASURES])
-    outcomes = table.by_draw()[:, *wanted].reshape(len(table.by_draw()), -1)
+    wanted = np.ix_(rows, np.array([measures.index(name) for name in _MEASURES]))
+    outcomes = np.array([draw[wanted].ravel() for draw in table.by_draw()])
     variances = outcomes.var(axis=0, ddof=1)
     varies = np.sqrt(variances) > 1e-9 * np.abs(outcomes).max(axis=0)
     shares = input_shares(_inputs(drawn) if drawn else {}, outcomes[:, varies])
@@ -36,7 +36,7 @@ def sources_of_spread(
     regions = table.rows["region"].iloc[rows] if "region" in table.rows else [ALL]
     labels = pd.MultiIndex.from_product([regions, _MEASURES], names=["region", "measure"]).to_frame(index=False)
     labels = labels.assign(sd=np.sqrt(variances))[varies]
-    found = pd.concat([labels.assign(source=source, share=share) for source, share in shares.items()])
+    found: pd.DataFrame = pd.concat([labels.assign(source=source, share=share) for source, share in shares.items()])
     return found.sort_index(kind="stable")[["region", "measure", "source", "share", "sd"]].reset_index(drop=True)
 
 
