@@ -76,7 +76,9 @@ class BirthSpacing:
         unknown = np.isnan(began) & (people["sex"] == "female")
         women = people[unknown]
         births, draws = self.recent_births(women), self.random.get_draw(women)
+        pausing = np.flatnonzero(draws < births.sum(axis=0))
+        births, draws = births[:, pausing], draws[pausing]
         with np.errstate(divide="ignore"):
             pieces_ago = ((draws - (births.cumsum(axis=0) - births)) / births).clip(0, 1).sum(axis=0)
-        began[unknown] = np.where(draws < births.sum(axis=0), women.time - pieces_ago * self.years / _PIECES, np.nan)
+        began[np.flatnonzero(unknown)[pausing]] = women.time[pausing] - pieces_ago * self.years / _PIECES
         return began
