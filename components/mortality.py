@@ -14,6 +14,7 @@ from .assumptions.life_expectancy import AssumedMortality
 from .assumptions.outcomes import Outcomes
 from .assumptions.rates import AssumptionsConfig
 from .death_rates import DeathRates
+from .health.causes import Causes
 
 
 class Mortality(WithAssumptions):
@@ -24,6 +25,7 @@ class Mortality(WithAssumptions):
 
     class Config(AssumptionsConfig):
         rate: Annotated[DataSource, DeathRates()]
+        causes: dict[str, DataSource] = Field(default_factory=dict)
         life_expectancy: DataSource | None = None
         improvement: DataSource | None = None
         max_age: float | None = Field(default=None, gt=0)
@@ -40,6 +42,7 @@ class Mortality(WithAssumptions):
             warn_if_scaled(config.rate, config.life_expectancy)
             self.outcomes = Outcomes(builder)
         rate = builder.value.register_rate_producer("mortality_rate", self.assumed or self.table)
+        self.causes = Causes(builder, config.causes, builder.get_baseline().causes if config.causes else {})
         builder.event.register_hazard("death", rate, effect=self.die)
         builder.event.declare_effect("death", removes="death")
         if config.max_age is not None:
@@ -47,6 +50,7 @@ class Mortality(WithAssumptions):
             builder.event.declare_effect("max_age", removes="death", at_age=config.max_age)
 
     def post_setup(self, builder: Builder) -> None:
+        self.causes.register(builder)
         if self.assumed:
             tables = [] if callable(self.config.rate) else [builder.data.load(self.config.rate, minimum=0)]
             self.assumed.register(builder, f"{self.name}_rates", self.table, tables, self.config)

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, DemariumError, Time
 
 from ..fertility.attributes import people_have
+from ..health.ledger import ledger_of
 
 _OLDEST_GROUP = 100
 _BIRTHS = ("childbirth", "conception")
@@ -57,6 +58,11 @@ class Alignment(Component):
             factors = builder.lookup.build_table(_read_factors(builder, config.factors), order=0)
             builder.event.register_factor(config.event, factors)
             return
+        if config.event == "death" and (causes := ledger_of(builder).causes):
+            raise DemariumError(
+                "with causes of death, the hazard 'death' is of other causes alone, so it cannot meet a target for all "
+                f"deaths. Align a cause, such as '{causes[0]}_death', or change mortality.rate."
+            )
         if not re.fullmatch(r"\w[\w -]*", self.name):
             raise DemariumError("its name also names its result files, so use letters, digits and underscores.")
         follow = self.register_base_model(builder) if config.rate is not None else config.follow

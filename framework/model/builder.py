@@ -1,5 +1,6 @@
 """What a component is handed at set-up."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,3 +28,5 @@ class Builder:
     time: Timeline
     # One mapping for all the components of a model, through which they can find one another during set-up.
     shared: dict[str, Any]
+    # Gives the component's settings as they are without the scenario, for what a policy must not calibrate anew.
+    get_baseline: Callable[[], Any]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from difflib import get_close_matches
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,7 +49,7 @@ class Instance:
     """
 
     def __init__(self, spec: Specification, record: Callable[[Use], None] | None = None) -> None:
-        self.spec, self.settings = spec, spec.settings
+        self.spec, self.settings, self._record = spec, spec.settings, record
         time, interpolation = spec.settings.time, spec.settings.interpolation
         self.timeline = Timeline(time.start, time.end, time.step_size)
         self.seed = spec.settings.randomness.random_seed
@@ -83,6 +84,20 @@ class Instance:
         with spec.problems.apart():
             self.loader.question(self._base_population())
         self._tabulate_rates()
+
+    @cached_property
+    def baseline(self) -> "Instance":
+        """The model without its scenario and swept values."""
+        try:
+            return Instance(self.spec.baseline(), self._record)
+        except DemariumError as error:
+            cause = "it keeps the calibration that the spec has outside its scenarios, so that must be a whole model"
+            raise DemariumError(f"{cause}. But {error}") from None
+
+    def _baseline_config(self, name: str) -> Any:
+        models = (self.baseline, self) if self.spec.differs_from_baseline(name) else (self,)
+        entries = (entry for model in models for entry in model.spec.entries)
+        return next(entry.component.config for entry in entries if entry.component.name == name)
 
     def _base_population(self) -> DataTable | None:
         tables = [source.table for source in self.entrants if source.entrance == "start"]
@@ -178,6 +193,7 @@ class Instance:
             DataInterface(self.loader, self.timeline),
             self.timeline,
             self._shared,
+            partial(self._baseline_config, owner.name),
         )
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,13 +19,14 @@ from ..spec.settings import Settings, TimeSettings
 from ..spec.uncertainty import BLOCK, Uncertain, read_uncertainty
 from ..spec.yaml_reader import Key
 from .component import Component, default_name, given_settings, listens_to_steps
+from .copying import own_copy
 from .definition import ComponentLike, Definition, SpecLike
 from .references import References
 from .vivarium import follow_changes
 
 _SECTIONS = (
     *("title", "components", "configuration", "results", "scenarios", "sweep"),
-    *("uncertainty", "observed", "calibration"),
+    *("uncertainty", "observed", "calibration", "baseline"),
 )
 # A Python file is run under one name in sys.modules, where pydantic then looks up its annotations.
 _ONE_AT_A_TIME = threading.RLock()
@@ -49,7 +51,8 @@ class Specification:
 
     Layers, lowest first: defaults, the spec, one of its scenarios, `swept`, `components`, `configuration`,
     `assignments` as `--set` gives them, and `settings` by their dotted keys. A `Definition` brings its own `components`
-    and `configuration`.
+    and `configuration`. `settings` that were given `midway` through a run are, like a scenario,
+    no part of the baseline.
     """
 
     def __init__(
@@ -64,6 +67,8 @@ class Specification:
         settings: Mapping[str, Any] | None = None,
         paths: Paths | None = None,
         problems: Problems | None = None,
+        midway: bool = False,
+        originals: Mapping[int, Component] | None = None,
     ) -> None:
         self.definition = spec if isinstance(spec, Definition) else Definition(spec, components, configuration)
         self.plugins, self.path = self.definition.plugins, self.definition.path
@@ -78,12 +83,22 @@ class Specification:
         # The blocks that hold drawn numbers, as they were without them.
         self._central: dict[str, ComponentConfig] = {}
         self._overridden: set[str] = set()
+        # The blocks that a scenario or a sweep gives settings to.
+        self._varied = {key_of(key)[0] for key in self.asked if midway}
+        self._added: set[str] = set()
+        # Components that were passed as objects, as they were before set-up. A baseline works on copies of them.
+        self._originals, self._to_copy = dict[int, Component](), originals or {}
+        self._baseline_settings = {} if midway else self.asked
+        self._assignments = assignments = list(assignments)
+        # The same spec without its scenario, once a component has needed that.
+        self._baseline: Specification | None = None
         with _ONE_AT_A_TIME:
             self._read_document()
             own_layers = self._layers.origins
             if scenario is not None:
                 self._read_scenario(scenario)
             for layer in swept:
+                self._varied |= {key_of(key)[0] for key in layer.values}
                 self._add(layer.values, Origin(layer.place, (layer.folder, *self._folders), self.paths))
             for item in components:
                 name, own = self._add_component(item, self._outside("components="))
@@ -177,6 +192,28 @@ class Specification:
             else:
                 self.settings = replace(self.settings, **{block: config})  # type: ignore[arg-type]
 
+    def differs_from_baseline(self, block: str | None = None) -> bool:
+        """Whether a scenario or a sweep may have changed this block of the spec, or with None, the model at all."""
+        if "baseline" in self._document.content:
+            return True
+        return block in self._varied - self._added if block else bool(self._varied - {"execution", "results"})
+
+    def baseline(self) -> "Specification":
+        """The spec without its scenario and swept values, for the same seed and draw. A resolved spec states it."""
+        if stated := self._section("baseline", Mapping, "a spec, with 'components' and 'configuration'"):
+            baseline = Specification(stated, paths=self.paths)
+        else:
+            baseline = Specification(
+                self.definition,
+                assignments=self._assignments,
+                settings=self._baseline_settings,
+                paths=self.paths,
+                originals=self._originals,
+            )
+        shared = {"randomness": self.settings.randomness, "input_data": self.settings.input_data}
+        self._baseline, baseline.settings = baseline, replace(baseline.settings, **shared)  # type: ignore[arg-type]
+        return baseline
+
     def resolved(self) -> dict[str, Any]:
         """A spec with every default filled in and every path absolute, which repeats this run from any folder."""
         configuration = {name: block.model_dump(mode="json", by_alias=True) for name, block in self.blocks.items()}
@@ -189,7 +226,10 @@ class Specification:
         drawn = {
             name: item.model_dump(mode="json", exclude_defaults=True) for name, (item, _) in self.uncertainty.items()
         }
-        return {"components": components, "configuration": configuration} | ({BLOCK: drawn} if drawn else {})
+        more = {BLOCK: drawn, "baseline": self._baseline and self._baseline.resolved()}
+        return {"components": components, "configuration": configuration} | {
+            key: more[key] for key in more if more[key]
+        }
 
     def _takes_paths(self, key: Key) -> bool:
         """A component's own mapping of years to numbers is merged like any other. Only a data source is a path."""
@@ -269,6 +309,8 @@ class Specification:
             with self.problems.apart(f"scenario's component {index}"):
                 block, own = self._add_component(item, origin)
                 self._add({block: own}, origin)
+                self._added.add(block)
+        self._varied |= self._added | {key_of(str(key))[0] for key in changes.get("configuration", {})}
         self._layers.add(changes.get("configuration", {}), lambda key: self._origin((*at, "configuration", *key)))
 
     def _add_beside_configuration(self, block: str, values: Mapping[str, Any], at: Key) -> None:
@@ -289,6 +331,9 @@ class Specification:
         own: Any = None
         if isinstance(item, Mapping) and len(item) == 1:
             [(item, own)] = item.items()
+        if isinstance(item, Component):
+            item = own_copy(self._to_copy[id(item)]) if id(item) in self._to_copy else item
+            self._originals[id(item)] = copy(item)
         if isinstance(item, str):
             item, reference = self._references.resolve(item, origin)
         else:

@@ -10,9 +10,9 @@ import pandas as pd
 from pydantic import ValidationError
 
 from ..core.callbacks import Owner
-from ..core.errors import DemariumError
+from ..core.errors import DemariumError, suggest
 from ..spec.source import Source
-from ..spec.tables import Request, Table
+from ..spec.tables import Request, Table, named
 from .events.registry import Events
 from .lookup.table import LookupTable
 from .population.columns import Columns
@@ -47,6 +47,7 @@ class ResultsInterface:
         estimates: Sequence[str] = (),
         limits: Mapping[str, tuple[float | None, float | None]] | None = None,
         values: Mapping[str, Producer] | None = None,
+        ratios: Mapping[str, tuple[str, str]] | None = None,
         title: str = "",
         units: Mapping[str, str] | None = None,
     ) -> None:
@@ -61,6 +62,9 @@ class ResultsInterface:
         `values` names numbers, lookup tables and functions of people for this table's measures, as `results.values`
         does for all tables. Pipelines and columns need no naming.
 
+        `ratios` adds columns to the differences between scenarios: one measure's rise over another's, or over its
+        fall if its name follows a minus sign.
+
         `title`, and the `units` of its columns, are shown in the workbook.
         """
         self._columns.check_open()
@@ -74,8 +78,25 @@ class ResultsInterface:
             fault = error.errors()[0]
             cause = fault["ctx"]["error"] if fault["type"] == "value_error" else fault["msg"]
             raise DemariumError(f"table '{name}': {fault['loc'][0]}: {cause}.") from None
+        known = [*names_in(estimates), *(key for key, _ in named(table.measures))]
+        for top, bottom in (ratios or {}).values():
+            for measure in sorted({top, bottom.removeprefix("-")} - {*known}):
+                raise DemariumError(
+                    f"table '{name}': 'ratios' names no measure in '{measure}'. {suggest(measure, known)}"
+                )
         own = {key: self._value(name, key, value) for key, value in (values or {}).items()}
-        _add(self._tables, Request(name, table, self._owner, derive=derive, estimates=names_in(estimates), values=own))
+        _add(
+            self._tables,
+            Request(
+                name,
+                table,
+                self._owner,
+                derive=derive,
+                estimates=names_in(estimates),
+                values=own,
+                ratios=dict(ratios or {}),
+            ),
+        )
 
     def has_event(self, name: str) -> bool:
         """Whether there is such an event to count. Ask in `post_setup`."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array, Floats, Integers
+from .ratios import across_draws, within_noise
 from .tables.jackknife import error_of
 
 _TAIL = 0.025
@@ -21,7 +22,7 @@ class Outline:
     """A table's columns. `counts` are the measures that are 0 where it has no row. `degrees` belong to its errors.
 
     `limits` are the least and the most that a measure can be. Its summary gives the `quantiles`, in percent, and the
-    chance of being above each of a measure's `thresholds`.
+    chance of being above each of a measure's `thresholds`. Its differences get `ratios` of two measures' differences.
     """
 
     keys: list[str]
@@ -31,6 +32,7 @@ class Outline:
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     quantiles: Sequence[float] = ()
     thresholds: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    ratios: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 class Replicated:
@@ -95,14 +97,32 @@ class Replicated:
         _, mine, other = np.intersect1d(ours, theirs, return_indices=True)
         differences = self._part(measures)[:, mine] - reference._part(measures)[:, other]
         errors = np.full(differences.shape[1:], np.nan)
+        paired: dict[str, Floats] = {}
         for number, name in enumerate(measures):
             moved, against = self._deviations.get(name), reference._deviations.get(name)
             # A sub-sample holds the same founders in both, so the luck that they share cancels.
             if moved is not None and against is not None and len(moved) == len(against):
-                errors[:, number] = error_of(moved[:, mine] - against[:, other])
+                paired[name] = moved[:, mine] - against[:, other]
+                errors[:, number] = error_of(paired[name])
         limits = self._limits(measures) - reference._limits(measures)[::-1]
         signs = {name: [0] for name in self.outline.thresholds}
-        return self._frame(self.rows.iloc[mine], measures, differences, errors, limits, signs)
+        table = self._frame(self.rows.iloc[mine], measures, differences, errors, limits, signs)
+        return table.assign(**self._ratios(measures, self._by_draw(differences), paired))
+
+    def _ratios(self, measures: list[str], differences: Floats, paired: Mapping[str, Floats]) -> dict[str, Floats]:
+        columns: dict[str, Floats] = {}
+        for name, (top, divisor) in self.outline.ratios.items():
+            bottom, sign = divisor.removeprefix("-"), -1 if divisor.startswith("-") else 1
+            if top in measures and bottom in measures:
+                above, below = differences[..., measures.index(top)], sign * differences[..., measures.index(bottom)]
+                moved = None
+                if top in paired and bottom in paired:
+                    moved = paired[top].astype(float), sign * paired[bottom].astype(float)
+                found = (
+                    across_draws(above, below, _TAIL) if self._draws.any() else within_noise(above, below, moved, _TAIL)
+                )
+                columns |= {name + ending: values for ending, values in found.items()}
+        return columns
 
     def _limits(self, measures: list[str]) -> Floats:
         """The least of each measure, and then the most."""
@@ -128,7 +148,7 @@ class Replicated:
         lower = np.where((mean >= least) | np.isclose(mean, least), np.maximum(lower, np.minimum(least, mean)), lower)
         upper = np.where((mean <= most) | np.isclose(mean, most), np.minimum(upper, np.maximum(most, mean)), upper)
         statistics = {"": mean, "_se": errors, "_lower": lower, "_upper": upper} | self._quantiles(values)
-        columns = {}
+        columns: dict[str, Floats] = {}
         for number, name in enumerate(measures):
             columns |= {name + ending: statistic[:, number] for ending, statistic in statistics.items()}
             for threshold in thresholds.get(name, ()) if len(values) > 1 else ():

@@ -97,6 +97,7 @@ class Request:
     estimates: tuple[str, ...] = ()
     # Numbers and functions of people that this table alone can measure.
     values: Mapping[str, Any] = field(default_factory=dict)
+    ratios: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @contextmanager
     def blamed(self, key: str) -> Iterator[None]:

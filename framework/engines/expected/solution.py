@@ -30,6 +30,7 @@ def solve(
     The projections run side by side on threads, once the first has found the values of any feedbacks.
     """
     coverage = Coverage(model, Needs())
+    _take_from_baseline(model)
     groups: dict[tuple[str, ...], list[ExpectedTable]] = {(): []}
     for request in model.tables.values() if tables else ():
         table = ExpectedTable(model, request)
@@ -77,6 +78,20 @@ def solve_first(model: Instance) -> pd.DataFrame:
             feedback.reset()
     model.follow_feedbacks()
     return accounts
+
+
+def _take_from_baseline(model: Instance) -> None:
+    kept = [item for item in model.events.feedbacks if item.is_from_baseline and not item.is_solved]
+    if not kept or not model.spec.differs_from_baseline():
+        return
+    with kept[0].owner.blamed():
+        baseline = model.baseline
+    solve(baseline, tables=False)
+    theirs = [item for item in baseline.events.feedbacks if item.is_from_baseline]
+    if [item.owner.name for item in theirs] != [item.owner.name for item in kept]:
+        raise kept[0].owner.error("it is calibrated in the baseline, so set that up outside the scenarios.")
+    for own, other in zip(kept, theirs, strict=True):
+        own.take_over(other)
 
 
 def _project(

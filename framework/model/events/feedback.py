@@ -43,9 +43,24 @@ class Feedback:
         self.has_review = review is not None
         # The solution has found all its values, so that any later projection takes them as given.
         self.is_solved = False
+        self.is_from_baseline = False
         # How often it has been read. The solution tells from this what must be worked out again.
         self.reads = 0
         self.tables: dict[str, pd.DataFrame] = {}
+
+    def keep_from_baseline(self) -> None:
+        """In a scenario, take the values that it comes to without the scenario. Call it during set-up."""
+        if self.method != "expected":
+            raise DemariumError("the baseline's values come from its solution, so they need the method 'expected'.")
+        self.is_from_baseline = True
+
+    def take_over(self, other: "Feedback") -> None:
+        """Take as given the values of its like in another model, whose periods may be cut at other times."""
+        if other.values.shape[1:] != self.values.shape[1:] or not np.allclose(
+            other.times[[0, -1]], self.times[[0, -1]]
+        ):
+            raise self.owner.error("it is calibrated in the baseline, so a scenario cannot change years or regions.")
+        self.values, self.is_solved = other.values[np.searchsorted(other.times, self.times[:-1] + INSTANT) - 1], True
 
     def own_times(self, timeline: Timeline) -> Floats:
         return timeline.year_edges if self._given_times is None else self._given_times

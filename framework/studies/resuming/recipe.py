@@ -42,7 +42,9 @@ class Recipe:
                 {name: copy(item) for name, item in vars(original).items() if type(item) in _CONTAINERS}
             )
         spec, components, configuration = self._parts
-        model = Instance(Specification(spec, components, configuration, (), self._scenario, settings=self._settings))
+        model = Instance(
+            Specification(spec, components, configuration, (), self._scenario, settings=self._settings, midway=True)
+        )
         for component, original in self._objects.values():
             # A container that set-up leaves alone may be the caller's own, and must stay so.
             held = vars(component)

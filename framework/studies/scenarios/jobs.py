@@ -177,5 +177,10 @@ def _outline(run: Run, name: str, table: pd.DataFrame) -> Outline:
             elif isinstance(formula, str) and not sparse:
                 counts.append(measure)
     return Outline(
-        [c for c in columns if c not in measures], measures, counts, max(layout.subsamples - 1, 1), layout.limits
+        [c for c in columns if c not in measures],
+        measures,
+        counts,
+        max(layout.subsamples - 1, 1),
+        layout.limits,
+        ratios=request.ratios,
     )

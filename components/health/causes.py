@@ -1,0 +1,79 @@
+"""Death from all causes, taken apart."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from demarium import Builder, DataSource, DemariumError, People
+
+from .ledger import OTHER, Fatality, Floats, Value, among, ledger_of
+
+# It is `other` until a named cause kills.
+COLUMN = "cause_of_death"
+# Rates that were rounded for print may add up to a little over the total.
+_ROUNDING = 1e-3
+
+
+class Causes:
+    """Each cause kills by a hazard of its own, and `mortality_rate` keeps what the inputs leave for other causes."""
+
+    def __init__(self, builder: Builder, given: Mapping[str, DataSource], baseline: Mapping[str, DataSource]) -> None:
+        self.ledger = ledger_of(builder)
+        self.ledger.has_mortality = True
+        self.ledger.at_risk["mortality_rate"] = {}
+        table = partial(builder.lookup.build_table, minimum=0, plausible=1, zero_outside=["age"])
+        self.given = {name: table(source) for name, source in given.items()}
+        # A scenario that lowers one cause must not give its deaths to the others.
+        self.shares: dict[str, Value] = {
+            name: table(baseline[name]) if name in baseline and baseline is not given else rate
+            for name, rate in self.given.items()
+        }
+        self.sources = {name: f"mortality.causes.{name}" for name in given}
+        for name in given:
+            self.ledger.add_cause(name)
+
+    def register(self, builder: Builder) -> None:
+        """Call it once all diseases are known."""
+        if not self.ledger.causes:
+            return
+        builder.population.register_column(COLUMN, [*self.ledger.causes, OTHER], initializer=OTHER)
+        self.rates: list[Value] = [builder.value.get_value("mortality_rate")]
+        for name in self.ledger.causes:
+            fatality = self.ledger.fatalities.get(name) or self.without_disease(builder, name)
+            if name not in self.shares:
+                if fatality.share is None:
+                    raise DemariumError(
+                        f"the deaths from '{name}' must be taken out of mortality.rate, but its settings do not say "
+                        f"how many they are. Give its death rate in the whole population as mortality.causes.{name}."
+                    )
+                self.shares[name], self.sources[name] = fatality.share, fatality.source
+            event = f"{name}_death"
+            builder.event.register_hazard(
+                event, fatality.rate, effect=partial(self.die, cause=name), where=fatality.where
+            )
+            builder.event.declare_effect(event, sets={COLUMN: name}, removes="death")
+            self.rates.append(among(builder, fatality.where, fatality.rate))
+        builder.value.register_modifier("mortality_rate", self.delete, priority=-1)
+        builder.event.declare_rate("death", lambda people: sum(rate(people) for rate in self.rates))
+
+    def without_disease(self, builder: Builder, name: str) -> Fatality:
+        self.ledger.at_risk[f"{name}_mortality_rate"] = {}
+        return Fatality(builder.value.register_rate_producer(f"{name}_mortality_rate", self.given[name]), {}, None, "")
+
+    def delete(self, people: People, rates: Floats) -> Floats:
+        shares = np.array([share(people) for share in self.shares.values()])
+        taken = shares.sum(axis=0)
+        if (wrong := taken > rates * (1 + _ROUNDING)).any():
+            first = int(wrong.argmax())
+            largest = list(self.shares)[shares[:, first].argmax()]
+            raise DemariumError(
+                f"the causes of death add up to a rate of {taken[first]:.4g}, but mortality.rate, which is of all "
+                f"causes, is {rates[first]:.4g}. The largest is {self.sources[largest]}, "
+                f"at {shares[:, first].max():.4g}."
+            )
+        return np.asarray((rates - taken).clip(0))
+
+    def die(self, people: People, cause: str) -> None:
+        people[COLUMN] = cause
+        people.remove("death")

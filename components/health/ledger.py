@@ -1,0 +1,72 @@
+"""What the health components of one model know of one another."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from demarium import Builder, DemariumError, People
+
+Floats = NDArray[np.float64]
+Value = Callable[[People], Floats]
+
+OTHER, ALL = "other", "all"
+
+
+@dataclass(frozen=True)
+class Fatality:
+    """Those who meet `where` die at `rate`. In the whole population, the inputs put that at `share`."""
+
+    rate: Value
+    where: dict[str, Any]
+    share: Value | None
+    # The settings that `share` comes from.
+    source: str
+
+
+@dataclass
+class Ledger:
+    """Components fill it in `setup`, and read it in `post_setup`."""
+
+    has_mortality: bool = False
+    # Causes of death besides `other`, and the diseases among them.
+    causes: list[str] = field(default_factory=list)
+    fatalities: dict[str, Fatality] = field(default_factory=dict)
+    disabilities: dict[str, Value] = field(default_factory=dict)
+    costs: list[Value] = field(default_factory=list)
+    # Whom each pipeline of rates applies to.
+    at_risk: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # For each pipeline, the relative risks that are calibrated at every age and year, by the risk's name.
+    followed: dict[str, dict[str, Value]] = field(default_factory=dict)
+
+    def add_cause(self, name: str) -> None:
+        self.causes = sorted({*self.causes, plain(name)})
+
+
+def ledger_of(builder: Builder) -> Ledger:
+    ledger: Ledger = builder.shared.setdefault(__name__, Ledger())
+    return ledger
+
+
+def plain(name: str) -> str:
+    """Names become those of columns, events and pipelines, which formulas must be able to hold."""
+    if not re.fullmatch(r"[^\W\d_]\w*", name):
+        raise DemariumError(f"the name '{name}' must start with a letter, and hold only letters, digits and '_'.")
+    if name in (OTHER, ALL):
+        raise DemariumError(f"tables by cause keep the name '{name}' for themselves. Choose another.")
+    return name
+
+
+def among(builder: Builder, where: dict[str, Any], value: Value) -> Value:
+    """The value for those who meet `where`, and 0 for the others, who are not asked."""
+    meets = builder.population.build_filter(where)
+
+    def theirs(people: People) -> Floats:
+        values, chosen = np.zeros(len(people)), meets(people)
+        values[chosen] = value(people[chosen])
+        return values
+
+    return theirs
