@@ -17,7 +17,9 @@ from .newcomers import YEARS_SINCE, ExpectedAdmission
 from .outcomes import Branches
 from .states import States
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 2_000
+# In years. Rounding may put an age that is this near to an edge on either side of it.
+_NEAR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -134,20 +136,43 @@ class Arrivals:
 
     def _placed(self, rows: Branches, time: float) -> Iterator[Inflow]:
         """Where one person from each row goes."""
-        rows = Branches(rows.values, np.arange(len(rows)), np.ones(len(rows)))
         for first in range(0, len(rows), _ROWS_AT_ONCE):
-            people = self._by_slot(rows[first : first + _ROWS_AT_ONCE])
-            people.values["time"] = np.full(len(people), time)
-            admission = ExpectedAdmission(self._model, people, self.entrance, self._source)
-            admission.reads = self._reads
-            with self._source.owner.blamed():
-                for name in self._states.values:
-                    admission.ensure(name)
-            kept = {name: admission.people.values[name] for name in (*self._states.values, ":slot", ":exact")}
-            people = Branches(kept, admission.people.origin, admission.people.share)
+            slots = self._by_slot(rows, slice(first, first + _ROWS_AT_ONCE))
+            # Of a row's slots that the initializers cannot tell apart, the first stands for all. Which those are
+            # shows only once they have run.
+            firsts = np.empty(0, np.int64)
+            while len(needed := self._told_apart(slots)) > len(firsts):
+                firsts = needed
+                people = self._with_first_values(rows, slots[firsts], time)
             people, states = self._states.place(people, at_once=self.entrance == "start")
-            slots, exact = people.values[":slot"], people.values[":exact"]
-            yield Inflow(states, slots, exact, people.share, people.origin)
+            pairs, pair = np.unique(people.origin * len(self._states) + states, return_inverse=True)
+            groups, states = np.divmod(pairs, len(self._states))
+            branch, ordinal = _enumerated(np.diff(firsts, append=len(slots))[groups])
+            which = firsts[groups][branch] + ordinal
+            shares = np.bincount(pair, people.share)[branch] * slots.share[which]
+            yield Inflow(
+                states[branch], slots.values["slot"][which], slots.values["exact"][which], shares, slots.origin[which]
+            )
+
+    def _told_apart(self, slots: Branches) -> Integers:
+        """Those that begin a row, or lie beyond an edge of age that has been read. An age on an edge stands alone."""
+        if "age" in self._reads.values:
+            return np.arange(len(slots))
+        edges, ages = self._reads.edges.get("age", np.empty(0)), slots.values["age"]
+        boxes = np.searchsorted(np.sort(np.append(edges - _NEAR, edges + _NEAR)), ages)
+        return np.flatnonzero(np.diff(boxes, prepend=-1) | np.diff(slots.origin, prepend=-1))
+
+    def _with_first_values(self, rows: Branches, slots: Branches, time: float) -> Branches:
+        """The branches of one person in each of these slots."""
+        values = rows[slots.origin].values | {"age": slots.values["age"], "time": np.full(len(slots), time)}
+        people = Branches(values, np.arange(len(slots)), np.ones(len(slots)))
+        admission = ExpectedAdmission(self._model, people, self.entrance, self._source)
+        admission.reads = self._reads
+        with self._source.owner.blamed():
+            for name in self._states.values:
+                admission.ensure(name)
+        kept = {name: admission.people.values[name] for name in self._states.values}
+        return Branches(kept, admission.people.origin, admission.people.share)
 
     def _rows(self, cells: Integers) -> Branches:
         """A row for each cell, or for each of its donors, with its range of ages."""
@@ -165,19 +190,19 @@ class Arrivals:
         values = {YEARS_SINCE + name if name in source.elapsed else name: column for name, column in values.items()}
         return Branches(values | {":youngest": youngest, ":oldest": oldest}, cells, people)
 
-    def _by_slot(self, rows: Branches) -> Branches:
-        age_grid, youngest, oldest = self._age_grid, rows.values[":youngest"], rows.values[":oldest"]
+    def _by_slot(self, rows: Branches, some: slice) -> Branches:
+        """The share of each of some rows that lies in each slot, and its middle age."""
+        age_grid, youngest, oldest = self._age_grid, rows.values[":youngest"][some], rows.values[":oldest"][some]
         # Initializers may tell apart ages that share the open slot.
         first, last = (np.floor(ages * age_grid.steps_a_year) for ages in (youngest + INSTANT, oldest - INSTANT))
         row, ordinal = _enumerated((last - first).clip(0).astype(np.int64) + 1)
-        people, starts, widths = rows[row], (first[row] + ordinal) * age_grid.step, (oldest - youngest)[row]
+        starts, widths = (first[row] + ordinal) * age_grid.step, (oldest - youngest)[row]
         low, high = np.maximum(youngest[row], starts), np.minimum(oldest[row], starts + age_grid.step)
         slots = age_grid.slot_of(np.asarray(starts, dtype=np.float64))
         is_point = widths < INSTANT
-        people.share = people.share * np.where(is_point, 1, (high - low) / np.maximum(widths, INSTANT))
+        shares = np.where(is_point, 1, (high - low) / np.maximum(widths, INSTANT))
         exact = is_point & (np.abs(youngest[row] - age_grid.starts[slots]) < 2 * INSTANT)
-        people.values |= {"age": (low + high) / 2, ":slot": slots, ":exact": exact}
-        return people
+        return Branches({"age": (low + high) / 2, "slot": slots, "exact": exact}, some.start + row, shares)
 
 
 def _enumerated(counts: Integers) -> tuple[Integers, Integers]:

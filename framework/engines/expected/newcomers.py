@@ -68,9 +68,9 @@ class ExpectedAdmission(FirstValues):
         column, values, source = self._columns[name], self.people.values, self._source
         if name in ("birth_time", "entrance_time"):
             self.reads.add_value("time")
-            values[name] = values["time"] - (values["age"] if name == "birth_time" else 0)
+            values[name] = values["time"] - (self._ages() if name == "birth_time" else 0)
         elif source and YEARS_SINCE + name in values:
-            years = np.minimum(values[YEARS_SINCE + name], values["age"])
+            years = np.minimum(values[YEARS_SINCE + name], self._ages())
             points = _POINTS_A_YEAR if source.elapsed[name] else 1
             width = np.minimum(values["age"] - years, 1) * source.elapsed[name] / points
             chances = np.full(len(years), 1 / points)
@@ -80,6 +80,10 @@ class ExpectedAdmission(FirstValues):
             raise DemariumError(f"it reads '{name}', which differs from person to person.")
         else:
             super()._work_out(name)
+
+    def _ages(self) -> Array:
+        self.reads.add_value("age")
+        return self.people.values["age"]
 
     def _inherit(self, column: Column) -> None:
         name, values = column.name, self.people.values

@@ -98,9 +98,9 @@ def _chances(distribution: Distribution, people: Batch, column: Column) -> Itera
     lines = distribution.lines.take(cells)
     if (empty := lines == MISSING).any() and not people.probing:
         raise grid.table.error(f"there is no {distribution.of}{grid.describe(int(cells[empty][0]))}. Add one.")
-    labels = [label if column.categories is not None else column.parse(label) for label in distribution.categories]
+    labels = column.parse_all(distribution.categories)
     if None in labels:
         raise DemariumError(column.refusal(distribution.categories[labels.index(None)]))
-    stored, lines = column.encode(np.array(labels), len(labels)), lines.clip(0)
+    stored, lines = np.array(labels, column.dtype), lines.clip(0)
     for codes, shares in zip(distribution.options.T, distribution.shares.T, strict=True):
         yield stored[codes[lines]], shares[lines]

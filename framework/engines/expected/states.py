@@ -118,7 +118,7 @@ class States:
         firsts[kinds] = np.arange(size)
         keys = np.column_stack([np.zeros(len(firsts)), *(column[firsts] for column in values.values())])
         before = len(self)
-        found = np.array([self._known.setdefault(key.tobytes(), len(self)) for key in keys], np.int64)
+        found = np.array([self._known.setdefault(key.tobytes(), len(self._known)) for key in keys], np.int64)
         if len(self) > before:
             for name, column in self.values.items():
                 self.values[name] = np.append(column, values[name][firsts[found >= before]].astype(column.dtype))

@@ -37,7 +37,7 @@ class Categorical(Dimension):
         self.header, self.name, self.column = header, column.name, column
         self.listed, codes = labels_in(table, header)
         rows = table.frame.index
-        values = [column.parse(text) for text in self.listed]
+        values = column.parse_all(self.listed)
         if "" in self.listed and "" not in (column.categories or ()):
             raise table.error(f"'{header}' is empty.", rows[codes == self.listed.index("")][:1])
         if column.categories is None and None in values:

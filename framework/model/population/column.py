@@ -1,5 +1,6 @@
 """One column: its type, its owner, and the checks on what is written to it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,6 +68,11 @@ class Column:
         limits = np.iinfo(self.dtype)
         return int(number) if number.is_integer() and limits.min <= number <= limits.max else None
 
+    def parse_all(self, texts: Iterable[str]) -> list[Any]:
+        """As `parse` for each, but quick however many categories there are."""
+        codes = {label: code for code, label in enumerate(self.categories or ())}
+        return [self.parse(text) if self.categories is None else codes.get(text) for text in texts]
+
     def refusal(self, value: object) -> str:
         if self.categories is not None:
             return f"'{self.name}' cannot be {value!r}. {suggest(value, self.categories)}"
@@ -97,6 +103,8 @@ class Column:
             if values.categories == categories:
                 return values.codes.astype(CODE, copy=False)
             codes, labels = values.codes, list(values.categories)
+        elif isinstance(values, str):
+            codes, labels = np.array(0), [str(values)]
         else:
             given = np.asarray(values)
             codes, uniques = pd.factorize(given.ravel(), use_na_sentinel=False)
