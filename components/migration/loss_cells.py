@@ -30,8 +30,9 @@ class LossCells:
             raise losses.error("a loss needs a range of ages to be taken from.", frame.index[exact][:1])
         self.edges = np.union1d(frame["age_start"], frame["age_end"])
         self._first, self._stop = (np.searchsorted(self.edges, frame[side]) + 1 for side in ("age_start", "age_end"))
-        _, numbers = np.unique([self._groups, self._first, self._stop], axis=1, return_inverse=True)
-        self.of_row: Integers = numbers.ravel()
+        bins = len(self.edges) + 1
+        keys = (self._groups * bins + self._first) * bins + self._stop
+        self.of_row: Integers = np.unique(keys, return_inverse=True)[1]
         self.size = int(self.of_row.max()) + 2
         # Edges are nearly always whole or half years, and then a list by age saves a search for each person.
         finite = 2 * self.edges[np.isfinite(self.edges)]
@@ -49,9 +50,10 @@ class LossCells:
             groups += _places(people[name], labels)
             count *= len(labels) + 1
         cells = np.full((count, len(self.edges) + 1), self.size - 1)
-        by_row = (part[rows].tolist() for part in (self._groups, self._first, self._stop, self.of_row))
-        for group, first, stop, cell in zip(*by_row, strict=True):
-            cells[group, first:stop] = cell
+        widths = self._stop[rows] - self._first[rows]
+        each = np.repeat(rows, widths)
+        slots = np.arange(len(each)) + np.repeat(self._stop[rows] - widths.cumsum(), widths)
+        cells[self._groups[each], slots] = self.of_row[each]
         groups *= cells.shape[1]
         if self._slots is None:
             return cells.take(groups + np.searchsorted(self.edges, people.age, side="right"))

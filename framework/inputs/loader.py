@@ -328,6 +328,7 @@ class DataLoader:
         return path
 
     def _counts(self, source: DataSource | DataTable, relative: bool = False, at_start: bool = False) -> ReadTable:
+        handed = isinstance(source, DataTable)
         if not relative and not isinstance(source, DataTable):
             source = _parsed(source)[0]
             source.counted = isinstance(source.data, str | tuple)
@@ -336,7 +337,9 @@ class DataLoader:
             raise table.error("these are counts or shares, not rates, so remove 'graduate'.")
         table = self.in_periods(at_moment(table, self._timeline.start) if at_start else table)
         table = _without_measures(table)
-        self.remarks.kept(source, table, "counts", None, lambda: self.remarks.answer(_check_counts(table)))
+        # A table that a component hands back is known by its content, since that may have been changed.
+        origin, content = (table.reading.source, (table.name, table.frame)) if handed else (source, None)
+        self.remarks.kept(origin, table, "counts", content, lambda: self.remarks.answer(_check_counts(table)))
         return table
 
     def _with_or_without_named_sex(self, table: ReadTable, source: Source) -> ReadTable:
