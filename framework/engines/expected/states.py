@@ -14,7 +14,7 @@ from .age_grid import AgeGrid
 from .coverage import Coverage
 from .outcomes import Branches
 
-# States times slots of age. This many take about 1.5 GB.
+# States times slots of age. Each takes about 300 bytes.
 _MOST_CELLS = 8_000_000
 _MOST_EXACT_VALUES = 256
 _MOST_CODES = 2**62
