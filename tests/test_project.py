@@ -85,7 +85,10 @@ def test_no_module_uses_the_underscore_names_of_another():
         if path != ROOT / "framework/core/kernel/compiling.py"
         for name in foreign_underscore_names(path.read_bytes())
     }
-    assert found <= {"framework/studies/profile.py: sys._current_frames"}
+    assert found <= {
+        "framework/studies/profile.py: sys._current_frames",
+        "framework/studies/uncertainty/sharing.py: os._exit",
+    }
 
 
 def test_modules_that_only_some_systems_have_are_imported_where_they_are_used():

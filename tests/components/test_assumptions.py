@@ -52,7 +52,8 @@ def test_a_level_death_rate_becomes_one_over_the_life_expectancy():
     tables = solved(mortality={"rate": 0.05, "life_expectancy": {"female": 50, "male": {2020: 40, 2024: 44}}})
     rates = tables["mortality_rates"].query("region == 'north'").groupby("sex", observed=True)["value"]
     assert rates.get_group("female").to_numpy() == pytest.approx(1 / 50)
-    assert rates.get_group("male").to_numpy() == pytest.approx(1 / np.array([40.5, 41.5, 42.5, 43.5]))
+    by_age_and_year = rates.get_group("male").to_numpy().reshape(4, -1).T
+    assert by_age_and_year * [40.5, 41.5, 42.5, 43.5] == pytest.approx(1)
 
 
 def test_the_whole_meets_the_life_expectancy_along_the_pattern_and_regions_keep_their_ratio():

@@ -98,6 +98,9 @@ def test_every_shipped_spec_can_be_stopped_at_every_step(path):
         time = {"end": start + 1, "step_size": "4 months"}
         results = {"persons": True, "subsamples": 2}
         configuration = {"time": time, "population": {"population_size": 900}, "results": results}
+        if path.stem == "canada_scenarios":
+            # The watcher leaves it without expected totals, so its levels are met by the run's own people.
+            configuration |= {name: {"method": "exact"} for name in ("mortality", "fertility", "immigration")}
         return Simulation(path, components=["watcher.py:Watcher"], configuration=configuration, scenario=last)
 
     broken, wanted = Interrupted(make), make().run()
