@@ -23,24 +23,33 @@ _KEPT = 64
 _FLOWS = ("births", "deaths", "immigrants", "emigrants")
 
 
+class Overtaken(Exception):
+    """A preview has given way to a sketch, and can be asked for again."""
+
+
 class Previews:
     """One is worked out at a time, and kept for as long as its files stay as they are."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock, self._sketch_waits = threading.Lock(), threading.Event()
         self._kept: dict[str, tuple[dict[str, int], dict[str, Any]]] = {}
 
-    def of(self, study: Study, edits: Edits, number: int) -> dict[str, Any]:
+    def of(self, study: Study, edits: Edits, number: int, is_sketch: bool = False) -> dict[str, Any]:
+        """Someone is dragging while they wait for a sketch, so it goes before any other."""
         content = edits.over(study.content)
         content["scenarios"] = {"preview": content["scenarios"][edits.find(number).name]}
         key = json.dumps([str(study.path), content])
         if found := self._known(key):
             return found
+        if is_sketch:
+            self._sketch_waits.set()
         with self._lock:
+            if is_sketch:
+                self._sketch_waits.clear()
             if found := self._known(key):
                 return found
             with _warnings() as warnings:
-                instance, found = _project(study, _trimmed(content))
+                instance, found = _project(study, _trimmed(content), None if is_sketch else self._sketch_waits)
             found["warnings"] = list(dict.fromkeys(warnings))
             self._kept = dict(list(self._kept.items())[-_KEPT:]) | {key: (_stamps(instance.loader.files.hashes), found)}
             return found
@@ -77,9 +86,17 @@ def _trimmed(content: dict[str, Any]) -> dict[str, Any]:
     return content
 
 
-def _project(study: Study, content: dict[str, Any]) -> tuple[Instance, dict[str, Any]]:
+def _project(
+    study: Study, content: dict[str, Any], give_way: threading.Event | None
+) -> tuple[Instance, dict[str, Any]]:
+    def on_progress(share: float) -> None:
+        if give_way and give_way.is_set():
+            raise Overtaken
+
     def finish(instance: Instance, engine: EngineName) -> dict[str, Any]:
-        return _figures(Run(lambda: instance, engine=engine, log=Log(keep=False)).finish())
+        run = Run(lambda: instance, engine=engine, log=Log(keep=False))
+        run.show_progress(on_progress)
+        return _figures(run.finish())
 
     instance = Instance(study.specify(content, "preview"))
     try:

@@ -9,11 +9,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ..core.errors import DemariumError
+from ..results.reading import open_results
 from ..spec.yaml_reader import parse_yaml
 from . import starting
 from .guards import check_value, within
 from .pivot import pivot
-from .preview import Previews
+from .preview import Overtaken, Previews
 from .runs import Runs
 from .sources import keep_file, save_table, table_of, with_file
 from .study import Study
@@ -157,7 +158,7 @@ class Requests:
         return {}
 
     def preview(self, model: str, scenario: int, trial: dict[str, Any] | None = None) -> Answer:
-        """`trial` holds values that are being dragged. They are not kept."""
+        """`trial` holds values that are being dragged. They are not kept, and give a sketch, which is quick but rough."""
         study = self._project.study(model)
         edits = study.saved().now
         for key, value in (trial or {}).items():
@@ -165,8 +166,13 @@ class Requests:
             if study.setting(edits.find(scenario), key).kind != "source":
                 raise DemariumError(f"{key} does not take a path.")
             edits.find(scenario).settings[key] = value
+        if trial:
+            settings = study.settings(edits.find(scenario)).values()
+            edits.shared |= {setting.key: setting.sketch for setting in settings if setting.sketch is not None}
         try:
-            return self._previews.of(study, edits, scenario)
+            return self._previews.of(study, edits, scenario, is_sketch=bool(trial))
+        except Overtaken:
+            return {"overtaken": True}
         except DemariumError as error:
             return {"fault": str(error).replace(f"{study.folder}/", "")}
 
@@ -174,10 +180,16 @@ class Requests:
         self, model: str, kind: Literal["solve", "run", "calibrate"], replicates: _Count = 1, draws: _Count = 0
     ) -> Answer:
         study = self._project.study(model)
-        edits = study.saved().now
-        if kind == "calibrate":
-            edits.scenarios = edits.scenarios[:1]
-        return {"run": Runs(study).start(kind, edits, replicates, draws)}
+        return {"run": Runs(study).start(kind, study.saved().now, replicates, draws)}
+
+    def adopt(self, model: str, run: int, name: str) -> Answer:
+        """Make a scenario of the values that a calibration found."""
+        study = self._project.study(model)
+        found = open_results(Runs(study).output(run))
+        if "calibration" not in found:
+            raise DemariumError(f"run {run} is not a calibration.")
+        table = found["calibration"]
+        return {"scenario": study.add(name, dict(zip(table["setting"], map(float, table["value"]), strict=True)))}
 
     def compare_runs(self, model: str, first: int, second: int, scenario: str | None = None) -> Answer:
         return {"run": Runs(self._project.study(model)).compare(first, second, scenario)}

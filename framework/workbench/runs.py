@@ -44,7 +44,7 @@ class Runs:
 
     def start(self, kind: Kind, edits: Edits, replicates: int = 1, draws: int = 0) -> int:
         """It runs a copy of the scenarios as they now are, so that editing may go on."""
-        about = ", ".join(scenario.name for scenario in edits.scenarios)
+        about = "The spec as it is" if kind == "calibrate" else ", ".join(item.name for item in edits.scenarios)
         flags = ["--replicates", str(replicates)] * (kind == "run" and replicates > 1)
         flags += ["--draws", str(draws)] * (kind != "calibrate" and draws > 0)
         number = self._new()

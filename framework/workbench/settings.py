@@ -36,6 +36,9 @@ class Setting:
     value: Any
     front: bool
     follows: str
+    sketch: Any
+    signed: bool
+    by_sex: bool
     shared: bool
     locked: bool
 
@@ -84,6 +87,9 @@ def _describe(
         value=json.loads(json.dumps(value, default=_written), parse_constant=str),
         front=key in front if isinstance(front, list) else bool(extra.get("front")),
         follows=known.get("follows", ""),
+        sketch=known.get("sketch"),
+        signed=bool(known.get("signed")),
+        by_sex=bool(known.get("by_sex")),
         shared=component is None or bool(known.get("shared")),
         locked=key == "input_data.artifact_path" or any(_names_code(field.rebuild_annotation(), set())),
     )

@@ -12,6 +12,7 @@ from ..inputs.kept import Inputs
 from ..model.definition import Definition
 from ..model.instance import Instance
 from ..model.specification import Specification
+from ..spec.layers import Layers, Origin, key_of
 from ..spec.yaml_writer import as_yaml
 from .guards import check_value, within
 from .scenarios import Edits, Saved, Scenario, Store, write_spec
@@ -135,6 +136,18 @@ class Study:
             changes.pop(key, None)
             if not reset:
                 changes[key] = value
+        return scenario.id
+
+    def add(self, name: str, values: Mapping[str, float]) -> int:
+        """A scenario that is the baseline with these values, whose keys may lie within a setting as `--set`'s do."""
+        with self.changing() as saved:
+            scenario, layers = saved.add(name, saved.now.scenarios[0]), Layers()
+            for dotted, value in values.items():
+                key = key_of(dotted)
+                if (whole := ".".join(key[:2])) not in scenario.settings:
+                    layers.set(key[:2], self.setting(scenario, whole).value, Origin(name))
+                layers.set(key, value, Origin(name))
+                scenario.settings[whole] = layers.values[key[0]][key[1]]
         return scenario.id
 
 

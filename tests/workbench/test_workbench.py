@@ -62,6 +62,12 @@ class Bench:
         assert "fault" not in preview, preview
         return preview["series"]["population"]["y"][-1]
 
+    def finished(self):
+        while (run := self("pulse")["runs"][0])["state"] == "running":
+            time.sleep(0.2)
+        assert run["state"] == "finished", run
+        return run
+
     def names(self):
         return [scenario["name"] for scenario in self("state")["scenarios"]]
 
@@ -225,11 +231,27 @@ def test_a_cancelled_run_is_resumed_as_it_was_asked_for(folder):
     assert bench("pulse")["runs"][0]["state"] == "stopped"
     bench("set", scenario=number, key="mortality.rate", value=0.5)
     bench("resume_run", run=1)
-    while (run := bench("pulse")["runs"][0])["state"] == "running":
-        time.sleep(0.2)
-    assert (run["state"], run["share"]) == ("finished", 1), run
+    assert bench.finished()["share"] == 1
     table = bench("pivot", run=1, asked={})
     assert (table["columns"], table["cells"][-1]) == (["Baseline", "Scenario 1"], [survivors(0.01), survivors(0.02)])
+
+
+def test_a_calibration_becomes_a_scenario(folder):
+    spec = folder / "spec.yaml"
+    (folder / "seen.csv").write_text(f"date,value\n2030-01-01,{2000 * math.exp(-0.3)}\n", "utf-8")
+    fit = "observed: {people: {measure: population_end, data: seen.csv}}\n"
+    fit += "calibration: {vary: {mortality.rate.scale: [0.5, 5]}}\n"
+    spec.write_text(spec.read_text("utf-8") + fit, "utf-8")
+    bench = Bench(folder)
+    bench("start_run", kind="calibrate")
+    bench.finished()
+    assert bench.final(bench("adopt", run=1, name="Fitted")["scenario"]) == survivors(0.03)
+    assert bench("pivot", run=1, asked={"table": "calibration"})["cells"] == [[pytest.approx(3, rel=1e-3)]]
+
+
+def test_the_author_chooses_what_stands_in_front(folder):
+    schema = with_clinic(folder, "workbench: {front: [time.end, clinic.beds]}\n")("state")["scenarios"][0]["schema"]
+    assert [setting["key"] for setting in schema if setting["front"]] == ["time.end", "clinic.beds"]
 
 
 def test_a_pivot_adds_up_only_what_can_be(folder):

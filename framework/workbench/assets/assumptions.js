@@ -73,11 +73,11 @@ function assumptionsView() {
     keys = now;
     keepingFocus(bar, () => bar.replaceChildren(...scenarioBar()));
     hint.textContent = [
-      chosen() === baseline() ? "Drag a point or change a figure, and a new scenario begins." : "Drag a point, or use the arrow keys. Dashes show the baseline's figures.",
+      chosen() === baseline() ? "Drag a point or change a figure, and a new scenario begins." : "Drag a point or use the arrow keys. Dashes are the baseline.",
       session.state.sweeps && "The spec's sweep is not applied here.",
     ].filter(Boolean).join(" ");
     updateFields();
-    projection.attempt(null);
+    projection.settle();
   };
   return { node: el("div", {}, bar, el("div", { className: "bench" }, form, projection.node)), update };
 }

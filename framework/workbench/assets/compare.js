@@ -16,7 +16,7 @@ function assumedTable(scenarios) {
 }
 
 function compareView() {
-  const [assumed, outcomes, choice] = [el("div", { id: "assumed" }), el("div", { id: "outcomes" }), controls()];
+  const [assumed, outcomes, choice] = [el("div", { id: "assumed" }), el("div", { id: "outcomes" }), el("div")];
   const charts = [new Chart("population", 300), new Chart("figure", 300)];
   let picked = "old_age_dependency_ratio";
 
@@ -51,10 +51,10 @@ function compareView() {
     assumed.replaceChildren(assumedTable(scenarios));
     outcomes.replaceChildren(note("Working out the projections…"));
     const all = [];
-    for (const { id, name } of scenarios) all.push({ name, preview: await askModel("preview", { scenario: id }) });
+    for (const scenario of scenarios) all.push({ name: scenario.name, preview: await previewOf(scenario) });
     if (outcomes.isConnected) draw(all);
   });
   const node = el("div", {}, el("h2", {}, "What they assume"), assumed, el("h2", {}, "What follows"),
-    columns(charts[0].node, el("div", {}, charts[1].node, choice)), outcomes);
+    columns(charts[0].node, el("div", { className: "picked" }, choice, charts[1].node)), outcomes);
   return { node, update };
 }

@@ -33,7 +33,10 @@ class Field {
 
   // A refusal is shown beside the value, which stays as it was typed.
   send(name, sent) {
-    return change(name, { key: this.setting.key, ...sent }).catch((error) => this.mark(error.message));
+    return change(name, { key: this.setting.key, ...sent }).catch((error) => {
+      this.mark(error.message);
+      if (this.projection.trial) this.projection.settle();
+    });
   }
 
   mark(text) {
@@ -90,7 +93,7 @@ class Field {
     const tools = [isTable && link("Edit the table", () => editTable(setting)), link("Upload a table", () => uploadTable(setting))];
     if (lines) {
       const move = (path) => this.projection.attempt({ [setting.key]: path });
-      this.editor ??= new PathEditor(setting.label, move, (path) => this.send("set", { value: path }));
+      this.editor ??= new PathEditor(setting, move, (path) => this.send("set", { value: path }));
       this.editor.show(lines, behind ?? [], span);
       return [this.editor.node, controls(!isTable && !isMapping(value) && value !== null && this.box(value), ...tools)];
     }

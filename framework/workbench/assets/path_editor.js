@@ -71,8 +71,9 @@ class PathEditor {
   static box = { width: 400, height: 132, left: 58, right: 14, top: 10, bottom: 20 };
 
   // `onmove` hears of a path while it is dragged, and `onset` when it is let go.
-  constructor(name, onmove, onset) {
-    Object.assign(this, { name, onmove, onset, active: 0 });
+  constructor(setting, onmove, onset) {
+    const name = setting.label;
+    Object.assign(this, { setting, name, onmove, onset, active: 0 });
     const { width, height } = PathEditor.box;
     this.chart = svg("svg", { class: "path", viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": name });
     this.chart.ondblclick = (event) => this.addPoint(Math.round(this.at(event)[0]));
@@ -104,7 +105,7 @@ class PathEditor {
     const [first, last] = [Math.min(start, ...all.map(([x]) => x)), Math.max(end, ...all.map(([x]) => x))];
     const [least, most] = [Math.min, Math.max].map((pick) => pick(...all.map(([, y]) => y)));
     const room = Math.max(0.6 * (most - least), 0.2 * Math.abs(most), 0.2 * Math.abs(least)) || 1;
-    const [low, high] = [least > 0 && this.name.search(/net migration/i) < 0 ? Math.max(0, least - room) : least - room, most + room];
+    const [low, high] = [least > 0 && !this.setting.signed ? Math.max(0, least - room) : least - room, most + room];
     this.step = 10 ** Math.floor(Math.log10((high - low) / 40));
     this.x = (year) => left + ((year - first) / (last - first)) * (width - left - right);
     this.y = (value) => top + ((high - value) / (high - low)) * (height - top - bottom);
@@ -162,6 +163,7 @@ class PathEditor {
     const node = svg("circle", { r: 5, fill: COLOUR.blue, tabindex: 0, role: "slider", "aria-orientation": "vertical", "aria-label": label });
     const say = () => (this.readout.textContent = `${point[0]}: ${significant(point[1], 6)}`);
     const move = (value) => {
+      this.wasMoved = true;
       point[1] = Number((Math.round(value / this.step) * this.step).toPrecision(12));
       say();
       this.follow();
@@ -170,13 +172,12 @@ class PathEditor {
     node.onfocus = node.onpointerenter = say;
     node.onpointerdown = (event) => {
       node.setPointerCapture(event.pointerId);
-      this.dragging = { from: point[1] };
+      this.dragging = true;
     };
     node.onpointermove = (event) => this.dragging && move(this.at(event)[1]);
     node.onlostpointercapture = () => {
-      const moved = this.dragging?.from !== point[1];
-      this.dragging = null;
-      if (moved) this.commit();
+      this.dragging = false;
+      if (this.wasMoved) this.commit();
     };
     node.onkeydown = (event) => {
       const steps = { ArrowUp: 1, ArrowRight: 1, ArrowDown: -1, ArrowLeft: -1, PageUp: 10, PageDown: -10 }[event.key];
@@ -216,7 +217,7 @@ class PathEditor {
       this.lines = ["female", "male"].flatMap((sex) => this.lines.map((line) => ({ ...structuredClone(line), labels: { ...line.labels, sex } })));
       this.commit();
     };
-    const bySex = /life expectancy/i.test(this.name) && !this.lines[0].labels.sex && link("Give each sex its own", split);
+    const bySex = this.setting.by_sex && !this.lines[0].labels.sex && link("Give each sex its own", split);
     this.table.replaceChildren(el("table", { className: "points" }, rows), controls(link("Add a year", add), bySex));
   }
 
@@ -233,7 +234,8 @@ class PathEditor {
   }
 
   commit() {
-    this.timer = null;
+    clearTimeout(this.timer);
+    Object.assign(this, { timer: null, wasMoved: false });
     this.points.sort(byYear);
     return this.onset(pathOf(this.lines));
   }

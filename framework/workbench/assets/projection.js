@@ -64,17 +64,19 @@ class Projection {
   // `onanswer` hears of each fault, or of none.
   constructor(onanswer) {
     Object.assign(this, { onanswer, trial: null, picked: ["births", "old_age_dependency_ratio"], shown: [] });
-    this.status = el("p", { className: "note", role: "status" }, "Working out the projection…");
+    this.status = el("p", { className: "note", role: "status" });
     this.messages = el("div");
+    this.credit = note();
     this.tiles = el("dl", { className: "tiles" });
-    this.charts = [new Chart("population", 262), new Chart("first-figure", 190), new Chart("second-figure", 190)];
-    this.pyramid = new Chart("pyramid", 236);
+    this.charts = [new Chart("population", 236), new Chart("first-figure", 170), new Chart("second-figure", 170)];
+    this.pyramid = new Chart("pyramid", 210);
     this.slider = el("input", { type: "range", min: 0, max: 9999, value: 9999, ariaLabel: "Year of the pyramid", oninput: () => this.drawPyramid() });
     this.pyramid.note.before(controls(el("label", { className: "slider" }, "Year", this.slider)));
     this.pickers = [el("div"), el("div")];
-    const lower = this.pickers.map((node, n) => el("div", {}, this.charts[n + 1].node, node));
+    const lower = this.pickers.map((node, n) => el("div", { className: "picked" }, node, this.charts[n + 1].node));
     this.figures = el("div", { hidden: true }, this.tiles, columns(this.charts[0].node, this.pyramid.node), columns(...lower));
-    this.node = el("div", { id: "projection" }, this.messages, this.figures, this.status);
+    this.node = el("div", { id: "projection" }, this.status, this.messages, this.figures, this.credit);
+    this.sketch = latest(() => this.fetchSketch());
     this.redraw = latest((isOutdated) => this.fetch(isOutdated));
   }
 
@@ -83,30 +85,48 @@ class Projection {
     return years && [years[0], years.at(-1)];
   }
 
+  // Follows a drag. Once that ends, `settle` gives the exact figures.
   attempt(trial) {
     this.trial = trial;
+    this.node.ariaBusy = "true";
+    return this.sketch();
+  }
+
+  settle() {
+    this.trial = null;
+    this.node.ariaBusy = "true";
     return this.redraw();
   }
 
+  async fetchSketch() {
+    const [scenario, { trial }] = [chosen(), this];
+    if (!trial) return;
+    const preview = await askModel("preview", { scenario: scenario.id, trial });
+    if (preview.fault || this.node.ariaBusy !== "true" || !this.node.isConnected) return;
+    this.shown = [{ name: baseline().name, preview: this.base }, { name: scenario.id === baseline().id ? "New scenario" : scenario.name, preview }];
+    this.status.textContent = "A quick sketch. The exact figures follow.";
+    this.draw();
+  }
+
   async fetch(isOutdated) {
-    this.node.ariaBusy = "true";
-    const [scenario, first, trial] = [chosen(), baseline(), this.trial];
-    const base = await askModel("preview", { scenario: first.id });
+    const [scenario, first] = [chosen(), baseline()];
+    const base = await previewOf(first);
     if (!base.fault) this.base = base;
     this.onanswer(null);
-    const isAlone = scenario === first && !trial;
-    const preview = isAlone ? base : await askModel("preview", { scenario: scenario.id, trial });
-    if (!this.node.isConnected) return;
-    this.node.ariaBusy = String(isOutdated());
-    if (!isOutdated()) this.onanswer(preview.fault ?? "");
-    const warning = (text) => el("p", { className: "message warning" }, capital(text));
+    if (isOutdated()) return;
+    const preview = scenario === first ? base : await previewOf(scenario);
+    if (!this.node.isConnected || isOutdated() || this.trial) return;
+    this.node.ariaBusy = "false";
+    this.node.classList.toggle("outdated", Boolean(preview.fault));
+    this.onanswer(preview.fault ?? "");
+    const warning = (text) => el("p", { className: "message warning" }, text);
     const said = preview.fault ? [`The projection cannot be redrawn: ${preview.fault}`] : preview.warnings;
     const unsolved = preview.unsolved && message(`This model cannot be solved, so you see a small run, with random noise. ${capital(preview.unsolved)}`);
     this.messages.replaceChildren(...said.map(warning), unsolved || "");
-    this.status.textContent = preview.fault ? "" : [!preview.unsolved && "Expected values, without random noise.", ...session.state.notes].filter(Boolean).join(" ");
+    this.status.textContent = preview.fault || preview.unsolved ? "" : "Expected values, without random noise.";
+    this.credit.textContent = session.state.notes.join(" ");
     if (preview.fault && this.shown.length) return;
-    const own = { name: scenario === first && trial ? "New scenario" : scenario.name, preview };
-    this.shown = [!isAlone && { name: first.name, preview: base }, own].filter((item) => item && !item.preview.fault);
+    this.shown = [scenario !== first && { name: first.name, preview: base }, { name: scenario.name, preview }].filter((item) => item && !item.preview.fault);
     if (this.shown.length) this.draw();
   }
 

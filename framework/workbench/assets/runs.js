@@ -10,7 +10,13 @@ function runCard(run, pivot) {
   const began = new Date(run.began * 1000).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
   const progress = el("progress", { ariaLabel: `Progress of run ${number}`, ...(run.share > 0 && { value: run.share }) });
   const tables = () => pivot.show(number).then(() => pivot.node.scrollIntoView({ behavior: "smooth" }));
+  const adopt = () =>
+    askName("A scenario with the values found", "Create", "Calibrated", async (name) => {
+      await change("adopt", { run: number, name }, false);
+      location.hash = address({ view: "assumptions" });
+    });
   const tools = [
+    run.kind === "calibrate" && run.has_results && link("Use the values found", adopt),
     ...(state === "running" ? [progress, button("Cancel", act("cancel_run"))] : state === "finished" ? [] : [button("Resume", act("resume_run"))]),
     ...(run.has_results
       ? [link("Tables", tables), get(run.kind === "solve" ? "Charts" : "Charts and lives", "view", { target: "_blank" }),
@@ -29,7 +35,7 @@ function runsView() {
   const [replicates, draws] = [1, 0].map((least) => el("input", { type: "number", min: least, max: 10000, value: least }));
   const start = (kind) => () =>
     inTurn(() => askModel("start_run", { kind, replicates: replicates.valueAsNumber || 1, draws: draws.valueAsNumber || 0 })).then(pulse);
-  const calibrate = button("Calibrate the baseline", start("calibrate"), { hidden: true });
+  const calibrate = button("Calibrate", start("calibrate"), { hidden: true });
   const cards = new Map();
   let done = null;
 

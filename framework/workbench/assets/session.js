@@ -28,6 +28,14 @@ async function post(url, body, type) {
 const ask = (name, sent = {}) => post(`api/${name}`, JSON.stringify(sent), "application/json");
 const askModel = (name, sent = {}) => ask(name, { model: place().model, ...sent });
 
+async function previewOf(scenario) {
+  for (;;) {
+    const preview = await askModel("preview", { scenario: scenario.id });
+    if (!preview.overtaken) return preview;
+    await new Promise((resolve) => setTimeout(resolve, 300));
+  }
+}
+
 function tell(error) {
   const node = document.getElementById("alert");
   node.hidden = !error;
