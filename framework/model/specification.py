@@ -26,7 +26,7 @@ from .vivarium import follow_changes
 
 _SECTIONS = (
     *("title", "components", "configuration", "results", "scenarios", "sweep"),
-    *("uncertainty", "observed", "calibration", "baseline"),
+    *("uncertainty", "observed", "calibration", "baseline", "workbench"),
 )
 # A Python file is run under one name in sys.modules, where pydantic then looks up its annotations.
 _ONE_AT_A_TIME = threading.RLock()

@@ -158,7 +158,7 @@ class Requests:
         return {}
 
     def preview(self, model: str, scenario: int, trial: dict[str, Any] | None = None) -> Answer:
-        """`trial` holds values that are being dragged. They are not kept, and give a sketch, which is quick but rough."""
+        """`trial` holds values that are being dragged. They are not kept, and give a quick, rough sketch."""
         study = self._project.study(model)
         edits = study.saved().now
         for key, value in (trial or {}).items():

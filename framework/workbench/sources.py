@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import DemariumError
+from ..inputs.labels.vocabulary import is_edge
 from ..inputs.loader import Use
 from ..model.instance import Instance
 from ..spec.layers import is_path
@@ -19,6 +21,7 @@ from .scenarios import Edits
 from .study import Study
 
 MOST_ROWS = 50_000
+_NUMBER = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 
 
 def table_of(study: Study, edits: Edits, number: int, key: str, own: bool) -> dict[str, Any]:
@@ -69,8 +72,14 @@ def save_table(study: Study, key: str, columns: Sequence[str], rows: Sequence[Se
     """Each content has a file of its own, so undoing and past runs find theirs."""
     if len(rows) > MOST_ROWS or any(len(row) != len(columns) for row in rows):
         raise DemariumError(f"a table has at most {MOST_ROWS:,} rows, each with a cell for every column.")
+    rows = [row for row in rows if any(row)]
+    for number, row in enumerate(rows, start=2):
+        for name, cell in zip(columns, row, strict=True):
+            # The reader would take a word for a missing value.
+            if (name == "value" or (cell and is_edge(name))) and not re.fullmatch(_NUMBER, cell):
+                raise DemariumError(f"row {number}: the {name.replace('_', ' ')} must be a number, not '{cell}'.")
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([map(_as_text, row) for row in (columns, *rows) if any(row)])
+    csv.writer(text, lineterminator="\n").writerows([map(_as_text, row) for row in (columns, *rows)])
     return keep_file(study, f"edited-{key}.csv", text.getvalue().encode())
 
 

@@ -116,9 +116,12 @@ def test_a_paste_a_bad_value_undoing_and_the_keyboard_in_a_narrow_window(browser
         assert paste("0.02\r\n0.04\r\n") == []
         shows(total, survivors(0.02, 0.04))
         assert paste("0.02\r\nmany\r\n") == ["many"]
-        shows(rates.get_by_role("alert"), "many")
+        shows(page.get_by_role("dialog"), "Row 3: the value must be a number")
+        page.get_by_role("button", name="Cancel").click()
+        paste("0.02\r\n-5\r\n")
+        shows(rates.get_by_role("alert"), "row 3")
         page.reload()
-        shows(rates.get_by_role("alert"), "many")
+        shows(rates.get_by_role("alert"), "row 3")
         page.keyboard.press("Control+z")
         shows(total, survivors(0.02, 0.04))
         rates.get_by_role("button", name="Reset").click()

@@ -43,7 +43,7 @@ function assumptionsView() {
     for (const field of fields) {
       const { key } = field.setting;
       const lines = fault.split("\n").filter((line) => line.includes(key));
-      field.mark(blamed.includes(key) ? (lines.join("\n") || fault).replace(/^\S+\.ya?ml: /gm, "") : "");
+      field.mark(blamed.includes(key) ? (lines.join("\n") || fault).replace(/^(\S+\.ya?ml: |workbench\/\S+[:,] )/gm, "") : "");
     }
   };
   const projection = new Projection(async (fault) => {

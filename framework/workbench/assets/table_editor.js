@@ -36,7 +36,8 @@ async function editTable(setting) {
     data: table.rows.map((row) => Object.fromEntries(fields.map((field, n) => [field, row[n]]))),
     columns,
     columnDefaults: { headerSort: false, editor: "input", resizable: false, minWidth: 84 },
-    rowHeader: { formatter: "rownum", width: 56, minWidth: 56, hozAlign: "right", editor: false, frozen: true },
+    // Rows have the numbers that errors give, in which the header is row 1.
+    rowHeader: { formatter: (cell) => String(cell.getRow().getPosition() + 1), width: 56, minWidth: 56, hozAlign: "right", editor: false, frozen: true },
     height: "55vh",
     layout: "fitColumns",
     history: true,
