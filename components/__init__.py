@@ -4,6 +4,7 @@ from demarium import Component, hookimpl
 
 from .adjustments import *  # noqa: F403
 from .entrants import *  # noqa: F403
+from .families import *  # noqa: F403
 from .fertility import *  # noqa: F403
 from .health import *  # noqa: F403
 from .life_tables import *  # noqa: F403

@@ -8,7 +8,7 @@ from pydantic import Field, StringConstraints, model_validator
 from demarium import Builder, Component, ComponentConfig, DataSource, DataTable, Labels, People
 
 from .attributes import Constant, register_attributes
-from .cells import SEXES, as_cells
+from .cells import SEXES, WHOLE_HOUSEHOLDS, as_cells
 from .meanings import Population
 from .microdata import ESSENTIAL, Ages, as_records
 from .sampling import shared_out, strata, weights_by_region
@@ -62,7 +62,12 @@ class BasePopulation(Component):
             builder.population.register_entrants(cells if size is None else self.sample(builder, cells), "start")
             return
         records = self.data = self.read_records(builder)
-        if size is not None and size < len(records.frame):
+        if survey := builder.shared.get(WHOLE_HOUSEHOLDS):
+            if config.min_per_region:
+                raise records.error("households are cloned to one weight. Remove 'min_per_region'.")
+            cells = survey.cloned(records, size)
+            builder.population.register_entrants(cells, "start", keyed_by=("record_id", "sex", "region"))
+        elif size is not None and size < len(records.frame):
             cells = self.sample(builder, strata(records), "sex and region")
             builder.population.register_entrants(cells, "start", donors=records)
         else:
@@ -93,17 +98,20 @@ class BasePopulation(Component):
     def read_records(self, builder: Builder) -> DataTable:
         config = self.config
         assert config.microdata is not None
+        survey = builder.shared.get(WHOLE_HOUSEHOLDS)
+        essential = [*ESSENTIAL, *(survey.columns.values() if survey else ())]
         table = builder.data.load_records(
             config.microdata,
             columns=config.columns,
             rename=config.rename,
             labels=config.labels,
-            keep=None if config.keep is None else [*config.keep, *ESSENTIAL],
+            keep=None if config.keep is None else [*config.keep, *essential],
             weighted=config.weighted,
         )
         for name in config.keep or ():
             if name not in table.frame and name != "weight":
                 raise table.error(f"'keep' names '{name}', but there is no such attribute.")
+        table = survey.numbered(table) if survey else table
         return as_records(table, config.ages, builder.time.start, config.open_age_width)
 
     def either_sex(self, people: People) -> Labels:

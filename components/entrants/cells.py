@@ -6,6 +6,8 @@ import pandas as pd
 from demarium import DataTable
 
 SEXES = ("female", "male")
+# Keys of `builder.shared`: what reads microdata by household, and the name of a component that picks emigrants singly.
+WHOLE_HOUSEHOLDS, LONE_EMIGRANTS = f"{__name__}.whole_households", f"{__name__}.lone_emigrants"
 # Columns that tell one population from another. Adding across them would count people many times over.
 _DESCRIPTIVE = ("date", "location", "country", "scenario", "variant", "draw", "source")
 

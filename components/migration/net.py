@@ -14,7 +14,7 @@ from demarium import Builder, DataSource, DataTable, Event, People
 from ..assumptions.component import WithAssumptions
 from ..assumptions.migrants import AssumedMigrants, MigrantsConfig
 from ..assumptions.outcomes import Outcomes
-from ..entrants.cells import as_cells
+from ..entrants.cells import LONE_EMIGRANTS, as_cells
 from ..entrants.meanings import Migrants
 from .expected_losses import ExpectedLosses
 from .loss_cells import LossCells
@@ -49,6 +49,7 @@ class NetMigration(WithAssumptions):
     saved_attributes = ("owed", "unfilled", "mean_weights")
 
     def setup(self, builder: Builder) -> None:
+        builder.shared[LONE_EMIGRANTS] = self.name
         table = builder.data.load(self.config.count)
         if self.config.age_at == "year_end":
             table = _at_migration(table)

@@ -86,6 +86,10 @@ class ValueInterface:
         self._columns.when_settled(self._owner, check)
         return pipeline
 
+    def has_value(self, name: str) -> bool:
+        """Whether a component produces this pipeline. Ask in `post_setup`."""
+        return name in self._pipelines and self._pipelines[name].source is not None
+
     def _stage(self, function: Any, role: str, requires: Iterable[Requirement], priority: float = 0) -> Stage:
         return make_stage(self._owner, self._columns, function, role, requires, priority)
 
