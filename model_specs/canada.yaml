@@ -1,6 +1,7 @@
 # Canada's provinces and territories for 50 years from mid-2021, with rates and immigration held constant.
 # The inputs are modelled, not observed: smooth schedules set to headline figures from Statistics Canada.
 # This is an example, not a forecast. Each table's source is in the artifact's artifact.yaml.
+title: Canada's provinces and territories
 components:
   - BasePopulation
   - Mortality

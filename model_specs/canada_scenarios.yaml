@@ -1,6 +1,7 @@
 # Low, medium and high variants of the Canada example. Differences are from the first scenario.
 # The tables give the patterns by age and region. The levels are made up, and are not Statistics Canada's assumptions.
 # For intervals on the differences: simulate run canada_scenarios --replicates 5
+title: Canada under low, medium and high growth
 components:
   - BasePopulation
   - Mortality

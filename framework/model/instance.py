@@ -28,6 +28,7 @@ from .population.interface import PopulationInterface, adopt_attributes
 from .population.regions import check_regions
 from .population.store import DUE, EXIT, LINEAGE, TIME
 from .randomness.stream import RandomnessInterface
+from .region_map import region_map
 from .specification import Specification
 from .tables import ResultsInterface, tables_of_spec, values_of_spec
 from .values.interface import ValueInterface
@@ -79,6 +80,8 @@ class Instance:
         self.surfaces: dict[Hazard, Surface] = {}
 
         self._set_up_components()
+        with spec.problems.apart(relies=True):
+            self.map = region_map(spec, self.loader, self.columns.categories_of("region") or ())
         self.unit_weight = unit_weight(self.entrants)
         self._plan_entrants()
         with spec.problems.apart():

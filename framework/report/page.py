@@ -9,27 +9,36 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import DemariumError
-from ..core.formats import RECORDS
 from . import charted_tables
 from .assumptions import assumptions
+from .expectancies import expectancies
 from .observed import observed
+from .packed_tables import packed_tables
 from .run_folder import RunFolder
 from .series import series
-from .table_files import TableFile
+from .workbook.wording import words
 
 # They share one scope, in this order. Then come those of the parts that the run has, and `main`.
 _SCRIPTS = (
-    *("elements", "format", "run", "charts", "headlines", "population", "change", "pyramid", "migration"),
-    *("indicators", "life_table", "rates", "tables", "biographies", "about"),
+    *("elements", "format", "run", "charts", "headlines", "population", "change", "pyramid", "migration", "net_moves"),
+    *("indicators", "life_table", "rates", "table_filters", "tables", "biographies", "about"),
 )
 _SCRIPTS_OF_PARTS = {
-    "comparison": ("scenarios", "scenario_curves", "scenario_pyramids", "scenario_outcomes", "scenario_lives", "fans"),
+    "comparison": (
+        "scenarios",
+        "scenario_curves",
+        "scenario_pyramids",
+        "scenario_outcomes",
+        "scenario_lives",
+        "scenario_settings",
+        "fans",
+    ),
     "verification": ("verification",),
     "assumptions": ("assumptions",),
     "observed": ("observed",),
+    "expectancies": ("expectancies",),
+    "map": ("map",),
 }
-_CELLS_IN_A_TABLE, _CELLS_IN_ALL = 120_000, 480_000
-_RECORDS_SHOWN = 200
 
 
 def page(folder: Path) -> bytes:
@@ -40,21 +49,23 @@ def page(folder: Path) -> bytes:
     if run.metadata.reference is not None:
         from .comparison import comparison
         from .scenario_folder import ScenarioFolder
+        from .scenario_settings import differing_settings
 
         scenarios = ScenarioFolder(folder, run)
         single, tables = scenarios.runs[0], tables | scenarios.derived
         content |= {"comparison": comparison(scenarios), "unread": run.unread + scenarios.unread}
+        content["settings"] = differing_settings([folder / own for own in content["comparison"]["folders"]])
     if "verification" in single.tables.keys() & run.tables.keys():
         from .verification import verification
 
         content["verification"] = verification(single.tables["verification"], run.tables["verification"])
     content["assumptions"] = assumptions(run.tables.get("assumptions"))
     content["observed"] = observed(single.tables.get("observed"))
-    content |= _charted(single) | {"tables": _tables(tables)}
+    content |= _charted(single) | packed_tables(tables, run.metadata.tables)
     optional = [name for part, names in _SCRIPTS_OF_PARTS.items() if content.get(part) for name in names]
     assets = resources.files("demarium.report") / "assets"
     parts = {
-        b"title": html.escape(run.metadata.title or run.metadata.name).encode(),
+        b"title": html.escape(run.metadata.title or words(run.metadata.name)).encode(),
         b"style": (assets / "page.css").read_bytes(),
         b"content": _embedded(json.dumps(content, separators=(",", ":"))),
         b"sample": _embedded(single.sample_json),
@@ -72,22 +83,14 @@ def _charted(run: RunFolder) -> dict[str, Any]:
         "moves": charted_tables.moves(run.tables, accounts),
         "life_table": charted_tables.life_table(run.tables.get("life_table")),
         "indicators": charted_tables.indicators(run.tables.get("indicators")),
+        "expectancies": expectancies(run.tables),
+        "map": run.map(),
     }
 
 
 def _embedded(json_text: str) -> bytes:
     """Without "<", no label can end the element that holds it."""
     return json_text.replace("<", "\\u003c").encode()
-
-
-def _tables(files: dict[str, TableFile]) -> list[dict[str, Any]]:
-    cells = min(_CELLS_IN_A_TABLE, _CELLS_IN_ALL // len(files))
-    tables = []
-    for name in sorted(files, key=lambda name: (name != "accounts", name in RECORDS, "/" in name, name)):
-        file = files[name]
-        rows, size = file.head(_RECORDS_SHOWN if name in RECORDS else cells // max(len(file.columns), 1))
-        tables.append({"name": name, "columns": file.columns, "rows": rows, "size": size})
-    return tables
 
 
 def _plotly() -> bytes:

@@ -17,6 +17,16 @@ _MOST_NOTES = 30
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
+class Caption(BaseModel):
+    """Of a table, as `metadata.yaml` has it. Folders of older runs have none."""
+
+    title: str = ""
+    by: list[str] = []
+    where: str = ""
+    formulas: dict[str, str] = {}
+    units: dict[str, str] = {}
+
+
 class Metadata(BaseModel):
     name: str = "model"
     title: str = ""
@@ -31,6 +41,7 @@ class Metadata(BaseModel):
     method: str = "run"
     reference: str | None = None
     lives_interact: str = ""
+    tables: dict[str, Caption] = {}
     files: list[str]
 
 
@@ -52,13 +63,16 @@ class RunFolder:
             stored.read_sample(folder / stored.SAMPLE) if stored.SAMPLE in self.metadata.files else "null"
         )
 
+    def map(self) -> list[dict[str, Any]]:
+        return stored.read_map(self._folder / stored.MAP) if stored.MAP in self.metadata.files else []
+
     def about(self) -> dict[str, Any]:
         """How the run was made. The page is passed round, so paths keep only the file's own folder."""
         inputs = [[self.shortened(path), digest] for path, digest in self.metadata.inputs.items()]
         notes = list(dict.fromkeys(_LOGGED.findall(self._text("simulation.log"))))
         more = [f"simulation.log has {len(notes) - _MOST_NOTES:,} more."] if len(notes) > _MOST_NOTES else []
         texts = {"spec": self._text("model_specification.yaml"), "notes": notes[:_MOST_NOTES] + more}
-        return self.metadata.model_dump(exclude={"files", "reference"}) | texts | {"inputs": inputs}
+        return self.metadata.model_dump(exclude={"files", "reference", "tables"}) | texts | {"inputs": inputs}
 
     def _text(self, name: str) -> str:
         try:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import BaseModel, ValidationError
 
 from ..core.formats import check_version, unreadable
 from ..core.writers import write_parquet
@@ -15,11 +16,37 @@ from ..core.writers import write_parquet
 FOLDER = "report_data"
 SAMPLE = f"{FOLDER}/sample.json.gz"
 FORMAT_VERSION = 1
+MAP = f"{FOLDER}/map.json"
+MAP_VERSION = 1
 READABLE = (".csv", ".parquet")
 _KEYS = {
     *("share", "lives", "regions", "errors", "areas", "periods", "sexes", "ages"),
     *("pyramids", "moves", "life_table", "rates", "families"),
 }
+
+
+class _Shape(BaseModel):
+    region: str | None
+    rings: list[list[int]]
+    centre: tuple[int, int]
+
+
+def store_map(shapes: list[dict[str, Any]], folder: Path) -> None:
+    if shapes:
+        (folder / FOLDER).mkdir(exist_ok=True)
+        text = json.dumps({"format_version": MAP_VERSION, "shapes": shapes}, separators=(",", ":"))
+        (folder / MAP).write_bytes(text.encode())
+
+
+def read_map(path: Path) -> list[dict[str, Any]]:
+    try:
+        content = json.loads(path.read_bytes())
+        check_version(path, content["format_version"], MAP_VERSION)
+        return [_Shape.model_validate(shape).model_dump() for shape in content["shapes"]]
+    except (KeyError, TypeError, ValidationError):
+        raise unreadable(path, "parts of the map are missing") from None
+    except (OSError, ValueError) as error:
+        raise unreadable(path, error) from None
 
 
 def store_sample(detail: Mapping[str, Any] | None, folder: Path) -> None:

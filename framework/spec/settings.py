@@ -63,6 +63,8 @@ class InputSettings(ComponentConfig):
 class ResultSettings(ComponentConfig):
     title: str = ""
     workbook: bool = False
+    map: DataSource | None = None
+    map_property: str | None = None
     persons: bool = False
     events: bool = False
     format: str = "csv"

@@ -200,6 +200,7 @@ class Run:
                 stored.store_sample(detail.describe_sample(self._sample, tables["accounts"], self.engine.time), folder)
         with writing.sparing_results("There is no report"):
             stored.store_tables(tables, folder)
+            stored.store_map(self.model.map, folder)
             if alone:
                 # The page is made from the folder alone, as `simulate report` makes it.
                 self._write_notes(folder, metadata)

@@ -1,13 +1,16 @@
 """Writing the report, and rebuilding it."""
 
+import base64
 import gzip
 import json
 import re
 import shutil
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -42,7 +45,12 @@ def content(part="content"):
 
 
 def tables():
-    return {table["name"]: table for table in content()["tables"]}
+    def column(pack):
+        texts, _, steps = zlib.decompress(base64.b64decode(page["packs"][pack])).partition(b"\0")
+        return [json.loads(texts)[code] for code in np.frombuffer(steps, "<i4").cumsum()]
+
+    page = content()
+    return {t["name"]: t | {"rows": list(zip(*map(column, t["packs"]), strict=True))} for t in page["tables"]}
 
 
 def test_the_report_is_rebuilt_from_a_moved_folder_without_the_inputs():

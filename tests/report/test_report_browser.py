@@ -78,6 +78,14 @@ def choose(page, where, label, option):
     page.locator(where).get_by_label(label, exact=True).select_option(label=option)
 
 
+def pick(page, column, *labels):
+    picker = page.locator("#tables .picker", has_text=f"{column}:")
+    picker.locator("summary").click()
+    for label in labels:
+        picker.get_by_label(label, exact=True).check()
+    page.keyboard.press("Escape")
+
+
 def trace(page, chart, name):
     traces = page.locator(f"#{chart} .plot").evaluate("plot => plot.data")
     return next(trace for trace in traces if trace.get("name") == name)
@@ -162,8 +170,10 @@ def test_rates_are_compared_with_the_input_of_the_chosen_sex(page, canada):
 
 def test_every_table_is_offered_and_can_be_filtered_sorted_and_downloaded(page, canada):
     offered = page.locator("#tables select").first.locator("option").all_text_contents()
-    assert {name.split()[0] for name in offered} == {path.stem for path in canada.glob("results/*")}
-    choose(page, "#tables", "sex", "male")
+    titles = ["Population accounts", "Ages", "Flows", "Indicators", "Life table"]
+    assert [name.split(" (")[0] for name in offered] == titles
+    assert len(titles) == len(list(canada.glob("results/*")))
+    pick(page, "Sex", "male")
     page.locator("#tables").get_by_label("Search").fill("nu")
     assert page.inner_text("#tables [role=status]") == "Rows 1 to 10 of 10"
     with (canada / "results/accounts.csv").open() as file:
@@ -176,14 +186,15 @@ def test_every_table_is_offered_and_can_be_filtered_sorted_and_downloaded(page, 
     assert page.locator("#tables td").nth(3).inner_text() == "ON"
     page.get_by_role("button", name="Next").click()
     assert page.inner_text("#tables [role=status]") == "Rows 16 to 30 of 130"
-    choose(page, "#tables", "Table", next(name for name in offered if name.startswith("life_table")))
+    choose(page, "#tables", "Table", next(name for name in offered if name.startswith("Life table")))
+    page.wait_for_selector("#tables [aria-busy=false]")
     assert "ex_se" in page.inner_text("#tables thead")
 
 
 def test_a_biography_leads_to_a_child_and_back_to_the_mother(page):
     mother = page.inner_text("#life h3")
     page.locator("#life .children button").first.click()
-    assert page.inner_text("#life h3") != mother
+    assert page.inner_text("#life h3:focus") != mother
     assert page.locator("#life td").all_inner_texts()[1:3] == ["0.0", "Born"]
     page.locator("#life .mother button").click()
     assert page.inner_text("#life h3") == mother
@@ -234,7 +245,7 @@ def test_four_hundred_regions_give_charts_that_can_be_read(browser, tmp_path):
     )
     with opened(browser, saved(run, tmp_path)) as page:
         assert [page.locator(f"#{name}-chart .ytick").count() for name in ("regions", "migration")] == [16, 20]
-        assert "of 12,000 rows" in page.inner_text("#tables .message")
+        assert page.inner_text("#tables [role=status]") == "Rows 1 to 15 of 12,000"
         choose(page, "nav", "Region", "District 399")
         assert "District 399" in page.locator("#migration-chart .ytick").all_text_contents()
         assert "too small a part of the sample" in page.inner_text("#pyramid-chart")

@@ -108,7 +108,7 @@ function lifeCard(members, chosen, choose) {
   const to = (n) => link(personName(members[n], n), () => choose(n));
   const children = members.flatMap((other, n) => (other.mother === chosen ? [" · ", to(n)] : [])).slice(1);
   return [
-    el("h3", {}, personName(life, chosen)),
+    el("h3", { tabIndex: -1 }, personName(life, chosen)),
     note(`Born in ${year(life.born)}, weight ${significant(life.weight)}, id ${life.id}.`),
     life.mother !== null && el("p", { className: "mother" }, "Mother: ", to(life.mother)),
     children.length > 0 && el("p", { className: "children" }, "Children: ", children),
@@ -125,7 +125,12 @@ function showBiographies() {
   const card = el("div", { id: "life" });
   const choose = (member) => {
     drawFamily(chart, families[family.selectedIndex], member, names[family.selectedIndex]);
-    card.replaceChildren(...lifeCard(families[family.selectedIndex].members, member, choose));
+    card.replaceChildren(...lifeCard(families[family.selectedIndex].members, member, follow));
+  };
+  // The link goes with the old card, so the focus moves to the new one.
+  const follow = (member) => {
+    choose(member);
+    card.querySelector("h3").focus();
   };
   const sizes = families.map(({ members }) => members.length);
   const family = chooser("Family", names, () => choose(0), sizes.indexOf(Math.max(...sizes)));
@@ -135,6 +140,6 @@ function showBiographies() {
     "A few simulated people from all regions, each with their descendants. None of them is real.",
   );
   section("biographies", "Biographies", intro, controls(family.field), columns(chart.node, card));
+  chart.onclick = ({ y }) => choose(y);
   choose(0);
-  chart.plot.on("plotly_click", ({ points }) => choose(points[0].y));
 }

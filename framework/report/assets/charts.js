@@ -25,6 +25,9 @@ function axis(title, options = {}) {
 const timeAxis = (title = "Year", options = {}) =>
   axis(title, {
     separatethousands: false,
+    // Plotly would put a comma in any year that has decimals.
+    tickformat: ".3~f",
+    hoverformat: ".2~f",
     showgrid: false,
     showline: true,
     ticks: "outside",
@@ -62,7 +65,50 @@ function band(lower, upper, fillcolor, name) {
   ];
 }
 
+// The lines into which a text breaks on a canvas.
+function wrapped(context, text, width) {
+  const lines = [];
+  for (const word of text.split(/\s+/).filter(Boolean)) {
+    if (lines.length && context.measureText(`${lines.at(-1)} ${word}`).width <= width) lines.push(`${lines.pop()} ${word}`);
+    else lines.push(word);
+  }
+  return lines;
+}
+
+// A PNG of a plot between texts, each given as [text, size, weight, colour]. Its width does not follow the window's.
+async function framedImage(plot, above, below) {
+  const [width, height, margin, scale] = [860, Math.max(plot.layout.height, 420), 20, 2];
+  const image = new Image();
+  image.src = await Plotly.toImage(plot, { format: "png", width, height, scale });
+  await image.decode();
+  const canvas = el("canvas");
+  const context = canvas.getContext("2d");
+  let y = margin;
+  const placed = (texts) =>
+    texts.flatMap(([text, size, weight, colour]) => {
+      const font = (context.font = `${weight} ${size}px ${getComputedStyle(document.body).fontFamily}`);
+      return wrapped(context, text, width).map((line) => ({ line, font, colour, y: (y += 1.4 * size) }));
+    });
+  const lines = placed(above);
+  const top = y + 8;
+  y = top + height;
+  lines.push(...placed(below));
+  Object.assign(canvas, { width: scale * (width + 2 * margin), height: scale * (y + margin) });
+  context.scale(scale, scale);
+  context.fillStyle = "#fff";
+  context.fillRect(0, 0, canvas.width, canvas.height);
+  context.drawImage(image, margin, top, width, height);
+  for (const { line, font, colour, y } of lines) Object.assign(context, { font, fillStyle: colour }).fillText(line, margin, y);
+  return new Promise((resolve) => canvas.toBlob(resolve, "image/png"));
+}
+
 class Chart {
+  // The page says which place is in view, and what a saved chart should add to its subtitle and to its source.
+  static context = { place: () => "", scope: () => "", credit: () => "" };
+  // Hears of a click on a point.
+  onclick = null;
+  #texts = null;
+
   constructor(id, height = 360) {
     this.height = height;
     this.caption = el("figcaption");
@@ -72,8 +118,10 @@ class Chart {
     this.node = el("figure", { id }, this.caption, this.plot, this.message, this.note);
   }
 
-  draw({ title, subtitle, traces, layout, source = "", height = this.height }) {
+  // `savedSource` is for a chart whose source the page gives elsewhere.
+  draw({ title, subtitle, traces, layout, source = "", savedSource = source, height = this.height }) {
     this.#frame(title, subtitle, "", source);
+    this.#texts = { title, subtitle, source: savedSource };
     this.plot.style.height = `${height}px`;
     const common = {
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: COLOUR.ink },
@@ -82,14 +130,29 @@ class Chart {
       hoverlabel: { bgcolor: "#fff", font: { color: COLOUR.ink } },
       dragmode: false,
     };
-    const options = { responsive: true, displaylogo: false, modeBarButtons: [["toImage"]] };
-    options.toImageButtonOptions = { filename: this.node.id, scale: 2 };
+    const save = { name: "save", title: "Save as an image", icon: Plotly.Icons.camera, click: () => this.save() };
+    const options = { responsive: true, displaylogo: false, modeBarButtons: [[save]] };
     Plotly.react(this.plot, traces, { ...common, height, ...layout }, options);
+    this.plot.removeAllListeners("plotly_click");
+    if (this.onclick) this.plot.on("plotly_click", ({ points }) => this.onclick(points[0]));
+  }
+
+  // The image goes where the page does not, so it says what it shows and where that comes from.
+  async save() {
+    const { title, source } = this.#texts;
+    const subtitle = [this.#texts.subtitle, Chart.context.scope(this)].filter(Boolean).join(" · ");
+    const above = [
+      [title, 20, 600, COLOUR.ink],
+      [subtitle, 14, 400, COLOUR.ink],
+    ];
+    const below = [source, Chart.context.credit(this)].map((text) => [text, 11, 400, "#566573"]);
+    const name = `${title} ${subtitle}`.toLowerCase().replace(/[^\p{L}\p{M}\p{N}]+/gu, "-").slice(0, 80);
+    download(`${name.replace(/-$/, "")}.png`, await framedImage(this.plot, above, below), "image/png");
   }
 
   explain(title, reason) {
     Plotly.purge(this.plot);
-    this.#frame(title, view.name, reason, "");
+    this.#frame(title, Chart.context.place(), reason, "");
   }
 
   #frame(title, subtitle, reason, source) {

@@ -1,7 +1,10 @@
 // The figures that a reader takes away.
 
 function tile(label, figure, detail) {
-  return el("div", { className: "tile" }, el("dt", {}, label), el("dd", {}, figure, el("small", {}, detail)));
+  const node = el("div", { className: "tile" }, el("dt", {}, label), el("dd", {}, figure, el("small", {}, detail)));
+  // A long figure gets smaller type, since it must not break.
+  node.style.setProperty("--characters", figure.length);
+  return node;
 }
 
 function leadSentence(first, last) {
@@ -26,13 +29,17 @@ function populationMargin(last) {
 function headlineTiles(last) {
   const per1000 = (people) =>
     total("person_years") ? `${fixed((1000 * people) / total("person_years"), 1)} per 1,000 a year` : "";
-  const arrived = total("immigrants") + (view.row ? total("moves_in") : 0);
-  const left = total("emigrants") + (view.row ? total("moves_out") : 0);
+  const net = (label, gains, losses) => {
+    const people = total(gains) - total(losses);
+    return total(gains) + total(losses) > 0 && tile(label, signed(count(people)), per1000(people));
+  };
+  const moved = total("moves_out");
   return [
     tile(`Population in ${year(years.at(-1))}`, count(last), populationMargin(last)),
     tile("Births", count(total("births")), per1000(total("births"))),
     tile("Deaths", count(total("deaths")), per1000(total("deaths"))),
-    arrived + left > 0 && tile("Net migration", signed(count(arrived - left)), per1000(arrived - left)),
+    net("Net international migration", "immigrants", "emigrants"),
+    view.row ? net("Net internal migration", "moves_in", "moves_out") : moved > 0 && tile("Moves between regions", count(moved), per1000(moved)),
     ...ageTiles(),
     lifeExpectancyTile(),
   ].filter(Boolean);

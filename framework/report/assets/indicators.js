@@ -8,6 +8,9 @@ const INDICATOR_UNITS = [
   [/(^|_)age/, "Age (years)"],
 ];
 
+// The age structure is that of a period's start. Rates belong to the whole of it.
+const isStockIndicator = (name) => /^median_age$|dependency_ratio$/.test(name);
+
 function drawIndicator(chart, { name, values, errors }) {
   const { areas, starts, ends } = run.indicators;
   const title = capital(words(name));
@@ -15,8 +18,7 @@ function drawIndicator(chart, { name, values, errors }) {
   if (!known(place)) return chart.explain(title, `This page has no indicators for ${view.name}.`);
   const y = values[place];
   if (!y.some(known)) return chart.explain(title, "Too few people lived here to give it.");
-  // The age structure is that of a period's start. Rates belong to the whole of it.
-  const isStock = /^median_age$|dependency_ratio$/.test(name);
+  const isStock = isStockIndicator(name);
   const x = starts.map((start, n) => (isStock ? start : (start + ends[n]) / 2));
   const margins = y.map((_, n) => (hasDraws ? 0 : 1.96 * (errors?.[place][n] ?? 0)));
   const below = margins.map((margin, n) => (/growth|net_migration/.test(name) ? margin : Math.min(margin, y[n] ?? 0)));

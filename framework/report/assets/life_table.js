@@ -81,7 +81,7 @@ function drawCurve(chart, lifeTable, [measure, title, unit, scale, format], peri
     xaxis: timeAxis("Age (years)", { dtick: lifeTable.ages.at(-1) > 60 ? 20 : undefined }),
     yaxis: axis(unit, scale ?? logScale(traces.flatMap(({ y }) => y))),
   };
-  chart.draw({ title, subtitle: `${view.name}, ${lifeTable.periods[period]}`, traces, layout });
+  chart.draw({ title, subtitle: `${view.name}, ${lifeTable.periods[period]}`, traces, layout, savedSource: lifeTable.source });
 }
 
 function showLifeTable() {

@@ -17,6 +17,22 @@ if (isSolved) document.querySelector(".kicker").textContent = "Population projec
 
 const regionChoice = chooser("Region", [accounts.whole, ...accounts.regions], () => look(regionChoice.selectedIndex));
 document.getElementById("choice").append(regionChoice.field);
+watch(() => (regionChoice.selectedIndex = view.row));
+
+const isInDetail = (chart) => document.getElementById("detail")?.compareDocumentPosition(chart.node) & Node.DOCUMENT_POSITION_FOLLOWING;
+Chart.context = {
+  place: () => view.name,
+  scope: (chart) => (isInDetail(chart) ? `Scenario: ${run.comparison.names[0]}` : ""),
+  credit: (chart) =>
+    [
+      `${document.querySelector("h1").textContent}: a ${isSolved ? "projection" : "microsimulation"} for ${wholeRun},`,
+      `run on ${about.created.slice(0, 10)} with Demarium ${about.versions.demarium}.`,
+      isInDetail(chart) && firstReplicate,
+      about.artifact && `Inputs: ${about.artifact}`,
+    ]
+      .filter(Boolean)
+      .join(" "),
+};
 
 const isEmpty = !["population", "births", "immigrants"].some((name) => accounts[name][0].some(Boolean));
 
@@ -32,7 +48,8 @@ function showEmptiness() {
 const isFanOnly = hasDraws && run.comparison.size + run.comparison.failed.length === 1;
 const assumed = run.assumptions.length > 0 && showAssumptions;
 const compared = run.comparison ? [hasDraws && showFans, !isFanOnly && showScenarios, assumed, showScenarioLives, showDetailHeading] : [];
-const charted = [showHeadlines, showPopulation, showChange, showMigration, showIndicators, showLifeTable];
+const charted = [showHeadlines, showPopulation, showChange, run.map.length > 0 && showMap, showMigration];
+charted.push(showIndicators, showLifeTable, run.expectancies && showExpectancies);
 const checks = [!run.comparison && assumed, !isSolved && showRates, run.verification && showVerification];
 checks.unshift(run.observed.length > 0 && showObserved);
 // With scenarios, all that is about the first one stands together, above the tables of them all.
@@ -42,7 +59,7 @@ const ofTheRun = isEmpty
   : [...charted, ...checks, ...(isSolved ? [showTables] : records)];
 for (const show of [...compared, ...ofTheRun, showAbout].filter(Boolean)) {
   try {
-    show();
+    await show();
   } catch (error) {
     // One part's fault leaves the others standing.
     console.error(error);

@@ -101,12 +101,13 @@ function drawMigration(chart, asShares) {
 function showMigration() {
   if (!accounts.regions.length || !sum(accounts.moves_out[0])) return;
   const chart = new Chart("migration-chart");
-  if (!moves) {
-    section("migration", "Migration", chart.node);
-    return chart.explain("Moves between regions", sample ? "No one in the sample of lives moved." : whyNoDetail());
-  }
-  const draw = () => drawMigration(chart, measure.selectedIndex === 1);
-  const measure = chooser("Show", ["Number of moves", "Share of the origin’s leavers"], draw);
-  section("migration", "Migration", controls(measure.field), chart.node);
+  const net = netMoves();
+  const draw = () => {
+    if (moves) drawMigration(chart, measure.selectedIndex === 1);
+    else chart.explain("Moves between regions", sample ? "No one in the sample of lives moved." : whyNoDetail());
+  };
+  const measure = chooser("Show", moves ? ["Number of moves", "Share of the origin’s leavers"] : [], draw);
+  section("migration", "Migration", ...net.nodes, controls(measure.field), chart.node);
+  watch(net.draw);
   watch(draw);
 }

@@ -9,8 +9,21 @@ const isSolved = about.method === "solve";
 const years = accounts.years;
 const wholeRun = span(years[0], years.at(-1));
 
-// `row` is the region's row in the accounts' series; 0 is everyone.
+// `row` is the region's row in the accounts' series; 0 is everyone. The address keeps it, for a reload or a link.
 const view = { row: 0, name: accounts.whole, watchers: [] };
+const regionAt = (row) => ({ row, name: row ? accounts.regions[row - 1] : accounts.whole });
+Object.assign(view, regionAt(accounts.regions.indexOf(new URLSearchParams(location.search).get("region")) + 1));
+
+function rememberRegion() {
+  const address = new URL(location);
+  if (view.row) address.searchParams.set("region", view.name);
+  else address.searchParams.delete("region");
+  try {
+    history.replaceState(null, "", address);
+  } catch {
+    // A page that is previewed inside another has no address of its own.
+  }
+}
 
 function watch(draw) {
   view.watchers.push(draw);
@@ -18,7 +31,8 @@ function watch(draw) {
 }
 
 function look(row) {
-  Object.assign(view, { row, name: row ? accounts.regions[row - 1] : accounts.whole });
+  Object.assign(view, regionAt(row));
+  rememberRegion();
   for (const draw of view.watchers) draw();
 }
 

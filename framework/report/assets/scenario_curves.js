@@ -27,6 +27,7 @@ const intervalMeaning =
 
 const measureName = ({ name }) => capital(words(name)).replace("Person years", "Person-years");
 const indicatorUnit = ({ name }) => INDICATOR_UNITS.find(([pattern]) => pattern.test(name))?.[1];
+const sourceOf = (measure) => `Source: ${indicatorUnit(measure) ? "the table indicators" : "the accounts"}.`;
 const during = (start, end) => (start === end ? year(start) : span(start, end));
 
 function measureUnit(measure, values, noun = measure.kind === "flow" ? "People in the year" : "People") {
@@ -90,10 +91,7 @@ function drawScenarioCurves(chart, measure, part) {
     subtitle: isDifference ? `${measureName(measure)}, ${view.name}` : view.name,
     traces: [...bands, ...lines],
     layout: { xaxis: timeAxis(), yaxis: axis(unit.title, isDifference ? { rangemode: "tozero" } : {}) },
-    source:
-      isDifference && !isSolved
-        ? pairingMeaning()
-        : `Source: ${indicatorUnit(measure) ? "the table indicators" : "the accounts"}. ${intervalMeaning}`,
+    source: `${sourceOf(measure)} ${isDifference && !isSolved ? pairingMeaning() : intervalMeaning}`,
   });
 }
 

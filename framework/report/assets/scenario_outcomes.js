@@ -39,6 +39,7 @@ function drawOutcomes(chart, measure) {
       yaxis: labelAxis("Scenario", names, { ticktext: names.map(plain), range: [-0.6, shown.length - 0.4] }),
     },
     source: shown.length < ranked.length ? `The ${SCENARIOS_AT_EACH_END} highest and lowest of ${ranked.length}.` : "",
+    savedSource: `${sourceOf(measure)} ${intervalMeaning}`,
   });
 }
 
@@ -107,6 +108,7 @@ function showScenarios() {
     lead,
     failures,
     size > everyScenario.length && message(`These are the first ${everyScenario.length} of ${fixed(size)} scenarios.`),
+    scenarioSettings(),
     controls(choice.field, scenarioChoice.field),
     table,
     columns(levels.node, differences.node),

@@ -1,7 +1,9 @@
 // Every table of the run, with filters and a download.
 
 const ROWS_ON_A_PAGE = 15;
-const MOST_CHOICES = 1000;
+const MOST_CHOICES = 5000;
+const RANGED = /^(year|age|cohort)(_start)?$/;
+const HOLDS_YEARS = /(^|[_(])(time|date|year|cohort)(_from|_to|_start|_end|_of_\w+)?($|[,)])/;
 const NUMBER = /^(-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?|-?inf|)$/;
 const ALWAYS_LABEL = /^((year|age|cohort)(_start|_end)?|scenario|replicate|input_draw|sex|region|(parent_)?id)$/;
 
@@ -21,12 +23,40 @@ function columnFormat(name, values) {
     .filter((value) => known(value) && value)
     .map(Math.abs)
     .sort((a, b) => a - b);
-  const wanted = sizes.every(Number.isInteger) ? 0 : 3 - Math.floor(Math.log10(sizes[sizes.length >> 1]));
+  const isWhole = sizes.every(Number.isInteger);
+  const wanted = isWhole ? 0 : 3 - Math.floor(Math.log10(sizes[sizes.length >> 1]));
+  const isYear = HOLDS_YEARS.test(name) && sizes.at(-1) < 10_000;
   const decimals = Math.min(Math.max(wanted, 0), 8);
   return (text) => {
     if (!known(asNumber(text))) return text;
-    return /(^|_)time(_from|_to)?$/.test(name) ? Number(text).toFixed(3) : fixed(Number(text), decimals);
+    return isYear ? Number(text).toFixed(isWhole ? 0 : 3) : fixed(Number(text), decimals);
   };
+}
+
+// A column's `distinct` texts and its `cells`. The format is described in packed_tables.py.
+async function unpackedColumn(pack) {
+  const packed = Uint8Array.from(atob(pack), (character) => character.charCodeAt(0));
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const bytes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const end = bytes.indexOf(0);
+  const texts = JSON.parse(new TextDecoder().decode(bytes.subarray(0, end)));
+  const steps = new DataView(bytes.buffer, end + 1);
+  let code = 0;
+  const cells = Array.from({ length: steps.byteLength / 4 }, (_, n) => texts[(code += steps.getInt32(4 * n, true))]);
+  return { distinct: [...new Set(texts)], cells };
+}
+
+async function unpacked(table) {
+  const columns = await Promise.all(table.packs.map((n) => unpackedColumn(run.packs[n])));
+  const rows = (columns[0]?.cells ?? []).map((_, n) => columns.map(({ cells }) => cells[n]));
+  return { ...table, rows, distinct: columns.map(({ distinct }) => distinct) };
+}
+
+function aboutTable({ name, where, formulas, units }) {
+  const measures = Object.keys({ ...formulas, ...units }).map(
+    (measure) => `${measure}${formulas[measure] ? ` = ${formulas[measure]}` : ""}${units[measure] ? ` (${units[measure]})` : ""}.`,
+  );
+  return [`In the output folder, this table is ${name}.`, where && `It counts only where ${where}.`, ...measures].filter(Boolean).join(" ");
 }
 
 class TableView {
@@ -34,14 +64,14 @@ class TableView {
     this.table = table;
     this.page = 0;
     this.order = null;
-    const values = table.columns.map((_, column) => table.rows.map((row) => row[column]));
+    const values = table.distinct;
     this.isLabel = table.columns.map(
       (name, n) => ALWAYS_LABEL.test(name) || !values[n].every((text) => NUMBER.test(text)),
     );
     this.formats = table.columns.map((name, n) => (this.isLabel[n] ? String : columnFormat(name, values[n])));
     const refilter = () => this.turnTo(0);
     this.filters = table.columns.flatMap((name, column) => {
-      const choices = [...new Set(values[column])];
+      const choices = values[column];
       const endsABin = name.endsWith("_end") && table.columns.includes(name.replace(/_end$/, "_start"));
       const isCode =
         !/^(population|person)_/.test(name) &&
@@ -51,9 +81,10 @@ class TableView {
         choices.every((text) => /^\d{1,2}$/.test(text));
       if (!(this.isLabel[column] || isCode) || endsABin || /^(parent_)?id$/.test(name) || choices.length > MOST_CHOICES)
         return [];
-      return [
-        { column, choices, select: chooser(name, ["(any)", ...choices.map((text) => text || "(empty)")], refilter) },
-      ];
+      if (!RANGED.test(name)) return [{ column, ...labelFilter(name, choices, refilter) }];
+      const end = name.endsWith("_start") ? table.columns.indexOf(name.replace(/_start$/, "_end")) : -1;
+      const endOf = end >= 0 && table.rows.reduce((ends, row) => ends.set(row[column], row[end]), new Map());
+      return [{ column, ...rangeFilter(name, choices, endOf, refilter) }];
     });
     this.search = el("input", { type: "search", oninput: refilter });
     this.body = el("div");
@@ -65,7 +96,7 @@ class TableView {
       "div",
       {},
       controls(
-        this.filters.map(({ select }) => select.field),
+        this.filters.map(({ field }) => field),
         el("label", {}, "Search", this.search),
       ),
       isCut &&
@@ -75,26 +106,23 @@ class TableView {
         ),
       this.body,
       controls(this.back, this.next, this.status, el("button", { onclick: () => this.download() }, "Download CSV")),
+      note(aboutTable(table)),
     );
     this.turnTo(0);
   }
 
   rows() {
     const wanted = this.search.value.toLowerCase();
-    const chosen = this.filters
-      .filter(({ select }) => select.selectedIndex > 0)
-      .map(({ column, choices, select }) => [column, choices[select.selectedIndex - 1]]);
+    const chosen = this.filters.map(({ column, keeps }) => [column, keeps()]).filter(([, kept]) => kept);
     const rows = this.table.rows.filter(
       (row) =>
-        chosen.every(([column, text]) => row[column] === text) &&
+        chosen.every(([column, kept]) => kept.has(row[column])) &&
         (!wanted || row.some((text, n) => this.isLabel[n] && text.toLowerCase().includes(wanted))),
     );
     if (!this.order) return rows;
     const { column, sign } = this.order;
     const size = (text) => (text === "" ? sign * Number.MAX_VALUE : asNumber(text));
-    const compare = this.isLabel[column]
-      ? new Intl.Collator("en", { numeric: true }).compare
-      : (a, b) => size(a) - size(b);
+    const compare = this.isLabel[column] ? byLabel : (a, b) => size(a) - size(b);
     return rows.sort((a, b) => sign * compare(a[column], b[column]));
   }
 
@@ -110,8 +138,11 @@ class TableView {
     this.status.textContent = rows.length
       ? `Rows ${fixed(first + 1)} to ${fixed(first + shown.length)} of ${fixed(rows.length)}`
       : "No rows";
+    const focused = document.activeElement;
     this.back.disabled = page === 0;
     this.next.disabled = first + ROWS_ON_A_PAGE >= rows.length;
+    // A button that is switched off would drop the focus.
+    if (focused.disabled) (focused === this.next ? this.back : this.next).focus();
   }
 
   sortBy(column) {
@@ -134,15 +165,25 @@ class TableView {
 
 function showTables() {
   const holder = el("div");
-  const show = () => holder.replaceChildren(new TableView(run.tables[choice.selectedIndex]).node);
+  const show = async () => {
+    const chosen = choice.selectedIndex;
+    holder.ariaBusy = "true";
+    const node = await unpacked(run.tables[chosen]).then(
+      (table) => new TableView(table).node,
+      (error) => message(`This browser cannot unpack the table: ${error.message}`),
+    );
+    if (chosen !== choice.selectedIndex) return;
+    holder.replaceChildren(node);
+    holder.ariaBusy = "false";
+  };
   const choice = chooser(
     "Table",
-    run.tables.map(({ name, size }) => `${name} (${plural(size, "row")})`),
+    run.tables.map(({ title, size }) => `${title} (${plural(size, "row")})`),
     show,
   );
   choice.field.hidden = false;
   const unread = run.unread.length > 0 && note(`In a format that this page cannot show: ${run.unread.join(", ")}.`);
   const units = note("Counts are in weighted people. A download holds the filtered rows, with all their digits.");
   section("tables", "Tables", controls(choice.field), holder, units, unread);
-  show();
+  return show();
 }

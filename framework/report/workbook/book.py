@@ -14,12 +14,12 @@ from ...core.errors import DemariumError
 from ...core.formats import RECORDS
 from ...results.accounts_layout import MEASURES
 from ...results.reading import StoredResults, Tables
-from ..run_folder import Metadata, read_metadata
+from ..run_folder import Caption, Metadata, read_metadata
 from ..scenario_folder import Design
 from . import wording
 from .settings import settings_of, sources_of
 from .sheets import Sheets
-from .wide import Caption, Grid, Wide, with_totals
+from .wide import Grid, Wide, with_totals
 
 # More would take minutes to write and to open, and Excel has about a million rows and 16,000 columns.
 _MOST_CELLS, _MOST_COLUMNS = 1_000_000, 16_000
@@ -27,7 +27,6 @@ _FIRST = ("assumptions", "accounts", "indicators")
 
 
 class _Metadata(Metadata):
-    tables: dict[str, Caption] = Field(default_factory=dict)
     full_names: dict[str, dict[str, str]] = Field(default_factory=dict)
 
 

@@ -15,7 +15,7 @@ _TECHNICAL = ("randomness", "interpolation", "input_data")
 
 def settings_of(folders: Mapping[str, Path]) -> list[list[object]]:
     """A row for each setting, with its value in each of these runs. Those in which they differ come first."""
-    each = [_settings(folder / "model_specification.yaml") for folder in folders.values()]
+    each = [read_settings(folder / "model_specification.yaml") for folder in folders.values()]
     keys = sorted(dict.fromkeys(key for settings in each for key in settings), key=lambda key: key[0] in _TECHNICAL)
     rows: list[list[object]] = [
         [wording.words(key[0]), ", ".join(key[1:]).replace("_", " "), *(settings.get(key, "") for settings in each)]
@@ -32,13 +32,16 @@ def sources_of(inputs: Mapping[str, str], credits: Mapping[str, Mapping[Any, str
     return rows + [[_short(path), "", "", "", digest[:12]] for path, digest in inputs.items()]
 
 
-def _settings(path: Path) -> dict[tuple[str, ...], object]:
+def read_settings(path: Path) -> dict[tuple[str, ...], object]:
+    """Each value of a resolved spec, by its key. A component without settings is there too."""
     content = read_yaml(path).content
     if not isinstance(content, dict) or not isinstance(blocks := content.get("configuration"), dict):
         raise unreadable(path, "it has no configuration")
     values = (blocks.get("results") or {}).get("values")
     blocks = {name: block for name, block in blocks.items() if name not in _NO_ASSUMPTIONS} | {"values": values}
-    return dict(_leaves((), blocks))
+    return dict(
+        _leaves((), {name: "included" if block == {} and name != "values" else block for name, block in blocks.items()})
+    )
 
 
 def _leaves(key: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], object]]:

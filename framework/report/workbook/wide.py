@@ -8,26 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel
 
 from ...core.arrays import Floats
 from ...results.tables.dimensions import MARGIN
+from ..run_folder import Caption
 from . import wording
 
 _PERIODS = ("year", "period", "time")
 _STATISTICS = {"se": "Standard error", "lower": "Lower limit", "upper": "Upper limit"}
 _WHOLE_UNITS = ("people", "events", "person-years", "per 100,000")
 _MOST_DECIMALS = 6
-
-
-class Caption(BaseModel):
-    """As `metadata.yaml` has it. Folders of older runs have none."""
-
-    title: str = ""
-    by: list[str] = []
-    where: str = ""
-    formulas: dict[str, str] = {}
-    units: dict[str, str] = {}
 
 
 class Row(NamedTuple):
