@@ -168,8 +168,9 @@ class Execution:
 
         plan, wanted = self._plan, (job for job in jobs if job.scenario.name not in self._failures)
         # Many lives keep all threads busy by themselves, and take much memory.
-        count = 1 if self._options.debug or self._lives > _FEW_LIVES else threads
-        # A run that is resumed has nothing to go by.
+        is_large = plan.engine == "micro" and not 0 < self._lives <= _FEW_LIVES
+        count = 1 if self._options.debug or is_large else threads
+        # A run that is resumed has no earlier job to go by.
         seconds = (self._seconds or 0.2) * sum(len(job.replicates) for job in jobs)
         if self._is_from_file and (processes := min(count, len(jobs), int(seconds / _WORTH_A_PROCESS))) > 1:
             finished = sharing.in_processes(plan, wanted, processes)
