@@ -21,8 +21,14 @@ import yaml
 from speed import MILLION, SIMULATE, Job
 
 WALK = {"random_walk": {"sd": 0.02, "log": True}}
-# The solution's steps are half a year long in so large a model.
-SPARSE_TOLERANCE = 1e-3
+TOLERANCE = 1e-3
+
+
+def furthest(label: str, errors: pd.Series) -> str:
+    worst = errors.abs().idxmax()
+    if not (errors.abs() <= TOLERANCE).all():
+        sys.exit(f"{label} is off by these shares:\n{errors}")
+    return f"{worst} {errors[worst]:+.3%}"
 
 
 def solve_again(case: Path, repeats: int) -> Job:
@@ -39,10 +45,9 @@ def solve_again(case: Path, repeats: int) -> Job:
         accounts = model.solve({"fertility.sex_ratio_at_birth": ratio + change / 10})["accounts"]
         job.seconds.append(time.perf_counter() - started)
     del job.seconds[0]
-    with tempfile.TemporaryDirectory() as output:
-        Path(output, "results").mkdir()
-        accounts.to_csv(Path(output, "results/accounts.csv"), index=False)
-        job.answer = speed.against_case(case, Path(output)).removesuffix(" from published")
+    exact = pd.read_csv(case / "expected.csv").query("source == 'exact solution' and where.isna()")
+    right = exact.set_index("measure")["expected"]
+    job.answer = furthest(job.label, accounts[right.index].sum() / right - 1)
     return job
 
 
@@ -70,11 +75,7 @@ def judge_draws(case: Path, count: int, output: Path) -> str:
 
 def judge_sparse(output: Path) -> str:
     errors = speed.totals(output) / speed.exact("sparse") - 1
-    worst = int(np.abs(errors).argmax())
-    answer = f"{w1_exact.MEASURES[worst]} {errors[worst]:+.3%}"
-    if not abs(errors[worst]) <= SPARSE_TOLERANCE:
-        sys.exit(f"The solution for 3,000 regions is off: {answer}.")
-    return answer
+    return furthest("The solution for 3,000 regions", pd.Series(errors, w1_exact.MEASURES))
 
 
 def plan(folder: Path, shared: Path, draws: int, wanted: list[str]) -> dict[str, Job]:
