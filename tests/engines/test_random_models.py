@@ -192,6 +192,10 @@ def models(draw):
     mortality = table("age_start age_end year_start year_end", *boxes).assign(value=rates)
     if draw(st.booleans()):
         mortality = [mortality[::2], {"file": mortality, "fill_in": True}]
+    elif random.random() < 0.5:
+        past = table("age_start age_end year", *[(*age, year) for age in pairwise(ages) for year in range(2015, 2021)])
+        past = past.assign(deaths=random.poisson(150, len(past)), exposure=1000)
+        mortality = {"file": past, "value": "deaths / exposure", "forecast": {"model": "lee_carter"}}
     built_in = draw(st.lists(st.sampled_from(BUILT_IN), unique=True))
     blocks = {
         "FertilityAgeSpecificRates": {"fertility": {"rate": table("age_start age_end value", (1.5, 45, 0.4))}},

@@ -254,7 +254,7 @@ def test_any_options_are_refused_in_words_or_survive_being_written(name, options
     try:
         first = Source.parse({"file": "a.csv", "forecast": {"model": name, **options}})
     except ValueError as error:
-        assert "forecast" in str(error)  # noqa: PT017
+        assert "forecast" in str(error)
     else:
         assert Source.parse(first.as_written()).forecast == first.forecast
 
