@@ -93,6 +93,9 @@ class Forecasts:
         else:
             paths = fit.paths(count, fit.scores(count, self._seed, forecast.setting, [self._draw]))[0]
         future, coming = fit.future(paths) * forecast.scale, history.following(count)
+        if self._timeline and minimum is not None:
+            # The last period lies beyond the run, which it must not stop.
+            future[..., -1] = future[..., -1].clip(minimum)
         _refuse_impossible(history, future, coming, minimum)
         past = np.where(np.isnan(history.values), fit.fitted(), history.values) * forecast.scale
         periods, values = np.vstack([history.periods, coming]), np.concatenate([past, future], axis=2)
