@@ -70,7 +70,7 @@ def _charts(figures: Figures) -> Iterator[tuple[str, Any]]:
     chosen = np.unique(np.linspace(0, len(ages) - 1, 6).round().astype(int)).tolist()
     for group in groups:
         chart = _fans(figures, figures.values, [(group, age, f"age {ages[age]:g}") for age in chosen])
-        yield f"Rates{history.place(group)}", chart.update_yaxes(type="log")
+        yield f"Rates{history.place(group)}", chart.update_yaxes(type="log", dtick=1, exponentformat="none")
         cells = go.Heatmap(x=years, y=ages, z=residuals[group].round(3), colorscale="RdBu_r", zmid=0)
         yield f"Residuals{history.place(group)}: red is above the fit", _chart([cells], "Year", "Age")
 
@@ -100,7 +100,7 @@ def _by_age(ages: Floats, values: Floats, names: Sequence[str]) -> Any:
 
 
 def _chart(traces: Sequence[Any], along: str, up: str = "") -> Any:
-    layout = {"template": "none", "height": 360, "margin": {"t": 10, "r": 10, "b": 45, "l": 60}}
+    layout = {"template": "none", "height": 360, "margin": {"t": 30, "r": 10, "b": 45, "l": 60}}
     return go.Figure(traces, layout).update_xaxes(title=along, zeroline=False).update_yaxes(title=up, zeroline=False)
 
 
