@@ -54,7 +54,7 @@ class Series:
         path = np.array(departures[len(departures) - count :]) + constant
         for order in reversed(range(self.differences)):
             path = np.diff(self.past, order)[-1] + path.cumsum()
-        return path
+        return np.asarray(path)
 
 
 def fit_series(past: Floats, lags: tuple[int, int, int], constant: float | None = None) -> Series:
