@@ -26,6 +26,7 @@ class Mortality(WithAssumptions):
     class Config(AssumptionsConfig):
         rate: Annotated[DataSource, DeathRates()]
         causes: dict[str, DataSource] = Field(default_factory=dict)
+        by_cause: DataSource | None = None
         life_expectancy: DataSource | None = None
         improvement: DataSource | None = None
         max_age: float | None = Field(default=None, gt=0)
@@ -42,7 +43,7 @@ class Mortality(WithAssumptions):
             warn_if_scaled(config.rate, config.life_expectancy)
             self.outcomes = Outcomes(builder)
         rate = builder.value.register_rate_producer("mortality_rate", self.assumed or self.table)
-        self.causes = Causes(builder, config.causes, builder.get_baseline().causes if config.causes else {})
+        self.causes = Causes(builder, config)
         builder.event.register_hazard("death", rate, effect=self.die)
         builder.event.declare_effect("death", removes="death")
         if config.max_age is not None:

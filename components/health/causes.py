@@ -1,13 +1,14 @@
 """Death from all causes, taken apart."""
 
-from collections.abc import Mapping
+import re
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from demarium import Builder, DataSource, DemariumError, People
+from demarium import Builder, DataSource, DataTable, DemariumError, People
 
-from .ledger import OTHER, Fatality, Floats, Value, among, ledger_of
+from .ledger import ALL, OTHER, Fatality, Floats, Value, among, ledger_of
 
 # It is `other` until a named cause kills.
 COLUMN = "cause_of_death"
@@ -18,7 +19,10 @@ _ROUNDING = 1e-3
 class Causes:
     """Each cause kills by a hazard of its own, and `mortality_rate` keeps what the inputs leave for other causes."""
 
-    def __init__(self, builder: Builder, given: Mapping[str, DataSource], baseline: Mapping[str, DataSource]) -> None:
+    def __init__(self, builder: Builder, config: Any) -> None:
+        given = _given(builder, config)
+        before = builder.get_baseline() if given else config
+        baseline = given if before is config else _given(builder, before)
         self.ledger = ledger_of(builder)
         self.ledger.has_mortality = True
         self.ledger.at_risk["mortality_rate"] = {}
@@ -29,7 +33,10 @@ class Causes:
             name: table(baseline[name]) if name in baseline and baseline is not given else rate
             for name, rate in self.given.items()
         }
-        self.sources = {name: f"mortality.causes.{name}" for name in given}
+        self.sources = {
+            name: f"mortality.causes.{name}" if name in config.causes else f"'{name}' in mortality.by_cause"
+            for name in given
+        }
         for name in given:
             self.ledger.add_cause(name)
 
@@ -77,3 +84,21 @@ class Causes:
     def die(self, people: People, cause: str) -> None:
         people[COLUMN] = cause
         people.remove("death")
+
+
+def _given(builder: Builder, config: Any) -> dict[str, DataSource | DataTable]:
+    """The rates of Mortality's `by_cause`, and its `causes`, which take the place of any of the same name."""
+    found: dict[str, DataSource | DataTable] = {}
+    if config.by_cause:
+        table = builder.data.load(config.by_cause, minimum=0, plausible=1)
+        if "cause" not in table.attributes:
+            raise table.error(
+                "a table of mortality by cause needs the column 'cause'. Use 'rename' if it has another name."
+            )
+        for label, rows in table.frame.groupby("cause", observed=True):
+            name = re.sub(r"\W+", "_", str(label)).strip("_").lower()
+            if name in found:
+                raise table.error(f"two of its causes would both be called '{name}'. Rename one.", rows.index[:1])
+            if name not in (ALL, OTHER, "all_causes", "other_causes", "total"):
+                found[name] = DataTable(f"{table.name} ({label})", rows.drop(columns="cause"))
+    return found | dict(config.causes)

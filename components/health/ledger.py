@@ -1,14 +1,15 @@
 """What the health components of one model know of one another."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from demarium import Builder, DemariumError, People
+from demarium import Builder, DataTable, DemariumError, People
 
 Floats = NDArray[np.float64]
 Value = Callable[[People], Floats]
@@ -58,6 +59,15 @@ def plain(name: str) -> str:
     if name in (OTHER, ALL):
         raise DemariumError(f"tables by cause keep the name '{name}' for themselves. Choose another.")
     return name
+
+
+def age_group(builder: Builder, starts: Sequence[float]) -> Callable[[People], NDArray[np.int64]]:
+    """The number of each person's age group. The last is open."""
+    groups = pd.DataFrame(
+        {"age_start": starts, "age_end": [*starts[1:], np.inf], "value": range(len(starts))}, dtype=float
+    )
+    table = builder.lookup.build_table(DataTable("age groups", groups), binned=["age"])
+    return lambda people: table(people).astype(np.int64)
 
 
 def among(builder: Builder, where: dict[str, Any], value: Value) -> Value:

@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from demarium import Builder, DataTable, DemariumError, People, Trial
+from demarium import Builder, DemariumError, People, Trial
 
-from .ledger import Floats, Value, ledger_of
+from .ledger import Floats, Value, age_group, ledger_of
 
-_AGES = np.arange(101.0)
+_AGES = range(101)
 _CLOSE = 1e-4
 
 
@@ -24,10 +23,9 @@ class Selection:
                 f"It knows that of {', '.join(sorted(known)) or 'no pipeline here'}."
             )
         self.risks, self.at_risk = risks, builder.population.build_filter(known[target])
-        self.columns = [name for name in ("sex", "region") if builder.population.has_column(name)]
+        self.columns = [name for name in ("sex", "region") if builder.population.get_categories(name)]
         self.shape = (len(_AGES), *(len(builder.population.get_categories(name)) for name in self.columns))
-        ages = pd.DataFrame({"age_start": _AGES, "age_end": [*_AGES[1:], np.inf], "value": _AGES})
-        self.age = builder.lookup.build_table(DataTable("ages", ages), binned=["age"])
+        self.age = age_group(builder, _AGES)
         self.means = builder.event.register_feedback(
             lambda totals: self.mean(totals.people, totals.counts),
             by=["age", *self.columns, self.at_risk, self.relative],
@@ -38,7 +36,7 @@ class Selection:
         builder.value.register_modifier(target, lambda people, rates: rates / self.means(people, *self.cell(people)))
 
     def cell(self, people: People) -> tuple[Any, ...]:
-        return self.age(people).astype(int), *(people[name].codes for name in self.columns)
+        return self.age(people), *(people[name].codes for name in self.columns)
 
     def relative(self, people: People) -> Floats:
         return np.asarray(np.prod([risk(people) for risk in self.risks], axis=0))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import quad
 from scipy.linalg import expm
@@ -286,3 +287,40 @@ def test_a_ratio_has_no_limit_where_the_effect_may_be_nil():
     costs, effects = np.ones((4, 1)), np.array([[1.0], [2], [-1], [0.5]])
     assert np.isnan(across_draws(costs, effects, 0.025)["_upper"])
     assert np.isnan(within_noise(costs, effects, None, 0.025)["_upper"])
+
+
+def test_calibration_always_holds_for_each_sex_and_region():
+    people = table(
+        "sex region age_start age_end value", *((s, r, 40, 40, 100) for s in ("female", "male") for r in "AB")
+    )
+    shares = table("sex region value", ("female", "A", 0), ("female", "B", 0.3), ("male", "A", 0.5), ("male", "B", 0.1))
+    risk = SMOKING | {"exposure": {"smoker": shares, "never": "rest"}, "calibration": "always"}
+    disease = {"name": "flu", "incidence": 0.3}
+    model = spec(
+        {"Disease": disease},
+        {"Risk": risk},
+        by=["sex", "region"],
+        measures=["flu_incidence", {"at_risk": {"measure": "person_years", "where": {"flu": "susceptible"}}}],
+        end=2023,
+    )
+    model["configuration"]["population"]["structure"] = people
+    found = results("solve", model)["t"]
+    np.testing.assert_allclose(found["flu_incidence"] / found["at_risk"], 0.3, rtol=1e-3)
+
+
+def test_all_the_parts_give_the_same_lives_in_small_blocks_with_births_and_in_any_order():
+    shares = table("age_start age_end value", (0, 1, 0.0), (1, None, 0.3))
+    parts = [
+        {"Disease": FLU | {"remission": None, "duration": "1 year", "birth_prevalence": 0.2, "disability_weight": 0.1}},
+        {"Risk": SMOKING | {"exposure": {"smoker": shares, "never": "rest"}}},
+        {"Risk": BMI | {"effects": {"flu_excess_mortality_rate": {"relative_risk": 1.5, "per": 5}}}},
+        {"Intervention": {"name": "diet", "coverage": {2020: 0, 2022: 0.5}, "add": {"bmi_exposure": -3}, "cost": 5}},
+        {"Burden": {"life_expectancy": 30}},
+        {"FertilityAgeSpecificRates": {"rate": table("age_start age_end value", (15, 50, 0.3))}},
+    ]
+    small = {"population.population_size": 500}
+    first = Model(spec(*parts, end=2023)).run(small)
+    second = Model(spec(*parts[::-1], end=2023)).run(small | {"execution.block_size": 60, "execution.threads": 2})
+    assert first["burden"].query("cause == 'flu' and age_start == 0")["yld"].sum() > 0
+    for name in ("burden", "burden_totals"):
+        pd.testing.assert_frame_equal(first[name], second[name], rtol=1e-5, atol=1e-4)
