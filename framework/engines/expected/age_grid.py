@@ -88,7 +88,7 @@ class Pieces:
             numbers = np.repeat(numbers, np.diff(self.firsts, append=len(self.boxes)), axis=1) * self.shares
         starts, boxes = self._runs
         sums = np.zeros((len(numbers), self.count))
-        np.add.at(sums, (slice(None), boxes), np.add.reduceat(numbers, starts, axis=1))
+        np.add.at(sums.T, boxes, np.add.reduceat(numbers, starts, axis=1).T)
         return sums
 
     @cached_property
