@@ -11,6 +11,7 @@ from typing import Any
 from ..core.errors import DemariumError
 from . import charted_tables
 from .assumptions import assumptions
+from .burden import burden, cost_effectiveness
 from .expectancies import expectancies
 from .observed import observed
 from .packed_tables import packed_tables
@@ -36,6 +37,8 @@ _SCRIPTS_OF_PARTS = {
     "verification": ("verification",),
     "assumptions": ("assumptions",),
     "observed": ("observed",),
+    "burden": ("burden",),
+    "cost_effectiveness": ("cost_effectiveness",),
     "expectancies": ("expectancies",),
     "map": ("map",),
 }
@@ -60,6 +63,8 @@ def page(folder: Path) -> bytes:
 
         content["verification"] = verification(single.tables["verification"], run.tables["verification"])
     content["assumptions"] = assumptions(run.tables.get("assumptions"))
+    content["burden"] = burden(single.tables.get("burden"))
+    content["cost_effectiveness"] = cost_effectiveness(tables, run.metadata.reference)
     content["observed"] = observed(single.tables.get("observed"))
     content |= _charted(single) | packed_tables(tables, run.metadata.tables)
     optional = [name for part, names in _SCRIPTS_OF_PARTS.items() if content.get(part) for name in names]

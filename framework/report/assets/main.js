@@ -47,9 +47,10 @@ function showEmptiness() {
 
 const isFanOnly = hasDraws && run.comparison.size + run.comparison.failed.length === 1;
 const assumed = run.assumptions.length > 0 && showAssumptions;
-const compared = run.comparison ? [hasDraws && showFans, !isFanOnly && showScenarios, assumed, showScenarioLives, showDetailHeading] : [];
+const priced = run.cost_effectiveness.length > 0 && showCostEffectiveness;
+const compared = run.comparison ? [hasDraws && showFans, !isFanOnly && showScenarios, priced, assumed, showScenarioLives, showDetailHeading] : [];
 const charted = [showHeadlines, showPopulation, showChange, run.map.length > 0 && showMap, showMigration];
-charted.push(showIndicators, showLifeTable, run.expectancies && showExpectancies);
+charted.push(showIndicators, showLifeTable, run.expectancies && showExpectancies, run.burden && showBurden);
 const checks = [!run.comparison && assumed, !isSolved && showRates, run.verification && showVerification];
 checks.unshift(run.observed.length > 0 && showObserved);
 // With scenarios, all that is about the first one stands together, above the tables of them all.
