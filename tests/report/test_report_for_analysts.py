@@ -5,6 +5,8 @@ import struct
 import pytest
 
 from demarium.report import packed_tables
+from demarium.report.expectancies import expectancies
+from demarium.report.table_files import TableFile
 from demarium.report.writing import write_report
 from tests.models import simulation, table
 from tests.report import test_report_browser as shared
@@ -32,7 +34,7 @@ def folder(tmp_path_factory):
     shapes = written(folder, *(feature(box(n, 0, n + 1, 1), name=name) for n, name in enumerate(REGIONS)))
     run = simulation(
         table(shared.REGIONS, *((name, 0, 80, 4e8) for name in REGIONS)),
-        *("Mortality", "InternalMigration", "Immigration", "MultiregionalLifeTable", "HealthyLifeExpectancy"),
+        *("Mortality", "InternalMigration", "Immigration", "MultiregionalLifeTable"),
         end=2024,
         population={"population_size": 3000},
         mortality={"rate": 0.05},
@@ -42,7 +44,6 @@ def folder(tmp_path_factory):
             "destinations": table("destination value", *zip(REGIONS, (1, 8, 1), strict=True)),
         },
         multiregional_life_table={"ages": "abridged", "standard_errors": False},
-        healthy_life_expectancy={"healthy": {"region": "North"}, "by": [{"year": 2}]},
         results={"map": str(shapes), "title": "Three shires"},
     )
     return saved(run, folder / "out")
@@ -91,14 +92,18 @@ def test_filters_take_a_range_of_years_and_several_regions(page):
 
 def test_expectancies_are_those_of_the_tables(page, folder):
     choose(page, "nav", "Region", "East")
-    years = results(folder, "multiregional_life_table").query("sex == 'all' and age == 0 and region_of_birth == 'East'")
+    choose(page, "#multistate", "Age", "5")
+    years = results(folder, "multiregional_life_table").query("sex == 'all' and age == 5 and region_of_birth == 'East'")
     expected = sorted(years.query("region != 'all'")["ex"], reverse=True)
     assert trace(page, "multistate-places-chart-0", "Lived there")["x"] == pytest.approx(expected, rel=1e-4)
-    assert "has no figure" in page.inner_text("#healthy-chart-0")
-    choose(page, "nav", "Region", "All regions")
-    healthy = results(folder, "healthy_life_expectancy").query("age == 0 and year_start == 2022")
-    drawn = trace(page, "healthy-chart-0", "In good health")["x"]
-    assert drawn == pytest.approx(list(healthy["healthy_life_expectancy"].dropna()), rel=1e-4)
+
+
+def test_healthy_years_are_found_by_their_columns(tmp_path):
+    path = tmp_path / "any.csv"
+    header = "region,sex,age,life_expectancy,healthy_life_expectancy\n"
+    path.write_text(header + "A,all,0,80,70\nB,all,0,,\nall,all,0,81,71\n")
+    [found] = expectancies({"any": TableFile(path)})["healthy"]
+    assert [(row["region"], row["healthy_life_expectancy"]) for row in found["rows"]] == [("all", 71), ("A", 70)]
 
 
 def test_a_click_on_the_map_chooses_a_region_and_a_reload_keeps_it(page):

@@ -119,7 +119,7 @@ function multistatePanel(table, n) {
   const groups = distinct(table.views.map((item) => groupName(item.group)));
   const group = valueChooser("Period", groups, String, draw, groups.at(-1));
   const sex = valueChooser("Sex", distinct(table.views.map((item) => item.sex)), sexName, draw, "all");
-  const age = valueChooser("Age", distinct(table.views.map((item) => item.age)), String, draw);
+  const age = valueChooser("Age", distinct(table.views.map((item) => item.age)).sort((a, b) => a - b), String, draw);
   const origin = valueChooser("Born in", everyOrigin, originName, draw);
   return {
     nodes: [controls(origin.field, sex.field, age.field, group.field), columns(homes.node, places.node)],

@@ -23,7 +23,7 @@ function populationMargin(last) {
   const [lower, upper] = [interval.lower.at(-1), interval.upper.at(-1)];
   if (!interval.isOwn) return `${interval.name}: ${count(lower)} to ${count(upper)}`;
   if (upper === last) return "";
-  return `${lower > 0 ? `± ${significant(upper - last, 2)}` : `0 to ${count(upper)}`} (95% band)`;
+  return `${lower > 0 ? `±\u00a0${significant(upper - last, 2)}` : `0 to ${count(upper)}`} (95% band)`;
 }
 
 function headlineTiles(last) {

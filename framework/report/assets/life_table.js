@@ -56,7 +56,7 @@ function lifeExpectancyTile() {
   const [expected, error] = [atBirth(table.ex), atBirth(table.ex_se)];
   if (1.96 * error > WIDEST_HEADLINE_MARGIN * expected) return null;
   const figure = table.exact ? fixed(expected, 1) : `≈ ${fixed(expected)}`;
-  const margin = error && !hasDraws && !about.lives_interact ? `, ± ${significant(1.96 * error, 2)} (95% interval)` : "";
+  const margin = error && !hasDraws && !about.lives_interact ? `, ±\u00a0${significant(1.96 * error, 2)} (95% interval)` : "";
   return known(expected) && tile("Life expectancy at birth", `${figure} years`, table.periods[table.first] + margin);
 }
 

@@ -104,12 +104,22 @@ function drawMap(chart, shapes, measure, period) {
   });
 }
 
+// The row of the topmost region at a pointer's place. Plotly's own clicks are for points, not for filled areas.
+function regionUnder(plot, { clientX, clientY }) {
+  const holds = (path) => path.isPointInFill(new DOMPoint(clientX, clientY).matrixTransform(path.getScreenCTM().inverse()));
+  const traces = [...plot.querySelectorAll(".scatterlayer .trace")];
+  return plot.data.findLast(({ meta }, n) => meta && [...traces[n].querySelectorAll(".js-fill, .point")].some(holds))?.meta;
+}
+
 function showMap() {
   const [chart, shapes, measures, periods] = [new Chart("map-chart"), mapShapes(), mapMeasures(), periodChoices()];
   const draw = () => drawMap(chart, shapes, measures[measure.selectedIndex], periods[period.selectedIndex]);
   const measure = chooser("Measure", measures.map(({ title }) => title), draw);
   const period = chooser("Period", periods.map(({ name }) => name), draw);
   section("map", "Map", controls(measure.field, period.field, note("Click a region to choose it, and again to go back.")), chart.node);
-  chart.onclick = ({ data: { meta } }) => meta && look(meta === view.row ? 0 : meta);
+  chart.plot.addEventListener("click", (event) => {
+    const row = !event.target.closest(".modebar") && regionUnder(chart.plot, event);
+    if (row) look(row === view.row ? 0 : row);
+  });
   watch(draw);
 }
