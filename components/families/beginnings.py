@@ -7,6 +7,7 @@ import numpy as np
 from demarium import People
 
 from .ancestry import AGES, Ancestry
+from .matching import nearest
 from .relatives import (
     ADULT,
     GRANDPARENTS,
@@ -25,6 +26,8 @@ from .relatives import (
 Rate = Callable[[People], Floats]
 # How much older a father is than the mother, and his age at a birth, where nothing else tells.
 _OLDER, _AGE_OF_FATHERS = 2, 32
+# How far from that age he may be.
+_FURTHEST = 6
 
 
 def impute_parents(
@@ -76,12 +79,18 @@ def _fathers(
     partnered = mean_by_age(ages.astype(float), (partners >= 0).astype(float), AGES)[ages]
     by_life, by_man = random.random((2, len(ages)))
     alive, found = by_life * (1 - partnered) < surviving - partnered, partners.copy()
-    men = people["sex"] == "male"
-    for pool in (men & (people["partner_id"] < 0), men):
-        left = alive & (found < 0)
-        found[left] = any_aged(
-            people, pool, regions[left], (ages[left] - _OLDER, ages[left] + 1 + _OLDER), by_man[left]
-        )
+    men, theirs, homes = people["sex"] == "male", np.asarray(people.age), regions_of(people)
+    # A man who is given to two mothers makes their children siblings, so each is given once while men last.
+    childless = men & ~np.isin(np.arange(len(people)), partners)
+    for region in np.unique(regions):
+        pool = np.flatnonzero(childless & (homes == region))
+        pool, some = pool[theirs[pool].argsort()], np.flatnonzero(alive & (found < 0) & (regions == region))
+        some = random.permutation(some)[: len(pool)]
+        some = some[(ages + by_man)[some].argsort()]
+        chosen = pool[nearest((ages + by_man)[some], theirs[pool])]
+        found[some] = np.where(np.abs(theirs[chosen] - ages[some]) <= _FURTHEST, chosen, -1)
+    left = alive & (found < 0)
+    found[left] = any_aged(people, men, regions[left], (ages[left] - _OLDER, ages[left] + 1 + _OLDER), by_man[left])
     return found
 
 

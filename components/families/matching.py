@@ -83,7 +83,7 @@ def match(
                 some, own = seekers[groups[seekers] == group], pool[theirs == group]
                 some = some[turns[some].argsort()[: len(own)]]
                 some = some[wanted[some].argsort()]
-                found[some] = own[_nearest(wanted[some], offered[own])]
+                found[some] = own[nearest(wanted[some], offered[own])]
             seekers = seekers[found[seekers] >= 0]
             unfit = np.abs(offered[found[seekers]] - wanted[seekers]) > _FURTHEST
             found[seekers[unfit | are_close_kin(women[seekers], men[found[seekers]])]] = -1
@@ -92,7 +92,7 @@ def match(
     return found
 
 
-def _nearest(wanted: Floats, offered: Floats) -> Integers:
+def nearest(wanted: Floats, offered: Floats) -> Integers:
     """Different places in `offered`, near the values `wanted`. Both are sorted, and enough is offered."""
     if not len(wanted):
         return np.zeros(0, np.int64)
