@@ -27,6 +27,7 @@ class Households(Component):
                 by=["year", *by],
                 measures=["population_start", "population_end"],
                 standard_errors=False,
+                empty_rows=derive is not _households,
                 derive=derive,
             )
 

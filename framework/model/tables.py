@@ -55,7 +55,8 @@ class ResultsInterface:
 
         `derive` turns it into the table that is written. It is handed every combination of `by`, the last varying
         fastest, and is called again for each sub-sample to give its columns `estimates` a standard error. It must
-        return the same rows each time. Rows without any estimate are then left out.
+        return the same rows each time. Rows without any estimate are then left out. Without `estimates` it may leave
+        out rows itself, and `empty_rows=False` says that those are 0.
 
         `limits` gives the least and the most that a column can be, with None for an open side. Intervals keep to them.
 

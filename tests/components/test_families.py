@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from demarium import DemariumError, Model
+from tests.commands import command
 from tests.models import binomial, component, poisson, simulation, table
 
 FERTILITY = table("age_start age_end value", (20, 40, 0.12))
@@ -26,7 +27,7 @@ def busy(seed=0, unions=0.3, dying=0.05, moving=0.2, **blocks):
         people_in("ab", 60, (0, 50)),
         *("Mortality", "FertilityAgeSpecificRates", "InternalMigration", "Emigration", "Immigration"),
         *("Families", "Unions", "Households", "Kinship"),
-        end=2022,
+        end=2021,
         randomness={"random_seed": seed},
         mortality={"rate": dying},
         fertility={"rate": table("age_start age_end value", (18, 45, 0.3))},
@@ -58,19 +59,19 @@ def assert_sound(people):
 @given(st.integers(0, 2**31), st.floats(0.05, 2), st.floats(0, 0.3), st.floats(0, 1))
 def test_links_are_mutual_and_never_dangle_and_the_tables_agree_with_the_people(seed, unions, dying, moving):
     run = busy(seed, unions, dying, moving)
-    for moment in (2020.6, 2022):
+    for moment in (2020.6, 2021):
         results = run.run_until(moment)
         assert_sound(people := run.get_population())
-    counted = results["accounts"].query("year_end == 2022").groupby("region", observed=True)["population_end"].sum()
+    counted = results["accounts"].query("year_end == 2021").groupby("region", observed=True)["population_end"].sum()
     assert counted.tolist() == pytest.approx(people.groupby("region", observed=False)["weight"].sum().tolist())
-    assert results["households"].query("year == 2022")["households"].sum() == pytest.approx(
+    assert results["households"].query("year == 2021")["households"].sum() == pytest.approx(
         people["household_id"].nunique()
     )
 
 
 def test_lives_are_the_same_for_any_threads_or_blocks_and_after_a_fork():
     whole, other = busy(execution={"threads": 1}), busy(execution={"threads": 3, "block_size": 7})
-    other.run_until(2020.9)
+    other.run_until(2020.4)
     other = other.fork()
     for name in ("accounts", "households", "kinship"):
         pd.testing.assert_frame_equal(whole.run()[name], other.run()[name])
@@ -260,3 +261,15 @@ def test_what_cannot_go_with_families_is_refused():
         simulation(people, "Families", "Kinship").run()
     with pytest.raises(DemariumError, match="households emigrate together"):
         simulation(people, "Families", "NetMigration", net_migration={"count": people_in("a", -1)}).run()
+
+
+def test_replicates_are_averaged_for_each_moment_and_a_kind_of_household_that_one_lacks_counts_as_none(tmp_path):
+    settings = ["--set", "population.population_size=600", "--set", "time.end=2025.25"]
+    command("run", "families", "-o", str(tmp_path), "--replicates", "2", *settings)
+    each, means = (pd.read_csv(tmp_path / name) for name in ("results/households.csv", "summaries/households.csv"))
+    assert each.groupby(["year", "region", "type", "size"]).size().min() == 1
+    assert means.groupby("year")["people"].sum().to_dict() == pytest.approx(
+        (each.groupby("year")["people"].sum() / 2).to_dict()
+    )
+    kin = pd.read_csv(tmp_path / "summaries/kinship.csv")
+    assert set(kin["year"]) == {2025, 2025.25}

@@ -166,7 +166,8 @@ def _outline(run: Run, name: str, table: pd.DataFrame) -> Outline:
         )
     request, counts = layout.request, []
     if request.derive:
-        measures = [column for column in columns if column in (*measures, *request.estimates)]
+        measures = [column for column in columns if column in (*measures, *request.estimates) and column != "year"]
+        counts = [] if request.estimates or request.table.empty_rows else measures
     else:
         measures = list(layout.measures.formulas)
         # A flow's row is left out when no one took it, though its origin has person-years and deaths.
