@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator, field_validator
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator
 
 from demarium import ComponentConfig
 
@@ -16,7 +16,7 @@ def _ages(given: Any) -> Any:
     return given
 
 
-Ages = Annotated[Literal["abridged"] | float | list[float], PlainValidator(_ages)]
+Ages = Annotated[Literal["abridged"] | float | list[float], PlainValidator(_ages), PlainSerializer(lambda ages: ages)]
 
 
 class LifeTableConfig(ComponentConfig):

@@ -27,7 +27,10 @@ def test_a_table_made_in_code_is_looked_up_and_a_changed_one_keeps_its_options()
     Simulation(components=["BasePopulation", Reader], configuration=configuration).run()
     made, changed = seen["values"]
     assert made == 3 and 24 < changed < 26
-    assert seen["offered"] == {"load", "load_counts", "load_flows", "load_shares", "load_records", "find_file"}
+    assert seen["offered"] == {
+        *("load", "load_counts", "load_flows", "load_shares", "load_records", "find_file"),
+        *("load_yearly", "load_relative"),
+    }
 
 
 @settings(derandomize=True)
