@@ -1,29 +1,24 @@
 """A policy without Python."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from demarium import Builder, Component, ComponentConfig, DataSource, People, Time
+from demarium import Builder, Component, DataSource, People
+
+from ..health.ledger import warn_of_named_causes
+from ..period import PeriodConfig
 
 
 class ScaleRate(Component):
     """Multiplies the pipeline `target` by `factor`, from `start` to `end`, for those who meet `where`."""
 
-    class Config(ComponentConfig):
+    class Config(PeriodConfig):
         target: str
         factor: DataSource
-        start: Time | None = None
-        end: Time | None = None
         where: dict[str, Any] = Field(default_factory=dict)
-
-        @model_validator(mode="after")
-        def _ends_after_it_starts(self) -> Self:
-            if self.start is not None and self.end is not None and self.end <= self.start:
-                raise ValueError(f"the end ({self.end:g}) must come after the start ({self.start:g})")
-            return self
 
     config: Config
     saved_attributes = ()
@@ -34,6 +29,9 @@ class ScaleRate(Component):
         self.subgroup = builder.population.build_filter(self.config.where)
         self.period = builder.population.build_filter({"year_start": self.config.start, "year_end": self.config.end})
         builder.value.register_modifier(self.config.target, self.scale)
+
+    def post_setup(self, builder: Builder) -> None:
+        warn_of_named_causes(builder, self.name, [self.config.target])
 
     def scale(self, people: People, values: NDArray[np.float64]) -> NDArray[np.float64]:
         affected = self.subgroup(people) & self.period(people)

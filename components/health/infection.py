@@ -31,7 +31,8 @@ class Infection(Component):
         def _has_contacts_for_its_ages(self) -> Self:
             if self.ages[0] != 0 or any(low >= high for low, high in pairwise(self.ages)):
                 raise ValueError("'ages' are where the age groups begin, so they must rise from 0")
-            if {len(self.contacts or [[]]), *map(len, self.contacts or [[1]])} != {len(self.ages)}:
+            contacts = self.contacts or [[1.0]]
+            if {len(contacts), *(len(row) for row in contacts)} != {len(self.ages)}:
                 raise ValueError(f"'contacts' needs a row and a column for each of the {len(self.ages)} 'ages'")
             if self.step < 1e-4:
                 raise ValueError("'step' must be an hour or longer")

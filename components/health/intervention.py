@@ -1,34 +1,27 @@
 """A programme that reaches some people, changes their rates and costs money."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from demarium import Builder, Component, ComponentConfig, DataSource, DemariumError, People, Time
+from demarium import Builder, Component, DataSource, DemariumError, People
 
-from .ledger import Floats, Value, among, ledger_of, plain
+from ..period import PeriodConfig
+from .ledger import Floats, Value, among, ledger_of, plain, warn_of_named_causes
 from .shares import Ranks
 
 
 class Intervention(Component):
     """Among those who meet `where`, it covers a share. The same people stay covered unless that share falls."""
 
-    class Config(ComponentConfig):
+    class Config(PeriodConfig):
         coverage: DataSource = 1
-        start: Time | None = None
-        end: Time | None = None
         where: dict[str, Any] = Field(default_factory=dict)
         multiply: dict[str, DataSource] = Field(default_factory=dict)
         add: dict[str, DataSource] = Field(default_factory=dict)
         cost: DataSource = 0
-
-        @model_validator(mode="after")
-        def _ends_after_it_starts(self) -> Self:
-            if self.start is not None and self.end is not None and self.end <= self.start:
-                raise ValueError(f"the end ({self.end:g}) must come after the start ({self.start:g})")
-            return self
 
     config: Config
     saved_attributes = ()
@@ -51,6 +44,9 @@ class Intervention(Component):
             builder.value.register_modifier(target, partial(self.add, table(amount)), priority=4)
         cost = table(config.cost)
         ledger_of(builder).costs.append(lambda people: self.covered(people) * cost(people))
+
+    def post_setup(self, builder: Builder) -> None:
+        warn_of_named_causes(builder, self.name, self.config.multiply)
 
     def multiply(self, factor: Value, people: People, values: Floats) -> Floats:
         return np.asarray(values * (1 + self.covered(people) * (factor(people) - 1)))

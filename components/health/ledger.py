@@ -1,12 +1,13 @@
 """What the health components of one model know of one another."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from loguru import logger
 from numpy.typing import NDArray
 
 from demarium import Builder, DataTable, DemariumError, People
@@ -50,6 +51,17 @@ class Ledger:
 def ledger_of(builder: Builder) -> Ledger:
     ledger: Ledger = builder.shared.setdefault(__name__, Ledger())
     return ledger
+
+
+def warn_of_named_causes(builder: Builder, name: str, targets: Collection[str]) -> None:
+    """Whoever modifies `mortality_rate` may well mean all causes. Call it in `post_setup`."""
+    ledger = ledger_of(builder)
+    own = [f"{cause}{'_excess' * (cause in ledger.fatalities)}_mortality_rate" for cause in ledger.causes]
+    if own and "mortality_rate" in targets and not set(own) & set(targets):
+        logger.warning(
+            "'{}' changes mortality_rate, which in this model is of other causes alone. The named causes have {}.",
+            name, ", ".join(own),
+        )  # fmt: skip
 
 
 def plain(name: str) -> str:

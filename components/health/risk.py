@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from demarium import Builder, Component, ComponentConfig, DataSource, People
 
 from .exposures import Amount, Categories, is_rest
-from .ledger import Floats, Value, ledger_of, plain
+from .ledger import Floats, Value, ledger_of, plain, warn_of_named_causes
 from .selection import Selection
 
 _PER_UNIT = {"relative_risk", "per", "above"}
@@ -65,6 +65,7 @@ class Risk(Component):
                 self.ledger.followed.setdefault(target, {})[self.name] = partial(_relative, natural, mean)
 
     def post_setup(self, builder: Builder) -> None:
+        warn_of_named_causes(builder, self.name, self.config.effects)
         for target, risks in self.ledger.followed.items():
             if self.name == min(risks):
                 Selection(builder, target, list(risks.values()))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from loguru import logger
 from scipy.integrate import quad
 from scipy.linalg import expm
 from scipy.optimize import brentq
@@ -324,3 +325,25 @@ def test_all_the_parts_give_the_same_lives_in_small_blocks_with_births_and_in_an
     assert first["burden"].query("cause == 'flu' and age_start == 0")["yld"].sum() > 0
     for name in ("burden", "burden_totals"):
         pd.testing.assert_frame_equal(first[name], second[name], rtol=1e-5, atol=1e-4)
+
+
+def test_scaling_other_causes_alone_is_pointed_out():
+    said = []
+    sink = logger.add(said.append, level="WARNING")
+    try:
+        Simulation(spec({"Disease": FLU}, {"ScaleRate": {"target": "mortality_rate", "factor": 0.9}}))
+    finally:
+        logger.remove(sink)
+    assert any("other causes alone. The named causes have flu_excess_mortality_rate" in line for line in said)
+
+
+def test_health_adjusted_life_expectancy_takes_the_combined_weight():
+    parts = [
+        {"Disease": {"name": "pain", "prevalence": 0.5, "disability_weight": 0.4}},
+        {"Burden": {"life_expectancy": 1, "other_disability": 0.1}},
+        {"HealthyLifeExpectancy": {"disability_weight": "disability_weight"}},
+    ]
+    model = spec(*parts, end=2021, mortality={"rate": 0.05})
+    model["configuration"]["population"]["structure"] = table("sex age_start age_end value", ("male", 0, 110, 1000))
+    found = results("solve", model)["healthy_life_expectancy"]
+    assert found["healthy_life_expectancy"][0] == pytest.approx(20 * 0.8 * 0.9, rel=2e-3)

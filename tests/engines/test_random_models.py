@@ -179,6 +179,11 @@ SCHOOL = {
         "finishing": {"from": "in", "to": "out", "after": "6 months", "chance": 0.8},
     },
 }
+HEALTH = [
+    {"Disease": {"name": "flu", "incidence": 0.6, "duration": "5 months", "excess_mortality": 0.4}},
+    {"Risk": {"name": "damp", "exposure": {"yes": {2020: 0.2, 2023: 0.6}, "no": "rest"}}},
+    {"Intervention": {"name": "drying", "coverage": 0.5, "start": 2021.3, "multiply": {"damp_yes": 0}}},
+]
 EXPOSURE = {"by": ["sex", "region"], "measures": ["person_years", "deaths"]}
 
 
@@ -229,6 +234,9 @@ def models(draw):
         built_in += [{"Transition": {"name": "school"}}, "MotherAtBirth"]
         configuration |= {"school": SCHOOL, "mother": {"attributes": {"school": {"out": 2, "in": 1}, "age": 30}}}
         configuration["population"]["min_per_region"] = 2
+    if draw(st.booleans()):
+        built_in += HEALTH
+        configuration["damp"] = {"effects": {"flu_incidence_rate": {"yes": 3}}}
     return draw(st.lists(st.sampled_from(OWN), unique=True, min_size=2)), ["Mortality", *built_in], configuration
 
 
