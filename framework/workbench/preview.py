@@ -36,9 +36,7 @@ class Previews:
 
     def of(self, study: Study, edits: Edits, number: int, is_sketch: bool = False) -> dict[str, Any]:
         """Someone is dragging while they wait for a sketch, so it goes before any other."""
-        content = edits.over(study.content)
-        content["scenarios"] = {"preview": content["scenarios"][edits.find(number).name]}
-        key = json.dumps([str(study.path), content])
+        key, content = _asked(study, edits, number)
         if found := self._known(key):
             return found
         if is_sketch:
@@ -54,9 +52,19 @@ class Previews:
             self._kept = dict(list(self._kept.items())[-_KEPT:]) | {key: (_stamps(instance.loader.files.hashes), found)}
             return found
 
+    def known(self, study: Study, edits: Edits, number: int) -> dict[str, Any] | None:
+        return self._known(_asked(study, edits, number)[0])
+
     def _known(self, key: str) -> dict[str, Any] | None:
         stamps, found = self._kept.get(key, ({}, None))
         return found if stamps == _stamps(stamps) else None
+
+
+def _asked(study: Study, edits: Edits, number: int) -> tuple[str, dict[str, Any]]:
+    """A key, and the spec with that scenario alone, whatever its name."""
+    content = edits.over(study.content)
+    content["scenarios"] = {"preview": content["scenarios"][edits.find(number).name]}
+    return json.dumps([str(study.path), content]), content
 
 
 def _stamps(files: Iterable[str]) -> dict[str, int]:

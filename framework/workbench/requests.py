@@ -158,7 +158,7 @@ class Requests:
         return {}
 
     def preview(self, model: str, scenario: int, trial: dict[str, Any] | None = None) -> Answer:
-        """`trial` holds values that are being dragged. They are not kept, and give a quick, rough sketch."""
+        """`trial` holds values that are being dragged. They are not kept. Even an empty one asks for a sketch."""
         study = self._project.study(model)
         edits = study.saved().now
         for key, value in (trial or {}).items():
@@ -166,11 +166,13 @@ class Requests:
             if study.setting(edits.find(scenario), key).kind != "source":
                 raise DemariumError(f"{key} does not take a path.")
             edits.find(scenario).settings[key] = value
-        if trial:
+        if trial is not None:
+            if known := self._previews.known(study, edits, scenario):
+                return known
             settings = study.settings(edits.find(scenario)).values()
             edits.shared |= {setting.key: setting.sketch for setting in settings if setting.sketch is not None}
         try:
-            return self._previews.of(study, edits, scenario, is_sketch=bool(trial))
+            return self._previews.of(study, edits, scenario, is_sketch=trial is not None)
         except Overtaken:
             return {"overtaken": True}
         except DemariumError as error:

@@ -131,4 +131,11 @@ def test_a_paste_a_bad_value_undoing_and_the_keyboard_in_a_narrow_window(browser
         shows(total, "\N{MINUS SIGN}")
         rates.get_by_role("button", name="Reset").wait_for()
         playwright.expect(point).to_be_focused()
+        rates.get_by_role("button", name="Upload a table").click()
+        published = {"name": "mine.csv", "mimeType": "text/csv", "buffer": b"sex,value\nfemale,30\nmale,50\n"}
+        page.get_by_role("dialog").get_by_label("File", exact=True).set_input_files(published)
+        page.get_by_label("What are the values in?").select_option("per 1000")
+        shows(page.get_by_role("dialog"), "0.05")
+        page.get_by_role("button", name="Use this file").click()
+        shows(total, survivors(0.03, 0.05))
         assert page.evaluate("document.documentElement.scrollWidth") == 390

@@ -1,24 +1,33 @@
 // All scenarios side by side: what they assume, and what follows.
 
-function assumedTable(scenarios) {
+// A table by year is given by its figures at a few moments, so that it can be read against a path.
+async function assumedIn(scenario, key, span) {
+  const value = valueIn(scenario, key);
+  const table = span && fileOf(value) && (await askModel("table", { scenario: scenario.id, key, own: true }).catch(() => null));
+  const lines = table && linesOfTable(table, span);
+  if (!lines || lines.length > 2) return inWords(value);
+  return el("span", {}, inWords(pathOf(lines.map((line) => handlesOn(line, span)))), note(`Read off ${inWords(value)}`));
+}
+
+async function assumedTable(scenarios, span) {
   const settings = new Map(scenarios.flatMap(({ schema }) => schema.map((setting) => [setting.key, setting])));
   const rows = [...settings.values()]
     .filter(({ key }) => new Set(scenarios.map((scenario) => written(valueIn(scenario, key)))).size > 1)
-    .map(({ key, label, group, units }) => [
+    .map(({ key, label, group, units }) => Promise.all([
       el("span", {}, label, note([group, units].filter(Boolean).join(", "))),
       ...scenarios.map((scenario, n) => {
         const value = valueIn(scenario, key);
-        return n && written(value) === written(valueIn(scenarios[0], key)) ? "The same" : inWords(value);
+        return n && written(value) === written(valueIn(scenarios[0], key)) ? "The same" : assumedIn(scenario, key, span);
       }),
-    ]);
+    ]));
   if (!rows.length) return message("No scenario differs from the baseline yet. Change something under Assumptions.");
-  return grid(["Setting", ...scenarios.map(({ name }) => name)], rows);
+  return grid(["Setting", ...scenarios.map(({ name }) => name)], await Promise.all(rows));
 }
 
 function compareView() {
   const [assumed, outcomes, choice] = [el("div", { id: "assumed" }), el("div", { id: "outcomes" }), el("div")];
   const charts = [new Chart("population", 300), new Chart("figure", 300)];
-  let picked = "old_age_dependency_ratio";
+  let picked = "births";
 
   const draw = (all) => {
     const shown = all.filter(({ preview }) => !preview.fault);
@@ -48,8 +57,9 @@ function compareView() {
 
   const update = latest(async () => {
     const { scenarios } = session.state;
-    assumed.replaceChildren(assumedTable(scenarios));
     outcomes.replaceChildren(note("Working out the projections…"));
+    const years = (await previewOf(scenarios[0])).series?.population.x;
+    assumed.replaceChildren(await assumedTable(scenarios, years && [years[0], years.at(-1)]));
     const all = [];
     for (const scenario of scenarios) all.push({ name: scenario.name, preview: await previewOf(scenario) });
     if (outcomes.isConnected) draw(all);

@@ -68,7 +68,7 @@ function svg(tag, attributes, ...children) {
 }
 
 class PathEditor {
-  static box = { width: 400, height: 132, left: 58, right: 14, top: 10, bottom: 20 };
+  static box = { width: 400, height: 132, left: 72, right: 14, top: 10, bottom: 20 };
 
   // `onmove` hears of a path while it is dragged, and `onset` when it is let go.
   constructor(setting, onmove, onset) {

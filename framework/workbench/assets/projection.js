@@ -85,7 +85,7 @@ class Projection {
     return years && [years[0], years.at(-1)];
   }
 
-  // Follows a drag. Once that ends, `settle` gives the exact figures.
+  // Follows a drag with sketches. `settle` gives one more, and then the exact figures.
   attempt(trial) {
     this.trial = trial;
     this.node.ariaBusy = "true";
@@ -95,13 +95,14 @@ class Projection {
   settle() {
     this.trial = null;
     this.node.ariaBusy = "true";
+    this.sketch();
     return this.redraw();
   }
 
   async fetchSketch() {
     const [scenario, { trial }] = [chosen(), this];
-    if (!trial) return;
-    const preview = await askModel("preview", { scenario: scenario.id, trial });
+    if (!this.base || (!trial && (scenario === baseline() || this.base.unsolved))) return;
+    const preview = await askModel("preview", { scenario: scenario.id, trial: trial ?? {} });
     if (preview.fault || this.node.ariaBusy !== "true" || !this.node.isConnected) return;
     this.shown = [{ name: baseline().name, preview: this.base }, { name: scenario.id === baseline().id ? "New scenario" : scenario.name, preview }];
     this.status.textContent = "A quick sketch. The exact figures follow.";
