@@ -228,7 +228,8 @@ def test_command_lines_in_the_manual_use_commands_and_flags_that_exist(page):
 
 
 def test_the_reference_pages_leave_nothing_out():
-    blocks, services = get_type_hints(Settings), get_type_hints(Builder).values()
+    blocks = get_type_hints(Settings)
+    services = [kind for kind in get_type_hints(Builder).values() if kind.__module__.startswith("demarium.")]
     run = simulate.get_command(click.Context(simulate), "run")
     subjects = {
         "reference/specs": [f"`{block}.{key}`" for block, kind in blocks.items() for key in kind.model_fields]
