@@ -161,9 +161,9 @@ class Families(Component):
             self.place(people)
 
     def pair(self, people: People) -> People:
-        people = people[(people["partner_id"] < 0) & (people[f"{MATCH}_id"] >= 0)]
-        people.link("partner", people.linked(MATCH))
-        return people
+        matched: People = people[(people["partner_id"] < 0) & (people[f"{MATCH}_id"] >= 0)]
+        matched.link("partner", matched.linked(MATCH))
+        return matched
 
     def move_together(self, people: People) -> None:
         if len(women := self.pair(people)):

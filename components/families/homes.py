@@ -20,7 +20,8 @@ def register_homes(builder: Builder) -> None:
 
 def members_of(people: People) -> People:
     """Everyone who is present in these people's households."""
-    return people[people["household_id"] >= 0].linked("household").linked_from("household")
+    housed: People = people[people["household_id"] >= 0]
+    return housed.linked("household").linked_from("household")
 
 
 def is_grown(people: People) -> Mask:

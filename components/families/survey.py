@@ -52,8 +52,8 @@ class Survey:
         _check_parents(records.with_frame(frame))
         unit = frame["value"].sum() / max(len(frame) if size is None else size, 1)
         regions = frame["region"].cat.codes if "region" in frame else 0
-        homes = frame.assign(place=regions).groupby(HOME)
-        homes = homes.agg(place=("place", "first"), size=("value", "size"), weight=("value", "first"))
+        members = frame.assign(place=regions).groupby(HOME)
+        homes = members.agg(place=("place", "first"), size=("value", "size"), weight=("value", "first"))
         # Rounding a running sum keeps the households of each region and size to within one clone.
         weights = homes.sort_values(["place", "size"], kind="stable")["weight"]
         clones = pd.Series(np.diff(np.rint(weights.cumsum().to_numpy() / unit), prepend=0), weights.index)
