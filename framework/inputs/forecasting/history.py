@@ -38,7 +38,7 @@ class History:
 
     def label(self, group: int) -> str:
         """The labels that tell a group from the others, such as "female, north"."""
-        varying = [name for name in self.groups if self.groups[name].nunique() > 1 and not name.endswith("_end")]
+        varying = [n for n in self.groups.columns if self.groups[n].nunique() > 1 and not n.endswith("_end")]
         cells = {name: self.groups[name].iloc[group] for name in varying}
         return ", ".join(x if isinstance(x, str) else f"{n.removesuffix('_start')} {x:g}" for n, x in cells.items())
 
@@ -155,7 +155,7 @@ def _bins(table: ReadTable, columns: list[str]) -> tuple[Floats, np.ndarray]:
         raise table.error(
             f"the {name}s {interval(*bins[first])} and {interval(*bins[first + 1])} overlap. "
             f"A forecast needs the same {name}s throughout, so choose with 'where' or 'without'.",
-            [table.frame.index[np.argmax(places == place)] for place in (first, first + 1)],
+            [table.frame.index[int(np.argmax(places == place))] for place in (first, first + 1)],
         )
     return bins, places
 

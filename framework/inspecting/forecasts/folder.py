@@ -41,7 +41,7 @@ def write_forecasts(
     for name, own in figures.items():
         place = "" if is_file else re.sub(r"[^\w.-]+", "_", name) + "/"
         for title, table in own.tables().items():
-            labels = {column: table[column].map(as_text) for column in table.select_dtypes(exclude="number")}
+            labels = {column: table[column].map(as_text) for column in table.select_dtypes(exclude="number").columns}
             table = table.assign(**labels).rename(columns=lambda column: str(as_text(column)))
             files[f"{place}{title}.csv"] = as_csv(table).decode().encode(csv_encoding(table))
     write_new(folder, files)
