@@ -141,7 +141,10 @@ class Figures:
                     found += [(f"bx{term.suffix}", term.pattern[group], ages), (f"kt{term.suffix}", series.past, years)]
                 found += [(name + term.suffix, [value], {}) for name, value in series.parameters().items()]
             found += [(name, [values[group]], {}) for name, values in fit.statistics.items()]
-            parts += [pd.DataFrame(dict(labels, parameter=name, **bins, value=value)) for name, value, bins in found]
+            parts += [
+                pd.DataFrame(dict([*labels.items(), ("parameter", name), *bins.items(), ("value", value)]))
+                for name, value, bins in found
+            ]
         table = pd.concat(parts)
         return table[[*table.columns.drop("value"), "value"]]
 

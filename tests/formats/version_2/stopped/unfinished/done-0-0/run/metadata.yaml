@@ -1,10 +1,14 @@
 format_version: 1
-name: tmp.svNC8KLOUv
-created: '2026-12-24T21:13:51+00:00'
+name: tmp.xzJgyauK0e
+tables:
+  ages:
+    by:
+    - age
+created: '2026-12-24T22:43:34+00:00'
 random_seed: 0
 time_reached: 2024.0
 lives: 24
-seconds: 0.55
+seconds: 0.38
 versions:
   python: '3.11.7'
   demarium: '0.1.0'
@@ -14,6 +18,7 @@ versions:
 inputs:
   spec.yaml: '4272d99ea8baef384bb3ab8a039a950190855082da0285fd6e0bae63356b5bae'
   parts.py: b6fa4f68ecf2f65978a41cba2cfcf07bd4f222b212e7f95df98e0c944dd54b99
+headlines: {}
 files:
 - model_specification.yaml
 - report_data/sample.json.gz

@@ -7,18 +7,27 @@ configuration:
     step_size: '1 year'
   randomness:
     random_seed: 0
+    draw_seed: null
   interpolation:
     order: 0
     extrapolate: true
     resolution: '0.25 years'
   input_data:
     artifact_path: null
-    input_draw_number: 0
+    input_draw_number: null
   results:
+    title: ''
+    workbook: false
+    map: null
+    map_property: null
     persons: true
     events: false
     format: csv
     subsamples: 4
+    quantiles: []
+    thresholds: {}
+    values: {}
+    groups: {}
     tables:
       ages:
         by:
@@ -31,6 +40,9 @@ configuration:
         standard_errors: true
         empty_rows: true
         limits: {}
+        title: ''
+        units: {}
+    observed: {}
   execution:
     threads: 1
     block_size: 8
