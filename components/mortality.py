@@ -33,6 +33,7 @@ class Mortality(WithAssumptions):
 
     config: Config
     assumed: AssumedMortality | None = None
+    causes: Causes | None = None
     saved_attributes = ()
 
     def setup(self, builder: Builder) -> None:
@@ -51,7 +52,8 @@ class Mortality(WithAssumptions):
             builder.event.declare_effect("max_age", removes="death", at_age=config.max_age)
 
     def post_setup(self, builder: Builder) -> None:
-        self.causes.register(builder)
+        if self.causes:
+            self.causes.register(builder)
         if self.assumed:
             tables = [] if callable(self.config.rate) else [builder.data.load(self.config.rate, minimum=0)]
             self.assumed.register(builder, f"{self.name}_rates", self.table, tables, self.config)

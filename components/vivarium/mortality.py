@@ -1,6 +1,6 @@
 """Death, and the years of life that it takes."""
 
-from demarium import Builder, DataSource, People
+from demarium import Builder, DataSource, DemariumError, People
 
 from .. import mortality
 
@@ -14,6 +14,9 @@ class Mortality(mortality.Mortality):
     config: Config
 
     def setup(self, builder: Builder) -> None:
+        for name in ("causes", "by_cause", "improvement", "regions_converge_by"):
+            if getattr(self.config, name):
+                raise DemariumError(f"vivarium's Mortality takes no '{name}'. List Demarium's own Mortality for it.")
         # The parent's set-up would declare that death sets nothing, and a solution would then lose no years.
         table = builder.lookup.build_table(self.config.rate, minimum=0)
         rate = builder.value.register_rate_producer("mortality_rate", table)

@@ -24,6 +24,8 @@ from demarium.spec.yaml_reader import Document
 from tests.models import binomial, poisson
 
 pytest.importorskip("h5py")
+from tests.models import cohort
+from tests.models import simulation as small_simulation
 
 INPUTS = Path(__file__).parents[1] / "vivarium"
 SPEC = (INPUTS / "spec.yaml").read_text()
@@ -361,3 +363,10 @@ def test_any_content_is_translated_or_refused_and_never_changed(section, keys, j
     with suppress(DemariumError):
         in_our_terms(Document("spec", content))
     assert content == before
+
+
+@pytest.mark.parametrize(("more", "cause"), [({"improvement": 0.01}, "takes no 'improvement'"), ({}, "Mortality")])
+def test_vivariums_mortality_refuses_what_only_ours_would_heed(more, cause):
+    theirs = {"demarium.components.vivarium.Mortality": {"rate": 0.1, "life_expectancy": 30, **more}}
+    with pytest.raises(DemariumError, match=cause):
+        small_simulation(cohort(1), theirs, {"Disease": {"name": "flu", "incidence": 0.1, "excess_mortality": 0.1}})
