@@ -248,6 +248,9 @@ def test_kenya_from_the_fuller_tables_has_the_lives_of_the_reference_case():
     init("model", "--country", "Kenya", "--from", SHARED / "data/wpp2024")
     mine = accounts("model", time={"end": 2028.5})
     reference = accounts(
-        SHARED / "cases/kenya", time={"end": 2028.5}, net_migration={"age_at": "year_end", "method": "expected"}
+        SHARED / "cases/kenya",
+        time={"end": 2028.5},
+        mortality={"rate": {"graduate": "death rates"}},
+        net_migration={"age_at": "year_end", "method": "expected"},
     )
     pd.testing.assert_frame_equal(mine, reference)
