@@ -25,6 +25,15 @@ _REMEDIES = {
     "file type": "Uninstall one.",
     "result format": "Uninstall one.",
 }
+# The components and specs of the first release. Any later name of ours may be one that a plugin already had.
+_RESERVED = """
+    Alignment BasePopulation Emigration FertilityAgeSpecificRates FertilityCrudeBirthRate FertilityDeterministic
+    FertilityWithPregnancy Immigration Indicators InternalMigration LifeTable Mortality MultiregionalLifeTable
+    NetMigration ScaleRate Transition alignment canada canada_scenarios disability fertility_age_specific
+    fertility_crude_birth_rate fertility_deterministic fertility_pregnancy immigration_donors
+    immigration_profile indicators life_table microdata multiregional_life_table net_migration
+"""
+_OURS = ("demarium", "demarium.components")
 _warned: set[str] = set()
 
 hookimpl = pluggy.HookimplMarker("demarium")
@@ -125,6 +134,10 @@ class Plugins:
             raise DemariumError(
                 "\n".join([f"unknown {what} '{name}'. {suggest(name, self.offers[what])}", *self.failures])
             )
+        theirs = {item: plugin for item, plugin in offered.items() if plugin not in _OURS}
+        if what in ("component", "spec") and 0 < len(theirs) < len(offered) and name not in _RESERVED.split():
+            offered = theirs
+            logger.info("The {} '{}' is the one from {}, not Demarium's own.", what, name, " or ".join(theirs.values()))
         if len(offered) > 1:
             plugins = " and ".join(f"'{plugin}'" for plugin in sorted(offered.values()))
             paths = [f"{item.__module__}.{item.__qualname__}" if what == "component" else str(item) for item in offered]

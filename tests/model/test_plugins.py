@@ -102,6 +102,13 @@ def test_one_class_offered_twice_is_no_clash(install):
     assert Plugins().component("Asthma").__module__ == "lungs"
 
 
+def test_a_plugin_keeps_a_name_that_a_later_release_takes_too(install, log):
+    offer = "import demarium; return [type('Risk', (demarium.Component,), {'__module__': 'lungs'})]"
+    install("lungs", HOOK.format("demarium_components", offer))
+    assert Plugins().component("Risk").__module__ == "lungs"
+    assert any("'Risk' is the one from lungs" in line for line in log)
+
+
 def test_a_plugins_spec_runs_by_name_unless_another_has_that_name(install):
     folder = install("lungs", HOOK.format("demarium_specs", "return [__file__[:-2] + 'yaml', 'canada.yaml']"))
     (folder / "lungs.yaml").write_text("configuration: {time: {start: 1990, end: 1991}}")

@@ -73,7 +73,7 @@ def test_with_input_draws_the_page_shows_their_interval_and_not_that_of_one_draw
     ends = pd.read_csv(folder / "results/accounts.csv").query("year_end == 2023").groupby("input_draw")
     lower, upper = ends["population_end"].sum().quantile([0.025, 0.975])
     with opened(browser, folder) as page:
-        for part in (".tile >> nth=0", "#scenarios .lead"):
+        for part in (".tile >> nth=0", "#uncertainty .lead"):
             assert f"{lower:,.0f} to {upper:,.0f}" in page.inner_text(part)
         assert "±" not in page.inner_text("#headlines")
         assert "Monte Carlo" not in page.inner_text("#population-chart")
