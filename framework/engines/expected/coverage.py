@@ -23,6 +23,18 @@ _PERSONAL = ("id", "parent_id", "weight", "birth_time", "entrance_time")
 _VALUES_EXPECTED = 40
 
 
+class _Unsolvable(DemariumError):
+    """`cause` is the message without its advice, for callers who have advice of their own."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}\n'simulate run' can run it.")
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[type[DemariumError], tuple[object, ...]]:
+        # Another process needs only the message, and __init__ would add the advice to it again.
+        return DemariumError, self.args
+
+
 @dataclass(eq=False)
 class Process:
     """A hazard and its effect, with what each reads."""
@@ -63,7 +75,7 @@ class Coverage:
             process.effect_needs.closed = True
         if self._faults:
             lines = (f"\n  {owner}: {cause}." for owner, cause in dict.fromkeys(self._faults))
-            raise DemariumError(f"this model has no noise-free solution.{''.join(lines)}\n'simulate run' can run it.")
+            raise _Unsolvable(f"this model has no noise-free solution.{''.join(lines)}")
         self.needs.closed = True
         # The timers that remove everyone at an age, and for what reason. The youngest is the one that acts.
         self.last_ages = sorted(
@@ -125,6 +137,15 @@ class Coverage:
                 self._faults.append((owner, f"its effect at '{process.hazard.name}' {cause}. {remedy}"))
             merge(process.effect_needs, needs)
             merge(self.needs, needs)
+
+
+def obstacle(model: Instance) -> str:
+    """Why the model has no noise-free solution, or nothing if it has one."""
+    try:
+        Coverage(model, Needs())
+    except DemariumError as error:
+        return error.cause if isinstance(error, _Unsolvable) else str(error)
+    return ""
 
 
 def merge(needs: Needs, more: Needs) -> None:

@@ -13,7 +13,7 @@ from ...model.events.feedback import add_tables
 from ...model.instance import Instance
 from ...model.values.needs import Needs
 from .accounts import ExpectedAccounts
-from .coverage import Coverage, merge
+from .coverage import Coverage, merge, obstacle
 from .projection import Projection
 from .tables import ExpectedTable
 
@@ -66,12 +66,9 @@ def solve_first(model: Instance) -> pd.DataFrame:
     It gives the expected accounts.
     """
     expected = model.events.expected_feedbacks
-    try:
-        Coverage(model, Needs())
-    except DemariumError as error:
-        cause = str(error).removesuffix("\n'simulate run' can run it.")
+    if cause := obstacle(model):
         remedy = "Use 'method: exact' if it has one, or mend or remove the components above."
-        raise expected[0].owner.error(f"it needs the expected totals, but {cause}\n{remedy}") from None
+        raise expected[0].owner.error(f"it needs the expected totals, but {cause}\n{remedy}")
     accounts = solve(model, tables=False)["accounts"]
     for feedback in model.events.feedbacks:
         if feedback not in expected:

@@ -11,10 +11,9 @@ from loguru import logger
 from ...core.arrays import Floats
 from ...core.errors import DemariumError
 from ...core.threads import Threads
-from ...engines.expected.coverage import Coverage
+from ...engines.expected.coverage import obstacle
 from ...model.instance import Instance
 from ...model.specification import Specification
-from ...model.values.needs import Needs
 from ...results.log import Log
 from ..resuming.archive import reading, whole
 from ..run import EngineName, Run
@@ -29,10 +28,7 @@ class Trials:
         self._spec_of, self._saved, self._threads = spec_of, saved, first.settings.execution.threads
         self._known: dict[str, list[float]] = {}
         self.engine: EngineName = "expected"
-        try:
-            Coverage(first, Needs())
-        except DemariumError as error:
-            cause = " ".join(str(error).removesuffix("'simulate run' can run it.").split())
+        if cause := " ".join(obstacle(first).split()):
             logger.info("Each trial is a run with the same seed, since {}", cause)
             self.engine = "micro"
         if saved and saved.is_file():
